@@ -1,0 +1,138 @@
+//! The typed fit, draw and prediction.
+
+use super::{Expander, camel_case, local, text, word};
+use crate::ast::{Component, Kind, Observation, Unknown, Value};
+use crate::table::OptionKind;
+use proc_macro2::TokenStream;
+use quote::quote;
+use syn::Ident;
+
+/// One field of a generated struct.
+struct Field {
+    name: Ident,
+    doc: String,
+    kind: TokenStream,
+    read: TokenStream,
+}
+
+impl Expander<'_> {
+    pub(super) fn result_structs(&self) -> TokenStream {
+        let (root, private, model, reader) = (self.root, &self.private, &self.syntax.name, local("reader"));
+        let marginal = quote!(#root::Marginal);
+        let hidden = Field { name: word("__fit"), doc: String::new(), kind: quote!(#root::Fit), read: quote!(#private::Reader::fit(#reader)) };
+        let predicted = self.model.observations().enumerate().map(|(index, observation)| Field {
+            name: observation.name.clone(),
+            doc: format!("The predictions for `{}`.", text(&observation.name)),
+            kind: quote!(#root::Rows),
+            read: quote!(#reader.rows(#index)),
+        });
+        let mut items = [
+            self.structure(&self.type_name("Fit"), &format!("The posterior of [`{model}`]."), Some(&marginal), self.fields(&marginal), Some(hidden)),
+            self.structure(&self.type_name("Draw"), &format!("One value of every unknown of [`{model}`]."), Some(&quote!(f64)), self.fields(&quote!(f64)), None),
+            self.structure(&self.type_name("Prediction"), &format!("New rows as predicted by [`{model}`]."), Some(&marginal), predicted.collect(), None),
+        ]
+        .into_iter()
+        .collect::<TokenStream>();
+        items.extend(self.model.unknowns.iter().filter_map(|unknown| self.kron_struct(unknown)));
+        items.extend(self.model.observations().enumerate().map(|(index, observation)| self.rows_struct(index, observation)));
+        items
+    }
+
+    /// A struct that reads itself, and dereferences to its hidden field. Without a `value` type it is generic over one.
+    fn structure(&self, name: &Ident, doc: &str, value: Option<&TokenStream>, fields: Vec<Field>, hidden: Option<Field>) -> TokenStream {
+        let (root, private, visibility, reader) = (self.root, &self.private, &self.syntax.visibility, local("reader"));
+        let (declared, generics) = if value.is_some() { (None, None) } else { (Some(quote!(<V = #root::Marginal>)), Some(quote!(<V>))) };
+        let value = value.cloned().unwrap_or_else(|| quote!(V));
+        let public = fields.iter().map(|Field { name, doc, kind, .. }| quote!(#[doc = #doc] pub #name: #kind,));
+        let reads = fields.iter().chain(&hidden).map(|Field { name, read, .. }| quote!(#name: #read,));
+        let inner = hidden.as_ref().map(|Field { name, kind, .. }| quote!(#name: #kind,));
+        let deref = hidden.as_ref().map(|Field { name: field, kind, .. }| {
+            quote! {
+                #[automatically_derived]
+                impl #generics ::std::ops::Deref for #name #generics {
+                    type Target = #kind;
+
+                    fn deref(&self) -> &#kind {
+                        &self.#field
+                    }
+                }
+            }
+        });
+        quote! {
+            #[doc = #doc]
+            #[derive(Clone, Debug)]
+            #[non_exhaustive]
+            #[allow(dead_code, clippy::pedantic)]
+            #visibility struct #name #declared { #(#public)* #inner }
+
+            #[allow(dead_code, clippy::pedantic)]
+            impl #generics #name #generics {
+                fn __read(#reader: &#private::Reader<#value>) -> Self {
+                    Self { #(#reads)* }
+                }
+            }
+
+            #deref
+        }
+    }
+
+    fn part_name(&self, name: &Ident) -> Ident {
+        self.type_name(&format!("Fit{}", camel_case(&text(name))))
+    }
+
+    fn fields(&self, value: &TokenStream) -> Vec<Field> {
+        let (root, private, reader) = (self.root, &self.private, local("reader"));
+        let of_unknown = |(index, unknown): (usize, &Unknown)| {
+            let (name, part, is_labelled) = (text(&unknown.name), self.part_name(&unknown.name), unknown.is_labelled == Some(true));
+            let (nodes, by_type) = (quote!(#root::Nodes<#value>), quote!(#private::Read::read(#reader, #name)));
+            let (kind, read) = match &unknown.kind {
+                Kind::Multiplier(_) if is_labelled => (nodes, quote!(#reader.labelled(#name))),
+                Kind::Multiplier(_) => (value.clone(), quote!(#reader.hyper(#name))),
+                Kind::Intercept | Kind::Coefficient(_) if !is_labelled => (value.clone(), quote!(#reader.coefficient(#name))),
+                Kind::Component(component) => (self.result_type(component, quote!(#value)), by_type),
+                Kind::Kron(_) => (quote!(#part<#value>), quote!(#part::__read(#reader))),
+                _ => (nodes, by_type),
+            };
+            if self.model.uses(index).all(|term| !term.conditions.is_empty()) {
+                let (doc, kind) = (format!("The term `{name}`, if it is switched on."), quote!(::std::option::Option<#kind>));
+                return Field { name: unknown.name.clone(), doc, kind, read: quote!(#reader.has(#name).then(|| #read)) };
+            }
+            Field { name: unknown.name.clone(), doc: format!("The term `{name}`."), kind, read }
+        };
+        let of_rows = |observation: &Observation| {
+            let (part, doc) = (self.part_name(&observation.name), format!("The rows `{}`, and their family's hyperparameters.", text(&observation.name)));
+            Field { name: observation.name.clone(), doc, kind: quote!(#part<#value>), read: quote!(#part::__read(#reader)) }
+        };
+        self.model.unknowns.iter().enumerate().map(of_unknown).chain(self.model.observations().map(of_rows)).collect()
+    }
+
+    fn result_type(&self, component: &Component, arguments: TokenStream) -> TokenStream {
+        let varies = component.settings.iter().any(|setting| matches!(setting.value, Value::LogLinear { .. }));
+        let (root, name) = (self.root, word(if varies { "VaryingMatern" } else { component.row.result }));
+        quote!(#root::components::#name<#arguments>)
+    }
+
+    fn kron_struct(&self, unknown: &Unknown) -> Option<TokenStream> {
+        let Kind::Kron(factors) = &unknown.kind else { return None };
+        let (root, private, reader, name) = (self.root, &self.private, local("reader"), text(&unknown.name));
+        let fields = factors.iter().map(|factor| {
+            let (path, kind) = (format!("{name}.{}", text(&factor.name)), self.result_type(&factor.component, quote!(V, ())));
+            Field { name: factor.name.clone(), doc: format!("The hyperparameters of `{path}`."), kind, read: quote!(#private::Read::read(#reader, #path)) }
+        });
+        let nodes = Field { name: word("__nodes"), doc: String::new(), kind: quote!(#root::Nodes<V>), read: quote!(#private::Read::read(#reader, #name)) };
+        Some(self.structure(&self.part_name(&unknown.name), &format!("The factors and nodes of `{name}`."), None, fields.collect(), Some(nodes)))
+    }
+
+    fn rows_struct(&self, index: usize, observation: &Observation) -> TokenStream {
+        let (root, reader, name) = (self.root, local("reader"), text(&observation.name));
+        let has_by = observation.settings.iter().any(|setting| setting.row.kind == OptionKind::By);
+        let hypers = observation.family.options.iter().filter(|option| matches!(option.kind, OptionKind::Hyper(_)));
+        let fields = hypers.enumerate().map(|(position, option)| {
+            let path = format!("{name}.{}", option.name);
+            let (kind, read) = if has_by && position == 0 { (quote!(#root::Nodes<V>), quote!(labelled)) } else { (quote!(V), quote!(hyper)) };
+            Field { name: word(option.name), doc: format!("The family's `{}`.", option.name), kind, read: quote!(#reader.#read(#path)) }
+        });
+        let rows = Field { name: word("__rows"), doc: String::new(), kind: quote!(#root::Rows<V>), read: quote!(#reader.rows(#index)) };
+        self.structure(&self.part_name(&observation.name), &format!("The results for the rows `{name}`."), None, fields.collect(), Some(rows))
+    }
+}

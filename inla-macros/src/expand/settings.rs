@@ -1,0 +1,67 @@
+//! Priors, components and families as values of the runtime.
+
+use super::{Expander, camel_case, local, word};
+use crate::ast::{Component, Prior, Setting, Value};
+use crate::parse::ident;
+use crate::table::{Argument, OptionKind};
+use proc_macro2::TokenStream;
+use quote::quote;
+
+impl Expander<'_> {
+    pub(super) fn prior(&self, prior: &Prior) -> TokenStream {
+        let (root, name, arguments) = (self.root, word(prior.row.name), prior.arguments.iter().map(|argument| self.convert("number", argument)));
+        quote!(#root::Prior::#name(#(#arguments),*))
+    }
+
+    pub(super) fn component(&self, component: &Component) -> TokenStream {
+        let argument = component.argument.as_ref().map(|value| match component.row.argument {
+            Argument::Whole { .. } => self.convert("whole", value),
+            Argument::Geometry(conversion) => self.convert(conversion, value),
+            Argument::Value | Argument::None => quote!(#value),
+        });
+        let (private, name) = (&self.private, word(component.row.name));
+        self.configured(quote!(#private::components::#name(#argument)), &component.settings)
+    }
+
+    /// A constructor's result, with a field set for each option that is not given row by row.
+    pub(super) fn configured(&self, constructor: TokenStream, settings: &[Setting]) -> TokenStream {
+        let (value, assignments): (_, Vec<TokenStream>) = (local("configured"), settings.iter().filter_map(|s| self.assignment(s)).collect());
+        if assignments.is_empty() { constructor } else { quote!({ let mut #value = #constructor; #(#value.#assignments;)* #value }) }
+    }
+
+    fn assignment(&self, Setting { row, name, value }: &Setting) -> Option<TokenStream> {
+        let (root, private, field) = (self.root, &self.private, row.field.split('.').map(word));
+        let spelt = |ending: &str| *name != row.name && name.to_string().ends_with(ending);
+        let scale = word(if spelt("variance") { "Variance" } else if spelt("precision") { "Precision" } else { "Natural" });
+        let settings = |variant: &str, parts: Vec<TokenStream>| {
+            let variant = word(variant);
+            let each = parts.iter().map(|part| quote!(#private::Setting::#variant(#private::Scale::#scale, #part)));
+            if matches!(row.kind, OptionKind::Hyper(hyper) if hyper.is_list) { quote!(::std::vec![#(#each),*]) } else { quote!(#(#each)*) }
+        };
+        let numbers = |values: &[syn::Expr]| values.iter().map(|value| self.convert("number", value)).collect::<Vec<_>>();
+        let value = match (value, row.kind) {
+            (Value::Fixed(values), _) => settings("Fixed", numbers(values)),
+            (Value::Priors(priors), _) => settings("Prior", priors.iter().map(|prior| self.prior(prior)).collect()),
+            (Value::LogLinear { basis, priors }, _) => {
+                let (basis, priors) = (self.convert("basis", basis), priors.iter().map(|prior| self.prior(prior)));
+                return Some(quote!(log_linear = ::std::option::Option::Some(#private::LogLinear { basis: #basis, priors: ::std::vec![#(#priors),*] })));
+            }
+            (Value::Wishart { dof, scale }, _) => {
+                let (dof, scale) = (self.convert("number", dof), numbers(scale));
+                quote!(::std::option::Option::Some(#private::Wishart { dof: #dof, scale: ::std::vec![#(#scale),*] }))
+            }
+            (Value::Plain(value), OptionKind::Flag) => self.convert("flag", value),
+            (Value::Plain(value), OptionKind::Whole { .. }) => {
+                let value = self.convert("whole", value);
+                quote!(::std::option::Option::Some(#value))
+            }
+            // A family with one link has no field for it.
+            (Value::Plain(link), OptionKind::Link([_, _, ..])) => {
+                let link = word(&camel_case(&ident(link)?.to_string()));
+                quote!(#root::Link::#link)
+            }
+            (Value::Plain(_), _) => return None,
+        };
+        Some(quote!(#(#field).* = #value))
+    }
+}

@@ -1,0 +1,170 @@
+use super::{Error, ErrorKind, Key, Result};
+use serde::{Deserialize, Deserializer, Serialize, Serializer};
+use std::fmt;
+use std::str::FromStr;
+
+/// A calendar day, as a column of your rows.
+///
+/// As the index of a time series it counts days; [`by_week`](Self::by_week), [`by_month`](Self::by_month) and
+/// [`by_year`](Self::by_year) count longer steps, as in `trend(r.date.by_month())`.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Date(time::Date);
+
+/// The week, month or year that holds a [`Date`]: one step of a time series.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Period {
+    pub(crate) unit: Unit,
+    pub(crate) step: i64,
+}
+
+/// Which number comes first in a date such as `03/04/2020`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum DateOrder {
+    /// The third of April.
+    DayFirst,
+    /// The fourth of March.
+    MonthFirst,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+pub enum Unit {
+    Day,
+    Week,
+    Month,
+    Year,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum DateFault {
+    Ambiguous,
+    Invalid,
+}
+
+const MONTHS: [&str; 12] = [
+    "january", "february", "march", "april", "may", "june", "july", "august", "september", "october", "november",
+    "december",
+];
+
+impl Date {
+    /// The date with this year, month (1 to 12) and day of the month.
+    pub fn new(year: i32, month: u8, day: u8) -> Result<Self> {
+        let date = time::Month::try_from(month).and_then(|month| time::Date::from_calendar_date(year, month, day));
+        date.map(Self).map_err(|_| Error::new(ErrorKind::Data, format!("{year}-{month:02}-{day:02} is not a date")))
+    }
+
+    /// The day, as one step of a daily series.
+    pub fn by_day(self) -> Period {
+        Period { unit: Unit::Day, step: self.0.to_julian_day().into() }
+    }
+
+    /// The week from Monday to Sunday, named by its Monday.
+    pub fn by_week(self) -> Period {
+        Period { unit: Unit::Week, step: self.by_day().step.div_euclid(7) }
+    }
+
+    /// The month, counted on through the years.
+    pub fn by_month(self) -> Period {
+        Period { unit: Unit::Month, step: i64::from(self.0.year()) * 12 + self.0.month() as i64 - 1 }
+    }
+
+    /// The year.
+    pub fn by_year(self) -> Period {
+        Period { unit: Unit::Year, step: self.0.year().into() }
+    }
+
+    /// Reads a date with a four-digit year. A time of day is accepted only at midnight, as spreadsheets write it.
+    pub(crate) fn read(text: &str, order: Option<DateOrder>) -> std::result::Result<Self, DateFault> {
+        let midnights = ["T00:00:00Z", "T00:00:00", " 00:00:00", " 00:00", " 0:00:00", " 0:00", " 12:00:00 AM"];
+        let text = midnights.iter().find_map(|suffix| text.strip_suffix(suffix)).unwrap_or(text);
+        let parts: Vec<&str> = text.split(['-', '/', '.', ' ', ',']).filter(|part| !part.is_empty()).collect();
+        let named = |part: &str| {
+            let part = part.to_lowercase();
+            MONTHS.iter().position(|name| part.len() >= 3 && name.starts_with(&part)).map(|at| at as u8 + 1)
+        };
+        let date = |year: &str, month: &str, day: &str| {
+            let month = named(month).or(month.parse().ok())?;
+            Self::new(year.parse().ok().filter(|_| year.len() == 4)?, month, day.parse().ok()?).ok()
+        };
+        let read = match parts[..] {
+            [digits] if digits.len() == 8 && digits.is_ascii() => date(&digits[..4], &digits[4..6], &digits[6..]),
+            [first, second] => date(first, second, "1").or(date(second, first, "1")),
+            [year, month, day] if year.len() == 4 && named(year).is_none() => date(year, month, day),
+            [first, second, year] => match (date(year, second, first), date(year, first, second), order) {
+                (a, b, _) if named(first).or(named(second)).is_some() => a.or(b),
+                (day_first, _, Some(DateOrder::DayFirst)) => day_first,
+                (_, month_first, Some(DateOrder::MonthFirst)) => month_first,
+                (Some(a), Some(b), None) if a != b => return Err(DateFault::Ambiguous),
+                (a, b, None) => a.or(b),
+            },
+            _ => None,
+        };
+        read.ok_or(DateFault::Invalid)
+    }
+}
+
+impl Period {
+    pub(crate) fn from_key(key: &Key, unit: Unit) -> Option<Self> {
+        let date = match key {
+            Key::Integer(year) if unit == Unit::Year => return Some(Self { unit, step: *year }),
+            Key::Text(text) => Date::read(text, None).ok()?,
+            _ => return None,
+        };
+        Some(match unit {
+            Unit::Day => date.by_day(),
+            Unit::Week => date.by_week(),
+            Unit::Month => date.by_month(),
+            Unit::Year => date.by_year(),
+        })
+    }
+}
+
+impl fmt::Display for Date {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{:04}-{:02}-{:02}", self.0.year(), self.0.month() as u8, self.0.day())
+    }
+}
+
+impl fmt::Debug for Date {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        fmt::Display::fmt(self, f)
+    }
+}
+
+impl fmt::Debug for Period {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let day = match self.unit {
+            Unit::Year => return write!(f, "{}", self.step),
+            Unit::Month => return write!(f, "{:04}-{:02}", self.step.div_euclid(12), self.step.rem_euclid(12) + 1),
+            Unit::Week => self.step * 7,
+            Unit::Day => self.step,
+        };
+        write!(f, "{}", Date(time::Date::from_julian_day(day as i32).unwrap_or(time::Date::MIN)))
+    }
+}
+
+impl FromStr for Date {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self> {
+        Self::read(text.trim(), None).map_err(|_| {
+            Error::new(ErrorKind::Format, format!("{text:?} is not an unambiguous date; write it like 2020-04-03"))
+        })
+    }
+}
+
+impl Serialize for Date {
+    fn serialize<S: Serializer>(&self, serializer: S) -> std::result::Result<S::Ok, S::Error> {
+        serializer.collect_str(self)
+    }
+}
+
+impl<'de> Deserialize<'de> for Date {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> std::result::Result<Self, D::Error> {
+        // The CSV reader knows this name, and settles the order of day and month before it hands the text over.
+        #[derive(Deserialize)]
+        #[serde(rename = "inla::Date")]
+        struct Text(String);
+        Text::deserialize(deserializer)?.0.parse().map_err(serde::de::Error::custom)
+    }
+}

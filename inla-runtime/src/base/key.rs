@@ -1,0 +1,245 @@
+use serde::{Deserialize, Serialize};
+use std::cmp::Ordering;
+use std::fmt::{self, Write};
+use std::hash::{Hash, Hasher};
+
+/// The name of a group, region, time step or vertex.
+///
+/// Any [`Label`] converts to a key. A whole float is the same key as the integer, and an enum variant is the same key
+/// as its name.
+#[derive(Clone, Serialize, Deserialize)]
+#[serde(untagged)]
+#[non_exhaustive]
+pub enum Key {
+    /// A whole number.
+    Integer(i64),
+    /// A number with a fraction.
+    Float(f64),
+    /// A string, a bool, an enum variant or a date.
+    Text(String),
+    /// A tuple of labels, or one key for each factor of a `kron`.
+    Tuple(Vec<Key>),
+}
+
+/// What can name a group: an integer, float, string, bool, enum, or a tuple of them.
+///
+/// A label is told from another by what `Debug` prints, so an enum needs only `#[derive(Debug)]`.
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` cannot be a label",
+    label = "needs `Debug`",
+    note = "a label is an integer, a float, a string, an enum with `#[derive(Debug)]`, or a tuple of them"
+)]
+pub trait Label: fmt::Debug {}
+
+#[diagnostic::do_not_recommend]
+impl<T: fmt::Debug + ?Sized> Label for T {}
+
+impl Key {
+    /// The key of a label.
+    pub fn of(label: impl Label) -> Self {
+        let text = format!("{label:?}");
+        match split_key(&text) {
+            Some((key, "")) => key,
+            _ => Self::Text(text),
+        }
+    }
+
+    /// The key as a number, if it is one.
+    pub fn as_f64(&self) -> Option<f64> {
+        match *self {
+            Self::Integer(value) => Some(value as f64),
+            Self::Float(value) => Some(value),
+            _ => None,
+        }
+    }
+
+    /// The key as a whole number, if it is one.
+    pub fn as_i64(&self) -> Option<i64> {
+        if let Self::Integer(value) = *self { Some(value) } else { None }
+    }
+
+    pub(crate) fn number(value: f64) -> Self {
+        if value.fract() == 0.0 && value.abs() < 9e15 { Self::Integer(value as i64) } else { Self::Float(value) }
+    }
+
+    /// The key of a word in a file, where nothing marks its type. `007` is the number 7.
+    pub(crate) fn word(text: &str) -> Self {
+        text.parse().map_or_else(|_| Self::Text(text.to_owned()), Self::Integer)
+    }
+
+    /// The key that `Debug` printed between parentheses.
+    pub(crate) fn inside_parentheses(text: &str) -> Self {
+        let inner = text.get(1..text.len().saturating_sub(1)).unwrap_or(text);
+        Self::of(format_args!("{inner}"))
+    }
+
+    pub(crate) fn is_finite(&self) -> bool {
+        match self {
+            Self::Float(value) => value.is_finite(),
+            Self::Tuple(parts) => parts.iter().all(Self::is_finite),
+            _ => true,
+        }
+    }
+
+    fn rank(&self) -> u8 {
+        match self {
+            Self::Integer(_) | Self::Float(_) => 0,
+            Self::Text(_) => 1,
+            Self::Tuple(_) => 2,
+        }
+    }
+}
+
+/// Reads one key from the front of `Debug` output.
+fn split_key(text: &str) -> Option<(Key, &str)> {
+    match text.chars().next()? {
+        quote @ ('"' | '\'') => split_quoted(&text[1..], quote),
+        '(' | '[' => {
+            let (mut parts, mut rest) = (Vec::new(), &text[1..]);
+            while !rest.starts_with([')', ']']) {
+                let (part, after) = split_key(rest)?;
+                parts.push(part);
+                rest = after.strip_prefix(',').unwrap_or(after).trim_start();
+            }
+            Some((Key::Tuple(parts), &rest[1..]))
+        }
+        _ => {
+            let (word, rest) = text.split_at(text.find([',', ')', ']']).unwrap_or(text.len()));
+            if word.is_empty() || word.contains(['(', '[', '{']) {
+                return None;
+            }
+            // Integers beyond i64 stay text, which keeps them distinct; so does a variant named `Infinity`.
+            let is_float = matches!(word, "NaN" | "inf" | "-inf") || word.contains(['.', 'e']);
+            Some((word.parse().ok().filter(|_| is_float).map_or_else(|| Key::word(word), Key::number), rest))
+        }
+    }
+}
+
+fn split_quoted(text: &str, quote: char) -> Option<(Key, &str)> {
+    let (mut content, mut chars) = (String::new(), text.chars());
+    loop {
+        content.push(match chars.next()? {
+            end if end == quote => return Some((Key::Text(content), chars.as_str())),
+            '\\' => match chars.next()? {
+                'n' => '\n',
+                'r' => '\r',
+                't' => '\t',
+                '0' => '\0',
+                'u' => {
+                    let digits: String = chars.by_ref().skip(1).take_while(|&c| c != '}').collect();
+                    char::from_u32(u32::from_str_radix(&digits, 16).ok()?)?
+                }
+                other => other,
+            },
+            other => other,
+        });
+    }
+}
+
+fn write_tuple(
+    f: &mut fmt::Formatter<'_>,
+    parts: &[Key],
+    write: fn(&Key, &mut fmt::Formatter<'_>) -> fmt::Result,
+) -> fmt::Result {
+    f.write_char('(')?;
+    for (position, part) in parts.iter().enumerate() {
+        f.write_str(if position == 0 { "" } else { ", " })?;
+        write(part, f)?;
+    }
+    f.write_char(')')
+}
+
+// Prints what `Key::of` reads, so that a key is its own label.
+impl fmt::Debug for Key {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Integer(value) => write!(f, "{value}"),
+            Self::Float(value) => write!(f, "{value:?}"),
+            Self::Text(text) => write!(f, "{text:?}"),
+            Self::Tuple(parts) => write_tuple(f, parts, fmt::Debug::fmt),
+        }
+    }
+}
+
+impl fmt::Display for Key {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Integer(value) => fmt::Display::fmt(value, f),
+            Self::Float(value) => fmt::Display::fmt(value, f),
+            Self::Text(text) => f.pad(text),
+            Self::Tuple(parts) => write_tuple(f, parts, fmt::Display::fmt),
+        }
+    }
+}
+
+impl Ord for Key {
+    fn cmp(&self, other: &Self) -> Ordering {
+        match (self, other) {
+            (Self::Integer(a), Self::Integer(b)) => a.cmp(b),
+            (Self::Float(a), Self::Float(b)) => a.total_cmp(b),
+            (Self::Integer(a), Self::Float(b)) => (*a as f64).total_cmp(b).then(Ordering::Less),
+            (Self::Float(_), Self::Integer(_)) => other.cmp(self).reverse(),
+            (Self::Text(a), Self::Text(b)) => a.cmp(b),
+            (Self::Tuple(a), Self::Tuple(b)) => a.cmp(b),
+            _ => self.rank().cmp(&other.rank()),
+        }
+    }
+}
+
+impl PartialOrd for Key {
+    fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
+        Some(self.cmp(other))
+    }
+}
+
+impl PartialEq for Key {
+    fn eq(&self, other: &Self) -> bool {
+        self.cmp(other).is_eq()
+    }
+}
+
+impl Eq for Key {}
+
+impl Hash for Key {
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        match self {
+            Self::Integer(value) => value.hash(state),
+            Self::Float(value) => value.to_bits().hash(state),
+            Self::Text(text) => text.hash(state),
+            Self::Tuple(parts) => parts.hash(state),
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[derive(Debug)]
+    enum Species {
+        Oak,
+        Infinite,
+        Hybrid(#[allow(dead_code)] u8),
+    }
+
+    #[test]
+    fn labels_of_every_type_become_keys_that_are_their_own_labels() {
+        let text = |text: &str| Key::Text(text.into());
+        let awkward = "a \"b\", (c)\n\\ \u{301}\u{7f}";
+        for (key, expected) in [
+            (Key::of(3u8), Key::Integer(3)),
+            (Key::of(-0.0), Key::Integer(0)),
+            (Key::of(1e-7), Key::Float(1e-7)),
+            (Key::of(u64::MAX), text("18446744073709551615")),
+            (Key::of("12"), text("12")),
+            (Key::of(awkward), text(awkward)),
+            (Key::of('\''), text("'")),
+            (Key::of(Species::Infinite), text("Infinite")),
+            (Key::of(Species::Hybrid(2)), text("Hybrid(2)")),
+            (Key::of((Species::Oak, 2.5)), Key::Tuple(vec![text("Oak"), Key::Float(2.5)])),
+        ] {
+            assert_eq!(key, expected);
+            assert_eq!(Key::of(&key), expected);
+        }
+    }
+}

@@ -1,0 +1,13 @@
+//! What every layer speaks in: errors, labels and dates.
+
+mod date;
+mod error;
+mod key;
+mod levels;
+
+pub use date::{Date, DateOrder, Period};
+pub(crate) use date::{DateFault, Unit};
+pub use error::{Error, ErrorKind, Result};
+pub(crate) use error::{Shown, bail, ensure};
+pub use key::{Key, Label};
+pub(crate) use levels::Levels;

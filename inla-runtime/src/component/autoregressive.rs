@@ -1,0 +1,75 @@
+//! Stationary autoregressions, stated by their marginal sd and partial autocorrelations.
+
+use super::built::Formula;
+use super::{Built, Context};
+use crate::base::{Result, ensure};
+use crate::linalg::Entry;
+use crate::math::Real;
+use crate::prior::{Parameter, Setting};
+use serde::{Deserialize, Serialize};
+
+#[derive(Clone, Default, Serialize, Deserialize)]
+pub struct Autoregressive {
+    /// `ar1` has none, and names its parameter `rho`.
+    order: Option<i64>,
+    pub sd: Setting,
+    pub rho: Setting,
+    pub pacf: Vec<Setting>,
+}
+
+pub fn ar1() -> Autoregressive {
+    Autoregressive::default()
+}
+
+pub fn ar(order: i64) -> Autoregressive {
+    Autoregressive { order: Some(order), ..ar1() }
+}
+
+impl Autoregressive {
+    pub(super) fn build(&self, context: &Context<'_>) -> Result<Built> {
+        let (steps, order) = (context.steps(context.all())?, self.order.unwrap_or(1));
+        ensure!((1..=50).contains(&order), Argument, "the order is {order}, and must be from 1 to 50");
+        let (order, mut hypers) = (order as usize, vec![context.sd("sd", self.sd, 1.0)?]);
+        for lag in 0..order {
+            let start = if lag == 0 { 0.5 } else { 0.05 };
+            hypers.push(match self.order {
+                None => Parameter::correlation("rho", start).resolve(self.rho)?,
+                Some(_) => Parameter::correlation("pacf", start).resolve_element(&self.pacf, lag, order)?,
+            });
+        }
+        let entries = (0..steps.count).flat_map(|t| (0..=order.min(t)).map(move |lag| Entry::new(t, t - lag))).collect();
+        let kind = if self.order.is_some() { "ar" } else { "ar1" };
+        Ok(Built::new(kind, steps.levels(), entries, hypers, Innovations { count: steps.count, order }))
+    }
+}
+
+/// The density as a product of each step given its past, by the Durbin-Levinson recursion.
+struct Innovations {
+    count: usize,
+    order: usize,
+}
+
+impl Formula for Innovations {
+    fn precision<D: Real>(&self, hyper: &[D]) -> Vec<D> {
+        let row_start = |t: usize| t.min(self.order) * (t.min(self.order) + 1) / 2 + t.saturating_sub(self.order) * (self.order + 1);
+        let mut values = vec![D::from(0.0); row_start(self.count)];
+        let (mut filter, mut precision) = (vec![D::from(1.0)], hyper[0].powi(-2));
+        for t in 0..self.count {
+            if (1..=self.order).contains(&t) {
+                filter.push(D::from(0.0));
+                filter = (0..=t).map(|lag| filter[lag] - hyper[t] * filter[t - lag]).collect();
+                precision /= -hyper[t] * hyper[t] + 1.0;
+            }
+            for (near, &weight) in filter.iter().enumerate() {
+                let (row, weight) = (&mut values[row_start(t - near)..], weight * precision);
+                row.iter_mut().zip(&filter[near..]).for_each(|(value, &far)| *value += weight * far);
+            }
+        }
+        values
+    }
+
+    fn log_determinant<D: Real>(&self, hyper: &[D]) -> D {
+        let shrinkage = |lag: usize| (-hyper[lag] * hyper[lag]).ln_1p() * self.count.saturating_sub(lag) as f64;
+        hyper[0].ln() * (-2.0 * self.count as f64) - (1..=self.order).map(shrinkage).sum::<D>()
+    }
+}

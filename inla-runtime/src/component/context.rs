@@ -1,0 +1,104 @@
+use super::Position;
+use crate::base::{Levels, Result, Unit, ensure};
+use crate::prior::{Hyper, Parameter, Scale, Setting};
+
+/// One row's reading of a component.
+#[derive(Clone, Copy)]
+pub(crate) struct Use<'a> {
+    pub position: &'a Position,
+    pub is_observed: bool,
+    /// The covariate that multiplies it, over the response's scale, if the two have the same units.
+    pub reach: Option<f64>,
+}
+
+/// What a component may know about the model around it.
+pub(crate) struct Context<'a> {
+    pub uses: &'a [Use<'a>],
+    /// Positions to be predicted. They may add nodes, but must leave the prior of the others as it was.
+    pub added: &'a [&'a Position],
+    /// In a product, only one factor does.
+    pub owns_scale: bool,
+    /// The share of the response's scale that a search starts from.
+    pub share: f64,
+}
+
+/// Consecutive whole steps.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Steps {
+    pub first: i64,
+    pub count: usize,
+    pub unit: Option<Unit>,
+}
+
+impl<'a> Context<'a> {
+    pub(super) fn fitted(&self) -> impl Iterator<Item = &'a Position> + use<'a> {
+        self.uses.iter().map(|used| used.position)
+    }
+
+    pub(super) fn observed(&self) -> impl Iterator<Item = &'a Position> + use<'a> {
+        self.uses.iter().filter(|used| used.is_observed).map(|used| used.position)
+    }
+
+    pub(super) fn all(&self) -> impl Iterator<Item = &'a Position> + use<'a> {
+        self.fitted().chain(self.added.iter().copied())
+    }
+
+    /// The size of a node that would account for all of the response's variation, among the chosen positions.
+    pub(super) fn typical(&self, chosen: impl Fn(&Position) -> bool) -> f64 {
+        let reaches = self.uses.iter().filter(|used| used.is_observed && chosen(used.position)).filter_map(|used| used.reach);
+        let (count, squares) = reaches.fold((0.0, 0.0), |(count, squares), reach| (count + 1.0, squares + reach * reach));
+        if squares > 0.0 { f64::sqrt(count / squares) } else { 1.0 }
+    }
+
+    /// The scale of a component whose nodes have about the sd `unit_sd` when that scale is 1.
+    pub(super) fn sd(&self, name: &str, setting: Setting, unit_sd: f64) -> Result<Hyper> {
+        let typical = self.typical(|_| true);
+        let setting = if self.owns_scale { setting } else { Setting::Fixed(Scale::Natural, 1.0) };
+        Parameter::sd(name, typical, self.share * typical / unit_sd).resolve(setting)
+    }
+
+    /// Every step from the first position to the last.
+    pub(super) fn steps(&self, positions: impl Iterator<Item = &'a Position>) -> Result<Steps> {
+        let (mut first, mut last, mut units) = (i64::MAX, i64::MIN, None);
+        for position in positions {
+            let (step, unit) = position.step()?;
+            let agrees = *units.get_or_insert(unit) == unit;
+            ensure!(agrees, Data, "its index counts steps of two lengths; use the same one everywhere");
+            (first, last) = (first.min(step), last.max(step));
+        }
+        ensure!(first <= last, Data, "no row reads it");
+        let count = u128::from(last.abs_diff(first)) + 1;
+        let limit = (20 * (self.uses.len() + self.added.len())).clamp(2_000_000, 50_000_000);
+        ensure!(
+            count <= limit as u128,
+            TooLarge,
+            "its index runs from {first} to {last}, and every step between is a node: {count}, where these rows allow \
+             {limit}. Count coarser steps, or give a float index to `rw1`, `rw2` or `ou`, or use `knots`"
+        );
+        Ok(Steps { first, count: count as usize, unit: units.flatten() })
+    }
+}
+
+impl Steps {
+    pub fn levels(self) -> Levels {
+        Levels::Steps { first: self.first, count: self.count, unit: self.unit }
+    }
+}
+
+/// The distinct numbers in order, less any within `gap` of the one kept before it. Both ends are kept.
+pub(super) fn thinned(mut values: Vec<f64>, gap: f64) -> Vec<f64> {
+    values.sort_unstable_by(f64::total_cmp);
+    let last = values.last().copied();
+    values.dedup_by(|next, kept| *next - *kept <= gap);
+    if let ([_, .., end], Some(last)) = (&mut values[..], last) {
+        *end = last;
+    }
+    values
+}
+
+/// The distance between the extremes, and the gap below which two numbers differ only by rounding.
+pub(super) fn span_and_resolution(values: &[f64]) -> (f64, f64) {
+    let (low, high) = values.iter().fold((f64::MAX, f64::MIN), |(low, high), &x| (low.min(x), high.max(x)));
+    let span = (high - low).max(0.0);
+    (span, (1e-9 * span).max(8.0 * f64::EPSILON * low.abs().max(high.abs())))
+}

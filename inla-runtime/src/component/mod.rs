@@ -1,0 +1,72 @@
+//! Latent components. Each is a Gaussian prior over nodes, and a way to read the nodes at an index.
+
+mod areal;
+mod autoregressive;
+mod built;
+mod context;
+mod correlated;
+mod custom;
+mod iid;
+mod matern;
+mod ornstein;
+mod position;
+mod seasonal;
+mod structure;
+mod walk;
+
+pub(crate) use built::{Built, Derived, NullVector};
+pub(crate) use context::{Context, Use};
+pub use correlated::Wishart;
+pub use custom::{Component, Precision};
+pub use matern::LogLinear;
+pub use position::Position;
+
+/// The constructors that `model!` calls, by their names in the language.
+pub mod named {
+    pub use super::areal::{besag, bym, bym2, leroux};
+    pub use super::autoregressive::{ar, ar1};
+    pub use super::correlated::correlated;
+    pub use super::custom::custom;
+    pub use super::iid::iid;
+    pub use super::matern::matern;
+    pub use super::ornstein::ou;
+    pub use super::seasonal::seasonal;
+    pub use super::walk::{rw1, rw2};
+}
+
+macro_rules! registry {
+    ($($(#[$attribute:meta])* $module:ident::$kind:ident,)*) => {
+        /// A component as a model states it.
+        #[derive(Clone, serde::Serialize, serde::Deserialize)]
+        pub enum ComponentSpec {
+            $($(#[$attribute])* $kind($module::$kind),)*
+        }
+
+        $(impl From<$module::$kind> for ComponentSpec {
+            fn from(spec: $module::$kind) -> Self {
+                Self::$kind(spec)
+            }
+        })*
+
+        impl ComponentSpec {
+            pub(crate) fn build(&self, context: &Context<'_>) -> crate::base::Result<Built> {
+                match self {
+                    $(Self::$kind(spec) => spec.build(context),)*
+                }
+            }
+        }
+    };
+}
+
+registry! {
+    iid::Iid,
+    walk::Walk,
+    seasonal::Seasonal,
+    autoregressive::Autoregressive,
+    ornstein::Ornstein,
+    areal::Areal,
+    matern::Matern,
+    correlated::Correlated,
+    #[serde(skip)]
+    custom::Custom,
+}

@@ -1,0 +1,78 @@
+//! The Ornstein-Uhlenbeck process, whose correlation over a time `t` is `exp(−2 t / range)`, or `rho^t`.
+
+use super::built::Formula;
+use super::context::{span_and_resolution, thinned};
+use super::{Built, Context, Derived, Position};
+use crate::base::{Levels, Result, ensure};
+use crate::linalg::Entry;
+use crate::math::Real;
+use crate::prior::{Parameter, Setting};
+use serde::{Deserialize, Serialize};
+
+#[derive(Clone, Default, Serialize, Deserialize)]
+pub struct Ornstein {
+    pub sd: Setting,
+    pub range: Setting,
+    pub rho: Setting,
+}
+
+pub fn ou() -> Ornstein {
+    Ornstein::default()
+}
+
+impl Ornstein {
+    pub(super) fn build(&self, context: &Context<'_>) -> Result<Built> {
+        let times = context.all().map(Position::number).collect::<Result<Vec<f64>>>()?;
+        let (span, resolution) = span_and_resolution(&times);
+        let times = thinned(times, resolution);
+        ensure!(times.len() >= 2, Data, "`ou` needs two distinct times, and has {}", times.len());
+        let observed = span_and_resolution(&context.observed().map(Position::number).collect::<Result<Vec<f64>>>()?).0;
+        let range = Parameter::range(if observed > 0.0 { observed } else { span }, 1.0);
+
+        let by_rho = self.rho != Setting::Default;
+        let (memory, other) = if by_rho {
+            let rho = Parameter::proportion("rho", (-2.0 / range.start).exp()).resolve(self.rho)?;
+            (rho, Derived::new("range", vec![1], |hyper| -2.0 / hyper[1].ln()))
+        } else {
+            (range.resolve(self.range)?, Derived::new("rho", vec![1], |hyper| (-2.0 / hyper[1]).exp()))
+        };
+        let links = (1..times.len()).flat_map(|t| [Entry::new(t, t - 1), Entry::new(t, t)]);
+        let entries = std::iter::once(Entry::new(0, 0)).chain(links).collect();
+        let formula = Decay { gaps: times.windows(2).map(|pair| pair[1] - pair[0]).collect(), by_rho };
+        let levels = Levels::Values { values: times, tolerance: (2.0 * resolution).max(1e-7 * span) };
+        let hypers = vec![context.sd("sd", self.sd, 1.0)?, memory];
+        Ok(Built { derived: vec![other], ..Built::new("ou", levels, entries, hypers, formula) })
+    }
+}
+
+struct Decay {
+    gaps: Vec<f64>,
+    by_rho: bool,
+}
+
+impl Decay {
+    /// The logarithm of the correlation across each gap.
+    fn log_correlations<D: Real>(&self, hyper: &[D]) -> impl Iterator<Item = D> {
+        let rate = if self.by_rho { hyper[1].ln() } else { hyper[1].recip() * -2.0 };
+        self.gaps.iter().map(move |&gap| rate * gap)
+    }
+}
+
+impl Formula for Decay {
+    fn precision<D: Real>(&self, hyper: &[D]) -> Vec<D> {
+        let marginal = hyper[0].powi(-2);
+        let mut values = vec![marginal];
+        for log_correlation in self.log_correlations(hyper) {
+            let (correlation, precision) = (log_correlation.exp(), -marginal / (log_correlation * 2.0).exp_m1());
+            let previous = values.len() - 1;
+            values[previous] += precision * correlation * correlation;
+            values.extend([-precision * correlation, precision]);
+        }
+        values
+    }
+
+    fn log_determinant<D: Real>(&self, hyper: &[D]) -> D {
+        let shrinkage: D = self.log_correlations(hyper).map(|log| (-(log * 2.0).exp_m1()).ln()).sum();
+        hyper[0].ln() * (-2.0 * (self.gaps.len() + 1) as f64) - shrinkage
+    }
+}

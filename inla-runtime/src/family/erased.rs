@@ -1,0 +1,139 @@
+//! A family behind a pointer, with its derivatives taken.
+
+use super::Observation;
+use super::response::{Mean, Response, Shape, Spread, Support};
+use crate::base::Result;
+use crate::math::Random;
+use crate::prior::Hyper;
+use num_dual::{Dual2, Dual3_64, Dual64};
+use std::sync::Arc;
+
+/// A log density's value and its derivatives in the predictor.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(crate) struct Derivatives {
+    pub value: f64,
+    pub slope: f64,
+    /// Minus the second derivative.
+    pub curvature: f64,
+    pub third: f64,
+}
+
+/// A family's hyperparameters at one point, in each number type that they are needed in.
+#[derive(Clone, Debug)]
+pub(crate) struct Parameters {
+    pub values: Vec<f64>,
+    third_order: Vec<Dual3_64>,
+    /// For each hyperparameter, all of them with that one's derivative seeded.
+    seeded: Vec<Vec<Dual64>>,
+    mixed: Vec<Vec<Dual2<Dual64>>>,
+}
+
+impl Parameters {
+    pub fn new(values: Vec<f64>) -> Self {
+        let seed = |k: usize| values.iter().enumerate().map(|(j, &value)| Dual64::new(value, f64::from(j == k))).collect();
+        let seeded: Vec<Vec<Dual64>> = (0..values.len()).map(seed).collect();
+        let mixed = seeded.iter().map(|list| list.iter().map(|&dual| Dual2::from_re(dual)).collect()).collect();
+        Self { third_order: values.iter().map(|&value| Dual3_64::from_re(value)).collect(), values, seeded, mixed }
+    }
+}
+
+/// See [`Response`] for the methods that it shares.
+pub(crate) trait Likelihood: Send + Sync {
+    fn support(&self) -> Support;
+    fn shape(&self) -> Shape;
+    fn hypers(&self, spread: Spread) -> Result<Vec<Hyper>>;
+    fn start(&self, row: Observation) -> f64;
+    fn kernel(&self, row: Observation, eta: f64, hyper: &[f64]) -> f64;
+    fn constant(&self, row: Observation, hyper: &[f64]) -> f64;
+    fn mean(&self, size: f64, hyper: &[f64]) -> Mean;
+    fn variance(&self, size: f64, eta: f64, hyper: &[f64]) -> f64;
+    /// For any response, within the support or not.
+    fn cdf(&self, row: Observation, eta: f64, hyper: &[f64]) -> f64;
+    fn draw(&self, size: f64, eta: f64, hyper: &[f64], random: &mut Random) -> f64;
+
+    /// Of the kernel.
+    fn derivatives(&self, row: Observation, eta: f64, parameters: &Parameters) -> Derivatives;
+    /// How the kernel's value, slope and curvature change with the `k`th hyperparameter.
+    fn sensitivity(&self, row: Observation, eta: f64, parameters: &Parameters, k: usize) -> Derivatives;
+    fn constant_sensitivity(&self, row: Observation, parameters: &Parameters, k: usize) -> f64;
+
+    fn log_density(&self, row: Observation, eta: f64, hyper: &[f64]) -> f64 {
+        self.kernel(row, eta, hyper) + self.constant(row, hyper)
+    }
+}
+
+pub(super) trait Erase {
+    fn erase(&self) -> Arc<dyn Likelihood>;
+}
+
+impl<R: Response + Clone> Erase for R {
+    fn erase(&self) -> Arc<dyn Likelihood> {
+        Arc::new(Erased(self.clone()))
+    }
+}
+
+pub(super) struct Erased<R>(pub R);
+
+impl<R: Response> Likelihood for Erased<R> {
+    fn support(&self) -> Support {
+        self.0.support()
+    }
+
+    fn shape(&self) -> Shape {
+        self.0.shape()
+    }
+
+    fn hypers(&self, spread: Spread) -> Result<Vec<Hyper>> {
+        self.0.hypers(spread)
+    }
+
+    fn start(&self, row: Observation) -> f64 {
+        self.0.start(row)
+    }
+
+    fn kernel(&self, row: Observation, eta: f64, hyper: &[f64]) -> f64 {
+        self.0.kernel(row, eta, hyper)
+    }
+
+    fn constant(&self, row: Observation, hyper: &[f64]) -> f64 {
+        self.0.constant(row, hyper)
+    }
+
+    fn mean(&self, size: f64, hyper: &[f64]) -> Mean {
+        self.0.mean(size, hyper)
+    }
+
+    fn variance(&self, size: f64, eta: f64, hyper: &[f64]) -> f64 {
+        self.0.variance(size, eta, hyper)
+    }
+
+    fn cdf(&self, row: Observation, eta: f64, hyper: &[f64]) -> f64 {
+        let y = if self.support().is_discrete() { row.response.floor() } else { row.response };
+        match self.support() {
+            _ if y.is_infinite() => f64::from(y > 0.0),
+            Support::Positive | Support::Proportion if y <= 0.0 => 0.0,
+            Support::Count | Support::Successes if y < 0.0 => 0.0,
+            Support::Proportion if y >= 1.0 => 1.0,
+            Support::Successes if y >= row.size => 1.0,
+            _ => self.0.cdf(row.with(y), eta, hyper),
+        }
+    }
+
+    fn draw(&self, size: f64, eta: f64, hyper: &[f64], random: &mut Random) -> f64 {
+        self.0.draw(size, eta, hyper, random)
+    }
+
+    fn derivatives(&self, row: Observation, eta: f64, parameters: &Parameters) -> Derivatives {
+        let dual = self.0.kernel(row, Dual3_64::from_re(eta).derivative(), &parameters.third_order);
+        Derivatives { value: dual.re, slope: dual.v1, curvature: -dual.v2, third: dual.v3 }
+    }
+
+    fn sensitivity(&self, row: Observation, eta: f64, parameters: &Parameters, k: usize) -> Derivatives {
+        let dual = self.0.kernel(row, Dual2::from_re(Dual64::from_re(eta)).derivative(), &parameters.mixed[k]);
+        Derivatives { value: dual.re.eps, slope: dual.v1.eps, curvature: -dual.v2.eps, third: 0.0 }
+    }
+
+    fn constant_sensitivity(&self, row: Observation, parameters: &Parameters, k: usize) -> f64 {
+        self.0.constant(row, &parameters.seeded[k]).eps
+    }
+}

@@ -1,0 +1,55 @@
+use super::response::{Response, Mean, Shape, Spread, Support};
+use super::{Link, Observation};
+use crate::base::Result;
+use crate::math::{LN_TAU, Random, Real, normal_cdf, standard_normal};
+use crate::prior::{Hyper, Parameter, Setting};
+use serde::{Deserialize, Serialize};
+
+/// Normal around the mean, with variance `sd² / weight`.
+#[derive(Clone, Serialize, Deserialize)]
+pub struct Gaussian { pub link: Link, pub sd: Setting }
+
+pub fn gaussian() -> Gaussian { Gaussian { link: Link::Identity, sd: Setting::Default } }
+
+impl Response for Gaussian {
+    fn support(&self) -> Support {
+        Support::Real
+    }
+
+    fn shape(&self) -> Shape {
+        if self.link == Link::Identity { Shape::Quadratic } else { Shape::General }
+    }
+
+    fn hypers(&self, spread: Spread) -> Result<Vec<Hyper>> {
+        Ok(vec![Parameter::sd("sd", spread.response, spread.share * spread.response).resolve(self.sd)?])
+    }
+
+    fn start(&self, row: Observation) -> f64 {
+        self.link.apply(row.response)
+    }
+
+    fn kernel<D: Real>(&self, row: Observation, eta: D, hyper: &[D]) -> D {
+        let residual = (self.link.invert(eta) - row.response) * hyper[0].recip();
+residual * residual * (-0.5 * row.size)
+    }
+
+    fn constant<D: Real>(&self, row: Observation, hyper: &[D]) -> D {
+        -(hyper[0] / row.size.sqrt()).ln() - 0.5 * LN_TAU
+    }
+
+    fn mean(&self, _size: f64, _hyper: &[f64]) -> Mean {
+        Mean::new(self.link, 1.0)
+    }
+
+    fn variance(&self, size: f64, _eta: f64, hyper: &[f64]) -> f64 {
+        hyper[0].powi(2) / size
+    }
+
+    fn cdf(&self, row: Observation, eta: f64, hyper: &[f64]) -> f64 {
+        normal_cdf((row.response - self.link.invert(eta)) * row.size.sqrt() / hyper[0])
+    }
+
+    fn draw(&self, size: f64, eta: f64, hyper: &[f64], random: &mut Random) -> f64 {
+        self.link.invert(eta) + standard_normal(random) * hyper[0] / size.sqrt()
+    }
+}

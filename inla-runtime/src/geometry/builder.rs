@@ -1,0 +1,158 @@
+use super::plane::{Bounds, Point, check_finite, convex_hull, diameter, distance, rounded, signed_area};
+use super::sphere::Chart;
+use super::triangulate::{Plan, SPACING};
+use super::{Mesh, Polygon};
+use crate::base::{Result, Shown, ensure};
+use std::f64::consts::TAU;
+
+pub(super) const MAX_VERTICES: usize = 5_000_000;
+
+/// The settings of a mesh to be built, from [`Mesh::around`] or [`Mesh::inside`].
+///
+/// Lengths are in the coordinates' unit, or in kilometres on the sphere. The same input always gives the same mesh.
+#[derive(Clone, Debug)]
+#[must_use = "call `build` to make the mesh"]
+pub struct MeshBuilder {
+    sites: Vec<Point>,
+    boundary: Option<Polygon>,
+    max_edge: Option<[f64; 2]>,
+    margin: Option<f64>,
+    cutoff: Option<f64>,
+    min_angle: f64,
+    on_sphere: bool,
+}
+
+impl Mesh {
+    /// Starts a mesh that is fine around the points, and coarse in a margin that keeps its border away from them.
+    pub fn around(points: &[[f64; 2]]) -> MeshBuilder {
+        let sites = points.to_vec();
+        MeshBuilder { sites, boundary: None, max_edge: None, margin: None, cutoff: None, min_angle: 21.0, on_sphere: false }
+    }
+
+    /// Starts a mesh that fills a boundary and leaves out its holes.
+    ///
+    /// A field's variance doubles along the mesh's border. Where the boundary is not a physical barrier, add a
+    /// [`margin`](MeshBuilder::margin).
+    pub fn inside(boundary: &Polygon) -> MeshBuilder {
+        MeshBuilder { boundary: Some(boundary.clone()), ..Self::around(&[]) }
+    }
+}
+
+impl MeshBuilder {
+    /// The longest edge among the data, and in the margin. Keep `inner` below a fifth of the field's range.
+    ///
+    /// By default `inner` is a 30th to a 100th of the diameter, finer for more points, and `outer` is a tenth.
+    pub fn max_edge(mut self, inner: f64, outer: f64) -> Self {
+        self.max_edge = Some([inner, outer]);
+        self
+    }
+
+    /// The width of the margin, ideally the field's range. By default it is 0.3 diameters around points, and there is
+    /// none around a boundary.
+    pub fn margin(mut self, width: f64) -> Self {
+        self.margin = Some(width);
+        self
+    }
+
+    /// Points become vertices unless they are this close to one already; by default, half the inner edge.
+    pub fn cutoff(mut self, distance: f64) -> Self {
+        self.cutoff = Some(distance);
+        self
+    }
+
+    /// The smallest angle in a triangle, up to 30 degrees; by default 21. A sharper corner of the boundary stays.
+    pub fn min_angle(mut self, degrees: f64) -> Self {
+        self.min_angle = degrees;
+        self
+    }
+
+    /// Takes coordinates as `[longitude, latitude]` in degrees, within one hemisphere, and lengths as kilometres.
+    pub fn on_sphere(mut self) -> Self {
+        self.on_sphere = true;
+        self
+    }
+
+    /// Makes the mesh. More than five million vertices are refused.
+    pub fn build(mut self) -> Result<Mesh> {
+        self.check()?;
+        let chart = self.on_sphere.then(|| Chart::around(&self.points())).transpose()?;
+        if let Some(chart) = &chart {
+            self.sites.iter_mut().for_each(|site| *site = chart.flatten(*site));
+            self.boundary = self.boundary.map(|boundary| boundary.subdivided(0.5).map(|corner| chart.flatten(corner)));
+        }
+        let bounds = Bounds::of(self.points());
+        let restore = |point: Point| chart.as_ref().map_or(bounds.restore(point), |c| c.raise(bounds.restore(point)));
+        let (vertices, triangles) = self.plan(bounds)?.triangulate(restore)?;
+        Mesh::checked(vertices.into_iter().map(restore).collect(), triangles, self.on_sphere)
+    }
+
+    fn points(&self) -> Vec<Point> {
+        self.boundary.as_ref().map_or_else(|| self.sites.clone(), |boundary| boundary.corners().collect())
+    }
+
+    fn check(&self) -> Result<()> {
+        check_finite(&self.sites, "point")?;
+        self.boundary.iter().try_for_each(Polygon::check)?;
+        if let Some([inner, outer]) = self.max_edge {
+            let ordered = inner > 0.0 && inner <= outer && outer.is_finite();
+            ensure!(ordered, Argument, "max_edge({inner}, {outer}) needs finite lengths with 0 < inner <= outer");
+        }
+        for (name, length) in [("margin", self.margin.unwrap_or(0.0)), ("cutoff", self.cutoff.unwrap_or(0.0))] {
+            ensure!(length >= 0.0 && length.is_finite(), Argument, "{name}({length}) needs a length of 0 or more");
+        }
+        let angle = self.min_angle;
+        ensure!((0.0..=30.0).contains(&angle), Argument, "min_angle({angle}) needs from 0 to 30 degrees");
+        Ok(())
+    }
+
+    fn plan(&self, bounds: Bounds) -> Result<Plan> {
+        let mut points: Vec<Point> = self.points().into_iter().map(|point| bounds.normalise(point)).collect();
+        let hull = convex_hull(&points);
+        let advice = "a mesh needs three that are not on one line; along a line, use `rw1`, `rw2` or `ou`";
+        ensure!(signed_area(&hull) > 1e-7, Geometry, "the {} points are collinear: {advice}", points.len());
+        points.sort_unstable_by(|a, b| a[0].total_cmp(&b[0]).then(a[1].total_cmp(&b[1])));
+        points.dedup();
+
+        let (size, relative) = (diameter(&hull), |length: f64| rounded(length / bounds.diagonal()));
+        let usual = size / (1.5 * (points.len() as f64).sqrt()).clamp(30.0, 100.0);
+        let [inner, outer] = self.max_edge.map_or([usual, size / 10.0], |lengths| lengths.map(relative));
+        let margin = self.margin.map_or(if self.boundary.is_some() { 0.0 } else { 0.3 * size }, relative);
+        let boundary = self.boundary.as_ref().map(|boundary| boundary.map(|corner| bounds.normalise(corner)));
+        let fine = boundary.clone().unwrap_or_else(|| widened(&hull, inner.min(0.1 * size)));
+
+        let lattice = |area: f64, edge: f64| area / (0.75f64.sqrt() * (SPACING * edge).powi(2));
+        let border = fine.sides().map(|[a, b]| distance(a, b)).sum::<f64>() / inner;
+        let count = lattice(fine.area(), inner) + border + 2.0 * lattice(margin * TAU * (size + margin) / 2.0, outer);
+        let (limit, extent) = (MAX_VERTICES, Shown(size * bounds.diagonal()));
+        ensure!(
+            count <= limit as f64,
+            TooLarge,
+            "these edge lengths would make about {} vertices, and the limit is {limit}; the data are {extent} across, \
+             so check the units of `max_edge` and `margin`",
+            Shown(count)
+        );
+
+        let mut domain = fine.subdivided(SPACING * inner);
+        if margin > 0.0 {
+            let rim = widened(&hull, inner.min(0.1 * size) + margin).subdivided(SPACING * outer);
+            // A piece inside a hole stays, and so does its outline.
+            let holes = Polygon { rings: domain.rings.iter().filter(|ring| ring.is_hole).cloned().collect() };
+            domain.rings.retain(|ring| ring.is_hole || holes.contains(ring.corners[0]));
+            domain.rings.extend(rim.rings);
+        }
+        let (sites, cutoff) = (if boundary.is_some() { Vec::new() } else { points }, self.cutoff.map(relative));
+        Ok(Plan { domain, fine, sites, inner, outer, cutoff: cutoff.unwrap_or(inner / 2.0), min_angle: self.min_angle })
+    }
+}
+
+/// A convex polygon of up to 16 sides that stays at least `width` outside a hull.
+fn widened(hull: &[Point], width: f64) -> Polygon {
+    let side = |k: u32| {
+        let (sin, cos) = (TAU * f64::from(k) / 16.0).sin_cos();
+        ([cos, sin], hull.iter().map(|point| point[0] * cos + point[1] * sin).fold(f64::MIN, f64::max) + width)
+    };
+    Polygon::new((0..16).map(|k| {
+        let ((a, p), (b, q)) = (side(k), side(k + 1));
+        [p * b[1] - q * a[1], q * a[0] - p * b[0]].map(|x| x / (TAU / 16.0).sin())
+    }))
+}

@@ -1,0 +1,160 @@
+//! Reading a field on a mesh: the vertices' weights at a point, and in the average over an area.
+
+use super::plane::{Bounds, Point, between, sides, turn};
+use super::sphere::{EARTH_RADIUS, Vector, blend, check_degrees, cross, difference, inner, norm};
+use super::{Mesh, Polygon};
+use crate::base::{Result, Shown, bail, ensure};
+use crate::linalg::Share;
+use rstar::primitives::{GeomWithData, Rectangle};
+use rstar::{AABB, RTree};
+use std::ops::ControlFlow;
+
+/// A point this far outside a triangle, as a share of its size, is on its edge.
+const EDGE_TOLERANCE: f64 = 1e-6;
+
+/// A weight below this is rounding error, and would only make the matrices denser.
+const NEGLIGIBLE_WEIGHT: f64 = 1e-12;
+
+type Boxes<const N: usize> = RTree<GeomWithData<Rectangle<[f64; N]>, usize>>;
+
+/// The triangles' bounding boxes.
+pub(super) enum Locator {
+    Plane(Boxes<2>),
+    Space(Boxes<3>),
+}
+
+fn enclose<const N: usize>(points: &[Vector], padding: f64) -> AABB<[f64; N]> {
+    let reach = |axis: usize, sign: f64| sign * (points.iter().map(|p| sign * p[axis]).fold(f64::MIN, f64::max) + padding);
+    AABB::from_corners(std::array::from_fn(|axis| reach(axis, -1.0)), std::array::from_fn(|axis| reach(axis, 1.0)))
+}
+
+impl Locator {
+    pub fn new(mesh: &Mesh) -> Self {
+        fn boxes<const N: usize>(mesh: &Mesh) -> Boxes<N> {
+            let boxed = |triangle| {
+                let corners = mesh.corners(triangle);
+                GeomWithData::new(Rectangle::from_aabb(enclose(&corners, mesh.padding(&corners))), triangle)
+            };
+            RTree::bulk_load((0..mesh.triangles().len()).map(boxed).collect())
+        }
+        if mesh.is_on_sphere() { Self::Space(boxes(mesh)) } else { Self::Plane(boxes(mesh)) }
+    }
+
+    fn visit<T>(&self, points: &[Vector], padding: f64, mut f: impl FnMut(usize) -> ControlFlow<T>) -> ControlFlow<T> {
+        match self {
+            Self::Plane(tree) => tree.locate_in_envelope_intersecting_int(enclose(points, padding), |hit| f(hit.data)),
+            Self::Space(tree) => tree.locate_in_envelope_intersecting_int(enclose(points, padding), |hit| f(hit.data)),
+        }
+    }
+}
+
+impl Mesh {
+    /// How far a surface between these points may lie outside their bounding box.
+    fn padding(&self, points: &[Vector]) -> f64 {
+        let reach = points.iter().map(|&point| norm(difference(point, points[0]))).fold(0.0, f64::max);
+        reach * (2.0 * EDGE_TOLERANCE + if self.is_on_sphere() { 0.5 * reach / EARTH_RADIUS } else { 0.0 })
+    }
+
+    /// Barycentric coordinates up to a factor, which is positive on the triangle's side of the sphere.
+    fn coordinates(&self, [a, b, c]: [Vector; 3], point: Vector) -> [f64; 3] {
+        let up = if self.is_on_sphere() { point } else { [0.0, 0.0, 1.0] };
+        [(b, c), (c, a), (a, b)].map(|(p, q)| inner(cross(difference(p, point), difference(q, point)), up))
+    }
+
+    fn check_point(&self, point: Point) -> Result<()> {
+        ensure!(point.iter().all(|x| x.is_finite()), Data, "the point {point:?} is not finite; drop the row");
+        if self.is_on_sphere() { check_degrees(point) } else { Ok(()) }
+    }
+
+    fn extent(&self) -> String {
+        let [[west, south], [east, north]] = {
+            let Bounds { low, high } = Bounds::of(self.vertices().iter().copied());
+            [low.map(Shown), high.map(Shown)]
+        };
+        format!("the mesh, which spans [{west}, {south}] to [{east}, {north}]; check the units, or widen the mesh")
+    }
+
+    /// The weights of the vertices of the triangle around a point.
+    pub(crate) fn weights_at(&self, point: Point) -> Result<[Share; 3]> {
+        self.check_point(point)?;
+        let (embedded, mut best, mut margin) = (self.embed(point), None, -EDGE_TOLERANCE);
+        let _ = self.locator().visit(&[embedded], 0.0, |triangle| {
+            let coordinates = self.coordinates(self.corners(triangle), embedded);
+            let total: f64 = coordinates.iter().sum();
+            let least = coordinates.into_iter().fold(f64::MAX, f64::min) / total;
+            if total > 0.0 && least > margin {
+                (best, margin) = (Some((triangle, coordinates.map(|x| x / total))), least);
+            }
+            if margin >= 0.0 { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+        });
+        let Some((triangle, weights)) = best else { bail!(Data, "the point {point:?} is outside {}", self.extent()) };
+        let weights = weights.map(|weight| if weight < NEGLIGIBLE_WEIGHT { 0.0 } else { weight });
+        Ok([0, 1, 2].map(|k| Share::new(self.triangles()[triangle][k], weights[k] / weights.iter().sum::<f64>())))
+    }
+
+    /// The weights whose sum with a field's values is its exact average over an area.
+    pub(crate) fn weights_over(&self, area: &Polygon) -> Result<Vec<Share>> {
+        area.check()?;
+        area.corners().try_for_each(|corner| self.check_point(corner))?;
+        // On the sphere a side is straight in longitude and latitude, which short arcs follow closely.
+        let area = if self.is_on_sphere() { area.subdivided(0.5) } else { area.clone() };
+        let (mut shares, mut expected) = (Vec::new(), 0.0);
+        for ring in &area.rings {
+            let outline: Vec<Vector> = ring.corners.iter().map(|&corner| self.embed(corner)).collect();
+            expected += sides(&ring.corners).map(|[a, b]| self.swept(ring.corners[0], a, b)).sum::<f64>();
+            // An outline that girdles the globe bounds its area's box only loosely.
+            let _: ControlFlow<()> = self.locator().visit(&outline, 2.0 * self.padding(&outline), |triangle| {
+                let integrals = self.integrate(triangle, &outline);
+                shares.extend([0, 1, 2].map(|k| Share::new(self.triangles()[triangle][k], integrals[k])));
+                ControlFlow::Continue(())
+            });
+        }
+        let covered: f64 = shares.iter().map(|share| share.weight).sum();
+        let tolerance = if self.is_on_sphere() { 0.02 } else { EDGE_TOLERANCE };
+        let (corner, outside) = (area.rings[0].corners[0], Shown(100.0 * (1.0 - covered / expected)));
+        let is_covered = (covered / expected - 1.0).abs() < tolerance;
+        ensure!(is_covered, Data, "{outside}% of the area with the corner {corner:?} is outside {}", self.extent());
+        shares.sort_by_key(|share| share.node);
+        let summed = shares.chunk_by(|a, b| a.node == b.node).map(|run| Share {
+            node: run[0].node,
+            weight: run.iter().map(|share| share.weight).sum::<f64>() / covered,
+        });
+        Ok(summed.filter(|share| share.weight > NEGLIGIBLE_WEIGHT).collect())
+    }
+
+    /// One side's part of a ring's area, by Green's theorem.
+    fn swept(&self, origin: Point, a: Point, b: Point) -> f64 {
+        if !self.is_on_sphere() {
+            return turn(origin, a, b) / 2.0;
+        }
+        let height = between(a, b, 0.5)[1].to_radians().sin() - origin[1].to_radians().sin();
+        EARTH_RADIUS.powi(2) * (a[0] - b[0]).to_radians() * height
+    }
+
+    /// The integrals of a triangle's three basis functions within an outline, negative if it runs clockwise.
+    fn integrate(&self, triangle: usize, outline: &[Vector]) -> [f64; 3] {
+        let corners @ [a, b, c] = self.corners(triangle);
+        let mut clipped: Vec<[f64; 3]> = outline.iter().map(|&point| self.coordinates(corners, point)).collect();
+        // Sutherland and Hodgman 1974, against each side in turn.
+        for side in 0..3 {
+            let mut kept = Vec::with_capacity(clipped.len() + 2);
+            for (&p, &q) in clipped.iter().zip(clipped.iter().cycle().skip(1)) {
+                kept.extend((p[side] >= 0.0).then_some(p));
+                if (p[side] >= 0.0) != (q[side] >= 0.0) {
+                    let share = p[side] / (p[side] - q[side]);
+                    kept.push([0, 1, 2].map(|k| p[k] + share * (q[k] - p[k])));
+                }
+            }
+            clipped = kept;
+        }
+        clipped.retain(|point| point.iter().sum::<f64>() > 0.0);
+        clipped.iter_mut().for_each(|point| *point = point.map(|x| x / point.iter().sum::<f64>()));
+        let (area, mut integrals) = (norm(cross(difference(b, a), difference(c, a))) / 2.0, [0.0; 3]);
+        for pair in clipped.windows(2).skip(1) {
+            let piece = [clipped[0], pair[0], pair[1]];
+            let share = inner(piece[0], cross(piece[1], piece[2]));
+            integrals = difference(integrals, blend(piece, [-area * share / 3.0; 3]));
+        }
+        integrals
+    }
+}

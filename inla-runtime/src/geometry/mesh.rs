@@ -1,0 +1,156 @@
+use super::locate::Locator;
+use super::plane::{Point, check_finite, diameter};
+use super::sphere::{self, EARTH_RADIUS, Vector, cross, difference, norm};
+use crate::base::{Error, Result, ensure};
+use serde::{Deserialize, Serialize};
+use std::fmt;
+use std::sync::{Arc, OnceLock};
+
+/// The triangles on which a `matern` field lives, in the plane or on the sphere. Cloning a mesh is cheap.
+///
+/// ```
+/// let sites = [[0.0, 0.0], [9.0, 1.0], [4.0, 7.0]];
+/// let mesh = inla::Mesh::around(&sites).max_edge(0.5, 2.0).build()?;
+/// assert!(sites.iter().all(|&site| mesh.contains(site)));
+/// # inla::Result::Ok(())
+/// ```
+#[derive(Clone, Serialize, Deserialize)]
+#[serde(try_from = "Parts", into = "Parts")]
+pub struct Mesh(Arc<Indexed>);
+
+struct Indexed {
+    parts: Parts,
+    locator: OnceLock<Locator>,
+}
+
+#[derive(Clone, PartialEq, Serialize, Deserialize)]
+struct Parts {
+    vertices: Vec<Point>,
+    triangles: Vec<[usize; 3]>,
+    on_sphere: bool,
+}
+
+impl Mesh {
+    /// A mesh in the plane, made elsewhere. A triangle lists its vertices, counted from 0, in either direction.
+    pub fn from_triangles(vertices: impl Into<Vec<[f64; 2]>>, triangles: impl Into<Vec<[usize; 3]>>) -> Result<Self> {
+        Self::checked(vertices.into(), triangles.into(), false)
+    }
+
+    pub(super) fn checked(vertices: Vec<Point>, triangles: Vec<[usize; 3]>, on_sphere: bool) -> Result<Self> {
+        check_finite(&vertices, "vertex")?;
+        ensure!(!triangles.is_empty(), Geometry, "a mesh needs at least one triangle");
+        let (count, mut used) = (vertices.len(), vec![false; vertices.len()]);
+        let mut mesh = Indexed { parts: Parts { vertices, triangles, on_sphere }, locator: OnceLock::new() };
+        let mut sides = Vec::with_capacity(3 * mesh.parts.triangles.len());
+        for index in 0..mesh.parts.triangles.len() {
+            let triangle = mesh.parts.triangles[index];
+            let known = triangle.iter().all(|&vertex| vertex < count);
+            ensure!(known, Geometry, "triangle {index} is {triangle:?}, but the {count} vertices are counted from 0");
+            let [a, b, c] = triangle.map(|vertex| mesh.parts.embed(mesh.parts.vertices[vertex]));
+            let normal = cross(difference(b, a), difference(c, a));
+            let longest = [(a, b), (b, c), (c, a)].map(|(p, q)| norm(difference(p, q))).into_iter().fold(0.0, f64::max);
+            let corners = triangle.map(|vertex| mesh.parts.vertices[vertex]);
+            let has_area = norm(normal) > 1e-10 * longest * longest;
+            ensure!(has_area, Geometry, "triangle {index} is degenerate: its corners {corners:?} lie on one line");
+            if (if on_sphere { sphere::inner(normal, a) } else { normal[2] }) < 0.0 {
+                mesh.parts.triangles[index].swap(1, 2);
+            }
+            let [a, b, c] = mesh.parts.triangles[index];
+            sides.extend([[a, b], [b, c], [c, a]].map(|side| (side.map(|end| end as u32), index as u32)));
+            triangle.iter().for_each(|&vertex| used[vertex] = true);
+        }
+        let unused = used.iter().position(|used| !used);
+        ensure!(unused.is_none(), Geometry, "vertex {} is in no triangle; remove it", unused.unwrap_or(0));
+        sides.sort_unstable();
+        for pair in sides.windows(2) {
+            let [(side, first), (next, second)] = [pair[0], pair[1]];
+            ensure!(side != next, Geometry, "triangles {first} and {second} overlap along the vertices {side:?}");
+        }
+        Ok(Self(Arc::new(mesh)))
+    }
+
+    /// The vertices, which are a field's nodes: `[x, y]`, or `[longitude, latitude]` in degrees on the sphere.
+    pub fn vertices(&self) -> &[[f64; 2]] {
+        &self.0.parts.vertices
+    }
+
+    /// The triangles, each as three vertices in anticlockwise order.
+    pub fn triangles(&self) -> &[[usize; 3]] {
+        &self.0.parts.triangles
+    }
+
+    /// Whether a field can be read at this point.
+    pub fn contains(&self, point: [f64; 2]) -> bool {
+        self.weights_at(point).is_ok()
+    }
+
+    pub(crate) fn is_on_sphere(&self) -> bool {
+        self.0.parts.on_sphere
+    }
+
+    pub(super) fn embed(&self, point: Point) -> Vector {
+        self.0.parts.embed(point)
+    }
+
+    pub(super) fn corners(&self, triangle: usize) -> [Vector; 3] {
+        self.triangles()[triangle].map(|vertex| self.embed(self.vertices()[vertex]))
+    }
+
+    pub(super) fn locator(&self) -> &Locator {
+        self.0.locator.get_or_init(|| Locator::new(self))
+    }
+
+    /// In the units of a range: the coordinates' own, or kilometres on the sphere.
+    pub(crate) fn distance(&self, a: Point, b: Point) -> f64 {
+        let chord = norm(difference(self.embed(a), self.embed(b)));
+        if self.is_on_sphere() { 2.0 * EARTH_RADIUS * (0.5 * chord / EARTH_RADIUS).min(1.0).asin() } else { chord }
+    }
+
+    /// The greatest distance between two of the points; on the sphere, a close lower bound.
+    pub(crate) fn diameter(&self, points: &[Point]) -> f64 {
+        let Some(&start) = points.iter().min_by(|a, b| a[0].total_cmp(&b[0]).then(a[1].total_cmp(&b[1]))) else {
+            return 0.0;
+        };
+        if !self.is_on_sphere() {
+            return diameter(points);
+        }
+        let farthest = |from: Point| {
+            let measured = points.iter().map(|&point| (self.distance(from, point), point));
+            measured.fold((0.0, from), |best, next| if next.0 > best.0 { next } else { best })
+        };
+        farthest(farthest(start).1).0
+    }
+}
+
+impl Parts {
+    fn embed(&self, point: Point) -> Vector {
+        if self.on_sphere { sphere::direction(point).map(|x| x * EARTH_RADIUS) } else { [point[0], point[1], 0.0] }
+    }
+}
+
+impl TryFrom<Parts> for Mesh {
+    type Error = Error;
+
+    fn try_from(parts: Parts) -> Result<Self> {
+        Self::checked(parts.vertices, parts.triangles, parts.on_sphere)
+    }
+}
+
+impl From<Mesh> for Parts {
+    fn from(mesh: Mesh) -> Self {
+        mesh.0.parts.clone()
+    }
+}
+
+impl PartialEq for Mesh {
+    fn eq(&self, other: &Self) -> bool {
+        Arc::ptr_eq(&self.0, &other.0) || self.0.parts == other.0.parts
+    }
+}
+
+impl fmt::Debug for Mesh {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let (vertices, triangles) = (self.vertices().len(), self.triangles().len());
+        f.debug_struct("Mesh").field("vertices", &vertices).field("triangles", &triangles).finish()
+    }
+}

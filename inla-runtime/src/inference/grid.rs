@@ -1,0 +1,62 @@
+//! Integration on a grid along the axes of θ, grown outwards from the mode until the posterior is negligible.
+
+use super::evaluator::LOOSE;
+use super::outcome::{Integral, Visit};
+use super::search::{Mode, positive};
+use super::{Evaluator, Strategy};
+use crate::base::{Result, ensure};
+use crate::math::{Curve, Table, log_sum_exp};
+use std::collections::{BTreeMap, BTreeSet};
+
+const MAX_POINTS: usize = 60_000;
+
+impl Evaluator<'_> {
+    pub(super) fn grid(&self, mode: &Mode, centre: Visit, strategy: Strategy) -> Result<Integral> {
+        let (dimension, matrix) = (mode.theta.len(), mode.curvature.rebuild(positive));
+        let advice = "use `Integration::CentralComposite`";
+        ensure!(dimension <= 5, Argument, "a grid over {dimension} hyperparameters would be too large; {advice}");
+        // In sds given the other coordinates. The trapezoid rule's error on a normal is below 1e-4 at these steps.
+        let width = [0.6, 1.0, 1.3][dimension.min(3) - 1];
+        let steps: Vec<f64> = (0..dimension).map(|j| (width / matrix[j][j].sqrt()).min(width)).collect();
+        let (mut top, reach) = (centre.value, 6.0 + 0.5 * dimension as f64);
+
+        let (origin, mut lost) = (vec![0i32; dimension], 0);
+        let (mut frontier, mut visits) = (vec![origin.clone()], BTreeMap::from([(origin.clone(), Some(centre))]));
+        while !frontier.is_empty() {
+            let cells: BTreeSet<Vec<i32>> = frontier.iter().flat_map(|cell| neighbours(cell)).filter(|cell| !visits.contains_key(cell)).collect();
+            ensure!(visits.len() + cells.len() <= MAX_POINTS, TooLarge, "the grid exceeds {MAX_POINTS} points; {advice}");
+            let theta = |cell: &Vec<i32>| (0..dimension).map(|j| mode.theta[j] + steps[j] * f64::from(cell[j])).collect();
+            let thetas: Vec<Vec<f64>> = cells.iter().map(theta).collect();
+            let found = self.at_each(&thetas, LOOSE, |conditional| Visit::of(conditional, strategy, top - reach))?;
+            frontier.clear();
+            for (cell, visit) in cells.into_iter().zip(found) {
+                let is_central = |other: Vec<i32>| visits.get(&other).and_then(Option::as_ref).is_some_and(|v| v.value > top - 2.5);
+                lost += usize::from(visit.is_err() && neighbours(&cell).any(is_central));
+                if visit.as_ref().is_ok_and(|visit| visit.value > top - reach) {
+                    frontier.push(cell.clone());
+                }
+                visits.insert(cell, visit.ok());
+            }
+            top = frontier.iter().filter_map(|cell| visits[cell].as_ref()).map(|visit| visit.value).fold(top, f64::max);
+        }
+
+        let marginal = |j: usize| {
+            let mut slices: BTreeMap<i32, Vec<f64>> = BTreeMap::new();
+            for (cell, visit) in &visits {
+                slices.entry(cell[j]).or_default().push(visit.as_ref().map_or(top - 30.0, |visit| visit.value.max(top - 30.0)));
+            }
+            let places: Vec<f64> = slices.keys().map(|&k| mode.theta[j] + steps[j] * f64::from(k)).collect();
+            Table::from_curve(&Curve::through(&places, &slices.into_values().map(log_sum_exp).collect::<Vec<f64>>()))
+        };
+        let marginals = (0..dimension).map(marginal).collect();
+        let volume: f64 = steps.iter().map(|step| step.ln()).sum();
+        let log_evidence = log_sum_exp(visits.values().flatten().map(|visit| visit.value)) + volume;
+        let visits = visits.remove(&origin).into_iter().chain(visits.into_values()).flatten();
+        Ok(Integral { weighted: visits.map(|visit| (visit.value, visit)).collect(), marginals, log_evidence, lost })
+    }
+}
+
+fn neighbours(cell: &[i32]) -> impl Iterator<Item = Vec<i32>> {
+    let moved = move |j: usize, step: i32| cell.iter().enumerate().map(|(k, &at)| if k == j { at + step } else { at }).collect();
+    (0..cell.len()).flat_map(move |j| [moved(j, -1), moved(j, 1)])
+}

@@ -1,0 +1,114 @@
+//! Small groups: independent effects that few observations inform, so that each one's posterior is far from normal.
+
+use super::Conditional;
+use crate::family::{Observation, Shape};
+use crate::model::{Block, Model};
+use std::collections::HashMap;
+use std::ops::Range;
+
+/// An observed row of a group, and the weight of the group's node in its predictor.
+#[derive(Clone, Copy)]
+pub(super) struct Member {
+    pub row: usize,
+    pub loading: f64,
+}
+
+/// The nodes of an `iid` block, which are independent given the rest of the field.
+pub(super) struct Groups {
+    pub first: usize,
+    /// The prior entry that holds the first node's precision, which all share.
+    pub first_entry: usize,
+    /// Groups of one class list their members in matching order.
+    pub members: Vec<Vec<Member>>,
+    /// Groups with the same data and covariates form a class, and are integrated once.
+    pub class_of: Vec<u32>,
+    pub representatives: Vec<usize>,
+    pub is_member: Vec<bool>,
+}
+
+impl Groups {
+    /// There are none unless each observed row reads at most one of the block's nodes, with a log-concave family.
+    pub fn new(model: &Model, block: &Block, observations: &[Observation]) -> Option<Self> {
+        let (design, members) = (&model.design, members(model, block, observations)?);
+        let mut gains = vec![0; if design.gains.is_empty() { 0 } else { design.nodes.len() }];
+        design.gains.iter().for_each(|gain| gains[gain.entry] = gain.hyper as u64 + 1);
+        let fingerprint = |member: &Member| {
+            let (row, Observation { response, size, is_censored }) = (member.row, observations[member.row]);
+            let numbers = [response, size, f64::from(is_censored), f64::from(model.noise_of_row[row]), design.offsets[row]];
+            let mut words: Vec<u64> = numbers.iter().chain(design.dense(row)).map(|number| number.to_bits()).collect();
+            for entry in design.sparse(row) {
+                let node = Some(design.nodes[entry] as usize).filter(|node| !block.nodes.contains(node));
+                words.extend([node.map_or(u64::MAX, |node| node as u64), design.values[entry].to_bits()]);
+                words.extend(gains.get(entry));
+            }
+            words
+        };
+        let mut groups = Self {
+            first: block.nodes.start,
+            first_entry: block.entries.start,
+            members: Vec::new(),
+            class_of: Vec::new(),
+            representatives: Vec::new(),
+            is_member: vec![false; observations.len()],
+        };
+        let mut classes = HashMap::new();
+        for (group, members) in members.into_iter().enumerate() {
+            let mut described: Vec<(Vec<u64>, Member)> = members.iter().map(|member| (fingerprint(member), *member)).collect();
+            described.sort_by(|a, b| a.0.cmp(&b.0));
+            let (description, members): (Vec<_>, Vec<_>) = described.into_iter().unzip();
+            members.iter().for_each(|member| groups.is_member[member.row] = true);
+            groups.members.push(members);
+            groups.class_of.push(*classes.entry(description).or_insert_with(|| {
+                groups.representatives.push(group);
+                groups.representatives.len() as u32 - 1
+            }));
+        }
+        Some(groups)
+    }
+
+    pub fn nodes(&self) -> Range<usize> {
+        self.first..self.first + self.members.len()
+    }
+}
+
+fn members(model: &Model, block: &Block, observations: &[Observation]) -> Option<Vec<Vec<Member>>> {
+    let design = &model.design;
+    let is_own = |entry: usize| block.nodes.contains(&(design.nodes[entry] as usize));
+    if !block.is_iid() || design.gains.iter().any(|gain| is_own(gain.entry)) {
+        return None;
+    }
+    let mut members = vec![Vec::new(); block.nodes.len()];
+    for row in (0..observations.len()).filter(|&row| observations[row].is_observed()) {
+        let mut own = design.sparse(row).filter(|&entry| is_own(entry));
+        let Some(entry) = own.next() else { continue };
+        if own.next().is_some() || model.noise(row).likelihood.shape() != Shape::Concave {
+            return None;
+        }
+        members[design.nodes[entry] as usize - block.nodes.start].push(Member { row, loading: design.values[entry] });
+    }
+    Some(members)
+}
+
+impl Conditional<'_> {
+    pub fn is_grouped(&self, row: usize) -> bool {
+        self.engine.groups.as_ref().is_some_and(|groups| groups.is_member[row])
+    }
+
+    /// The unknown whose groups the Laplace approximation serves worst, if that could move the answer.
+    pub(super) fn least_normal_groups(&self) -> Option<usize> {
+        let risk = |block: &Block| {
+            let (groups, prior) = (members(self.model, block, &self.engine.observations)?, self.prior.values[block.entries.start]);
+            // A group's error is of the order of its fourth cumulant, which is at most this for counts and binary data.
+            let kurtosis = groups.iter().map(|members| {
+                let moment = |power: i32| members.iter().map(|m| self.weights[m.row] * m.loading.powi(power)).sum::<f64>();
+                moment(4) / (prior + moment(2)).powi(2)
+            });
+            let (sum, worst) = kurtosis.fold((0.0, 0.0), |(sum, worst), value| (sum + value, value.max(worst)));
+            // The errors add up, while the sd's own uncertainty falls with the root of the number of groups.
+            let bias = sum / (groups.len() as f64).sqrt();
+            (bias > 0.8 || worst > 0.1).then_some((bias, block.unknown))
+        };
+        let candidates = self.model.blocks.iter().filter(|_| self.engine.shape == Shape::Concave).filter_map(risk);
+        candidates.max_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, unknown)| unknown)
+    }
+}

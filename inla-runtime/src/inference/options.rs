@@ -1,0 +1,161 @@
+use super::Progress;
+use crate::base::{Error, ErrorKind, Key, Label, Result, ensure};
+use serde::{Deserialize, Serialize};
+use std::fmt;
+use std::ops::ControlFlow;
+use std::sync::Arc;
+
+/// How to integrate over the hyperparameters.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[non_exhaustive]
+pub enum Integration {
+    /// A grid for one hyperparameter, and for two or three where it is cheap and their posterior is wide; otherwise
+    /// a central composite design.
+    #[default]
+    Automatic,
+    /// Fix them at their mode. This is the fastest, and understates the uncertainty of everything else.
+    Mode,
+    /// A grid that follows the posterior into its tails. It is the most accurate, and takes up to five hyperparameters.
+    Grid,
+    /// A central composite design. Beyond eight hyperparameters its size grows linearly.
+    CentralComposite,
+}
+
+/// How to approximate the marginal of a coefficient, a node or a predictor. With Gaussian noise, both are exact.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[non_exhaustive]
+pub enum Strategy {
+    /// A normal around the joint mode.
+    Gaussian,
+    /// Corrected for mean and skew. Small groups are integrated by quadrature, and very skewed coefficients get the
+    /// full Laplace approximation.
+    #[default]
+    SimplifiedLaplace,
+}
+
+pub(super) type Callback = dyn Fn(&Progress) -> ControlFlow<()> + Send + Sync;
+
+/// How to fit a model, for `fit_with`.
+///
+/// ```
+/// use inla::{Integration, Options};
+///
+/// let options = Options::default().threads(1).integration(Integration::Grid).full_laplace("law");
+/// ```
+#[derive(Clone)]
+#[non_exhaustive]
+#[must_use]
+pub struct Options {
+    threads: Option<usize>,
+    pub(crate) integration: Integration,
+    pub(crate) strategy: Strategy,
+    pub(super) elements: Vec<Element>,
+    pub(super) max_iterations: usize,
+    pub(super) is_quiet: bool,
+    /// A refit that only predicts can do without the marginals of single unknowns.
+    pub(super) wants_marginals: bool,
+    pub(super) callback: Option<Arc<Callback>>,
+}
+
+#[derive(Clone, Debug)]
+pub(super) struct Element {
+    pub name: String,
+    pub key: Option<Key>,
+}
+
+impl Default for Options {
+    fn default() -> Self {
+        Self {
+            threads: None,
+            integration: Integration::default(),
+            strategy: Strategy::default(),
+            elements: Vec::new(),
+            max_iterations: 300,
+            is_quiet: false,
+            wants_marginals: true,
+            callback: None,
+        }
+    }
+}
+
+impl Options {
+    /// The number of threads; by default, one for each core. The result is the same, bit for bit, with any number.
+    pub fn threads(mut self, count: usize) -> Self {
+        self.threads = Some(count);
+        self
+    }
+
+    /// How to integrate over the hyperparameters.
+    pub fn integration(mut self, integration: Integration) -> Self {
+        self.integration = integration;
+        self
+    }
+
+    /// How to approximate the latent marginals.
+    pub fn strategy(mut self, strategy: Strategy) -> Self {
+        self.strategy = strategy;
+        self
+    }
+
+    /// Uses the full Laplace approximation for a coefficient, or for every node of a term, named as in the model.
+    /// Each element costs about fifteen times the rest of the integration.
+    pub fn full_laplace(mut self, name: &str) -> Self {
+        self.elements.push(Element { name: name.to_owned(), key: None });
+        self
+    }
+
+    /// Uses the full Laplace approximation for one node of a term.
+    pub fn full_laplace_at(mut self, name: &str, key: impl Label) -> Self {
+        self.elements.push(Element { name: name.to_owned(), key: Some(Key::of(key)) });
+        self
+    }
+
+    /// The most steps that the search for the hyperparameters' mode may take; by default 300.
+    pub fn max_iterations(mut self, count: usize) -> Self {
+        self.max_iterations = count;
+        self
+    }
+
+    /// Prints nothing: no progress line, and no warning. Diagnostics still reach the summary.
+    pub fn quiet(mut self) -> Self {
+        self.is_quiet = true;
+        self
+    }
+
+    /// Calls a function as the fit advances, from any of its threads, in place of the progress line.
+    ///
+    /// If it returns `ControlFlow::Break(())`, the fit ends with [`ErrorKind::Cancelled`].
+    pub fn on_progress(mut self, callback: impl Fn(&Progress) -> ControlFlow<()> + Send + Sync + 'static) -> Self {
+        self.callback = Some(Arc::new(callback));
+        self
+    }
+
+    /// The options for later work on a fit, which a callback must not cancel.
+    pub(crate) fn for_follow_up(&self) -> Self {
+        Self { threads: self.threads, integration: self.integration, strategy: self.strategy, wants_marginals: false, ..Self::default().quiet() }
+    }
+
+    pub(crate) fn warn(&self, message: impl fmt::Display) {
+        if !self.is_quiet {
+            eprintln!("inla: {message}");
+        }
+    }
+
+    /// Runs work on the chosen number of threads.
+    pub(crate) fn install<T: Send>(&self, work: impl FnOnce() -> Result<T> + Send) -> Result<T> {
+        let Some(count) = self.threads else { return rayon::scope(|_| work()) };
+        ensure!((1..=1024).contains(&count), Argument, "`threads({count})` must be from 1 to 1024");
+        let failed = |cause| Error::new(ErrorKind::Io, format!("cannot start {count} threads: {cause}"));
+        rayon::ThreadPoolBuilder::new().num_threads(count).build().map_err(failed)?.install(work)
+    }
+}
+
+impl fmt::Debug for Options {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Options")
+            .field("threads", &self.threads)
+            .field("integration", &self.integration)
+            .field("strategy", &self.strategy)
+            .finish_non_exhaustive()
+    }
+}

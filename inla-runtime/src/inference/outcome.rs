@@ -1,0 +1,166 @@
+//! A whole fit, from the search to the marginals.
+
+use super::evaluator::{Anchor, LOOSE};
+use super::failure::Failure;
+use super::progress::Watch;
+use super::search::{LEAST_CURVATURE, Mode, positive};
+use super::{Conditional, Engine, Evaluator, Integration, Method, Moments, Options, Sampling, Stage, Strategy, full_laplace};
+use crate::base::Result;
+use crate::math::{LN_TAU, Table, log_sum_exp, normal_pdf};
+use serde::{Deserialize, Serialize};
+use std::collections::BTreeMap;
+
+/// Beyond this amplification, rounding errors reach about a thousandth of a variance.
+const MAX_AMPLIFICATION: f64 = 5e12;
+
+/// One value of θ in the integral.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct Point {
+    pub theta: Vec<f64>,
+    pub weight: f64,
+}
+
+/// The posterior, as a mixture over values of θ.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct Outcome {
+    pub method: Method,
+    /// The first is the mode.
+    pub points: Vec<Point>,
+    pub moments: Vec<Moments>,
+    /// For each coordinate of θ.
+    pub marginals: Vec<Table>,
+    /// Of θ, under the normal approximation at the mode.
+    pub covariance: Vec<Vec<f64>>,
+    /// Nodes whose marginals are known better than their moments tell.
+    pub refined: BTreeMap<usize, Table>,
+    pub log_evidence: f64,
+    pub report: Report,
+    /// Present if the points are draws from a Markov chain.
+    pub sampling: Option<Sampling>,
+}
+
+/// How the computation went.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub(crate) struct Report {
+    pub iterations: usize,
+    pub factorisations: usize,
+    /// The distance to the mode when the search ended, in posterior sds.
+    pub remaining: f64,
+    /// The coordinates of θ along which the Hessian is flat or indefinite.
+    pub flat: Vec<usize>,
+    /// The points near the mode at which the latent field could not be approximated.
+    pub lost: usize,
+    /// See [`Conditional::nonlinearity`].
+    pub nonlinearity: f64,
+}
+
+/// One θ's log posterior, and its moments unless it is too far out to matter.
+pub(super) struct Visit {
+    pub theta: Vec<f64>,
+    pub value: f64,
+    moments: Option<Moments>,
+}
+
+pub(super) struct Integral {
+    /// Each visit after the log of its weight, the mode first.
+    pub weighted: Vec<(f64, Visit)>,
+    pub marginals: Vec<Table>,
+    pub log_evidence: f64,
+    pub lost: usize,
+}
+
+impl Report {
+    pub fn has_converged(&self) -> bool {
+        self.remaining < 0.25
+    }
+}
+
+impl Visit {
+    pub fn of(conditional: &mut Conditional<'_>, strategy: Strategy, floor: f64) -> Self {
+        let (theta, value) = (conditional.theta.clone(), conditional.log_posterior);
+        Self { theta, value, moments: (value > floor).then(|| conditional.moments(strategy)) }
+    }
+}
+
+/// Fits from the default start, or from a known one, in which case the engine's method is kept.
+pub(crate) fn infer(engine: &Engine, start: Option<&[f64]>, options: &Options) -> Result<Outcome> {
+    let model = &engine.model;
+    model.check_identified(&engine.observations)?;
+    let (chosen, watch) = (full_laplace::chosen_nodes(model, options)?, Watch::new(options));
+    let mut evaluator = Evaluator::new(engine, &watch);
+    let theta = start.map_or_else(|| model.free_hypers().map(|free| free.start).collect(), <[f64]>::to_vec);
+    let mode = evaluator.search(theta, None, options.max_iterations)?;
+
+    let may_regroup = start.is_none() && options.strategy == Strategy::SimplifiedLaplace && model.blocks.iter().any(|block| block.is_iid());
+    if may_regroup
+        && engine.shape == crate::family::Shape::Concave
+        && let Some(unknown) = evaluator.at_mode(&mode, |conditional| conditional.least_normal_groups())?
+    {
+        let anchor = evaluator.anchor.take().map(|anchor| Anchor { tangents: Vec::new(), ..anchor });
+        drop(evaluator);
+        let engine = Engine::new(model.clone(), engine.observations.clone(), Some(Method::Grouped { unknown }));
+        let mut evaluator = Evaluator::new(&engine, &watch);
+        evaluator.anchor = anchor;
+        let refined = evaluator.search(mode.theta, Some(mode.curvature), options.max_iterations)?;
+        return evaluator.integrate(&Mode { iterations: mode.iterations + refined.iterations, ..refined }, &chosen, options);
+    }
+    evaluator.integrate(&mode, &chosen, options)
+}
+
+impl<'e> Evaluator<'e> {
+    fn at_mode<T: Send>(&self, mode: &Mode, f: impl Fn(&mut Conditional<'e>) -> T + Sync) -> Result<T> {
+        self.at_each(std::slice::from_ref(&mode.theta), LOOSE, f)?.remove(0).map_err(|failure| failure.explain(&self.engine.model))
+    }
+
+    fn integrate(&self, mode: &Mode, chosen: &[usize], options: &Options) -> Result<Outcome> {
+        self.watch.enter(Stage::Integration);
+        let ((node, amplification), nonlinearity, centre) = self.at_mode(mode, |conditional| {
+            conditional.invert();
+            (conditional.worst_conditioned(), conditional.nonlinearity(), Visit::of(conditional, options.strategy, f64::MIN))
+        })?;
+        if amplification > MAX_AMPLIFICATION {
+            return Err(Failure::Singular(node).explain(&self.engine.model));
+        }
+        let covariance = mode.curvature.rebuild(|value| positive(value).recip());
+        let Integral { mut weighted, marginals, log_evidence, lost } = match self.design(options.integration, &covariance) {
+            Integration::Grid => self.grid(mode, centre, options.strategy)?,
+            Integration::CentralComposite => self.composite(mode, centre, options)?,
+            _ => at_mode_alone(mode, centre, &covariance),
+        };
+        weighted.retain(|(_, visit)| visit.moments.is_some());
+        let total = log_sum_exp(weighted.iter().map(|(log_weight, _)| *log_weight));
+        let (points, moments): (Vec<Point>, Vec<Moments>) = weighted
+            .into_iter()
+            .map(|(log_weight, visit)| (Point { theta: visit.theta, weight: (log_weight - total).exp() }, visit.moments.unwrap_or_default()))
+            .unzip();
+
+        self.watch.enter(Stage::Marginals);
+        let refined = if options.wants_marginals { self.refine(chosen, &points, &moments, options.strategy)? } else { BTreeMap::new() };
+        let flat_vectors = || mode.curvature.values.iter().zip(&mode.curvature.vectors).filter(|(value, _)| **value < LEAST_CURVATURE);
+        let flat = (0..mode.theta.len()).filter(|&j| flat_vectors().any(|(_, vector)| vector[j].abs() > 0.3)).collect();
+        let factorisations = self.watch.factorisations();
+        let report = Report { iterations: mode.iterations, factorisations, remaining: mode.remaining, flat, lost, nonlinearity };
+        Ok(Outcome { method: self.engine.method, points, moments, marginals, covariance, refined, log_evidence, report, sampling: None })
+    }
+
+    fn design(&self, asked: Integration, covariance: &[Vec<f64>]) -> Integration {
+        let (model, dimension) = (&self.engine.model, covariance.len());
+        // On the log scale an sd below 0.2 leaves little skew, and a composite design is then as good as a grid.
+        let is_wide = (0..dimension).any(|j| covariance[j][j] > 0.2f64.powi(2));
+        let cost = model.analysis.work() + 500.0 * (model.size + model.design.rows()) as f64;
+        match (asked, dimension) {
+            (_, 0) => Integration::Mode,
+            (Integration::Automatic, 1) => Integration::Grid,
+            (Integration::Automatic, 2) if is_wide && cost < 1e7 => Integration::Grid,
+            (Integration::Automatic, 3) if is_wide && cost < 2e5 => Integration::Grid,
+            (Integration::Automatic, _) => Integration::CentralComposite,
+            (asked, _) => asked,
+        }
+    }
+}
+
+fn at_mode_alone(mode: &Mode, centre: Visit, covariance: &[Vec<f64>]) -> Integral {
+    let normal = |(j, &mean): (usize, &f64)| Table::from_density([-6.0, 6.0], normal_pdf).map_monotone(|z| mean + z * covariance[j][j].sqrt());
+    let volume: f64 = mode.curvature.values.iter().map(|&value| 0.5 * (LN_TAU - positive(value).ln())).sum();
+    Integral { log_evidence: centre.value + volume, weighted: vec![(0.0, centre)], marginals: mode.theta.iter().enumerate().map(normal).collect(), lost: 0 }
+}

@@ -1,0 +1,96 @@
+use super::Options;
+use crate::base::{Result, ensure};
+use indicatif::ProgressBar;
+use std::io::IsTerminal;
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
+use std::sync::{Mutex, OnceLock};
+use std::time::{Duration, Instant};
+
+/// How far a fit has come. See [`Options::on_progress`].
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct Progress {
+    /// What the fit is doing.
+    pub stage: Stage,
+    /// The number of hyperparameter values that it has evaluated.
+    pub evaluations: usize,
+    /// The time since it began.
+    pub elapsed: Duration,
+}
+
+/// The stages of a fit.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Stage {
+    /// Searching for the mode of the hyperparameters.
+    Search,
+    /// Integrating over them.
+    Integration,
+    /// Tracing single marginals.
+    Marginals,
+}
+
+/// Counts a fit's work, shows it, and remembers a request to stop.
+pub(crate) struct Watch<'o> {
+    options: &'o Options,
+    started: Instant,
+    stage: Mutex<Stage>,
+    evaluations: AtomicUsize,
+    factorisations: AtomicUsize,
+    is_cancelled: AtomicBool,
+    line: OnceLock<Option<ProgressBar>>,
+}
+
+impl<'o> Watch<'o> {
+    pub fn new(options: &'o Options) -> Self {
+        Self {
+            options,
+            started: Instant::now(),
+            stage: Mutex::new(Stage::Search),
+            evaluations: AtomicUsize::new(0),
+            factorisations: AtomicUsize::new(0),
+            is_cancelled: AtomicBool::new(false),
+            line: OnceLock::new(),
+        }
+    }
+
+    pub(super) fn enter(&self, stage: Stage) {
+        self.stage.lock().into_iter().for_each(|mut current| *current = stage);
+    }
+
+    pub(super) fn factorisations(&self) -> usize {
+        self.factorisations.load(Relaxed)
+    }
+
+    /// Records one evaluation.
+    pub(super) fn advance(&self, factorisations: usize) {
+        self.factorisations.fetch_add(factorisations, Relaxed);
+        let stage = self.stage.lock().map_or(Stage::Search, |stage| *stage);
+        let progress = Progress { stage, evaluations: self.evaluations.fetch_add(1, Relaxed) + 1, elapsed: self.started.elapsed() };
+        if let Some(callback) = &self.options.callback {
+            self.is_cancelled.fetch_or(callback(&progress).is_break(), Relaxed);
+        } else if !self.options.is_quiet
+            && progress.elapsed > Duration::from_secs(1)
+            && let Some(line) = self.line.get_or_init(|| std::io::stderr().is_terminal().then(ProgressBar::new_spinner))
+        {
+            let doing = match stage {
+                Stage::Search => "searching for the mode",
+                Stage::Integration => "integrating",
+                Stage::Marginals => "tracing marginals",
+            };
+            line.set_message(format!("{doing}: {} evaluations, {} s", progress.evaluations, progress.elapsed.as_secs()));
+            line.tick();
+        }
+    }
+
+    pub(super) fn check(&self) -> Result<()> {
+        ensure!(!self.is_cancelled.load(Relaxed), Cancelled, "the progress callback cancelled the fit");
+        Ok(())
+    }
+}
+
+impl Drop for Watch<'_> {
+    fn drop(&mut self) {
+        self.line.get().into_iter().flatten().for_each(ProgressBar::finish_and_clear);
+    }
+}

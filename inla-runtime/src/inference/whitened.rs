@@ -1,0 +1,134 @@
+//! The exact joint posterior, in coordinates that the approximation makes nearly standard normal.
+//!
+//! With `θ = θ̂ + R t`, the field is `x = μ + S(θ) (m + J squash(t) + T z)`. `T` colours by the factor at the mode, `J`
+//! follows the mode, and `S` rescales each component with its sd, as far as its prior outweighs the data. The change
+//! of coordinates affects only the sampler's speed, never its target.
+
+use super::evaluator::LOOSE;
+use super::failure::Failure;
+use super::{Conditional, Engine, Outcome};
+use crate::linalg::add_product;
+use crate::math::{Spectrum, dot};
+use crate::prior::Free;
+use num_dual::Dual64;
+use std::ops::Range;
+
+pub(super) struct Whitening<'e> {
+    reference: Conditional<'e>,
+    root: Vec<Vec<f64>>,
+    centre: Vec<f64>,
+    tangents: Vec<Vec<f64>>,
+    scalings: Vec<Scaling<'e>>,
+}
+
+struct Scaling<'e> {
+    nodes: Range<usize>,
+    /// The number of directions in which the nodes can move.
+    dimension: f64,
+    coordinate: usize,
+    sd: &'e Free,
+    power: f64,
+}
+
+/// A position in the model's own terms.
+pub(super) struct Place {
+    pub theta: Vec<f64>,
+    pub x: Vec<f64>,
+    noise: Vec<f64>,
+}
+
+impl<'e> Whitening<'e> {
+    pub fn new(engine: &'e Engine, outcome: &Outcome) -> Result<Self, Failure> {
+        let (model, mode, mut reference) = (&*engine.model, &outcome.points[0].theta, Conditional::new(engine));
+        reference.approximate(mode, None, LOOSE)?;
+        reference.invert();
+        let scaling = |block: &crate::model::Block| {
+            let is_sd = |&index: &usize| model.hypers[index].name.ends_with(".sd") && model.hypers[index].label.is_none();
+            let mut hypers = block.field()?.factors.iter().flat_map(|factor| factor.hypers.clone()).filter(is_sd);
+            let (coordinate, sd) = hypers.find_map(|index| model.free.binary_search(&index).ok().zip(model.hypers[index].free()))?;
+            let sums = model.analysis.constraints().sums.iter().filter(|sum| block.nodes.contains(&(sum[0].node as usize)));
+            let dimension = (block.nodes.len() - sums.count()) as f64;
+            let term = |e: usize| reference.prior.values[e] * reference.inverse[model.positions[e] as usize] * if model.entries[e].is_diagonal() { 1.0 } else { 2.0 };
+            let share = block.entries.clone().map(term).sum::<f64>() / dimension;
+            // Where the sd may be near zero, anything less than the whole scaling leaves a funnel.
+            let power = if outcome.covariance[coordinate][coordinate] > 0.05 && share > 0.4 { 1.0 } else { share };
+            Some(Scaling { nodes: block.nodes.clone(), dimension, coordinate, sd, power })
+        };
+        let scalings = model.blocks.iter().filter_map(scaling).collect();
+        let root = Spectrum::of(mode.len(), |i, j| outcome.covariance[i][j]).ok_or(Failure::Overflow(0))?.rebuild(|value| value.clamp(0.0, 1.0).sqrt());
+        let centre = outcome.moments[0].means.iter().zip(&model.prior_mean).map(|(x, mean)| x - mean).collect();
+        let mut whitening = Self { reference, root, centre, tangents: Vec::new(), scalings };
+
+        let (mut moved, warm) = (Conditional::new(engine), whitening.reference.warm());
+        for direction in &whitening.root {
+            let theta: Vec<f64> = mode.iter().zip(direction).map(|(theta, step)| theta + 0.1 * step).collect();
+            moved.approximate(&theta, Some(&warm), LOOSE)?;
+            let mut x = moved.x.clone();
+            whitening.rescale(&theta, -1.0, &mut x);
+            whitening.tangents.push(x.iter().zip(&warm.x).map(|(to, from)| (to - from) / 0.1).collect());
+        }
+        Ok(whitening)
+    }
+
+    pub fn dimension(&self) -> usize {
+        self.root.len() + self.reference.model.analysis.columns()
+    }
+
+    fn log_scale(&self, scaling: &Scaling<'_>, theta: &[f64]) -> Dual64 {
+        let sd = scaling.sd.natural(Dual64::from_re(theta[scaling.coordinate]).derivative());
+        num_dual::DualNum::ln(&(sd / scaling.sd.natural(self.reference.theta[scaling.coordinate]))) * scaling.power
+    }
+
+    fn rescale(&self, theta: &[f64], exponent: f64, values: &mut [f64]) {
+        for scaling in &self.scalings {
+            let factor = (exponent * self.log_scale(scaling, theta).re).exp();
+            values[scaling.nodes.clone()].iter_mut().for_each(|value| *value *= factor);
+        }
+    }
+
+    pub fn place(&self, position: &[f64]) -> Place {
+        let (t, z) = position.split_at(self.root.len());
+        let theta: Vec<f64> = self.reference.theta.iter().zip(&self.root).map(|(mode, row)| mode + dot(row, t)).collect();
+        let noise = self.reference.factor.colour(z);
+        let mut x: Vec<f64> = self.centre.iter().zip(&noise).map(|(centre, noise)| centre + noise).collect();
+        for (tangent, t) in self.tangents.iter().zip(t) {
+            let squashed = 3.0 * (t / 3.0).tanh();
+            x.iter_mut().zip(tangent).for_each(|(x, slope)| *x += squashed * slope);
+        }
+        self.rescale(&theta, 1.0, &mut x);
+        x.iter_mut().zip(&self.reference.model.prior_mean).for_each(|(x, mean)| *x += mean);
+        Place { theta, x, noise }
+    }
+
+    /// `exact` is a workspace that has never approximated anything.
+    pub fn log_density(&self, exact: &mut Conditional<'_>, position: &[f64], gradient: &mut [f64]) -> Option<f64> {
+        let (Place { theta, x, noise }, (t, z)) = (self.place(position), position.split_at(self.root.len()));
+        let mut value = exact.set_hyperparameters(&theta).ok()?;
+        exact.x = x;
+        exact.evaluate();
+        value += exact.objective;
+        let (mut by_theta, mut by_field) = (exact.differentiate(false), exact.residual.clone());
+        for scaling in &self.scalings {
+            let (log_scale, nodes) = (self.log_scale(scaling, &theta), scaling.nodes.clone());
+            value += scaling.dimension * log_scale.re;
+            by_theta[scaling.coordinate] += log_scale.eps * (scaling.dimension + dot(&by_field[nodes.clone()], &exact.x[nodes]));
+        }
+        self.rescale(&theta, 1.0, &mut by_field);
+        for (k, (row, tangent)) in self.root.iter().zip(&self.tangents).enumerate() {
+            gradient[k] = dot(row, &by_theta) + dot(tangent, &by_field) / (t[k] / 3.0).cosh().powi(2);
+        }
+        // Under constraints some directions of z do not move the field. They get standard normals of their own.
+        let (model, is_redundant) = (self.reference.model, z.len() > noise.len());
+        if is_redundant {
+            let (mut product, values) = (vec![0.0; noise.len()], &self.reference.values);
+            add_product(&model.entries, &self.reference.prior.values, &noise, &mut product);
+            let weighted = self.reference.weights.iter().enumerate().map(|(row, w)| w * model.design.product(values, row, &noise));
+            model.design.add_transposed(values, weighted, &mut product);
+            value += 0.5 * (dot(&noise, &product) - dot(z, z));
+            by_field.iter_mut().zip(product).for_each(|(sum, part)| *sum += part);
+        }
+        let carried = self.reference.factor.colour_transposed(&by_field);
+        gradient[t.len()..].iter_mut().zip(carried).zip(z).for_each(|((out, slope), z)| *out = slope - f64::from(is_redundant) * z);
+        (value + gradient.iter().sum::<f64>()).is_finite().then_some(value)
+    }
+}

@@ -1,0 +1,43 @@
+use crate::base::{Error, Result, ensure};
+use std::fs::{self, File};
+use std::io::{self, BufWriter, Read, Write};
+use std::path::Path;
+use std::sync::atomic::{AtomicU64, Ordering};
+
+/// Reads a whole file, unless it has more than `limit_mb` megabytes.
+pub(super) fn read_within(path: &Path, limit_mb: u64) -> Result<Vec<u8>> {
+    let (failed, limit) = (|cause| Error::io("read", path, cause), limit_mb << 20);
+    let (file, mut bytes) = (File::open(path).map_err(failed)?, Vec::new());
+    let stated = file.metadata().map_err(failed)?.len();
+    if stated <= limit {
+        file.take(limit + 1).read_to_end(&mut bytes).map_err(failed)?;
+    }
+    let fits = stated.max(bytes.len() as u64) <= limit;
+    ensure!(fits, TooLarge, "{} is larger than the limit of {limit_mb} MB for such a file; split or thin it", path.display());
+    Ok(bytes)
+}
+
+/// Writes beside the file and then renames, so that a failure leaves what was there before.
+pub(crate) fn write_atomically(path: &Path, write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<()> {
+    static SERIAL: AtomicU64 = AtomicU64::new(0);
+    let fill = |file: File| {
+        let mut buffered = BufWriter::new(file);
+        write(&mut buffered)?;
+        buffered.into_inner().map_err(io::IntoInnerError::into_error)
+    };
+    let (target, existing) = (fs::canonicalize(path).unwrap_or_else(|_| path.to_owned()), fs::metadata(path).ok());
+    // A device or a pipe must be written to, not replaced.
+    if existing.as_ref().is_some_and(|metadata| !metadata.is_file()) {
+        return File::create(path).and_then(fill).map(drop).map_err(|cause| Error::io("write", path, cause));
+    }
+    let temporary = target.with_file_name(format!(".inla-{}-{}.tmp", std::process::id(), SERIAL.fetch_add(1, Ordering::Relaxed)));
+    let outcome = File::create_new(&temporary).and_then(fill).and_then(|file| {
+        existing.map_or(Ok(()), |metadata| file.set_permissions(metadata.permissions()))?;
+        file.sync_all()?;
+        fs::rename(&temporary, &target)
+    });
+    outcome.map_err(|cause| {
+        fs::remove_file(&temporary).ok();
+        Error::io("write", path, cause)
+    })
+}

@@ -1,0 +1,79 @@
+//! The saved-fit format.
+//!
+//! A file is the signature, the format's version (u32), the payload's length (u64) and its CRC-32 (u32), all
+//! little-endian, and then the payload: one CBOR map with named fields. Every type in `Payload` is part of the format,
+//! as are the order of the nodes and the meaning of θ. A change to any of them needs a new version and a migration.
+
+use super::files::{read_within, write_atomically};
+use crate::base::{Error, ErrorKind, Result, bail, ensure};
+use crate::inference::{Integration, Options, Outcome, Strategy};
+use crate::model::{Model, Spec};
+use crate::posterior::{Fit, Posterior};
+use serde::{Deserialize, Serialize};
+use std::path::Path;
+use std::sync::Arc;
+
+const SIGNATURE: &[u8; 8] = b"INLAFIT\n";
+const VERSION: u32 = 1;
+const MAX_MEGABYTES: u64 = 16_384;
+
+#[derive(Serialize, Deserialize)]
+struct Payload {
+    spec: Arc<Spec>,
+    outcome: Arc<Outcome>,
+    integration: Integration,
+    strategy: Strategy,
+}
+
+impl Fit {
+    /// Writes the fit with its data, for `load` on the model's fit type. Every later release opens the file.
+    ///
+    /// The file is replaced only once the new one is whole. A model with a `custom` part cannot be saved.
+    pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
+        let Posterior { model, outcome, options, .. } = &*self.0;
+        let advice = "write its results by `export` instead";
+        ensure!(!model.spec.has_custom_parts(), Undefined, "a file cannot hold the code of a `custom` component or family; {advice}");
+        let payload = Payload { spec: model.spec.clone(), outcome: outcome.clone(), integration: options.integration, strategy: options.strategy };
+        write_atomically(path.as_ref(), |out| {
+            let mut bytes = Vec::new();
+            ciborium::into_writer(&payload, &mut bytes).map_err(std::io::Error::other)?;
+            let (length, checksum) = (bytes.len() as u64, crc32fast::hash(&bytes));
+            [&SIGNATURE[..], &VERSION.to_le_bytes(), &length.to_le_bytes(), &checksum.to_le_bytes(), &bytes].iter().try_for_each(|part| out.write_all(part))
+        })
+    }
+}
+
+pub fn load(path: &Path, name: &str, fingerprint: u64) -> Result<Fit> {
+    open(&read_within(path, MAX_MEGABYTES)?, name, fingerprint).map_err(|error| error.within(path.display()))
+}
+
+fn take<const N: usize>(bytes: &mut &[u8]) -> Result<[u8; N]> {
+    let Some((taken, rest)) = bytes.split_first_chunk() else { bail!(Format, "the file is truncated within its header; copy or save it again") };
+    *bytes = rest;
+    Ok(*taken)
+}
+
+fn open(mut bytes: &[u8], name: &str, fingerprint: u64) -> Result<Fit> {
+    ensure!(SIGNATURE.iter().zip(bytes).all(|(a, b)| a == b), Format, "this is not a fit that `save` wrote");
+    let (_, version) = (take::<8>(&mut bytes)?, u32::from_le_bytes(take(&mut bytes)?));
+    ensure!(version <= VERSION, Format, "the file has format version {version}, newer than this release's {VERSION}; upgrade `inla` to open it");
+    let (length, checksum) = (u64::from_le_bytes(take(&mut bytes)?), u32::from_le_bytes(take(&mut bytes)?));
+    ensure!(bytes.len() as u64 >= length, Format, "the file is truncated: it has {} of {length} bytes; copy or save it again", bytes.len());
+    let is_intact = version > 0 && bytes.len() as u64 == length && crc32fast::hash(bytes) == checksum;
+    ensure!(is_intact, Format, "the file is damaged: its checksum does not match; copy or save it again");
+
+    let unreadable = |cause| Error::new(ErrorKind::Format, format!("the file's content is not a fit: {cause}"));
+    let Payload { spec, outcome, integration, strategy } = ciborium::from_reader(bytes).map_err(unreadable)?;
+    if spec.fingerprint != fingerprint {
+        let (saved, relation) = (&spec.name, if spec.name == name { "as it was before an edit" } else { "which is another model" });
+        bail!(Format, "this is a fit of `{saved}`, {relation}, so `{name}` cannot open it. Fit again, or open it with the model that it holds:\n{}", spec.source);
+    }
+    let model = Model::assemble(spec, &[])?;
+    let count = model.size + model.design.rows();
+    let is_whole = outcome.moments.iter().all(|moments| moments.means.len() == count)
+        && outcome.points.iter().all(|point| point.theta.len() == model.free.len())
+        && outcome.points.len() == outcome.moments.len().max(1);
+    ensure!(is_whole, Format, "the file's posterior does not match its model; fit again");
+    let options = Options::default().integration(integration).strategy(strategy);
+    Ok(Fit(Posterior::new(Arc::new(model), Arc::unwrap_or_clone(outcome), &options)))
+}

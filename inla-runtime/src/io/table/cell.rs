@@ -1,0 +1,121 @@
+//! The value of a cell. One that could be read in two ways follows the rest of its column.
+
+use super::header::Header;
+use super::{CsvOptions, DecimalMark, number};
+use crate::base::{Date, DateFault, DateOrder};
+use std::cell::OnceCell;
+use std::collections::HashSet;
+
+const MISSING: [&str; 8] = ["", ".", "na", "nan", "n/a", "#n/a", "<na>", "null"];
+const TRUE: [&str; 10] = ["true", "t", "yes", "y", "1", "1.0", "wahr", "vrai", "verdadero", "ja"];
+const FALSE: [&str; 10] = ["false", "f", "no", "n", "0", "0.0", "falsch", "faux", "falso", "nein"];
+
+/// Why a cell cannot be read, as the rest of a sentence that starts with its content.
+pub(super) type Reading<T> = Result<T, &'static str>;
+
+pub(super) struct Conventions<'a> {
+    options: &'a CsvOptions,
+    header: &'a Header<'a>,
+    /// Where commas separate cells and nothing is quoted, no number can hold one.
+    is_plain: bool,
+    evidence: OnceCell<Vec<Evidence>>,
+}
+
+/// What the cells of one column prove.
+#[derive(Clone, Default)]
+struct Evidence {
+    marks: HashSet<DecimalMark>,
+    orders: HashSet<DateOrder>,
+}
+
+fn only<T: Copy>(set: &HashSet<T>) -> Option<T> {
+    set.iter().next().copied().filter(|_| set.len() == 1)
+}
+
+impl<'a> Conventions<'a> {
+    pub fn new(options: &'a CsvOptions, header: &'a Header<'a>) -> Self {
+        let is_plain = options.decimal.is_none() && header.delimiter == b',' && !header.text.contains('"');
+        Self { options, header, is_plain, evidence: OnceCell::new() }
+    }
+
+    fn evidence(&self) -> &[Evidence] {
+        self.evidence.get_or_init(|| {
+            let mut columns = vec![Evidence::default(); self.header.titles.len()];
+            // A malformed row proves nothing, and is reported when its turn comes.
+            let _ = self.header.for_each_row(|record| {
+                for (evidence, cell) in columns.iter_mut().zip(self.header.cells(record).unwrap_or_default()) {
+                    evidence.marks.extend(number::proof(cell));
+                    if cell.len() >= 8 && cell.bytes().filter(|byte| b"/.- ".contains(byte)).count() >= 2 {
+                        let fits = |order| Date::read(cell, Some(order)).is_ok();
+                        let orders = [(DateOrder::DayFirst, DateOrder::MonthFirst), (DateOrder::MonthFirst, DateOrder::DayFirst)];
+                        evidence.orders.extend(orders.into_iter().filter(|&(this, other)| fits(this) && !fits(other)).map(|pair| pair.0));
+                    }
+                }
+                Ok(())
+            });
+            columns
+        })
+    }
+
+    pub fn is_missing(&self, cell: &str) -> bool {
+        MISSING.iter().any(|spelling| cell.eq_ignore_ascii_case(spelling)) || self.options.missing.iter().any(|spelling| spelling == cell)
+    }
+
+    pub fn present(&self, cell: &str) -> Reading<()> {
+        if self.is_missing(cell) { Err("is a missing value; fill it in, or make the field an `Option`") } else { Ok(()) }
+    }
+
+    pub fn float(&self, cell: &str, column: usize) -> Reading<f64> {
+        self.present(cell)?;
+        if let Some(value) = cell.parse().ok().filter(|_| self.is_plain || !cell.contains('.')) {
+            return Ok(value);
+        }
+        if let Some(mark) = self.options.decimal {
+            return number::read(cell, mark).ok_or("is not a number with the stated decimal mark");
+        }
+        match [DecimalMark::Point, DecimalMark::Comma].map(|mark| number::read(cell, mark)) {
+            [None, None] => Err("is not a number; remove any unit or note, or name it by `CsvOptions::missing`"),
+            [Some(point), Some(comma)] if point != comma => match self.mark(cell, column) {
+                Some(mark) => Ok(if mark == DecimalMark::Point { point } else { comma }),
+                None => Err("could have a decimal mark or a thousands separator; say which by `CsvOptions::decimal`"),
+            },
+            [Some(value), _] | [_, Some(value)] => Ok(value),
+        }
+    }
+
+    /// Only a cell's own column may show that its mark separates thousands. Other columns may show that it is decimal.
+    fn mark(&self, cell: &str, column: usize) -> Option<DecimalMark> {
+        let (columns, own) = (self.evidence(), if cell.contains(',') { DecimalMark::Comma } else { DecimalMark::Point });
+        if !columns[column].marks.is_empty() {
+            return only(&columns[column].marks);
+        }
+        let proved: HashSet<DecimalMark> = columns.iter().flat_map(|evidence| evidence.marks.iter().copied()).collect();
+        let usual = (proved.is_empty() && self.header.delimiter != b';').then_some(DecimalMark::Point);
+        only(&proved).or(usual).filter(|&mark| mark == own)
+    }
+
+    pub fn integer(&self, cell: &str, column: usize) -> Reading<i128> {
+        self.present(cell)?;
+        // R writes 100000 as 1e+05, and pandas writes 3 as 3.0.
+        let whole = |value: f64| Some(value as i128).filter(|_| value.fract() == 0.0 && value.abs() < 9e15).ok_or("is not a whole number");
+        cell.parse().or_else(|_| self.float(cell, column).and_then(whole))
+    }
+
+    pub fn flag(&self, cell: &str) -> Reading<bool> {
+        self.present(cell)?;
+        let is_among = |spellings: [&str; 10]| spellings.iter().any(|spelling| cell.eq_ignore_ascii_case(spelling));
+        if is_among(TRUE) || is_among(FALSE) { Ok(is_among(TRUE)) } else { Err("is neither true nor false; write true or false, yes or no, or 1 or 0") }
+    }
+
+    pub fn date(&self, cell: &str, column: usize) -> Reading<Date> {
+        self.present(cell)?;
+        let read = match Date::read(cell, self.options.date_order) {
+            Err(DateFault::Ambiguous) => Date::read(cell, only(&self.evidence()[column].orders)),
+            read => read,
+        };
+        read.map_err(|fault| match fault {
+            DateFault::Ambiguous => "could have its day or its month first; say which by `CsvOptions::date_order`",
+            DateFault::Invalid => "is not a date with a four-digit year and no time of day, such as 2020-04-03",
+        })
+    }
+}

@@ -1,0 +1,28 @@
+//! Numbers as people write them.
+
+use super::DecimalMark;
+
+/// The value of a number that is written with this decimal mark. Thousands must come in proper groups.
+pub(super) fn read(cell: &str, mark: DecimalMark) -> Option<f64> {
+    let (decimal, thousands) = if mark == DecimalMark::Point { ('.', ',') } else { (',', '.') };
+    let cell = cell.replace('\u{2212}', "-");
+    let (whole, fraction) = cell.split_once(decimal).unwrap_or((&cell, ""));
+    let groups: Vec<&str> = whole.split([thousands, ' ', '\u{a0}', '\u{202f}', '\u{2009}', '\'', '’']).collect();
+    if let [first, rest @ ..] = &groups[..]
+        && !rest.is_empty()
+    {
+        let (first, is_digits) = (first.trim_start_matches(['+', '-']), |group: &str| group.bytes().all(|byte| byte.is_ascii_digit()));
+        let leads = (1..=3).contains(&first.len()) && is_digits(first) && !first.starts_with('0');
+        (leads && rest.iter().all(|group| group.len() == 3 && is_digits(group))).then_some(())?;
+    }
+    if whole.len() == cell.len() { groups.concat() } else { format!("{}.{fraction}", groups.concat()) }.parse().ok()
+}
+
+/// The decimal mark that a cell proves, by being a number under only one.
+pub(super) fn proof(cell: &str) -> Option<DecimalMark> {
+    match cell.contains(['.', ',']).then(|| [DecimalMark::Point, DecimalMark::Comma].map(|mark| read(cell, mark)))? {
+        [Some(_), None] => Some(DecimalMark::Point),
+        [None, Some(_)] => Some(DecimalMark::Comma),
+        _ => None,
+    }
+}

@@ -1,0 +1,244 @@
+//! Left-looking supernodal factorisation (Ng and Peyton 1993).
+
+use super::analysis::Supernode;
+use super::kernels::{Scratch, is_run, matrix, matrix_mut, multiply, tile_width, with_scratch};
+use super::schedule::{self, GRAIN, Task};
+use super::{Analysis, Constraints, Symmetric};
+use crate::base::Result;
+use faer::dyn_stack::{MemBuffer, MemStack};
+use faer::linalg::cholesky::llt::factor::{LltError, cholesky_in_place, cholesky_in_place_scratch};
+use faer::linalg::triangular_solve::solve_lower_triangular_in_place;
+use faer::reborrow::{Reborrow, ReborrowMut};
+use faer::{Accum, Par};
+use std::sync::Arc;
+
+/// A pivot this small beside its diagonal entry is rounding error.
+const SMALLEST_PIVOT: f64 = 1e-14;
+
+/// The matrix is not positive definite, which showed first at this node.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Breakdown {
+    pub node: usize,
+}
+
+/// A matrix to be filled in, and after `factorise` its factor.
+#[derive(Clone, Debug)]
+pub(crate) struct Cholesky {
+    pub(super) analysis: Arc<Analysis>,
+    pub(super) values: Vec<f64>,
+    diagonal: Vec<f64>,
+    /// Whether to use several threads.
+    pub parallel: bool,
+}
+
+impl Cholesky {
+    pub fn new(analysis: &Arc<Analysis>) -> Self {
+        let values = vec![0.0; analysis.schedule.stored];
+        Self { analysis: analysis.clone(), values, diagonal: vec![0.0; analysis.columns()], parallel: false }
+    }
+
+    /// Analyses and factorises a matrix that is needed once.
+    pub fn of(size: usize, matrix: &Symmetric, constraints: Constraints) -> Result<std::result::Result<Self, Breakdown>> {
+        let analysis = Analysis::new(size, 0, &matrix.entries, constraints)?;
+        let mut factor = Self::new(&analysis);
+        factor.load(&analysis.positions(&matrix.entries), &matrix.values);
+        Ok(factor.factorise().map(|()| factor))
+    }
+
+    /// Starts a new matrix with these values, and lends it for further additions.
+    pub fn load(&mut self, positions: &[u32], values: &[f64]) -> &mut [f64] {
+        self.values.fill(0.0);
+        positions.iter().zip(values).for_each(|(&position, value)| self.values[position as usize] += value);
+        &mut self.values
+    }
+
+    pub fn factorise(&mut self) -> std::result::Result<(), Breakdown> {
+        self.add_constraints();
+        let (analysis, parallel) = (&*self.analysis, self.parallel);
+        self.diagonal.iter_mut().zip(&analysis.diagonals).for_each(|(kept, &at)| *kept = self.values[at as usize]);
+        for wave in &analysis.schedule.waves {
+            let span = schedule::span(wave);
+            let (earlier, current) = self.values[..span.end].split_at_mut(span.start);
+            let outcomes = schedule::run(wave, current, parallel, |task, share| {
+                with_scratch(|scratch| factorise_task(analysis, task, earlier, share, scratch, parallel))
+            });
+            if let Some(column) = outcomes.into_iter().find_map(std::result::Result::err) {
+                return Err(self.breakdown(analysis.columns.iter().position(|&c| c == column).unwrap_or(0)));
+            }
+        }
+        let is_sound = |node: usize| self.pivot(node).powi(2) > SMALLEST_PIVOT * self.diagonal[node];
+        (0..analysis.columns()).find(|&node| !is_sound(node)).map_or(Ok(()), |node| Err(self.breakdown(node)))
+    }
+
+    fn add_constraints(&mut self) {
+        let Analysis { size, constraints, constraint_positions, diagonals, .. } = &*self.analysis;
+        let mut positions = constraint_positions.iter().map(|&position| position as usize);
+        for (share, position) in constraints.sums.iter().flatten().zip(positions.by_ref()) {
+            self.values[position] = share.weight;
+        }
+        let releases = &diagonals[size + constraints.sums.len()..];
+        for ((&pin, &release), position) in constraints.pins.iter().zip(releases).zip(positions) {
+            let pinned = diagonals[pin as usize] as usize;
+            let strength = self.values[pinned];
+            self.values[pinned] += strength;
+            self.values[position] = strength;
+            self.values[release as usize] = strength;
+        }
+    }
+
+    /// Blames an extra node's failure on a node that it constrains.
+    fn breakdown(&self, node: usize) -> Breakdown {
+        let Constraints { sums, pins } = &self.analysis.constraints;
+        let mut stand_ins = sums.iter().map(|sum| sum[0].node).chain(pins.iter().copied());
+        let stand_in = node.checked_sub(self.analysis.size).and_then(|extra| stand_ins.nth(extra));
+        Breakdown { node: stand_in.map_or(node, |node| node as usize) }
+    }
+
+    fn pivot(&self, node: usize) -> f64 {
+        self.values[self.analysis.diagonal(node)]
+    }
+
+    /// A diagonal entry of the matrix that was factorised.
+    pub fn diagonal(&self, node: usize) -> f64 {
+        self.diagonal[node]
+    }
+
+    /// Of the matrix restricted to the constrained space, in orthonormal coordinates.
+    pub fn log_determinant(&self) -> f64 {
+        let analysis = &*self.analysis;
+        let pivots: f64 = (0..analysis.columns()).map(|node| self.pivot(node).ln()).sum();
+        let strengths = &self.diagonal[analysis.size + analysis.constraints.sums.len()..];
+        2.0 * pivots - strengths.iter().map(|strength| strength.ln()).sum::<f64>() - analysis.log_gram_determinant
+    }
+}
+
+/// The panels that are already factorised: those of earlier waves, and those of this task so far.
+#[derive(Clone, Copy)]
+struct Finished<'a> {
+    earlier: &'a [f64],
+    local: &'a [f64],
+    local_start: usize,
+}
+
+impl<'a> Finished<'a> {
+    fn panel(self, node: &Supernode) -> &'a [f64] {
+        let panel = node.panel();
+        match panel.start.checked_sub(self.local_start) {
+            Some(start) => &self.local[start..][..panel.len()],
+            None => &self.earlier[panel],
+        }
+    }
+}
+
+/// Fails with the column whose pivot has the wrong sign.
+fn factorise_task(
+    analysis: &Analysis,
+    task: &Task,
+    earlier: &[f64],
+    share: &mut [f64],
+    scratch: &mut Scratch,
+    parallel: bool,
+) -> std::result::Result<(), u32> {
+    for &s in &task.supernodes {
+        let node = &analysis.supernodes[s as usize];
+        let (height, width) = node.shape();
+        let (local, rest) = share.split_at_mut(node.offset as usize - task.values.start);
+        let (finished, panel) = (Finished { earlier, local, local_start: task.values.start }, &mut rest[..height * width]);
+        let tile = tile_width(width, 2.0 * node.work());
+        if tile == width {
+            gather_updates(analysis, s as usize, finished, panel, 0, scratch);
+        } else {
+            schedule::each(panel.chunks_mut(tile * height).enumerate(), parallel, |(k, columns)| {
+                with_scratch(|scratch| gather_updates(analysis, s as usize, finished, columns, k * tile, scratch));
+            });
+        }
+        if node.negative {
+            panel.iter_mut().for_each(|value| *value = -*value);
+        }
+        let outcome = if width <= 8 { factorise_narrow(panel, height) } else { factorise_wide(panel, height, parallel) };
+        outcome.map_err(|column| node.first + column as u32)?;
+    }
+    Ok(())
+}
+
+/// Subtracts what earlier supernodes contribute to the target's `columns`, which start at its column `first`.
+fn gather_updates(
+    analysis: &Analysis,
+    target: usize,
+    finished: Finished<'_>,
+    columns: &mut [f64],
+    first: usize,
+    scratch: &mut Scratch,
+) {
+    let (height, width) = analysis.supernodes[target].shape();
+    let is_whole = columns.len() == height * width;
+    for &u in analysis.incoming.of(target) {
+        let update = &analysis.updates[u as usize];
+        let source = &analysis.supernodes[update.source as usize];
+        let (stride, depth) = source.shape();
+        let (mut rows, mut count) = (analysis.relative_rows(update, source), (update.to - update.from) as usize);
+        if !is_whole {
+            let before = |limit: usize| rows[..count].partition_point(|&row| (row as usize) < limit);
+            let (skipped, end) = (before(first), before(first + columns.len() / height));
+            (rows, count) = (&rows[skipped..], end - skipped);
+        }
+        let (panel, top, factor) = (finished.panel(source), stride - rows.len(), -source.sign());
+        let start_of = |j: usize| (rows[j] as usize - first) * height;
+        if depth <= 2 || depth * count * rows.len() <= 160 {
+            for values in panel.chunks_exact(stride) {
+                let values = &values[top..];
+                for j in 0..count {
+                    let (column, scale) = (&mut columns[start_of(j)..][..height], factor * values[j]);
+                    rows[j..].iter().zip(&values[j..]).for_each(|(&row, value)| column[row as usize] += scale * value);
+                }
+            }
+            continue;
+        }
+        let left = matrix(panel, stride).subrows(top, rows.len());
+        let right = left.subrows(0, count).transpose();
+        if is_run(rows) {
+            let corner = rows[0] as usize;
+            let out = matrix_mut(columns, height).submatrix_mut(corner, corner - first, rows.len(), count);
+            multiply(out, Accum::Add, left, right, factor);
+        } else {
+            let product = scratch.take(rows.len() * count);
+            multiply(matrix_mut(product, rows.len()), Accum::Replace, left, right, factor);
+            for (j, values) in product.chunks_exact(rows.len()).enumerate() {
+                let column = &mut columns[start_of(j)..][..height];
+                rows[j..].iter().zip(&values[j..]).for_each(|(&row, value)| column[row as usize] += value);
+            }
+        }
+    }
+}
+
+fn factorise_narrow(mut panel: &mut [f64], height: usize) -> std::result::Result<(), usize> {
+    let mut j = 0;
+    while let Some(column) = panel.split_off_mut(..height) {
+        if !(column[j] > 0.0 && column[j].is_finite()) {
+            return Err(j);
+        }
+        let scale = column[j].sqrt().recip();
+        column[j..].iter_mut().for_each(|value| *value *= scale);
+        j += 1;
+        for (k, later) in (j..).zip(panel.chunks_exact_mut(height)) {
+            let scale = column[k];
+            later[k..].iter_mut().zip(&column[k..]).for_each(|(value, below)| *value -= scale * below);
+        }
+    }
+    Ok(())
+}
+
+fn factorise_wide(panel: &mut [f64], height: usize, parallel: bool) -> std::result::Result<(), usize> {
+    let width = panel.len() / height;
+    let (mut top, below) = matrix_mut(panel, height).split_at_row_mut(width);
+    let mut memory = MemBuffer::new(cholesky_in_place_scratch::<f64>(width, Par::Seq, Default::default()));
+    cholesky_in_place(top.rb_mut(), Default::default(), Par::Seq, MemStack::new(&mut memory), Default::default())
+        .map_err(|LltError::NonPositivePivot { index }| index)?;
+    let rows = height - width;
+    let (upper, lower) = below.split_at_row_mut(if (rows * width * width) as f64 > 2.0 * GRAIN { rows / 2 } else { rows });
+    let parallel = parallel && lower.nrows() > 0;
+    schedule::each([upper, lower].into_iter(), parallel, |rows| {
+        solve_lower_triangular_in_place(top.rb(), rows.transpose_mut(), Par::Seq);
+    });
+    Ok(())
+}

@@ -1,0 +1,72 @@
+use super::Entry;
+
+/// One node's weight in a linear combination.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Share {
+    pub node: u32,
+    pub weight: f64,
+}
+
+impl Share {
+    pub fn new(node: usize, weight: f64) -> Self {
+        Self { node: node as u32, weight }
+    }
+}
+
+/// Independent linear combinations that are held at zero.
+///
+/// The matrix need be positive definite only where they hold. To reach that point the factorisation doubles the
+/// diagonal at each of the `pins`, and an extra node takes the addition back, exactly, once the constraints are in.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Constraints {
+    pub sums: Vec<Vec<Share>>,
+    /// Nodes whose values determine the null vectors that the sums remove.
+    pub pins: Vec<u32>,
+}
+
+impl Constraints {
+    /// The multipliers are numbered after the `size` ordinary nodes, and the pins' releases after them.
+    pub(super) fn extra_entries(&self, size: usize) -> impl Iterator<Item = Entry> + Clone {
+        let members = self.sums.iter().enumerate().flat_map(|(k, sum)| sum.iter().map(move |share| (k, share.node)));
+        let releases = self.pins.iter().enumerate().map(|(k, &pin)| (self.sums.len() + k, pin));
+        members.chain(releases).map(move |(extra, node)| Entry::new(size + extra, node as usize))
+    }
+
+    /// Inserts the extra nodes into an elimination order at the earliest places where their pivots have the right
+    /// sign: a multiplier after its members, and a release after every multiplier that overlaps with its pin's.
+    pub(super) fn insert_into(&self, order: Vec<u32>) -> Vec<u32> {
+        if self.sums.is_empty() {
+            return order;
+        }
+        let size = order.len();
+        let rank = super::ordering::inverted(&order);
+        let mut overlap = petgraph::unionfind::UnionFind::<u32>::new(size);
+        for sum in &self.sums {
+            for share in sum {
+                overlap.union(sum[0].node, share.node);
+            }
+        }
+        let mut last_of_set = vec![0; size];
+        for (place, &node) in order.iter().enumerate() {
+            last_of_set[overlap.find_mut(node) as usize] = place as u32;
+        }
+        let multipliers = self.sums.iter().map(|sum| sum.iter().map(|s| rank[s.node as usize]).max().unwrap_or(0));
+        let releases = self.pins.iter().map(|&pin| last_of_set[overlap.find(pin) as usize]);
+        let after: Vec<u32> = rank.iter().copied().chain(multipliers).chain(releases).collect();
+        let mut extended: Vec<u32> = (0..after.len() as u32).collect();
+        extended.sort_by_key(|&node| after[node as usize]);
+        extended
+    }
+
+    /// The lower triangle of `C Cᵀ`, whose determinant converts to a density on the constrained space.
+    pub(super) fn gram(&self, size: usize) -> super::Symmetric {
+        let mut triplets = sprs::TriMat::new((self.sums.len(), size));
+        for (k, sum) in self.sums.iter().enumerate() {
+            sum.iter().for_each(|share| triplets.add_triplet(k, share.node as usize, share.weight));
+        }
+        let sums: sprs::CsMat<f64> = triplets.to_csr();
+        let gram = &sums * &sums.transpose_view().to_csr();
+        let lower = gram.iter().filter(|(_, (i, j))| i >= j).map(|(&value, (i, j))| (Entry::new(i, j), value));
+        super::Symmetric::from_terms(self.sums.len(), lower.collect())
+    }
+}

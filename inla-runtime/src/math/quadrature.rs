@@ -1,0 +1,49 @@
+use super::Spectrum;
+use std::sync::LazyLock;
+
+/// One point of a quadrature rule, or of a discrete distribution.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Abscissa {
+    pub at: f64,
+    pub weight: f64,
+}
+
+/// A rule for expectations over the standard normal, exact to degree 29 (Golub and Welsch 1969).
+pub(crate) fn gauss_hermite() -> &'static [Abscissa] {
+    static RULE: LazyLock<Vec<Abscissa>> = LazyLock::new(|| {
+        let jacobi = |i: usize, j: usize| if i.abs_diff(j) == 1 { (i.max(j) as f64).sqrt() } else { 0.0 };
+        let Spectrum { values, vectors } = Spectrum::of(15, jacobi).expect("the Jacobi matrix is finite");
+        values.into_iter().zip(vectors).map(|(at, vector)| Abscissa { at, weight: vector[0].powi(2) }).collect()
+    });
+    &RULE
+}
+
+pub(crate) fn log_sum_exp(terms: impl IntoIterator<Item = f64>) -> f64 {
+    let (mut largest, mut sum) = (f64::NEG_INFINITY, 0.0);
+    for term in terms.into_iter().filter(|&term| term != f64::NEG_INFINITY) {
+        if term > largest {
+            (largest, sum) = (term, sum * (largest - term).exp() + 1.0);
+        } else {
+            sum += (term - largest).exp();
+        }
+    }
+    largest + f64::ln(sum)
+}
+
+/// The mean and standard deviation of weighted points, whatever the weights sum to (West 1979).
+pub(crate) fn mean_and_sd(points: impl IntoIterator<Item = Abscissa>) -> (f64, f64) {
+    let (mut total, mut mean, mut squares) = (0.0, 0.0, 0.0);
+    for Abscissa { at, weight } in points.into_iter().filter(|point| point.weight > 0.0) {
+        let step = at - mean;
+        total += weight;
+        mean += step * (weight / total);
+        squares += weight * step * (at - mean);
+    }
+    (mean, if total > 0.0 { f64::sqrt(f64::abs(squares) / total) } else { 0.0 })
+}
+
+impl From<f64> for Abscissa {
+    fn from(at: f64) -> Self {
+        Self { at, weight: 1.0 }
+    }
+}

@@ -1,0 +1,138 @@
+use num_dual::DualNum;
+use std::f64::consts::SQRT_2;
+
+/// A number that may carry derivatives: `f64` or one of num-dual's types.
+///
+/// Write a formula once over `D: Real`, and the engine differentiates it exactly. Constants go on the right of an
+/// operator (`x * 2.0`) or through `D::from(2.0)`; `x.re()` is the plain value, for branching.
+pub trait Real: DualNum<Primitive = f64> + Copy {}
+
+impl<D: DualNum<Primitive = f64> + Copy> Real for D {}
+
+/// ln 2π.
+pub(crate) const LN_TAU: f64 = 1.837_877_066_409_345_6;
+
+/// Extends a function to dual numbers through its first three derivatives, which is as many as the engine takes.
+fn lift<D: Real>(x: D, value: f64, derivatives: impl FnOnce() -> [f64; 3]) -> D {
+    if D::NDERIV == 0 {
+        return D::from(value);
+    }
+    let ([first, second, third], step) = (derivatives(), x - x.re());
+    ((step * (third / 6.0) + second / 2.0) * step + first) * step + value
+}
+
+/// The logarithm of the gamma function, for positive `x`.
+pub fn ln_gamma<D: Real>(x: D) -> D {
+    lift(x, libm::lgamma(x.re()), || polygammas(x.re()))
+}
+
+/// ψ, ψ′ and ψ″, by recurrence and the asymptotic series (Abramowitz and Stegun 6.3.18, 6.4.12 and 6.4.13).
+fn polygammas(mut x: f64) -> [f64; 3] {
+    if x.is_nan() || x <= 0.0 {
+        return [f64::NAN; 3];
+    }
+    let mut sums = [0.0; 3];
+    while x < 12.0 {
+        let r = x.recip();
+        sums = [sums[0] - r, sums[1] + r * r, sums[2] - 2.0 * r * r * r];
+        x += 1.0;
+    }
+    let (r, s) = (x.recip(), x.powi(-2));
+    let series = |terms: [f64; 5]| terms.iter().rev().fold(0.0, |sum, term| sum * s + term);
+    [
+        sums[0] + x.ln() - r / 2.0 - s * series([1. / 12., -1. / 120., 1. / 252., -1. / 240., 1. / 132.]),
+        sums[1] + r + s / 2.0 + r * s * series([1. / 6., -1. / 30., 1. / 42., -1. / 30., 5. / 66.]),
+        sums[2] - s - r * s - s * s * series([1. / 2., -1. / 6., 1. / 6., -3. / 10., 5. / 6.]),
+    ]
+}
+
+/// The logarithm of the standard normal distribution function, accurate far into both tails.
+pub fn ln_normal_cdf<D: Real>(x: D) -> D {
+    let z = x.re();
+    if z < -25.0 {
+        // Mills' ratio, Abramowitz and Stegun 26.2.12.
+        let s = (x * x).recip();
+        let series = (((s * 105.0 - 15.0) * s + 3.0) * s - 1.0) * s;
+        return series.ln_1p() - x * x * 0.5 - (-x).ln() - 0.5 * LN_TAU;
+    }
+    let value = if z > 0.0 { (-normal_cdf(-z)).ln_1p() } else { normal_cdf(z).ln() };
+    lift(x, value, || {
+        let hazard = (-0.5 * (z * z + LN_TAU) - value).exp();
+        let second = -hazard * (z + hazard);
+        [hazard, second, -second * (z + 2.0 * hazard) - hazard]
+    })
+}
+
+pub(crate) fn normal_cdf(z: f64) -> f64 {
+    0.5 * libm::erfc(-z / SQRT_2)
+}
+
+pub(crate) fn normal_pdf(z: f64) -> f64 {
+    (-0.5 * (z * z + LN_TAU)).exp()
+}
+
+pub(crate) fn normal_quantile(p: f64) -> f64 {
+    -SQRT_2 * statrs::function::erf::erfc_inv(2.0 * p)
+}
+
+pub(crate) fn logistic<D: Real>(x: D) -> D {
+    if x.re() > 0.0 { ((-x).exp() + 1.0).recip() } else { x.exp() / (x.exp() + 1.0) }
+}
+
+pub(crate) fn ln_logistic<D: Real>(x: D) -> D {
+    if x.re() > 0.0 { -(-x).exp().ln_1p() } else { x - x.exp().ln_1p() }
+}
+
+/// Where an increasing function crosses zero. The bracket grows from `guess ± width` until it holds the crossing.
+pub(crate) fn root(f: impl Fn(f64) -> f64, guess: f64, width: f64) -> f64 {
+    let bracket = |direction: f64| {
+        let ends = (0..200).map(|doublings| guess + direction * width * 2f64.powi(doublings));
+        ends.map(|x| (x, f(x))).find(|(_, value)| direction * value >= 0.0)
+    };
+    let (Some((mut low, mut f_low)), Some((mut high, mut f_high))) = (bracket(-1.0), bracket(1.0)) else {
+        return f64::NAN;
+    };
+    // Ridders 1979: a bisection, then an exponential fit inside the half that is left.
+    for _ in 0..200 {
+        let middle = 0.5 * (low + high);
+        let f_middle = f(middle);
+        let fitted = middle - (middle - low) * f_middle / (f_middle * f_middle - f_low * f_high).sqrt();
+        let fitted = if fitted.is_finite() { fitted } else { middle };
+        let f_fitted = f(fitted);
+        if f_fitted == 0.0 {
+            return fitted;
+        }
+        for (x, value) in [(middle, f_middle), (fitted, f_fitted)] {
+            if x > low && x < high {
+                if value < 0.0 { (low, f_low) = (x, value) } else { (high, f_high) = (x, value) }
+            }
+        }
+        if high - low <= 1e-13 * low.abs().max(high.abs()) {
+            break;
+        }
+    }
+    if -f_low < f_high { low } else { high }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use num_dual::Dual3_64;
+
+    #[test]
+    fn lifted_functions_match_finite_differences() {
+        let check = |f: fn(Dual3_64) -> Dual3_64, x: f64| {
+            let at = |x: f64| f(Dual3_64::from_re(x).derivative());
+            let h = 1e-5 * x.abs();
+            let (centre, above, below) = (at(x), at(x + h), at(x - h));
+            for (exact, difference) in
+                [(centre.v1, above.re - below.re), (centre.v2, above.v1 - below.v1), (centre.v3, above.v2 - below.v2)]
+            {
+                assert!((exact / (difference / (2.0 * h)) - 1.0).abs() < 1e-4, "at {x}");
+            }
+        };
+        [0.03, 1.0, 7.5, 400.0].into_iter().for_each(|x| check(ln_gamma, x));
+        [-40.0, -8.0, -0.5, 2.0, 7.0].into_iter().for_each(|x| check(ln_normal_cdf, x));
+        assert!((ln_normal_cdf(-25.0f64 - 1e-12) - ln_normal_cdf(-25.0f64)).abs() < 1e-9);
+    }
+}

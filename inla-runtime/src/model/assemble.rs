@@ -1,0 +1,200 @@
+use super::block::Multiplier;
+use super::coefficients::Coefficients;
+use super::design::Design;
+use super::field::Field;
+use super::rows::Rows;
+use super::terms::Mention;
+use super::{Block, Content, Kind, Loop, Noise, RowSet, Spec};
+use crate::base::{Result, ensure};
+use crate::component::{Built, NullVector};
+use crate::family::Observation;
+use crate::linalg::{Analysis, Constraints, Entry};
+use crate::prior::{Free, Hyper, State};
+use std::sync::Arc;
+
+const MAX_HYPERPARAMETERS: usize = 200;
+
+/// A model ready for inference.
+pub(crate) struct Model {
+    pub spec: Arc<Spec>,
+    /// In the order of their nodes.
+    pub blocks: Vec<Block>,
+    pub size: usize,
+    pub hypers: Vec<Hyper>,
+    /// The hyperparameters that are estimated, in the order of θ.
+    pub free: Vec<usize>,
+    /// The pattern of the prior precision, and where it lies in the factor.
+    pub entries: Vec<Entry>,
+    pub positions: Vec<u32>,
+    pub prior_mean: Vec<f64>,
+    pub design: Design,
+    pub observations: Arc<[Observation]>,
+    pub noise_of_row: Vec<u32>,
+    pub noises: Vec<Noise>,
+    /// The fitted loops, and then any to predict.
+    pub sets: Vec<RowSet>,
+    pub analysis: Arc<Analysis>,
+}
+
+impl Model {
+    /// `new` holds rows to predict for each of the model's loops, or nothing.
+    pub fn assemble(spec: Arc<Spec>, new: &[Loop]) -> Result<Self> {
+        let fields = spec.unknowns.iter().filter(|unknown| matches!(unknown.kind, Kind::Field(_))).count();
+        let (share, mut hypers, mut rows) = (0.7 / (fields as f64 + 1.0).sqrt(), Vec::new(), Rows::default());
+        spec.loops.iter().try_for_each(|source| rows.add_fitted(source, share, &mut hypers))?;
+        new.iter().enumerate().try_for_each(|(fitted, source)| rows.add_new(source, fitted))?;
+
+        let loops: Vec<&Loop> = spec.loops.iter().chain(new).collect();
+        let mut mentions = Vec::new();
+        for (index, (source, set)) in loops.iter().zip(&rows.sets).enumerate() {
+            let (observations, is_fitted) = (&rows.observations[set.rows.clone()], index < spec.loops.len());
+            mentions.extend(source.terms.iter().map(|term| Mention { source, term, set, observations, is_fitted }));
+        }
+        mentions.iter().try_for_each(|mention| mention.check(&spec.unknowns[mention.term.unknown].name))?;
+        let Unknowns { blocks, multipliers, entries, first_dense } = Unknowns::new(&spec, &mentions, share, &mut hypers)?;
+        let size = blocks.last().map_or(0, |block| block.nodes.end);
+        ensure!(size > 0, Argument, "the model has no coefficient or component; add an intercept by writing `1`");
+        let free: Vec<usize> = (0..hypers.len()).filter(|&index| hypers[index].free().is_some()).collect();
+        let (count, advice) = (free.len(), "check the labels given to `by` and to multipliers");
+        ensure!(count <= MAX_HYPERPARAMETERS, TooLarge, "{count} hyperparameters exceed the limit of {MAX_HYPERPARAMETERS}; {advice}");
+
+        let mut design = Design::new(&loops, &blocks, &multipliers, first_dense..size)?;
+        let mut pattern = design.pattern()?;
+        let pairs = pattern.len();
+        pattern.extend(&entries);
+        let analysis = Analysis::new(size, size - first_dense, &pattern, posterior_constraints(&blocks))?;
+        design.place(&pattern[..pairs], &analysis);
+        let mut prior_mean = vec![0.0; size];
+        for block in &blocks {
+            if let Content::Coefficients(coefficients) = &block.content {
+                block.nodes.clone().zip(coefficients.means_and_precisions()).for_each(|(node, (mean, _))| prior_mean[node] = mean);
+            }
+        }
+        let Rows { observations, noise_of_row, noises, sets } = rows;
+        let (observations, positions) = (observations.into(), analysis.positions(&entries));
+        Ok(Self { spec, blocks, size, hypers, free, entries, positions, prior_mean, design, observations, noise_of_row, noises, sets, analysis })
+    }
+
+    pub fn free_hypers(&self) -> impl Iterator<Item = &Free> {
+        self.hypers.iter().filter_map(Hyper::free)
+    }
+
+    /// Every hyperparameter's natural value.
+    pub fn natural(&self, theta: &[f64]) -> Vec<f64> {
+        let mut theta = theta.iter();
+        let value = |hyper: &Hyper| match &hyper.state {
+            State::Fixed(value) => *value,
+            State::Free(free) => theta.next().map_or(f64::NAN, |&theta| free.natural(theta)),
+        };
+        self.hypers.iter().map(value).collect()
+    }
+
+    pub fn noise(&self, row: usize) -> &Noise {
+        &self.noises[self.noise_of_row[row] as usize]
+    }
+
+    pub fn block_of(&self, node: usize) -> &Block {
+        &self.blocks[self.blocks.partition_point(|block| block.nodes.end <= node)]
+    }
+
+    /// The blocks in the order in which the model states them.
+    pub fn stated_blocks(&self) -> Vec<&Block> {
+        let mut blocks: Vec<&Block> = self.blocks.iter().collect();
+        blocks.sort_by_key(|block| block.unknown);
+        blocks
+    }
+
+    pub fn coefficient_nodes(&self) -> impl Iterator<Item = usize> {
+        self.stated_blocks().into_iter().filter(|block| block.field().is_none()).flat_map(|block| block.nodes.clone())
+    }
+
+    pub fn set_of(&self, row: usize) -> &RowSet {
+        &self.sets[self.sets.partition_point(|set| set.rows.end <= row)]
+    }
+
+    /// Names a row in an error.
+    pub fn place(&self, row: usize) -> String {
+        let set = self.set_of(row);
+        format!("row {} of `{}`", row - set.rows.start, set.name)
+    }
+
+    /// Holds every direction in which a component is flat at zero, which makes its prior proper.
+    pub fn prior_constraints(&self) -> Constraints {
+        constraints(&self.blocks, |_| true)
+    }
+}
+
+impl Noise {
+    pub fn values(&self, natural: &[f64]) -> Vec<f64> {
+        self.hypers.iter().map(|&index| natural[index]).collect()
+    }
+}
+
+struct Unknowns {
+    blocks: Vec<Block>,
+    multipliers: Vec<Multiplier>,
+    entries: Vec<Entry>,
+    first_dense: usize,
+}
+
+impl Unknowns {
+    fn new(spec: &Spec, mentions: &[Mention<'_>], share: f64, hypers: &mut Vec<Hyper>) -> Result<Self> {
+        let (mut pending, mut multipliers) = (Vec::new(), Vec::new());
+        for (unknown, stated) in spec.unknowns.iter().enumerate() {
+            let names_it = |m: &&Mention<'_>| m.term.unknown == unknown || m.term.gain.as_ref().is_some_and(|g| g.unknown == unknown);
+            let (name, own) = (&stated.name, mentions.iter().filter(names_it).copied().collect::<Vec<_>>());
+            let (content, layout, entries) = match &stated.kind {
+                // Every term that names it is switched off.
+                _ if own.is_empty() => continue,
+                Kind::Multiplier(prior) => {
+                    multipliers.push(Multiplier::new(unknown, name, *prior, &own, hypers)?);
+                    continue;
+                }
+                Kind::Field(factors) => {
+                    let (field, entries) = Field::new(name, factors, &own, share, hypers)?;
+                    let layout = field.layout();
+                    (Content::Field(field), layout, entries)
+                }
+                kind => {
+                    let (coefficients, layout) = Coefficients::new(name, kind, spec.coefficients, &own)?;
+                    let entries = (0..layout.size()).map(|node| Entry::new(node, node)).collect();
+                    (Content::Coefficients(coefficients), layout, entries)
+                }
+            };
+            let is_dense = own.iter().all(|mention| mention.term.positions.is_empty() && mention.term.gain.is_none());
+            let block = Block { name: name.clone(), unknown, nodes: 0..0, entries: 0..0, layout: Arc::new(layout), content };
+            pending.push((is_dense, block, entries));
+        }
+        pending.sort_by_key(|&(is_dense, ..)| is_dense);
+
+        let (mut laid, mut size) = (Self { blocks: Vec::new(), multipliers, entries: Vec::new(), first_dense: 0 }, 0);
+        for (is_dense, block, entries) in pending {
+            let (nodes, start) = (size..size + block.layout.size(), laid.entries.len());
+            laid.entries.extend(entries.iter().map(|entry| Entry::new(size + entry.nodes().0, size + entry.nodes().1)));
+            size = nodes.end;
+            laid.first_dense = if is_dense { laid.first_dense } else { size };
+            laid.blocks.push(Block { nodes, entries: start..laid.entries.len(), ..block });
+        }
+        Ok(laid)
+    }
+}
+
+fn constraints(blocks: &[Block], chosen: impl Fn(&NullVector) -> bool) -> Constraints {
+    let mut constraints = Constraints::default();
+    for block in blocks {
+        block.field().inspect(|field| field.constrain(block.nodes.start, &chosen, &mut constraints));
+    }
+    constraints
+}
+
+fn posterior_constraints(blocks: &[Block]) -> Constraints {
+    let mut constraints = constraints(blocks, |null| null.is_constrained);
+    let is_main = |walk: &Built| {
+        let is_twin = |main: &Built| main.kind == walk.kind && main.size == walk.size && main.levels.key(0) == walk.levels.key(0);
+        blocks.iter().filter_map(Block::field).any(|field| field.factors.len() == 1 && field.parts().all(is_twin))
+    };
+    for block in blocks {
+        block.field().inspect(|field| field.constrain_mean_slope(block.nodes.start, is_main, &mut constraints));
+    }
+    constraints
+}

@@ -1,0 +1,229 @@
+//! The matrix that takes the latent field to the predictors.
+//!
+//! Plain coefficients, which most rows read, are the last nodes and are stored densely. Their covariances with any
+//! node lie at the end of that node's column, so only the sparse entries need a list of positions.
+
+use super::block::{Block, Multiplier};
+use super::{Loop, Term};
+use crate::base::{Result, ensure};
+use crate::linalg::{Analysis, Entry};
+use crate::math::dot;
+use rayon::prelude::*;
+use std::ops::Range;
+
+const MAX_PAIRS: usize = 400_000_000;
+
+#[derive(Default)]
+pub(crate) struct Design {
+    /// Where each row's sparse entries end.
+    ends: Vec<usize>,
+    pub nodes: Vec<u32>,
+    /// Before any multiplier.
+    pub values: Vec<f64>,
+    /// The entries that a hyperparameter multiplies, in order.
+    pub gains: Vec<Multiplied>,
+    /// The first dense node.
+    pub first_dense: usize,
+    width: usize,
+    dense: Vec<f64>,
+    pub offsets: Vec<f64>,
+    /// For each row, where each pair of its sparse entries lies in the factor.
+    pairs: Vec<u32>,
+    pair_starts: Vec<usize>,
+    /// For each node, where it meets the first dense node.
+    tails: Vec<u32>,
+}
+
+#[derive(Clone, Copy)]
+pub(crate) struct Multiplied {
+    pub row: usize,
+    pub entry: usize,
+    pub hyper: usize,
+}
+
+/// A term with what it takes to read it.
+struct Reader<'a> {
+    term: &'a Term,
+    block: &'a Block,
+    multiplier: Option<&'a Multiplier>,
+}
+
+impl Design {
+    pub(super) fn new(loops: &[&Loop], blocks: &[Block], multipliers: &[Multiplier], dense: Range<usize>) -> Result<Self> {
+        let mut design = Self::empty(&dense);
+        for source in loops {
+            let reader = |term| Some(Reader {
+                term,
+                block: blocks.iter().find(|block| block.unknown == term.unknown)?,
+                multiplier: term.gain.as_ref().and_then(|gain| multipliers.iter().find(|m| m.unknown == gain.unknown)),
+            });
+            let (readers, count) = (source.terms.iter().filter_map(reader).collect::<Vec<_>>(), source.responses.len());
+            let starts = (0..count).into_par_iter().step_by(4096);
+            let parts: Vec<_> = starts.map(|start| Self::read(source, &readers, start..count.min(start + 4096), &dense)).collect();
+            for part in parts {
+                design.append(part?);
+            }
+        }
+        Ok(design)
+    }
+
+    fn empty(dense: &Range<usize>) -> Self {
+        Self { first_dense: dense.start, width: dense.len(), ..Self::default() }
+    }
+
+    fn read(source: &Loop, readers: &[Reader<'_>], rows: Range<usize>, dense: &Range<usize>) -> Result<Self> {
+        let (mut part, mut shares, mut entries) = (Self::empty(dense), Vec::new(), Vec::new());
+        part.dense.resize(rows.len() * dense.len(), 0.0);
+        for (local, row) in rows.enumerate() {
+            entries.clear();
+            for Reader { term, block, multiplier } in readers {
+                let blame = |error: crate::base::Error| error.within(format_args!("`{}` in {}", block.name, source.place(row)));
+                shares.clear();
+                block.read(term, row, &mut shares).map_err(blame)?;
+                let gain = multiplier.zip(term.gain.as_ref()).map(|(m, gain)| m.hyper(gain, row)).transpose().map_err(blame)?;
+                for share in shares.iter().filter(|share| share.weight != 0.0) {
+                    let node = block.nodes.start + share.node as usize;
+                    match node.checked_sub(dense.start) {
+                        Some(column) => part.dense[local * dense.len() + column] += share.weight,
+                        None => entries.push((node as u32, gain, share.weight)),
+                    }
+                }
+            }
+            entries.sort_by_key(|&(node, gain, _)| (node, gain));
+            for run in entries.chunk_by(|a, b| (a.0, a.1) == (b.0, b.1)) {
+                let (node, gain, _) = run[0];
+                part.gains.extend(gain.map(|hyper| Multiplied { row: local, entry: part.nodes.len(), hyper }));
+                part.nodes.push(node);
+                part.values.push(run.iter().map(|entry| entry.2).sum());
+            }
+            part.ends.push(part.nodes.len());
+            part.offsets.push(source.offset(row));
+        }
+        Ok(part)
+    }
+
+    fn append(&mut self, part: Self) {
+        let (rows, entries) = (self.rows(), self.nodes.len());
+        self.ends.extend(part.ends.iter().map(|end| end + entries));
+        self.gains.extend(part.gains.iter().map(|gain| Multiplied { row: gain.row + rows, entry: gain.entry + entries, ..*gain }));
+        self.nodes.extend(part.nodes);
+        self.values.extend(part.values);
+        self.dense.extend(part.dense);
+        self.offsets.extend(part.offsets);
+    }
+
+    /// The pairs of sparse nodes that each row joins.
+    pub(super) fn pattern(&mut self) -> Result<Vec<Entry>> {
+        let counts = (0..self.rows()).map(|row| self.sparse(row).len()).map(|count| count * (count + 1) / 2);
+        self.pair_starts = counts.scan(0, |total, count| Some(std::mem::replace(total, *total + count))).collect();
+        let widest = (0..self.rows()).map(|row| self.sparse(row).len()).max().unwrap_or(0);
+        let total = self.pair_starts.last().map_or(0, |start| start + widest * widest);
+        let advice = "use a coarser mesh under large areas, or fewer terms";
+        ensure!(total <= MAX_PAIRS, TooLarge, "the rows read up to {widest} nodes each, which is too many; {advice}");
+        let mut pattern = Vec::with_capacity(total);
+        for nodes in (0..self.rows()).map(|row| &self.nodes[self.sparse(row)]) {
+            for (k, &row) in nodes.iter().enumerate() {
+                pattern.extend(nodes[..=k].iter().map(|&col| Entry { row, col }));
+            }
+        }
+        Ok(pattern)
+    }
+
+    pub(super) fn place(&mut self, pattern: &[Entry], analysis: &Analysis) {
+        self.pairs = analysis.positions(pattern);
+        self.tails = (0..self.first_dense + self.width).map(|node| analysis.column_end(node) - self.width as u32).collect();
+    }
+
+    pub fn rows(&self) -> usize {
+        self.ends.len()
+    }
+
+    /// A row's sparse entries.
+    pub fn sparse(&self, row: usize) -> Range<usize> {
+        row.checked_sub(1).map_or(0, |previous| self.ends[previous])..self.ends[row]
+    }
+
+    pub fn dense(&self, row: usize) -> &[f64] {
+        &self.dense[row * self.width..][..self.width]
+    }
+
+    /// A row's nodes and their weights, the sparse ones first.
+    pub fn entries<'a>(&'a self, values: &'a [f64], row: usize) -> impl Iterator<Item = (usize, f64)> {
+        let sparse = self.sparse(row).map(|entry| (self.nodes[entry] as usize, values[entry]));
+        sparse.chain((self.first_dense..).zip(self.dense(row).iter().copied()))
+    }
+
+    /// The sparse values under these hyperparameters.
+    pub fn multiplied(&self, hyper: &[f64]) -> std::borrow::Cow<'_, [f64]> {
+        let mut values = std::borrow::Cow::from(&self.values);
+        self.gains.iter().for_each(|gain| values.to_mut()[gain.entry] *= hyper[gain.hyper]);
+        values
+    }
+
+    /// A row's product with `x`, without its offset.
+    pub fn product(&self, values: &[f64], row: usize, x: &[f64]) -> f64 {
+        let range = self.sparse(row);
+        let sparse = self.nodes[range.clone()].iter().zip(&values[range]).map(|(&node, value)| value * x[node as usize]);
+        sparse.sum::<f64>() + dot(self.dense(row), &x[self.first_dense..])
+    }
+
+    /// Adds `Aᵀ weights` to `out`.
+    pub fn add_transposed(&self, values: &[f64], weights: impl Iterator<Item = f64>, out: &mut [f64]) {
+        let (sparse, dense) = out.split_at_mut(self.first_dense);
+        for (row, weight) in weights.enumerate() {
+            let range = self.sparse(row);
+            self.nodes[range.clone()].iter().zip(&values[range]).for_each(|(&node, value)| sparse[node as usize] += weight * value);
+            dense.iter_mut().zip(self.dense(row)).for_each(|(sum, value)| *sum += weight * value);
+        }
+    }
+
+    /// Adds `Aᵀ diag(weights) A` to a matrix that is laid out like the factor.
+    pub fn add_curvature(&self, values: &[f64], weights: &[f64], matrix: &mut [f64]) {
+        let mut corner = vec![0.0; self.width * self.width];
+        for (row, &weight) in weights.iter().enumerate().filter(|(_, weight)| **weight != 0.0) {
+            let (range, dense, mut pairs) = (self.sparse(row), self.dense(row), &self.pairs[self.pair_starts[row]..]);
+            let (nodes, values) = (&self.nodes[range.clone()], &values[range]);
+            for (k, (&node, value)) in nodes.iter().zip(values).enumerate() {
+                let scaled = weight * value;
+                for (j, &position) in pairs[..=k].iter().enumerate() {
+                    // One node may appear twice, under different multipliers.
+                    matrix[position as usize] += scaled * values[j] * if j < k && nodes[j] == node { 2.0 } else { 1.0 };
+                }
+                pairs = &pairs[k + 1..];
+                matrix[self.tails[node as usize] as usize..].iter_mut().zip(dense).for_each(|(sum, x)| *sum += scaled * x);
+            }
+            for (j, value) in dense.iter().enumerate().filter(|(_, value)| **value != 0.0) {
+                let scaled = weight * value;
+                corner[j * self.width + j..].iter_mut().zip(&dense[j..]).for_each(|(sum, x)| *sum += scaled * x);
+            }
+        }
+        for (j, &tail) in self.tails[self.first_dense..].iter().enumerate() {
+            (j..self.width).for_each(|k| matrix[tail as usize + k] += corner[j * self.width + k]);
+        }
+    }
+
+    /// The variance of a row's predictor. `covariances` gets its covariance with each of the row's `entries`.
+    pub fn covariances(&self, values: &[f64], row: usize, inverse: &[f64], covariances: &mut Vec<f64>) -> f64 {
+        let (range, dense, mut pairs) = (self.sparse(row), self.dense(row), &self.pairs[self.pair_starts[row]..]);
+        let (nodes, values) = (&self.nodes[range.clone()], &values[range]);
+        covariances.clear();
+        covariances.resize(nodes.len() + self.width, 0.0);
+        let (with_sparse, with_dense) = covariances.split_at_mut(nodes.len());
+        for (k, (&node, &value)) in nodes.iter().zip(values).enumerate() {
+            let tail = &inverse[self.tails[node as usize] as usize..][..self.width];
+            let mut own = dot(dense, tail) + value * inverse[pairs[k] as usize];
+            for (j, &position) in pairs[..k].iter().enumerate() {
+                own += values[j] * inverse[position as usize];
+                with_sparse[j] += value * inverse[position as usize];
+            }
+            (with_sparse[k], pairs) = (own, &pairs[k + 1..]);
+            with_dense.iter_mut().zip(tail).for_each(|(sum, covariance)| *sum += value * covariance);
+        }
+        for (j, &tail) in self.tails[self.first_dense..].iter().enumerate() {
+            let column = &inverse[tail as usize + j..][..self.width - j];
+            with_dense[j] += dot(column, &dense[j..]);
+            with_dense[j + 1..].iter_mut().zip(&column[1..]).for_each(|(sum, covariance)| *sum += dense[j] * covariance);
+        }
+        (dot(values, with_sparse) + dot(dense, with_dense)).max(0.0)
+    }
+}

@@ -1,0 +1,120 @@
+//! The observations, checked, and the likelihood that each belongs to.
+
+use super::Loop;
+use crate::base::{Levels, Result, bail, ensure};
+use crate::family::{Likelihood, Link, Observation, Spread};
+use crate::math::{Abscissa, mean_and_sd};
+use crate::prior::Hyper;
+use std::ops::Range;
+use std::sync::Arc;
+
+/// A family with one set of hyperparameters: a whole loop's, or with `by` one label's.
+#[derive(Clone)]
+pub(crate) struct Noise {
+    pub likelihood: Arc<dyn Likelihood>,
+    pub hypers: Vec<usize>,
+    pub link: Link,
+}
+
+/// The rows of one loop.
+#[derive(Clone)]
+pub(crate) struct RowSet {
+    pub name: String,
+    pub rows: Range<usize>,
+    /// The size of an effect that would explain the response: its sd under an identity link, and otherwise 1.
+    pub scale: f64,
+    first_noise: usize,
+    groups: Option<Levels>,
+}
+
+#[derive(Default)]
+pub(super) struct Rows {
+    pub observations: Vec<Observation>,
+    pub noise_of_row: Vec<u32>,
+    pub noises: Vec<Noise>,
+    pub sets: Vec<RowSet>,
+}
+
+impl Rows {
+    pub fn add_fitted(&mut self, source: &Loop, share: f64, hypers: &mut Vec<Hyper>) -> Result<()> {
+        let likelihood = source.family.likelihood();
+        let rows = self.push_observations(source, &*likelihood, true)?;
+        let groups = (!source.groups.is_empty()).then(|| Levels::distinct(&source.groups));
+
+        let observed = || self.observations[rows.clone()].iter().enumerate().filter(|(_, row)| row.is_observed());
+        let sd = |value: &dyn Fn(usize, Observation) -> f64| {
+            let values = observed().map(|(index, &row)| value(index, row)).filter(|value| value.is_finite());
+            let (mean, sd) = mean_and_sd(values.map(Abscissa::from));
+            [sd, mean.abs(), 1.0].into_iter().find(|&size| size > 0.0).unwrap_or(1.0)
+        };
+        let resolve = |spread| likelihood.hypers(spread).map_err(|error| error.within(format_args!("`{}`", source.name)));
+        let starts: Vec<f64> = resolve(Spread { response: 1.0, predictor: 1.0, share })?.iter().map(Hyper::start).collect();
+        let link = likelihood.mean(1.0, &starts).link;
+        let predictor = sd(&|index, row| likelihood.start(row) - source.offset(index));
+        let response = if link == Link::Identity { predictor } else { sd(&|_, row| row.response) };
+        let weight = mean_and_sd(observed().map(|(_, row)| Abscissa::from(row.size))).0;
+        let weight = if weight > 0.0 { weight.sqrt() } else { 1.0 };
+        let spread = Spread { response: response * weight, predictor: predictor * weight, share };
+
+        let mut own = resolve(spread)?.into_iter().map(|hyper| {
+            let name = format!("{}.{}", source.name, hyper.name);
+            hyper.renamed(name)
+        });
+        let (start, copies) = (hypers.len(), groups.as_ref().map_or(1, Levels::len));
+        if let Some(levels) = &groups {
+            let Some(first) = own.next() else { bail!(Argument, "`{}`: `by` needs a family with a hyperparameter", source.name) };
+            hypers.extend((0..copies).map(|level| first.clone().labelled(levels.key(level))));
+        }
+        let shared = hypers.len();
+        hypers.extend(own);
+        let first_noise = self.noises.len();
+        self.noises.extend((0..copies).map(|level| {
+            let indices = groups.iter().map(|_| start + level).chain(shared..hypers.len());
+            Noise { likelihood: likelihood.clone(), hypers: indices.collect(), link }
+        }));
+        let scale = if link == Link::Identity { predictor } else { 1.0 };
+        self.push_set(source, RowSet { name: source.name.clone(), rows, scale, first_noise, groups })
+    }
+
+    /// Adds rows to predict under the likelihood of a fitted loop.
+    pub fn add_new(&mut self, source: &Loop, fitted: usize) -> Result<()> {
+        let set = self.sets[fitted].clone();
+        let rows = self.push_observations(source, &*source.family.likelihood(), false)?;
+        self.push_set(source, RowSet { rows, ..set })
+    }
+
+    fn push_observations(&mut self, source: &Loop, likelihood: &dyn Likelihood, is_fitted: bool) -> Result<Range<usize>> {
+        let start = self.observations.len();
+        for (row, response) in source.responses.iter().enumerate() {
+            let (response, offset) = (response.filter(|_| is_fitted), source.offset(row));
+            if let Some(value) = response.filter(|value| value.is_nan() || value.abs() > 1e100) {
+                let advice = "write a missing response as `None`, in a column of type `Option`";
+                bail!(Data, "{}: the response is {value:?}, and must be finite and below 1e100; {advice}", source.place(row));
+            }
+            ensure!(offset.is_finite(), Data, "{}: the `offset` is {offset}; correct it or drop the row", source.place(row));
+            let observation = Observation {
+                response: response.unwrap_or(f64::NAN),
+                size: source.sizes.get(row).copied().unwrap_or(1.0),
+                is_censored: source.censored.get(row).copied().unwrap_or(false),
+            };
+            likelihood.support().check(observation).map_err(|error| error.within(source.place(row)))?;
+            self.observations.push(observation);
+        }
+        Ok(start..self.observations.len())
+    }
+
+    fn push_set(&mut self, source: &Loop, set: RowSet) -> Result<()> {
+        for row in 0..set.rows.len() {
+            let level = match set.groups.as_ref().zip(source.groups.get(row)) {
+                None => 0,
+                Some((levels, label)) => match levels.find(label).filter(|_| label.is_finite()) {
+                    Some(level) => level,
+                    None => bail!(Data, "{}: `by` is {label:?}, for which the fit has no noise", source.place(row)),
+                },
+            };
+            self.noise_of_row.push((set.first_noise + level) as u32);
+        }
+        self.sets.push(set);
+        Ok(())
+    }
+}

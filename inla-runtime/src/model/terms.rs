@@ -1,0 +1,46 @@
+//! The places where an unknown appears in the predictors.
+
+use super::{Loop, RowSet, Term};
+use crate::base::{Error, Result, ensure};
+use crate::component::Position;
+use crate::family::Observation;
+
+/// A term together with its loop.
+#[derive(Clone, Copy)]
+pub(super) struct Mention<'a> {
+    pub source: &'a Loop,
+    pub term: &'a Term,
+    pub set: &'a RowSet,
+    pub observations: &'a [Observation],
+    /// Whether its rows were in the fit, and are not only to be predicted.
+    pub is_fitted: bool,
+}
+
+impl<'a> Mention<'a> {
+    pub fn observed_rows(self) -> impl Iterator<Item = usize> + use<'a> {
+        (0..self.observations.len()).filter(move |&row| self.observations[row].is_observed())
+    }
+
+    pub fn blame(self, name: &str, row: usize, error: Error) -> Error {
+        error.within(format_args!("`{name}` in {}", self.source.place(row)))
+    }
+
+    pub fn check(self, name: &str) -> Result<()> {
+        let check_row = |row: usize| {
+            let columns = self.term.columns.get(row).into_iter().flatten();
+            for value in columns.chain([&self.term.value(row)]) {
+                let advice = "fill it in or drop the row";
+                ensure!(value.abs() < 1e100, Data, "the covariate is {value:?}, and must be finite and below 1e100; {advice}");
+            }
+            self.term.positions.iter().map(|list| &list[row]).try_for_each(Position::check)
+        };
+        (0..self.observations.len()).try_for_each(|row| check_row(row).map_err(|error| self.blame(name, row, error)))
+    }
+}
+
+/// The mentions that set an unknown's default prior. Under a multiplier, its units are not the response's.
+pub(super) fn telling<'a>(mentions: &[Mention<'a>]) -> impl Fn(&Mention<'a>) -> bool + use<'a> {
+    let is_direct = |mention: &Mention<'_>| mention.term.gain.is_none() && mention.observed_rows().next().is_some();
+    let any_direct = mentions.iter().any(is_direct);
+    move |mention| is_direct(mention) || !any_direct
+}

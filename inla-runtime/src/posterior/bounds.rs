@@ -1,0 +1,61 @@
+use super::draws::Draw;
+use super::{Fit, Marginal, Reader};
+use crate::base::{Result, ensure};
+use crate::inference::bounded::{self, Limits};
+use crate::inference::Engine;
+use std::sync::Arc;
+
+/// Limits on a fit's coefficients and nodes, for `fit.mode_within(&bounds)`.
+///
+/// ```
+/// # struct Site { light: f64, corn: f64 }
+/// # inla::model! { struct Glow(sites: &[Site]) { for s in sites { s.light ~ gaussian(1 + s.corn); } } }
+/// # let sites = [(2.0, 1.0), (1.8, 2.0), (1.1, 3.0), (0.9, 4.0)].map(|(light, corn)| Site { light, corn });
+/// let fit = Glow::new(&sites).fit()?;
+/// let mut bounds = inla::Bounds::new();
+/// bounds.at_least(&fit.corn, 0.0);
+/// assert_eq!(fit.mode_within(&bounds)?.corn, 0.0);
+/// # inla::Result::Ok(())
+/// ```
+#[derive(Clone, Debug, Default)]
+pub struct Bounds(Vec<(Marginal, [f64; 2])>);
+
+impl Bounds {
+    /// No limits yet.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Keeps a coefficient or node at or above a value.
+    pub fn at_least(&mut self, unknown: &Marginal, value: f64) -> &mut Self {
+        self.0.push((unknown.clone(), [value, f64::INFINITY]));
+        self
+    }
+
+    /// Keeps a coefficient or node at or below a value.
+    pub fn at_most(&mut self, unknown: &Marginal, value: f64) -> &mut Self {
+        self.0.push((unknown.clone(), [f64::NEG_INFINITY, value]));
+        self
+    }
+
+    /// Holds a coefficient or node at a value.
+    pub fn fix(&mut self, unknown: &Marginal, value: f64) -> &mut Self {
+        self.at_least(unknown, value).at_most(unknown, value)
+    }
+}
+
+pub fn mode_within(fit: &Fit, bounds: &Bounds) -> Result<Reader<f64>> {
+    let (posterior, model, mut limits) = (&fit.0, &fit.0.model, Limits::new());
+    ensure!(posterior.outcome.sampling.is_none(), Undefined, "a fit by NUTS has no mode; use `fit()`");
+    for (marginal, [low, high]) in &bounds.0 {
+        let node = fit.index_of(marginal).map_err(|error| error.within("a bound"))?;
+        ensure!(node < model.size, Argument, "a bound is on a row's predictor; bound coefficients and nodes only");
+        let (name, limit) = (|| model.block_of(node).title(node), limits.entry(node).or_insert([f64::NEG_INFINITY, f64::INFINITY]));
+        ensure!(*low < f64::INFINITY && *high > f64::NEG_INFINITY, Argument, "`{}` is bounded by {low} and {high}", name());
+        *limit = [limit[0].max(*low), limit[1].min(*high)];
+        ensure!(limit[0] <= limit[1], Argument, "`{}` cannot be at least {} and at most {}", name(), limit[0], limit[1]);
+    }
+    let x = bounded::mode(&Engine::new(model.clone(), model.observations.clone(), None), &posterior.outcome.points[0].theta, &limits)?;
+    let natural = posterior.naturals[0].clone();
+    Ok(Reader(Arc::new(Draw { model: model.clone(), catalogue: posterior.catalogue.clone(), x, natural, seed: 0 })))
+}

@@ -1,0 +1,96 @@
+//! Every hyperparameter that a fit reports: the model's own, and those derived from them.
+
+use super::Marginal;
+use super::law::Law;
+use super::sample::Sample;
+use crate::component::Derived;
+use crate::inference::Outcome;
+use crate::math::{Abscissa, Spectrum, Table, dot, normal_cdf, standard_normal, stream};
+use crate::model::{Block, Model};
+use crate::prior::{Hyper, State};
+use std::ops::Range;
+use std::sync::Arc;
+
+#[derive(Clone)]
+pub(crate) struct Reported {
+    /// A derived one has a name and a label here, but its state means nothing.
+    pub hyper: Hyper,
+    pub is_listed: bool,
+    pub prior_text: String,
+    /// The model's hyperparameters that it depends on.
+    inputs: Vec<usize>,
+    derivation: Option<(Range<usize>, Derived)>,
+}
+
+pub(crate) fn catalogue(model: &Model) -> Vec<Reported> {
+    let own = |(index, hyper): (usize, &Hyper)| Reported {
+        hyper: hyper.clone(),
+        is_listed: !hyper.name.ends_with(".partial"),
+        prior_text: hyper.free().map_or_else(|| "fixed".to_owned(), |free| free.prior_text.clone()),
+        inputs: vec![index],
+        derivation: None,
+    };
+    let mut all: Vec<Reported> = model.hypers.iter().enumerate().map(own).collect();
+    for field in model.stated_blocks().into_iter().filter_map(Block::field) {
+        for factor in &field.factors {
+            // In a product, the scale of every factor but one is fixed at 1 without being asked for.
+            for reported in all[factor.hypers.clone()].iter_mut().filter(|_| field.factors.len() > 1) {
+                reported.is_listed &= !matches!(reported.hyper.state, State::Fixed(1.0));
+            }
+            for derived in &factor.built.derived {
+                let inputs: Vec<usize> = derived.inputs.iter().map(|input| factor.hypers.start + input).collect();
+                let hyper = Hyper { name: format!("{}.{}", factor.name, derived.name), label: derived.label.clone(), state: State::Fixed(0.0) };
+                let prior_text = all[inputs[inputs.len() - 1]].prior_text.clone();
+                let derivation = Some((factor.hypers.clone(), derived.clone()));
+                all.push(Reported { hyper, is_listed: derived.is_listed, prior_text, inputs, derivation });
+            }
+        }
+    }
+    all
+}
+
+impl Reported {
+    /// Its value, given the natural value of each of the model's hyperparameters.
+    pub fn value(&self, natural: &[f64]) -> f64 {
+        self.derivation.as_ref().map_or(natural[self.inputs[0]], |(range, derived)| (derived.function)(&natural[range.clone()]))
+    }
+
+    /// Where it stands among the model's hyperparameters, for listing.
+    pub fn rank(&self) -> usize {
+        self.inputs[self.inputs.len() - 1]
+    }
+
+    pub fn marginal(&self, model: &Arc<Model>, outcome: &Arc<Outcome>) -> Marginal {
+        let (reported, model, outcome) = (self.clone(), model.clone(), outcome.clone());
+        Marginal::lazy(Some(self.hyper.clone()), move || reported.law(&model, &outcome))
+    }
+
+    fn law(&self, model: &Model, outcome: &Outcome) -> Arc<dyn Law> {
+        let coordinates: Vec<usize> = self.inputs.iter().filter_map(|input| model.free.binary_search(input).ok()).collect();
+        let value_with = |values: &[f64]| {
+            let mut theta = outcome.points[0].theta.clone();
+            coordinates.iter().zip(values).for_each(|(&j, &value)| theta[j] = value);
+            self.value(&model.natural(&theta))
+        };
+        match coordinates[..] {
+            [] => Arc::new(Sample::new([value_with(&[])])),
+            _ if outcome.sampling.is_some() => {
+                Arc::new(Sample::new(outcome.points.iter().map(|point| Abscissa::from(self.value(&model.natural(&point.theta))))))
+            }
+            [j] => Arc::new(outcome.marginals[j].map_monotone(|theta| value_with(&[theta]))),
+            _ => Arc::new(Sample::new(copula_draws(outcome, &coordinates).map(|values| value_with(&values)))),
+        }
+    }
+}
+
+/// Draws of some coordinates of θ that have their marginals, and the correlations of the normal approximation.
+fn copula_draws(outcome: &Outcome, coordinates: &[usize]) -> impl Iterator<Item = Vec<f64>> {
+    let covariance = |i: usize, j: usize| outcome.covariance[coordinates[i]][coordinates[j]];
+    let spectrum = Spectrum::of(coordinates.len(), |i, j| covariance(i, j) / (covariance(i, i) * covariance(j, j)).sqrt());
+    let (root, mut random) = (spectrum.map(|spectrum| spectrum.rebuild(|value| value.max(0.0).sqrt())).unwrap_or_default(), stream(0, 0));
+    let tables: Vec<&Table> = coordinates.iter().map(|&j| &outcome.marginals[j]).collect();
+    (0..10_000).flat_map(move |_| {
+        let normals: Vec<f64> = tables.iter().map(|_| standard_normal(&mut random)).collect();
+        [1.0, -1.0].map(|sign| tables.iter().zip(&root).map(|(table, row)| table.quantile(normal_cdf(sign * dot(row, &normals)))).collect())
+    })
+}

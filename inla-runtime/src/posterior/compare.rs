@@ -1,0 +1,125 @@
+//! Comparing fits of the same rows.
+
+use super::validation::sum_and_se;
+use super::{CrossValidation, Fit};
+use crate::base::{Result, bail, ensure};
+use crate::component::Position;
+use crate::model::{Block, Model};
+use serde::Serialize;
+use std::fmt;
+
+/// Fits ranked by leave-one-out elpd, from [`compare`]. It prints as a table.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Comparison {
+    /// The best first.
+    pub fits: Vec<Compared>,
+}
+
+/// One line of a [`Comparison`].
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Compared {
+    /// The name that it was given.
+    pub name: String,
+    /// The leave-one-out elpd.
+    pub elpd: f64,
+    /// Its standard error.
+    pub se: f64,
+    /// The elpd less that of the best fit.
+    pub difference: f64,
+    /// The standard error of that difference, from the paired rows.
+    pub difference_se: f64,
+    /// The deviance information criterion.
+    pub dic: f64,
+    /// The widely applicable information criterion.
+    pub waic: f64,
+}
+
+/// Ranks named fits of the same responses, which may come from different models.
+///
+/// ```
+/// # struct Car { speed: f64, distance: f64 }
+/// # inla::model! { struct Flat(cars: &[Car]) { for c in cars { c.distance ~ gaussian(1); } } }
+/// # inla::model! { struct Line(cars: &[Car]) { for c in cars { c.distance ~ gaussian(1 + c.speed); } } }
+/// # let cars: Vec<Car> = (0..20).map(f64::from).map(|x| Car { speed: x, distance: 3.0 * x + (7.0 * x).sin() }).collect();
+/// let (flat, line) = (Flat::new(&cars).fit()?, Line::new(&cars).fit()?);
+/// let table = inla::compare(&[("flat", &flat), ("line", &line)])?;
+/// assert_eq!(table.fits[0].name, "line");
+/// # inla::Result::Ok(())
+/// ```
+pub fn compare(fits: &[(&str, &Fit)]) -> Result<Comparison> {
+    let mut scored: Vec<(&str, &Fit, CrossValidation)> = Vec::new();
+    for &(name, fit) in fits {
+        let blame = |error: crate::base::Error| error.within(format_args!("`{name}`"));
+        fit.check_same_responses(fits[0].1).map_err(blame)?;
+        scored.push((name, fit, fit.loo().map_err(blame)?));
+    }
+    scored.sort_by(|a, b| b.2.elpd.total_cmp(&a.2.elpd));
+    let line = |(name, fit, loo): &(&str, &Fit, CrossValidation)| {
+        let (difference, difference_se) = sum_and_se(loo.rows.iter().zip(&scored[0].2.rows).map(|(own, best)| own.elpd - best.elpd));
+        Ok(Compared { name: (*name).to_owned(), elpd: loo.elpd, se: loo.se, difference, difference_se, dic: fit.dic()?.value, waic: fit.waic()?.value })
+    };
+    Ok(Comparison { fits: scored.iter().map(line).collect::<Result<_>>()? })
+}
+
+/// A direction in which a prior is flat, known by what reads it.
+#[derive(PartialEq)]
+struct Improper<'a> {
+    kinds: Vec<&'static str>,
+    directions: usize,
+    terms: Vec<(&'a [Vec<Position>], &'a [f64], &'a [Vec<f64>])>,
+}
+
+fn improper_parts(model: &Model) -> Vec<(&Block, Improper<'_>)> {
+    let flat = model.flat_coefficients();
+    let part = |block: &Block| {
+        let free_nulls = |field: &crate::model::Field| field.parts().flat_map(|built| &built.nulls).filter(|null| !null.is_constrained).count();
+        let directions = block.field().map_or(flat.iter().filter(|node| block.nodes.contains(node)).count(), free_nulls);
+        let terms = model.spec.loops.iter().flat_map(|source| &source.terms).filter(|term| term.unknown == block.unknown);
+        let terms = terms.map(|term| (&term.positions[..], &term.values[..], &term.columns[..])).collect();
+        Improper { kinds: block.layout.axes.iter().map(|axis| axis.kind).collect(), directions, terms }
+    };
+    model.blocks.iter().map(|block| (block, part(block))).filter(|(_, part)| part.directions > 0).collect()
+}
+
+impl Fit {
+    /// The logarithm of the Bayes factor in favour of this fit over another of the same responses.
+    ///
+    /// It is refused where one has an improper prior that the other lacks, such as a flat coefficient, an `rw2`'s
+    /// slope or a `seasonal` pattern, since any value would then be arbitrary.
+    pub fn log_bayes_factor(&self, other: &Self) -> Result<f64> {
+        self.check_same_responses(other)?;
+        let (ours, theirs) = (improper_parts(&self.0.model), improper_parts(&other.0.model));
+        for (own, others) in [(&ours, &theirs), (&theirs, &ours)] {
+            if let Some((block, _)) = own.iter().find(|(_, part)| others.iter().all(|(_, twin)| twin != part)) {
+                let advice = "give it a proper prior, put it in both models, or compare by `loo`";
+                bail!(Undefined, "`{}` has an improper prior and is in one model only, so the Bayes factor is arbitrary; {advice}", block.name);
+            }
+        }
+        Ok(self.log_evidence() - other.log_evidence())
+    }
+
+    fn check_same_responses(&self, other: &Self) -> Result<()> {
+        let ([ours, theirs], [own, others]) = ([self, other].map(|fit| fit.0.observed_rows()), [self, other].map(|fit| &fit.0.model));
+        let advice = "only fits of the same responses, in the same order and units, can be compared";
+        ensure!(ours.len() == theirs.len(), Undefined, "the fits have {} and {} observed rows; {advice}", ours.len(), theirs.len());
+        for (&row, &twin) in ours.iter().zip(&theirs) {
+            let (a, b) = (own.observations[row].response, others.observations[twin].response);
+            ensure!(a == b, Undefined, "{} has the response {a} in one fit and {b} in the other; {advice}", own.place(row));
+            let is_alike = own.noise(row).likelihood.support().is_discrete() == others.noise(twin).likelihood.support().is_discrete();
+            ensure!(is_alike, Undefined, "{} is a count in one fit and continuous in the other, so its densities cannot be compared", own.place(row));
+        }
+        Ok(())
+    }
+}
+
+impl fmt::Display for Comparison {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let width = self.fits.iter().map(|fit| fit.name.chars().count()).max().unwrap_or(0);
+        write!(f, "{:width$} {:>10} {:>8} {:>11} {:>8} {:>10} {:>10}", "", "elpd", "se", "difference", "se", "DIC", "WAIC")?;
+        self.fits.iter().try_for_each(|Compared { name, elpd, se, difference, difference_se, dic, waic }| {
+            write!(f, "\n{name:width$} {elpd:10.1} {se:8.1} {difference:11.1} {difference_se:8.1} {dic:10.1} {waic:10.1}")
+        })
+    }
+}

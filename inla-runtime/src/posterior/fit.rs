@@ -1,0 +1,104 @@
+use super::catalogue::{Reported, catalogue};
+use super::{DiagnosticKind, Marginal};
+use crate::base::Result;
+use crate::inference::{Conditional, Engine, Evaluator, Options, Outcome, Point, Sampling, infer};
+use crate::model::{Model, Spec};
+use std::fmt;
+use std::sync::{Arc, Once};
+
+/// What every fit can do, whatever its model.
+///
+/// The struct that `model!` generates holds the posteriors as fields, and dereferences to this, so that these methods
+/// are called on it directly. A fit owns its data, is `Send + Sync`, and is cheap to clone.
+#[derive(Clone)]
+pub struct Fit(pub(crate) Arc<Posterior>);
+
+pub(crate) struct Posterior {
+    pub model: Arc<Model>,
+    pub outcome: Arc<Outcome>,
+    pub options: Options,
+    /// Every hyperparameter's natural value at each point.
+    pub(super) naturals: Vec<Vec<f64>>,
+    pub catalogue: Arc<[Reported]>,
+    /// One for each entry of the catalogue.
+    pub hypers: Vec<Marginal>,
+}
+
+impl Posterior {
+    pub fn new(model: Arc<Model>, outcome: Outcome, options: &Options) -> Arc<Self> {
+        let (outcome, catalogue) = (Arc::new(outcome), Arc::<[Reported]>::from(catalogue(&model)));
+        let hypers = catalogue.iter().map(|reported| reported.marginal(&model, &outcome)).collect();
+        let naturals = outcome.points.iter().map(|point| model.natural(&point.theta)).collect();
+        Arc::new(Self { model, outcome, options: options.for_follow_up(), naturals, catalogue, hypers })
+    }
+
+    pub(super) fn engine(&self) -> Engine {
+        Engine::new(self.model.clone(), self.model.observations.clone(), Some(self.outcome.method))
+    }
+
+    /// Approximates the latent field again at some points, of which the first must be the mode.
+    pub(super) fn revisit<T: Send>(&self, points: &[Point], visit: impl Fn(usize, &mut Conditional<'_>) -> T + Sync + Send) -> Result<Vec<T>> {
+        Evaluator::revisit(&self.engine(), points, &self.options, visit)
+    }
+
+    pub fn observed_rows(&self) -> Vec<usize> {
+        (0..self.model.observations.len()).filter(|&row| self.model.observations[row].is_observed()).collect()
+    }
+}
+
+fn approximate(spec: &Arc<Spec>, options: &Options, check: impl FnOnce(&Model) -> Result<()> + Send) -> Result<(Arc<Model>, Outcome)> {
+    if env!("INLA_OPT_LEVEL") == "0" {
+        static ADVICE: Once = Once::new();
+        ADVICE.call_once(|| {
+            options.warn(
+                "this build is not optimised, so fits are 30 or more times slower. Run with `--release`, or add to \
+                 Cargo.toml:\n\n[profile.dev.package.\"*\"]\nopt-level = 3\n",
+            );
+        });
+    }
+    options.install(|| {
+        let model = Arc::new(Model::assemble(spec.clone(), &[])?);
+        check(&model)?;
+        let outcome = infer(&Engine::new(model.clone(), model.observations.clone(), None), None, options)?;
+        Ok((model, outcome))
+    })
+}
+
+pub fn fit(spec: &Arc<Spec>, options: &Options) -> Result<Fit> {
+    let (model, outcome) = approximate(spec, options, |_| Ok(()))?;
+    let fit = Fit(Posterior::new(model, outcome, options));
+    // A program may never print its summary, and this is the one fault that makes every number doubtful.
+    let faults = fit.convergence();
+    faults.iter().filter(|fault| fault.kind == DiagnosticKind::NotConverged).for_each(|fault| options.warn(fault));
+    Ok(fit)
+}
+
+#[cfg(feature = "nuts")]
+pub fn nuts(spec: &Arc<Spec>, sampler: &crate::inference::nuts::Nuts) -> Result<Fit> {
+    let options = Options::default();
+    let (model, approximate) = approximate(spec, &options, |model| sampler.check(model))?;
+    let outcome = crate::inference::nuts::sample(&model, approximate, sampler)?;
+    Ok(Fit(Posterior::new(model, outcome, &options)))
+}
+
+impl Fit {
+    /// The logarithm of the data's marginal likelihood.
+    ///
+    /// A flat prior counts as a density of 1, so with one the value means nothing by itself:
+    /// [`log_bayes_factor`](Self::log_bayes_factor) checks that two are comparable. A fit by NUTS reports the value of
+    /// the approximation that it started from.
+    pub fn log_evidence(&self) -> f64 {
+        self.0.outcome.log_evidence
+    }
+
+    /// The chains' R-hat, effective sample sizes and divergences, for a fit by NUTS.
+    pub fn sampling(&self) -> Option<&Sampling> {
+        self.0.outcome.sampling.as_ref()
+    }
+}
+
+impl fmt::Debug for Fit {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Fit").field("model", &self.0.model.spec.name).finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,218 @@
+use super::Posterior;
+use super::law::{Law, least};
+use super::mixture::{Mixture, Part, Skewed};
+use super::predictive::Predictive;
+use super::reader::View;
+use super::sample::Sample;
+use crate::base::Shown;
+use crate::family::{Link, Shape};
+use crate::math::Abscissa;
+use std::fmt;
+use std::sync::{Arc, LazyLock};
+
+/// The posterior distribution of one quantity.
+///
+/// A marginal is a cheap handle: it is summarised only when asked. A fixed hyperparameter is a marginal with sd 0.
+///
+/// ```
+/// # struct Plot { weight: f64 }
+/// # inla::model! { struct Mean(plots: &[Plot]) { for p in plots { p.weight ~ gaussian(1); } } }
+/// # let plots = [4.1, 5.6, 5.2, 6.1, 4.5].map(|weight| Plot { weight });
+/// let fit = Mean::new(&plots).fit()?;
+/// let (low, high) = fit.intercept.interval(0.95);
+/// assert!(low < 5.1 && 5.1 < high);
+/// let variance = fit.plots.sd.map(|sd| sd * sd);
+/// assert!(variance.exceeds(0.1) > 0.99);
+/// # inla::Result::Ok(())
+/// ```
+#[derive(Clone)]
+pub struct Marginal(Source);
+
+type Maker = Box<dyn FnOnce() -> Arc<dyn Law> + Send>;
+
+#[derive(Clone)]
+enum Source {
+    /// The index counts the nodes, and then the rows.
+    Latent(Arc<Posterior>, usize, View),
+    Other(Arc<Described>),
+}
+
+struct Described {
+    law: LazyLock<Arc<dyn Law>, Maker>,
+    /// What it is the marginal of, if that is a hyperparameter.
+    hyper: Option<crate::prior::Hyper>,
+}
+
+impl Marginal {
+    pub(super) fn latent(posterior: &Arc<Posterior>, index: usize, view: View) -> Self {
+        Self(Source::Latent(posterior.clone(), index, view))
+    }
+
+    pub(super) fn lazy(hyper: Option<crate::prior::Hyper>, make: impl FnOnce() -> Arc<dyn Law> + Send + 'static) -> Self {
+        Self(Source::Other(Arc::new(Described { law: LazyLock::new(Box::new(make)), hyper })))
+    }
+
+    pub(super) fn new(law: impl Law + 'static) -> Self {
+        Self::lazy(None, || Arc::new(law))
+    }
+
+    /// The fit and the index of a node or a predictor.
+    pub(crate) fn origin(&self) -> Option<(&Arc<Posterior>, usize)> {
+        if let Source::Latent(posterior, index, View::Predictor) = &self.0 { Some((posterior, *index)) } else { None }
+    }
+
+    fn law(&self) -> Arc<dyn Law> {
+        match &self.0 {
+            Source::Other(described) => Arc::clone(&described.law),
+            Source::Latent(posterior, index, view) => latent_law(posterior, *index, *view),
+        }
+    }
+
+    /// The mean.
+    pub fn mean(&self) -> f64 {
+        self.law().mean_and_sd().0
+    }
+
+    /// The standard deviation.
+    pub fn sd(&self) -> f64 {
+        self.law().mean_and_sd().1
+    }
+
+    /// The value below which the probability is `p`. It is NaN unless `p` is from 0 to 1.
+    pub fn quantile(&self, p: f64) -> f64 {
+        if (0.0..=1.0).contains(&p) { self.law().quantile(p.clamp(1e-12, 1.0 - 1e-12)) } else { f64::NAN }
+    }
+
+    /// The value with the highest density.
+    pub fn mode(&self) -> f64 {
+        self.law().mode()
+    }
+
+    /// The density, or for a count the probability.
+    pub fn pdf(&self, x: f64) -> f64 {
+        if x.is_nan() { x } else { self.law().pdf(x) }
+    }
+
+    /// The probability of a value up to `x`.
+    pub fn cdf(&self, x: f64) -> f64 {
+        if x.is_nan() { x } else { self.law().cdf(x) }
+    }
+
+    /// The probability of a value above `x`.
+    pub fn exceeds(&self, x: f64) -> f64 {
+        1.0 - self.cdf(x)
+    }
+
+    /// The interval that holds this probability, with equal tails. It is NaN unless that is from 0 to 1.
+    pub fn interval(&self, probability: f64) -> (f64, f64) {
+        let tail = if probability >= 0.0 { 0.5 * (1.0 - probability) } else { f64::NAN };
+        (self.quantile(tail), self.quantile(1.0 - tail))
+    }
+
+    /// The shortest interval that holds this probability.
+    pub fn hpd(&self, probability: f64) -> (f64, f64) {
+        let (law, spare) = (self.law(), 1.0 - probability - 2e-12);
+        if !(probability > 0.0 && spare > 0.0) {
+            return self.interval(probability);
+        }
+        let ends = |share: f64| (law.quantile(1e-12 + share * spare), law.quantile(1e-12 + share * spare + probability));
+        let width = |share: f64| (|(low, high)| high - low)(ends(share));
+        // A scan first, since a count's widths come in steps.
+        let widths = (0..=20).map(|k| f64::from(k) / 20.0).map(|share| (width(share), share));
+        let (narrowest, near) = widths.min_by(|a, b| a.0.total_cmp(&b.0)).unwrap_or_default();
+        let refined = least((near - 0.05).max(0.0), (near + 0.05).min(1.0), width);
+        ends(if width(refined) < narrowest { refined } else { near })
+    }
+
+    /// The distribution of a function of this quantity, such as `f64::exp` for a rate ratio.
+    #[must_use]
+    pub fn map(&self, f: impl Fn(f64) -> f64) -> Self {
+        let (law, mapped) = (self.law(), |atom: Abscissa| Abscissa { at: f(atom.at), ..atom });
+        if let Some(atoms) = law.atoms() {
+            return Self::new(Sample::new(atoms.into_iter().map(mapped)));
+        }
+        let table = law.tabulate();
+        let image = table.map_monotone(&f);
+        if image.places.is_sorted_by(|a, b| a < b) && image.places.iter().all(|x| x.is_finite()) {
+            return Self::new(image);
+        }
+        let finer = table.places.windows(2).zip(table.cells()).flat_map(|(ends, cell)| {
+            (0..8).map(move |k| Abscissa { at: ends[0] + (ends[1] - ends[0]) * (f64::from(k) + 0.5) / 8.0, weight: cell.weight })
+        });
+        Self::new(Sample::new(finer.map(mapped)))
+    }
+
+    /// What a plot calls it.
+    #[cfg(feature = "plot")]
+    pub(crate) fn title(&self) -> String {
+        match &self.0 {
+            Source::Other(described) => described.hyper.as_ref().map_or_else(|| "value".into(), crate::prior::Hyper::title),
+            Source::Latent(posterior, index, _) => match index.checked_sub(posterior.model.size) {
+                None => posterior.model.block_of(*index).title(*index),
+                Some(row) => posterior.model.place(row).replace('`', ""),
+            },
+        }
+    }
+
+    /// The prior density of a coefficient or hyperparameter that has a proper one of its own.
+    #[cfg(feature = "plot")]
+    pub(crate) fn prior_density(&self) -> Option<Box<dyn Fn(f64) -> f64>> {
+        if let Source::Other(described) = &self.0 {
+            let free = described.hyper.as_ref()?.free().filter(|free| free.has_own_prior())?.clone();
+            return Some(Box::new(move |x| free.natural_density(x)));
+        }
+        let (posterior, node) = self.origin().filter(|(posterior, index)| *index < posterior.model.size)?;
+        let prior = posterior.model.block_of(node).prior(node).filter(|prior| *prior != crate::prior::Prior::flat())?;
+        Some(Box::new(move |x| prior.0.log_density(x).exp()))
+    }
+}
+
+fn latent_law(posterior: &Posterior, index: usize, view: View) -> Arc<dyn Law> {
+    let (model, outcome) = (&posterior.model, &posterior.outcome);
+    if let Some(table) = outcome.refined.get(&index) {
+        return Arc::new(table.clone());
+    }
+    let bells = outcome.points.iter().zip(&outcome.moments).map(|(point, moments)| Part::plain(point.weight, Skewed::of(moments, index)));
+    let mut parts: Vec<Part> = bells.collect();
+    if let Some(row) = index.checked_sub(model.size).filter(|_| view != View::Predictor) {
+        let (noise, observation) = (model.noise(row), model.observations[row]);
+        let hypers = posterior.naturals.iter().map(|natural| noise.values(natural));
+        if view == View::Mean {
+            parts.iter_mut().zip(hypers).for_each(|(part, hyper)| part.map = noise.likelihood.mean(observation.size, &hyper));
+        } else if noise.link == Link::Identity && noise.likelihood.shape() == Shape::Quadratic {
+            for (Part { bell, .. }, hyper) in parts.iter_mut().zip(hypers) {
+                *bell = Skewed::new(bell.mean, (bell.sd.powi(2) + noise.likelihood.variance(observation.size, 0.0, &hyper)).sqrt(), 0.0);
+            }
+        } else {
+            let mut predictive = Predictive { likelihood: noise.likelihood.clone(), row: observation, parts: Vec::new() };
+            parts.iter().zip(hypers).for_each(|(part, hyper)| predictive.push(part.weight, part.bell, hyper));
+            return Arc::new(predictive);
+        }
+    }
+    mixture_law(parts)
+}
+
+/// Bells without width are draws, or a quantity that is known.
+pub(super) fn mixture_law(parts: Vec<Part>) -> Arc<dyn Law> {
+    if parts.iter().all(|part| part.bell.sd > 0.0 && part.map.factor > 0.0) {
+        return Arc::new(Mixture(parts));
+    }
+    Arc::new(Sample::new(parts.iter().map(|part| Abscissa { at: part.map.at(part.bell.mean), weight: part.weight })))
+}
+
+impl fmt::Debug for Marginal {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Marginal").field("mean", &self.mean()).field("sd", &self.sd()).finish()
+    }
+}
+
+/// Prints the mean and sd, as `-4.956 ± 0.9972`, or to the given number of decimals.
+impl fmt::Display for Marginal {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let (mean, sd) = self.law().mean_and_sd();
+        match f.precision() {
+            Some(decimals) => write!(f, "{mean:.decimals$} ± {sd:.decimals$}"),
+            None => f.pad(&format!("{} ± {}", Shown(mean), Shown(sd))),
+        }
+    }
+}

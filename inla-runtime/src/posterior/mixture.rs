@@ -1,0 +1,109 @@
+//! A latent marginal: one skewed bell for each integration point.
+
+use super::law::{Law, invert};
+use crate::family::{Link, Mean};
+use crate::inference::Moments;
+use crate::math::{Abscissa, gauss_hermite, mean_and_sd, normal_cdf, normal_pdf, normal_quantile};
+use num_dual::Dual64;
+
+/// The shifted log-normal with a given mean, sd and skewness.
+///
+/// Unlike the skew-normal it takes any skewness, and it is a normal under a transformation with a closed-form inverse,
+/// which makes its cdf, quantiles and draws cheap.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Skewed {
+    pub mean: f64,
+    pub sd: f64,
+    /// The log-normal's coefficient of variation and the sd of its logarithm, both with the skew's sign.
+    variation: f64,
+    shape: f64,
+}
+
+impl Skewed {
+    pub fn new(mean: f64, sd: f64, skew: f64) -> Self {
+        let variation = if skew.abs() < 1e-6 { 0.0 } else { 2.0 * ((skew / 2.0).asinh() / 3.0).sinh() };
+        Self { mean, sd, variation, shape: if variation == 0.0 { 0.0 } else { (variation * variation).ln_1p().sqrt().copysign(skew) } }
+    }
+
+    pub fn of(moments: &Moments, index: usize) -> Self {
+        Self::new(moments.means[index], moments.sd(index), moments.skew(index))
+    }
+
+    /// The value at a standard normal score.
+    pub fn at(self, z: f64) -> f64 {
+        self.mean + self.sd * if self.shape == 0.0 { z } else { (self.shape * (z - 0.5 * self.shape)).exp_m1() / self.variation }
+    }
+
+    /// The score of a value, and its derivative.
+    fn score(self, x: f64) -> (f64, f64) {
+        let t = (x - self.mean) / self.sd;
+        if self.shape == 0.0 {
+            return (t, self.sd.recip());
+        }
+        let growth = (self.variation * t).max(-1.0);
+        (growth.ln_1p() / self.shape + 0.5 * self.shape, self.variation / (self.shape * (1.0 + growth) * self.sd))
+    }
+
+    pub fn points(self) -> impl Iterator<Item = Abscissa> {
+        let rule = if self.sd > 0.0 { gauss_hermite() } else { &[Abscissa { at: 0.0, weight: 1.0 }] };
+        rule.iter().map(move |point| Abscissa { at: self.at(point.at), weight: point.weight })
+    }
+}
+
+/// A bell, and the map from it to the quantity.
+#[derive(Clone, Copy)]
+pub(super) struct Part {
+    pub weight: f64,
+    pub bell: Skewed,
+    pub map: Mean,
+}
+
+impl Part {
+    pub fn plain(weight: f64, bell: Skewed) -> Self {
+        Self { weight, bell, map: Mean::new(Link::Identity, 1.0) }
+    }
+
+    fn predictor(&self, x: f64) -> f64 {
+        self.map.link.apply(x / self.map.factor) / self.map.slope
+    }
+}
+
+pub(super) struct Mixture(pub Vec<Part>);
+
+impl Law for Mixture {
+    fn mean_and_sd(&self) -> (f64, f64) {
+        let mut points = Vec::new();
+        for part in &self.0 {
+            let at = |eta: f64, weight: f64| Abscissa { at: part.map.at(eta), weight: weight * part.weight };
+            if part.map.link == Link::Identity {
+                points.extend([-1.0, 1.0].map(|side| at(part.bell.mean + side * part.bell.sd, 0.5)));
+            } else if part.bell.sd < 1.0 {
+                points.extend(part.bell.points().map(|point| at(point.at, point.weight)));
+            } else {
+                // A link bends too sharply across a wide bell for a Gauss-Hermite rule.
+                points.extend((-70..=70).map(|k| 0.1 * f64::from(k)).map(|z| at(part.bell.at(z), 0.1 * normal_pdf(z))));
+            }
+        }
+        mean_and_sd(points)
+    }
+
+    fn cdf(&self, x: f64) -> f64 {
+        let below = |part: &Part| part.weight * normal_cdf(part.map.slope.signum() * part.bell.score(part.predictor(x)).0);
+        self.0.iter().map(below).sum::<f64>().min(1.0)
+    }
+
+    fn pdf(&self, x: f64) -> f64 {
+        let density = |part: &Part| {
+            let (eta, Mean { link, factor, slope }) = (part.predictor(x), part.map);
+            let ((z, rate), stretch) = (part.bell.score(eta), link.invert(Dual64::new(slope * eta, slope)).eps * factor);
+            if z.is_finite() && stretch != 0.0 { part.weight * normal_pdf(z) * rate / stretch.abs() } else { 0.0 }
+        };
+        self.0.iter().map(density).sum()
+    }
+
+    fn quantile(&self, p: f64) -> f64 {
+        let z = normal_quantile(p);
+        let own = self.0.iter().map(|part| part.map.at(part.bell.at(part.map.slope.signum() * z)));
+        invert(self, p, own.fold([f64::MAX, f64::MIN], |[low, high], x| [low.min(x), high.max(x)]))
+    }
+}

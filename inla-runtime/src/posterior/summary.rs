@@ -1,0 +1,164 @@
+use super::reader::View;
+use super::{Diagnostics, Fit, Marginal};
+use crate::base::{Key, Shown};
+use crate::inference::{Method, Sampling};
+use serde::Serialize;
+use std::fmt;
+
+/// A printed summary lists this many labels of one term.
+const MOST_PRINTED: usize = 30;
+
+/// A fit at a glance. It prints as a table, and serialises whole.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Summary {
+    /// The model's name.
+    pub model: String,
+    /// How the posterior was computed, in words.
+    pub method: String,
+    /// The number of observed rows.
+    pub observed_rows: usize,
+    /// Every coefficient.
+    pub coefficients: Vec<Estimate>,
+    /// The hyperparameters, on their natural scales.
+    pub hyperparameters: Vec<Estimate>,
+    /// The latent components.
+    pub components: Vec<ComponentSummary>,
+    /// See [`Fit::log_evidence`].
+    pub log_evidence: f64,
+    /// How often the fit factorised the posterior precision, which is most of its cost.
+    pub factorisations: usize,
+    /// For a fit by NUTS, how the chains went.
+    pub sampling: Option<Sampling>,
+    /// Any reasons for doubt.
+    pub diagnostics: Diagnostics,
+}
+
+/// One marginal in a few numbers.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Estimate {
+    /// Its path in the fit, such as `trend.sd`.
+    pub name: String,
+    /// Which of several it is.
+    pub key: Option<Key>,
+    /// The posterior mean.
+    pub mean: f64,
+    /// The posterior standard deviation.
+    pub sd: f64,
+    /// The 2.5% quantile.
+    pub q025: f64,
+    /// The median.
+    pub q50: f64,
+    /// The 97.5% quantile.
+    pub q975: f64,
+    /// Its prior, as a model would state it.
+    pub prior: String,
+}
+
+/// One latent component of a fit.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct ComponentSummary {
+    /// Its name in the model.
+    pub name: String,
+    /// Its kind, such as `rw2` or `matern × ar1`.
+    pub kind: String,
+    /// Its number of keys.
+    pub nodes: usize,
+}
+
+impl Estimate {
+    pub(crate) fn new(name: &str, key: Option<Key>, marginal: &Marginal, prior: String) -> Self {
+        let [q025, q50, q975] = [0.025, 0.5, 0.975].map(|p| marginal.quantile(p));
+        Self { name: name.to_owned(), key, mean: marginal.mean(), sd: marginal.sd(), q025, q50, q975, prior }
+    }
+
+    pub(crate) fn values(&self) -> [f64; 5] {
+        [self.mean, self.sd, self.q025, self.q50, self.q975]
+    }
+
+    pub(crate) fn title(&self) -> String {
+        self.key.as_ref().map_or_else(|| self.name.clone(), |key| format!("{}[{key}]", self.name))
+    }
+
+    /// With enough digits to show the sd beside a large mean.
+    pub(crate) fn figures(&self) -> [String; 5] {
+        let is_offset = self.sd > 0.0 && self.mean.abs() > 50.0 * self.sd && self.sd > 1e-6 && self.mean.abs() < 1e12;
+        let decimals = (2.0 - self.sd.log10().floor()).max(0.0) as usize;
+        self.values().map(|x| if is_offset { format!("{x:.decimals$}") } else { format!("{:#}", Shown(x)) })
+    }
+}
+
+impl Fit {
+    /// The coefficients and hyperparameters with their priors, and the diagnostics.
+    pub fn summary(&self) -> Summary {
+        let (posterior, model, outcome) = (&self.0, &self.0.model, &self.0.outcome);
+        let (mut coefficients, mut components) = (Vec::new(), Vec::new());
+        for block in model.stated_blocks() {
+            let kinds: Vec<&str> = block.layout.axes.iter().map(|axis| axis.kind).collect();
+            if block.field().is_some() {
+                components.push(ComponentSummary { name: block.name.clone(), kind: kinds.join(" × "), nodes: block.layout.len() });
+                continue;
+            }
+            coefficients.extend(block.nodes.clone().map(|node| {
+                let key = (kinds != ["coefficient"]).then(|| block.layout.key(node - block.nodes.start));
+                let prior = block.prior(node).map(|prior| prior.to_string()).unwrap_or_default();
+                Estimate::new(&block.name, key, &Marginal::latent(posterior, node, View::Predictor), prior)
+            }));
+        }
+        let mut listed: Vec<_> = posterior.catalogue.iter().zip(&posterior.hypers).filter(|(reported, _)| reported.is_listed).collect();
+        listed.sort_by_key(|(reported, _)| reported.rank());
+        let estimates = listed.into_iter().map(|(r, marginal)| Estimate::new(&r.hyper.name, r.hyper.label.clone(), marginal, r.prior_text.clone()));
+        let points = format!("{} integration point{}", outcome.points.len(), if outcome.points.len() == 1 { "" } else { "s" });
+        let method = match (&outcome.sampling, outcome.method) {
+            (Some(sampling), _) => format!("NUTS, {} draws", sampling.draws),
+            (None, Method::Laplace) => format!("INLA, {points}"),
+            (None, Method::Variational) => format!("INLA with a variational Gaussian, {points}"),
+            (None, Method::Grouped { unknown }) => format!("INLA with quadrature over `{}`, {points}", model.spec.unknowns[unknown].name),
+        };
+        Summary {
+            model: model.spec.name.clone(),
+            method,
+            observed_rows: posterior.observed_rows().len(),
+            coefficients,
+            hyperparameters: estimates.collect(),
+            components,
+            log_evidence: outcome.log_evidence,
+            factorisations: outcome.report.factorisations,
+            sampling: outcome.sampling.clone(),
+            diagnostics: self.diagnostics(),
+        }
+    }
+}
+
+impl fmt::Display for Summary {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        writeln!(f, "{}: {} observed rows; {}", self.model, self.observed_rows, self.method)?;
+        let all = self.coefficients.iter().chain(&self.hyperparameters);
+        let width = all.map(|estimate| estimate.title().chars().count()).fold(15, usize::max);
+        let sections = [("Coefficients", &self.coefficients), ("Hyperparameters", &self.hyperparameters)];
+        for (heading, estimates) in sections.into_iter().filter(|(_, estimates)| !estimates.is_empty()) {
+            writeln!(f, "\n{heading:width$} {:>10} {:>10} {:>10} {:>10} {:>10}  prior", "mean", "sd", "2.5%", "50%", "97.5%")?;
+            for term in estimates.chunk_by(|a, b| a.name == b.name) {
+                for estimate in term.iter().take(MOST_PRINTED) {
+                    let [mean, sd, low, median, high] = estimate.figures();
+                    writeln!(f, "{:width$} {mean:>10} {sd:>10} {low:>10} {median:>10} {high:>10}  {}", estimate.title(), estimate.prior)?;
+                }
+                if term.len() > MOST_PRINTED {
+                    writeln!(f, "and {} more of `{}`", term.len() - MOST_PRINTED, term[0].name)?;
+                }
+            }
+        }
+        writeln!(f)?;
+        let components: Vec<String> = self.components.iter().map(|part| format!("{} ({}, {} nodes)", part.name, part.kind, part.nodes)).collect();
+        if !components.is_empty() {
+            writeln!(f, "Components: {}", components.join(", "))?;
+        }
+        if let Some(Sampling { mixing, divergences, .. }) = &self.sampling {
+            let (r_hat, draws) = mixing.iter().fold((0.0, f64::MAX), |(r_hat, draws), m| (m.r_hat.max(r_hat), m.effective_draws.min(draws)));
+            writeln!(f, "Largest R-hat {r_hat:.3}; fewest effective draws {draws:.0}; {divergences} divergences")?;
+        }
+        write!(f, "Log evidence: {:.2}\n{}", self.log_evidence, self.diagnostics)
+    }
+}

@@ -1,0 +1,154 @@
+use super::Density;
+use crate::base::Key;
+use crate::math::{Curve, Real, Table, ln_logistic, logistic, root};
+use num_dual::Dual64;
+
+/// A hyperparameter of the assembled model.
+#[derive(Clone, Debug)]
+pub(crate) struct Hyper {
+    /// Its path in the fit, such as `field.time.rho`.
+    pub name: String,
+    /// Which group it belongs to, where each has its own.
+    pub label: Option<Key>,
+    pub state: State,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) enum State {
+    Fixed(f64),
+    Free(Free),
+}
+
+/// An estimated hyperparameter. The engine moves a coordinate θ that is free on the whole line.
+#[derive(Clone, Debug)]
+pub(crate) struct Free {
+    pub(super) transform: Transform,
+    /// The prior is a density of the natural value raised to this power.
+    pub(super) power: f64,
+    pub(super) law: Law,
+    pub start: f64,
+    /// The prior as it would be written in a model.
+    pub prior_text: String,
+}
+
+/// From θ to the quantity that the prior is on.
+#[derive(Clone, Copy, Debug)]
+pub(super) enum Transform {
+    Linear { unit: f64 },
+    /// θ is the logarithm of the natural value.
+    Positive,
+    Interval { low: f64, high: f64 },
+}
+
+#[derive(Clone, Debug)]
+pub(super) enum Law {
+    Density(Density),
+    /// An exponential on √(−ln(1 − ρ²)), either side of zero (Sørbye and Rue 2017).
+    PcCorrelation { rate: f64 },
+    /// The log density of θ itself.
+    Tabulated(Curve),
+}
+
+impl Hyper {
+    pub fn free(&self) -> Option<&Free> {
+        if let State::Free(free) = &self.state { Some(free) } else { None }
+    }
+
+    pub fn title(&self) -> String {
+        self.label.as_ref().map_or_else(|| self.name.clone(), |label| format!("{}[{label}]", self.name))
+    }
+
+    pub fn labelled(self, label: Key) -> Self {
+        Self { label: Some(label), ..self }
+    }
+
+    pub fn renamed(self, name: impl Into<String>) -> Self {
+        Self { name: name.into(), ..self }
+    }
+
+    pub fn described(mut self, prior_text: String) -> Self {
+        if let State::Free(free) = &mut self.state {
+            free.prior_text = prior_text;
+        }
+        self
+    }
+
+    /// Its natural value where the search begins.
+    pub fn start(&self) -> f64 {
+        match &self.state {
+            State::Fixed(value) => *value,
+            State::Free(free) => free.natural(free.start),
+        }
+    }
+}
+
+impl Free {
+    pub fn natural<D: Real>(&self, theta: D) -> D {
+        match self.transform {
+            Transform::Linear { unit } => theta * unit,
+            Transform::Positive => theta.exp(),
+            Transform::Interval { low, high } => {
+                let value = logistic(theta) * (high - low) + low;
+                if self.power == 1.0 { value } else { value.powf(self.power.recip()) }
+            }
+        }
+    }
+
+    /// The θ of a natural value, kept inside the prior's support.
+    pub(super) fn theta(&self, natural: f64) -> f64 {
+        match self.transform {
+            Transform::Linear { unit } => natural / unit,
+            Transform::Positive => natural.ln(),
+            Transform::Interval { low, high } => {
+                let share = (natural.powf(self.power) - low) / (high - low);
+                let share = if share >= 0.95 { 0.9 } else { share.max(if low == 0.0 { 1e-6 } else { 0.05 }) };
+                (share / (1.0 - share)).ln()
+            }
+        }
+    }
+
+    /// The prior's log density of θ.
+    pub fn log_prior<D: Real>(&self, theta: D) -> D {
+        let (value, log_slope) = match self.transform {
+            Transform::Linear { unit } => (theta * unit, D::from(unit.ln())),
+            Transform::Positive => ((theta * self.power).exp(), theta * self.power + self.power.abs().ln()),
+            Transform::Interval { low, high } => {
+                (logistic(theta) * (high - low) + low, ln_logistic(theta) + ln_logistic(-theta) + (high - low).ln())
+            }
+        };
+        match &self.law {
+            Law::Density(density) => density.log_density(value) + log_slope,
+            Law::Tabulated(curve) => curve.at(theta),
+            Law::PcCorrelation { rate } => {
+                let squared = value * value + 1e-12;
+                let distance = (-(-squared).ln_1p()).sqrt();
+                (squared.sqrt() / distance).ln() + distance * distance - distance * *rate + (0.5 * rate).ln() + log_slope
+            }
+        }
+    }
+
+    /// The prior's density of a natural value.
+    #[cfg(feature = "plot")]
+    pub fn natural_density(&self, natural: f64) -> f64 {
+        let rises = (self.natural(1f64) - self.natural(0f64)).signum();
+        let theta = root(|theta| rises * (self.natural(theta.clamp(-300.0, 300.0)) - natural), self.start, 1.0);
+        let density = self.log_prior(theta).exp() / self.natural(Dual64::from_re(theta).derivative()).eps.abs();
+        if density.is_finite() { density } else { 0.0 }
+    }
+
+    /// Whether it has a prior of its own, and not only a share in a joint one.
+    pub fn has_own_prior(&self) -> bool {
+        !matches!(self.law, Law::Density(Density::Flat))
+    }
+
+    pub(super) fn prior_peak(&self) -> f64 {
+        let descent = |theta: f64| -self.log_prior(Dual64::from_re(theta).derivative()).eps.clamp(-1e3, 1e3);
+        let peak = root(descent, self.start, 1.0);
+        if peak.is_finite() { peak } else { self.start }
+    }
+
+    /// The prior of θ.
+    pub fn prior_table(&self) -> Option<Table> {
+        self.has_own_prior().then(|| Table::around_peak(self.prior_peak(), |theta| self.log_prior(theta)))
+    }
+}
