@@ -10,6 +10,8 @@ pub use inla_runtime::inference::Nuts;
 pub use inla_runtime::inference::{Integration, Mixing, Options, Progress, Sampling, Stage, Strategy};
 pub use inla_runtime::io::{CsvOptions, DecimalMark, Export, Regions, read_csv};
 pub use inla_runtime::math::{Real, ln_gamma, ln_normal_cdf};
+#[cfg(feature = "plot")]
+pub use inla_runtime::plot::Plot;
 #[cfg(feature = "bounds")]
 pub use inla_runtime::posterior::Bounds;
 pub use inla_runtime::posterior::{
@@ -44,6 +46,6 @@ pub mod __private {
     pub use inla_runtime::posterior::mode_within;
     #[cfg(feature = "nuts")]
     pub use inla_runtime::posterior::nuts;
-    pub use inla_runtime::posterior::{Read, Reader, draws, fit, predict, prior_draws};
+    pub use inla_runtime::posterior::{Read, Reader, draws, fit, objective, predict, prior_draws, time_kernels};
     pub use inla_runtime::prior::{Scale, Setting};
 }

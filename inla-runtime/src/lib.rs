@@ -13,6 +13,8 @@ pub mod io;
 mod linalg;
 pub mod math;
 pub mod model;
+#[cfg(feature = "plot")]
+pub mod plot;
 pub mod posterior;
 pub mod prior;
 

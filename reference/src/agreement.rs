@@ -1,23 +1,24 @@
 //! How far an answer is from a stored one, in the stored posterior's sds.
 
 use crate::{Answer, path};
-use serde::Deserialize;
+use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
+use std::path::{Path, PathBuf};
 
-#[derive(Clone, Copy, Deserialize)]
+#[derive(Clone, Copy, Deserialize, Serialize)]
 pub struct Figures {
     pub mean: f64,
     pub sd: f64,
     pub q50: Option<f64>,
 }
 
-#[derive(Deserialize)]
+#[derive(Deserialize, Serialize)]
 pub struct Field {
     pub mean: Vec<f64>,
     pub sd: Vec<f64>,
 }
 
-#[derive(Deserialize)]
+#[derive(Deserialize, Serialize)]
 pub struct Stored {
     pub fixed: BTreeMap<String, Figures>,
     pub hyper: BTreeMap<String, Figures>,
@@ -29,8 +30,26 @@ pub struct Stored {
 }
 
 pub fn json<T: serde::de::DeserializeOwned>(case: &str, file: &str) -> T {
-    let path = path(case, &format!("{file}.json"));
-    let text = std::fs::read_to_string(&path).unwrap_or_else(|cause| panic!("cannot read {}: {cause}", path.display()));
+    parse(&path(case, &format!("{file}.json")))
+}
+
+/// R-INLA's answer.
+pub fn expected(case: &str) -> Stored {
+    let name = case.trim_end_matches(char::is_numeric);
+    json(name, &if name == case { "expected".to_owned() } else { format!("expected_{}", &case[name.len()..]) })
+}
+
+/// Where the `exact` program keeps its answer for a case.
+pub fn recomputed_path(case: &str) -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR")).join("answers").join(format!("{case}.json"))
+}
+
+pub fn recomputed(case: &str) -> Stored {
+    parse(&recomputed_path(case))
+}
+
+fn parse<T: serde::de::DeserializeOwned>(path: &Path) -> T {
+    let text = std::fs::read_to_string(path).unwrap_or_else(|cause| panic!("cannot read {}: {cause}", path.display()));
     serde_json::from_str(&text).expect("a stored answer")
 }
 

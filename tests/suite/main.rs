@@ -1,1 +1,26 @@
+//! The tests that need nothing outside the repository, in one program to keep linking short.
 
+mod awkward;
+mod bad_input;
+mod calibration;
+mod closed_form;
+mod csv_files;
+mod custom;
+mod dense;
+mod diagnostics;
+mod families;
+mod geometry;
+mod gradients;
+mod invariance;
+mod map_files;
+mod outputs;
+mod posterior;
+mod reference;
+mod saved;
+mod support;
+mod validation;
+
+#[test]
+fn mistakes_in_a_model_get_clear_messages() {
+    trybuild::TestCases::new().compile_fail("tests/ui/*.rs");
+}

@@ -73,15 +73,8 @@ impl Matern {
 
     /// Of the observed places, or of the mesh if they are all one.
     fn diameter(&self, context: &Context<'_>) -> f64 {
-        let mut places: Vec<Point> = Vec::new();
-        for position in context.observed() {
-            match position {
-                Position::Point(point) => places.push(*point),
-                Position::Area(area) => places.extend(area.corners()),
-                _ => {}
-            }
-        }
-        places.retain(|place| place.iter().all(|x| x.abs() < 1e30));
+        let corners = context.observed().flat_map(Position::corners);
+        let places: Vec<Point> = corners.filter(|place| place.iter().all(|x| x.abs() < 1e30)).collect();
         let diameter = self.mesh.diameter(&places);
         if diameter > 0.0 { diameter } else { self.mesh.diameter(self.mesh.vertices()) }
     }

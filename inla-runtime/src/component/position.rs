@@ -27,6 +27,16 @@ impl Position {
         if let Self::Label(key) = self { Ok(key) } else { bail!(Data, "{self:?} is not a label") }
     }
 
+    /// The point, or the corners of the area.
+    pub(crate) fn corners(&self) -> impl Iterator<Item = Point> {
+        let (point, area) = match self {
+            Self::Point(point) => (Some(*point), None),
+            Self::Area(area) => (None, Some(area)),
+            _ => (None, None),
+        };
+        point.into_iter().chain(area.into_iter().flat_map(Polygon::corners))
+    }
+
     pub(super) fn step(&self) -> Result<(i64, Option<Unit>)> {
         match *self {
             Self::Step(step) => Ok((step, None)),

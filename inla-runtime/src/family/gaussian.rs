@@ -28,6 +28,7 @@ impl Response for Gaussian {
         self.link.apply(row.response)
     }
 
+    #[inline]
     fn kernel<D: Real>(&self, row: Observation, eta: D, hyper: &[D]) -> D {
         let residual = (self.link.invert(eta) - row.response) * hyper[0].recip();
 residual * residual * (-0.5 * row.size)

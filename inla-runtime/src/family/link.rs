@@ -29,6 +29,7 @@ impl Link {
         }
     }
 
+    #[inline]
     pub(crate) fn invert<D: Real>(self, eta: D) -> D {
         match self {
             Self::Identity => eta,

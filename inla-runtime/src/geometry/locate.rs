@@ -61,7 +61,7 @@ impl Mesh {
         [(b, c), (c, a), (a, b)].map(|(p, q)| inner(cross(difference(p, point), difference(q, point)), up))
     }
 
-    fn check_point(&self, point: Point) -> Result<()> {
+    pub(super) fn check_point(&self, point: Point) -> Result<()> {
         ensure!(point.iter().all(|x| x.is_finite()), Data, "the point {point:?} is not finite; drop the row");
         if self.is_on_sphere() { check_degrees(point) } else { Ok(()) }
     }
@@ -74,9 +74,15 @@ impl Mesh {
         format!("the mesh, which spans [{west}, {south}] to [{east}, {north}]; check the units, or widen the mesh")
     }
 
-    /// The weights of the vertices of the triangle around a point.
+    /// As `shares_at`, with the reason if there are none.
     pub(crate) fn weights_at(&self, point: Point) -> Result<[Share; 3]> {
         self.check_point(point)?;
+        let Some(shares) = self.shares_at(point) else { bail!(Data, "the point {point:?} is outside {}", self.extent()) };
+        Ok(shares)
+    }
+
+    /// The weights of the vertices of the triangle around a point.
+    pub(crate) fn shares_at(&self, point: Point) -> Option<[Share; 3]> {
         let (embedded, mut best, mut margin) = (self.embed(point), None, -EDGE_TOLERANCE);
         let _ = self.locator().visit(&[embedded], 0.0, |triangle| {
             let coordinates = self.coordinates(self.corners(triangle), embedded);
@@ -87,9 +93,9 @@ impl Mesh {
             }
             if margin >= 0.0 { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
         });
-        let Some((triangle, weights)) = best else { bail!(Data, "the point {point:?} is outside {}", self.extent()) };
+        let (triangle, weights) = best?;
         let weights = weights.map(|weight| if weight < NEGLIGIBLE_WEIGHT { 0.0 } else { weight });
-        Ok([0, 1, 2].map(|k| Share::new(self.triangles()[triangle][k], weights[k] / weights.iter().sum::<f64>())))
+        Some([0, 1, 2].map(|k| Share::new(self.triangles()[triangle][k], weights[k] / weights.iter().sum::<f64>())))
     }
 
     /// The weights whose sum with a field's values is its exact average over an area.

@@ -81,7 +81,7 @@ impl Mesh {
 
     /// Whether a field can be read at this point.
     pub fn contains(&self, point: [f64; 2]) -> bool {
-        self.weights_at(point).is_ok()
+        self.check_point(point).is_ok() && self.shares_at(point).is_some()
     }
 
     pub(crate) fn is_on_sphere(&self) -> bool {

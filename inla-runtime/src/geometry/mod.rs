@@ -17,5 +17,7 @@ pub use contiguity::Contiguity;
 pub(crate) use elements::Elements;
 pub use graph::Graph;
 pub use mesh::Mesh;
-pub(crate) use plane::{Bounds, Point, diameter, distance};
+pub(crate) use plane::Point;
+#[cfg(feature = "plot")]
+pub(crate) use plane::{Bounds, diameter, distance};
 pub use polygon::Polygon;

@@ -6,9 +6,9 @@
 use super::evaluator::LOOSE;
 use super::outcome::{Integral, Visit};
 use super::search::{Mode, positive};
-use super::{Evaluator, Options};
+use super::{Evaluator, Strategy};
 use crate::base::Result;
-use crate::math::{LN_TAU, dot, log_sum_exp};
+use crate::math::{Abscissa, LN_TAU, dot, log_sum_exp, mean_and_sd};
 
 /// Walsh functions that make a fractional factorial design of resolution V (Sanchez and Sanchez 2005).
 const RESOLUTION_FIVE: [usize; 8] = [1, 2, 4, 8, 15, 16, 32, 51];
@@ -22,7 +22,7 @@ fn corners(dimension: usize) -> Vec<Vec<f64>> {
 }
 
 impl Evaluator<'_> {
-    pub(super) fn composite(&self, mode: &Mode, centre: Visit, options: &Options) -> Result<Integral> {
+    pub(super) fn composite(&self, mode: &Mode, centre: Visit, strategy: Strategy, wants_marginals: bool) -> Result<Integral> {
         let (dimension, top) = (mode.theta.len(), centre.value);
         let (size, has_axes) = (dimension as f64, dimension <= RESOLUTION_FIVE.len());
         let (radius, sds) = ((size + 2.0).sqrt(), mode.curvature.values.iter().map(|&value| positive(value).sqrt().recip()));
@@ -32,7 +32,7 @@ impl Evaluator<'_> {
                 let along = |k: usize| z[k] * sds[k] * stretches[k][usize::from(z[k] > 0.0)];
                 (0..dimension).map(|j| mode.theta[j] + (0..dimension).map(|k| along(k) * mode.curvature.vectors[k][j]).sum::<f64>()).collect()
             };
-            let found = self.at_each(&standard.iter().map(theta).collect::<Vec<_>>(), LOOSE, |c| Visit::of(c, options.strategy, floor));
+            let found = self.at_each(&standard.iter().map(theta).collect::<Vec<_>>(), LOOSE, |c| Visit::of(c, strategy, floor));
             found.map(|found| found.into_iter().map(std::result::Result::ok).collect::<Vec<_>>())
         };
 
@@ -69,12 +69,13 @@ impl Evaluator<'_> {
             excesses.push(visit.value - top + 0.5 * dot(&z, &z));
             weighted.push((weight.ln() + z.iter().zip(&stretches).map(|pair| side(pair).ln()).sum::<f64>(), visit));
         }
+        let roughness = mean_and_sd(excesses.iter().copied().map(Abscissa::from)).1;
         temper(&mut excesses, has_axes);
         weighted.iter_mut().zip(excesses).for_each(|((log_weight, _), excess)| *log_weight += excess);
         let volume = 0.5 * size * LN_TAU + sds.iter().map(|sd| sd.ln()).sum::<f64>();
         let log_evidence = top + volume + log_sum_exp(weighted.iter().map(|(log_weight, _)| *log_weight));
-        let marginals = if options.wants_marginals { self.profiles(mode, top)? } else { Vec::new() };
-        Ok(Integral { lost: planned - weighted.len(), weighted, marginals, log_evidence })
+        let marginals = if wants_marginals { self.profiles(mode, top)? } else { Vec::new() };
+        Ok(Integral { lost: planned - weighted.len(), weighted, marginals, log_evidence, roughness })
     }
 }
 

@@ -1,6 +1,7 @@
 //! The latent field's posterior at one value of the hyperparameters.
 
 use super::failure::Failure;
+use super::progress::Tally;
 use super::quadrature::GroupState;
 use super::{Engine, Method};
 use crate::family::{Derivatives, Likelihood, Parameters, Shape};
@@ -61,7 +62,7 @@ pub(crate) struct Conditional<'e> {
     pub(super) shift: Vec<f64>,
     pub(super) is_inverted: bool,
     pub(super) tether: Option<Tether>,
-    pub(super) factorisations: usize,
+    pub(super) tally: Tally,
     /// The log of the joint density of θ and the data.
     pub log_posterior: f64,
     /// The likelihood's constants, for families that have no hyperparameter.
@@ -95,7 +96,7 @@ impl<'e> Conditional<'e> {
             shift: vec![0.0; model.size],
             is_inverted: false,
             tether: None,
-            factorisations: 0,
+            tally: Tally::default(),
             log_posterior: 0.0,
             fixed_constant: plain.map(|row| model.noise(row).likelihood.constant(engine.observations[row], &[])).sum(),
         }
@@ -190,8 +191,8 @@ impl<'e> Conditional<'e> {
         if mean.curvature.abs() * sd * sd > 1e-6 { Derivatives { curvature: stein, ..mean } } else { mean }
     }
 
-    /// Factorises the precision with the current weights.
-    pub(super) fn factorise(&mut self) -> Result<(), Failure> {
+    /// Fills in the precision with the current weights.
+    pub fn load_precision(&mut self) {
         let (model, matrix) = (self.model, self.factor.load(&self.model.positions, &self.prior.values));
         model.design.add_curvature(&self.values, &self.weights, matrix);
         if let Some(groups) = &self.engine.groups {
@@ -200,15 +201,20 @@ impl<'e> Conditional<'e> {
             }
         }
         self.tether.inspect(|tether| matrix[model.analysis.diagonal(tether.node)] += tether.strength);
-        self.factorisations += 1;
+    }
+
+    pub(super) fn factorise(&mut self) -> Result<(), Failure> {
+        self.load_precision();
+        self.tally.factorisations += 1;
         self.factor.factorise().map_err(|Breakdown { node }| Failure::Singular(node))
     }
 
     /// Computes the selected inverse, and from it the predictors' variances.
     pub(super) fn select_inverse(&mut self) {
+        self.tally.inversions += 1;
         self.factor.select_inverse(&mut self.inverse);
         let mut variances = std::mem::take(&mut self.variances);
-        self.fill_rows(&mut variances, |row, scratch| self.model.design.covariances(&self.values, row, &self.inverse, scratch));
+        self.fill_rows(&mut variances, |row, _| self.model.design.variance(&self.values, row, &self.inverse));
         self.variances = variances;
     }
 

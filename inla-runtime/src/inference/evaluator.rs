@@ -6,7 +6,7 @@ use rayon::prelude::*;
 use std::sync::Mutex;
 
 /// Tolerances on the latent mode. A gradient that is differenced needs the first.
-pub(super) const TIGHT: f64 = 1e-10;
+pub(super) const TIGHT: f64 = 1e-9;
 pub(super) const LOOSE: f64 = 1e-6;
 
 /// Approximates the latent field at many θ, each from the same start, so that their order cannot matter.
@@ -71,6 +71,7 @@ impl<'e> Evaluator<'e> {
             let mut conditional = spare.unwrap_or_else(|| Conditional::new(self.engine));
             conditional.factor.parallel = parallel;
             let result = job(index, &mut conditional);
+            self.watch.count(std::mem::take(&mut conditional.tally));
             self.spare.lock().map(|mut spare| spare.push(conditional)).ok();
             result
         };
@@ -88,7 +89,7 @@ impl<'e> Evaluator<'e> {
         if start.is_some() && matches!(outcome, Err(Failure::Overflow(_) | Failure::Singular(_))) {
             outcome = conditional.approximate(theta, None, tolerance);
         }
-        self.watch.advance(std::mem::take(&mut conditional.factorisations));
+        self.watch.advance();
         outcome
     }
 

@@ -1,7 +1,7 @@
 //! Integration on a grid along the axes of θ, grown outwards from the mode until the posterior is negligible.
 
 use super::evaluator::LOOSE;
-use super::outcome::{Integral, Visit};
+use super::outcome::{Integral, NARROW, Visit};
 use super::search::{Mode, positive};
 use super::{Evaluator, Strategy};
 use crate::base::{Result, ensure};
@@ -16,7 +16,8 @@ impl Evaluator<'_> {
         let advice = "use `Integration::CentralComposite`";
         ensure!(dimension <= 5, Argument, "a grid over {dimension} hyperparameters would be too large; {advice}");
         // In sds given the other coordinates. The trapezoid rule's error on a normal is below 1e-4 at these steps.
-        let width = [0.6, 1.0, 1.3][dimension.min(3) - 1];
+        let is_narrow = (0..dimension).all(|j| matrix[j][j] > NARROW.powi(-2));
+        let width = if is_narrow { 1.3 } else { [0.6, 1.0, 1.3][dimension.min(3) - 1] };
         let steps: Vec<f64> = (0..dimension).map(|j| (width / matrix[j][j].sqrt()).min(width)).collect();
         let (mut top, reach) = (centre.value, 6.0 + 0.5 * dimension as f64);
 
@@ -52,7 +53,7 @@ impl Evaluator<'_> {
         let volume: f64 = steps.iter().map(|step| step.ln()).sum();
         let log_evidence = log_sum_exp(visits.values().flatten().map(|visit| visit.value)) + volume;
         let visits = visits.remove(&origin).into_iter().chain(visits.into_values()).flatten();
-        Ok(Integral { weighted: visits.map(|visit| (visit.value, visit)).collect(), marginals, log_evidence, lost })
+        Ok(Integral { weighted: visits.map(|visit| (visit.value, visit)).collect(), marginals, log_evidence, lost, roughness: 0.0 })
     }
 }
 

@@ -14,6 +14,7 @@ mod full_laplace;
 mod gradient;
 mod grid;
 mod groups;
+mod importance;
 mod mode;
 mod moments;
 #[cfg(feature = "nuts")]

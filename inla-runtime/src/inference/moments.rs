@@ -2,6 +2,7 @@
 
 use super::{Conditional, Method, Strategy};
 use crate::family::{Link, Shape};
+use crate::math::Skewed;
 use serde::{Deserialize, Serialize};
 
 /// Beyond this variance of a predictor, the mean's correction is iterated; below it one step is enough.
@@ -17,6 +18,10 @@ pub(crate) struct Moments {
 }
 
 impl Moments {
+    pub fn bell(&self, index: usize) -> Skewed {
+        Skewed::new(self.means[index], self.sd(index), self.skew(index))
+    }
+
     pub fn sd(&self, index: usize) -> f64 {
         self.sds.get(index).copied().unwrap_or(0.0)
     }
@@ -57,7 +62,8 @@ impl Conditional<'_> {
         // A predictor has its own row's part, and the other rows' through the node that passes on the most.
         let (of_nodes, of_rows) = cumulants.split_at_mut(size);
         self.fill_rows(of_rows, |row, covariances| {
-            let (third, variance) = (self.sites[row].third, design.covariances(&self.values, row, &self.inverse, covariances));
+            let (third, variance) = (self.sites[row].third, self.variances[row]);
+            design.covariances(&self.values, row, &self.inverse, covariances);
             let passed = design.entries(&self.values, row).zip(&*covariances).map(|((node, _), covariance)| {
                 (of_nodes[node] - third * covariance.powi(3)) * (covariance / variances[node]).powi(3)
             });
@@ -98,9 +104,8 @@ impl Conditional<'_> {
             self.shift[node] += 0.5 * precision.powi(2) * state.third_moment * self.group_uncertainty(groups, group);
         }
         let stretched: Vec<f64> = self.values.iter().zip(&design.nodes).map(|(value, &node)| value * stretches[node as usize]).collect();
-        let mut scratch = Vec::new();
         for row in (0..design.rows()).filter(|&row| design.sparse(row).any(|e| groups.nodes().contains(&(design.nodes[e] as usize)))) {
-            let variance = design.covariances(&stretched, row, &self.inverse, &mut scratch);
+            let variance = design.variance(&stretched, row, &self.inverse);
             let cumulant: f64 = design.entries(&self.values, row).map(|(node, value)| cumulants[node] * value.powi(3)).sum();
             (variances[self.model.size + row], skews[self.model.size + row]) = (variance, cumulant / variance.powf(1.5));
         }

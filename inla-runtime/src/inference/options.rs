@@ -9,8 +9,8 @@ use std::sync::Arc;
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[non_exhaustive]
 pub enum Integration {
-    /// A grid for one hyperparameter, and for two or three where it is cheap and their posterior is wide; otherwise
-    /// a central composite design.
+    /// A grid for one hyperparameter, and for two where it is cheap and their posterior is wide. Otherwise a central
+    /// composite design, followed by importance sampling where that is cheap and the posterior is far from normal.
     #[default]
     Automatic,
     /// Fix them at their mode. This is the fastest, and understates the uncertainty of everything else.
@@ -19,6 +19,8 @@ pub enum Integration {
     Grid,
     /// A central composite design. Beyond eight hyperparameters its size grows linearly.
     CentralComposite,
+    /// Adaptive importance sampling with this many points, from 50 to 100,000. With thousands, it checks the others.
+    Importance(usize),
 }
 
 /// How to approximate the marginal of a coefficient, a node or a predictor. With Gaussian noise, both are exact.

@@ -1,17 +1,30 @@
 //! A whole fit, from the search to the marginals.
 
-use super::evaluator::{Anchor, LOOSE};
+use super::evaluator::LOOSE;
 use super::failure::Failure;
-use super::progress::Watch;
-use super::search::{LEAST_CURVATURE, Mode, positive};
+use super::progress::{Tally, Watch};
+use super::search::{LEAST_CURVATURE, Mode, Search, positive};
 use super::{Conditional, Engine, Evaluator, Integration, Method, Moments, Options, Sampling, Stage, Strategy, full_laplace};
-use crate::base::Result;
+use crate::base::{Result, ensure};
+use crate::family::Shape;
 use crate::math::{LN_TAU, Table, log_sum_exp, normal_pdf};
+use crate::model::Block;
 use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
 
 /// Beyond this amplification, rounding errors reach about a thousandth of a variance.
 const MAX_AMPLIFICATION: f64 = 5e12;
+
+/// An sd of θ below this leaves little skew, and a composite design is then as good as a grid.
+pub(super) const NARROW: f64 = 0.2;
+
+/// Below these costs of an evaluation, hundreds of them take about a second, and about ten.
+const CHEAP: f64 = 1.5e7;
+const AFFORDABLE: f64 = 1e8;
+
+/// Beyond this roughness, or this sd of a coordinate, a composite design can misplace a mean by a third of an sd.
+const ROUGH: f64 = 0.5;
+const LONG_TAIL: f64 = 0.5;
 
 /// One value of θ in the integral.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -44,6 +57,7 @@ pub(crate) struct Outcome {
 pub(crate) struct Report {
     pub iterations: usize,
     pub factorisations: usize,
+    pub inversions: usize,
     /// The distance to the mode when the search ended, in posterior sds.
     pub remaining: f64,
     /// The coordinates of θ along which the Hessian is flat or indefinite.
@@ -67,6 +81,8 @@ pub(super) struct Integral {
     pub marginals: Vec<Table>,
     pub log_evidence: f64,
     pub lost: usize,
+    /// The sd of the log ratio of the posterior to the normal that the design assumes.
+    pub roughness: f64,
 }
 
 impl Report {
@@ -89,44 +105,40 @@ pub(crate) fn infer(engine: &Engine, start: Option<&[f64]>, options: &Options) -
     let (chosen, watch) = (full_laplace::chosen_nodes(model, options)?, Watch::new(options));
     let mut evaluator = Evaluator::new(engine, &watch);
     let theta = start.map_or_else(|| model.free_hypers().map(|free| free.start).collect(), <[f64]>::to_vec);
-    let mode = evaluator.search(theta, None, options.max_iterations)?;
+    let mut search = evaluator.begin(theta, None, options.max_iterations)?;
 
-    let may_regroup = start.is_none() && options.strategy == Strategy::SimplifiedLaplace && model.blocks.iter().any(|block| block.is_iid());
-    if may_regroup
-        && engine.shape == crate::family::Shape::Concave
-        && let Some(unknown) = evaluator.at_mode(&mode, |conditional| conditional.least_normal_groups())?
-    {
-        let anchor = evaluator.anchor.take().map(|anchor| Anchor { tangents: Vec::new(), ..anchor });
-        drop(evaluator);
-        let engine = Engine::new(model.clone(), engine.observations.clone(), Some(Method::Grouped { unknown }));
-        let mut evaluator = Evaluator::new(&engine, &watch);
-        evaluator.anchor = anchor;
-        let refined = evaluator.search(mode.theta, Some(mode.curvature), options.max_iterations)?;
-        return evaluator.integrate(&Mode { iterations: mode.iterations + refined.iterations, ..refined }, &chosen, options);
+    let may_regroup = start.is_none() && options.strategy == Strategy::SimplifiedLaplace && engine.shape == Shape::Concave;
+    if may_regroup && model.blocks.iter().any(Block::is_iid) {
+        evaluator.advance(&mut search, 1.0)?;
+        if let Some(unknown) = evaluator.at(&search.current.theta, |conditional| conditional.least_normal_groups())? {
+            let anchor = evaluator.anchor.take();
+            drop(evaluator);
+            let engine = Engine::new(model.clone(), engine.observations.clone(), Some(Method::Grouped { unknown }));
+            let mut evaluator = Evaluator::new(&engine, &watch);
+            evaluator.anchor = anchor;
+            let search = evaluator.begin(search.current.theta, Some(search.curvature), search.steps_left)?;
+            return evaluator.integrate(search, &chosen, options);
+        }
     }
-    evaluator.integrate(&mode, &chosen, options)
+    evaluator.integrate(search, &chosen, options)
 }
 
 impl<'e> Evaluator<'e> {
-    fn at_mode<T: Send>(&self, mode: &Mode, f: impl Fn(&mut Conditional<'e>) -> T + Sync) -> Result<T> {
-        self.at_each(std::slice::from_ref(&mode.theta), LOOSE, f)?.remove(0).map_err(|failure| failure.explain(&self.engine.model))
+    fn at<T: Send>(&self, theta: &[f64], f: impl Fn(&mut Conditional<'e>) -> T + Sync) -> Result<T> {
+        self.at_each(&[theta.to_vec()], LOOSE, f)?.remove(0).map_err(|failure| failure.explain(&self.engine.model))
     }
 
-    fn integrate(&self, mode: &Mode, chosen: &[usize], options: &Options) -> Result<Outcome> {
+    fn integrate(&mut self, search: Search, chosen: &[usize], options: &Options) -> Result<Outcome> {
+        let mode = &self.finish(search)?;
         self.watch.enter(Stage::Integration);
-        let ((node, amplification), nonlinearity, centre) = self.at_mode(mode, |conditional| {
+        let ((node, amplification), nonlinearity, centre) = self.at(&mode.theta, |conditional| {
             conditional.invert();
             (conditional.worst_conditioned(), conditional.nonlinearity(), Visit::of(conditional, options.strategy, f64::MIN))
         })?;
         if amplification > MAX_AMPLIFICATION {
             return Err(Failure::Singular(node).explain(&self.engine.model));
         }
-        let covariance = mode.curvature.rebuild(|value| positive(value).recip());
-        let Integral { mut weighted, marginals, log_evidence, lost } = match self.design(options.integration, &covariance) {
-            Integration::Grid => self.grid(mode, centre, options.strategy)?,
-            Integration::CentralComposite => self.composite(mode, centre, options)?,
-            _ => at_mode_alone(mode, centre, &covariance),
-        };
+        let (Integral { mut weighted, marginals, log_evidence, lost, .. }, covariance) = (self.integral(mode, centre, options)?, mode.covariance());
         weighted.retain(|(_, visit)| visit.moments.is_some());
         let total = log_sum_exp(weighted.iter().map(|(log_weight, _)| *log_weight));
         let (points, moments): (Vec<Point>, Vec<Moments>) = weighted
@@ -138,23 +150,32 @@ impl<'e> Evaluator<'e> {
         let refined = if options.wants_marginals { self.refine(chosen, &points, &moments, options.strategy)? } else { BTreeMap::new() };
         let flat_vectors = || mode.curvature.values.iter().zip(&mode.curvature.vectors).filter(|(value, _)| **value < LEAST_CURVATURE);
         let flat = (0..mode.theta.len()).filter(|&j| flat_vectors().any(|(_, vector)| vector[j].abs() > 0.3)).collect();
-        let factorisations = self.watch.factorisations();
-        let report = Report { iterations: mode.iterations, factorisations, remaining: mode.remaining, flat, lost, nonlinearity };
+        let Tally { factorisations, inversions } = self.watch.count(Tally::default());
+        let report = Report { iterations: options.max_iterations - mode.steps_left, factorisations, inversions, remaining: mode.remaining, flat, lost, nonlinearity };
         Ok(Outcome { method: self.engine.method, points, moments, marginals, covariance, refined, log_evidence, report, sampling: None })
     }
 
-    fn design(&self, asked: Integration, covariance: &[Vec<f64>]) -> Integration {
-        let (model, dimension) = (&self.engine.model, covariance.len());
-        // On the log scale an sd below 0.2 leaves little skew, and a composite design is then as good as a grid.
-        let is_wide = (0..dimension).any(|j| covariance[j][j] > 0.2f64.powi(2));
-        let cost = model.analysis.work() + 500.0 * (model.size + model.design.rows()) as f64;
-        match (asked, dimension) {
-            (_, 0) => Integration::Mode,
-            (Integration::Automatic, 1) => Integration::Grid,
-            (Integration::Automatic, 2) if is_wide && cost < 1e7 => Integration::Grid,
-            (Integration::Automatic, 3) if is_wide && cost < 2e5 => Integration::Grid,
-            (Integration::Automatic, _) => Integration::CentralComposite,
-            (asked, _) => asked,
+    fn integral(&self, mode: &Mode, centre: Visit, options: &Options) -> Result<Integral> {
+        let (model, covariance, dimension) = (&self.engine.model, mode.covariance(), mode.theta.len());
+        // Roughly the operations of one evaluation.
+        let cost = model.analysis.work() + 1000.0 * (model.size + model.design.rows()) as f64;
+        let is_wide = (0..dimension).any(|j| covariance[j][j] > NARROW.powi(2));
+        match (options.integration, dimension) {
+            (_, 0) | (Integration::Mode, _) => Ok(at_mode_alone(mode, centre, &covariance)),
+            (Integration::Grid, _) | (Integration::Automatic, 1) => self.grid(mode, centre, options.strategy),
+            (Integration::Automatic, 2) if is_wide && cost < CHEAP => self.grid(mode, centre, options.strategy),
+            (Integration::Importance(count), _) => {
+                ensure!((50..=100_000).contains(&count), Argument, "`Importance({count})` must have from 50 to 100,000 points");
+                let rough = self.composite(mode, centre, options.strategy, true)?;
+                self.importance(mode, rough, count, true, options.strategy)
+            }
+            (asked, _) => {
+                let may_sample = asked == Integration::Automatic && is_wide && cost < AFFORDABLE && dimension <= 12;
+                let rough = self.composite(mode, centre, options.strategy, options.wants_marginals || may_sample)?;
+                let has_long_tail = cost < CHEAP && rough.marginals.iter().any(|marginal| marginal.mean_and_sd().1 > LONG_TAIL);
+                let samples = may_sample && (rough.roughness > ROUGH || has_long_tail);
+                if samples { self.importance(mode, rough, 500, false, options.strategy) } else { Ok(rough) }
+            }
         }
     }
 }
@@ -162,5 +183,5 @@ impl<'e> Evaluator<'e> {
 fn at_mode_alone(mode: &Mode, centre: Visit, covariance: &[Vec<f64>]) -> Integral {
     let normal = |(j, &mean): (usize, &f64)| Table::from_density([-6.0, 6.0], normal_pdf).map_monotone(|z| mean + z * covariance[j][j].sqrt());
     let volume: f64 = mode.curvature.values.iter().map(|&value| 0.5 * (LN_TAU - positive(value).ln())).sum();
-    Integral { log_evidence: centre.value + volume, weighted: vec![(0.0, centre)], marginals: mode.theta.iter().enumerate().map(normal).collect(), lost: 0 }
+    Integral { log_evidence: centre.value + volume, weighted: vec![(0.0, centre)], marginals: mode.theta.iter().enumerate().map(normal).collect(), lost: 0, roughness: 0.0 }
 }

@@ -1,13 +1,21 @@
 //! Each hyperparameter's marginal, traced along the ridge on which the others are at their conditional mode.
 
 use super::evaluator::LOOSE;
-use super::search::{Mode, positive};
+use super::search::Mode;
 use super::{Conditional, Evaluator};
 use crate::base::Result;
 use crate::math::{Curve, Knot, Table, dot};
 
 /// The first step, in sds.
 const FIRST_STEP: f64 = 1.8;
+
+/// A coordinate with a smaller sd than this is normal to within about a thirtieth of it.
+const NORMAL_SD: f64 = 0.045;
+
+fn normal_knot(sign: f64) -> Knot {
+    let at = sign * FIRST_STEP;
+    Knot { at, value: -0.5 * at * at, slope: -at }
+}
 
 struct Ridge<'a> {
     /// How θ moves, under the normal approximation, for one sd of this coordinate.
@@ -26,17 +34,18 @@ struct Estimate {
 impl Evaluator<'_> {
     pub(super) fn profiles(&self, mode: &Mode, top: f64) -> Result<Vec<Table>> {
         self.watch.enter(super::Stage::Marginals);
-        let covariance = mode.curvature.rebuild(|value| positive(value).recip());
-        let sides = self.each(2 * mode.theta.len(), |index, conditional| {
-            let (j, sd) = (index / 2, covariance[index / 2][index / 2].sqrt());
-            let ridge = Ridge { direction: covariance[j].iter().map(|entry| entry / sd).collect(), covariance: &covariance };
-            let knots = self.trace(conditional, &ridge, &mode.theta, top, [-1.0, 1.0][index % 2]);
-            knots.into_iter().map(|knot| Knot { at: mode.theta[j] + sd * knot.at, slope: knot.slope / sd, ..knot }).collect::<Vec<_>>()
+        let covariance = mode.covariance();
+        let traced: Vec<usize> = (0..mode.theta.len()).filter(|&j| covariance[j][j].sqrt() > NORMAL_SD).collect();
+        let sides = self.each(2 * traced.len(), |index, conditional| {
+            let j = traced[index / 2];
+            let ridge = Ridge { direction: covariance[j].iter().map(|entry| entry / covariance[j][j].sqrt()).collect(), covariance: &covariance };
+            self.trace(conditional, &ridge, &mode.theta, top, [-1.0, 1.0][index % 2])
         })?;
-        let table = |(sides, &at): (&[Vec<Knot>], &f64)| {
-            Table::from_curve(&Curve::new([&sides[0][..], &[Knot { at, value: 0.0, slope: 0.0 }], &sides[1]].concat()))
+        let table = |j: usize| {
+            let knots = traced.binary_search(&j).map_or_else(|_| [-1.0, 1.0].map(normal_knot).into(), |k| sides[2 * k..][..2].concat());
+            Table::from_curve(&Curve::new([knots, vec![normal_knot(0.0)]].concat())).map_monotone(|t| mode.theta[j] + t * covariance[j][j].sqrt())
         };
-        Ok(sides.chunks(2).zip(&mode.theta).map(table).collect())
+        Ok((0..mode.theta.len()).map(table).collect())
     }
 
     /// Steps outwards until the density is negligible, or plainly falls like a normal's.
@@ -61,7 +70,7 @@ impl Evaluator<'_> {
             step = (1.3 / rate).min(2.0 * step);
         }
         if knots.is_empty() {
-            knots.push(Knot { at: sign * FIRST_STEP, value: -0.5 * FIRST_STEP.powi(2), slope: -sign * FIRST_STEP });
+            knots.push(normal_knot(sign));
         }
         knots
     }

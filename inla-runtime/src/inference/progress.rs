@@ -30,13 +30,19 @@ pub enum Stage {
     Marginals,
 }
 
+#[derive(Clone, Copy, Default)]
+pub(super) struct Tally {
+    pub factorisations: usize,
+    pub inversions: usize,
+}
+
 /// Counts a fit's work, shows it, and remembers a request to stop.
 pub(crate) struct Watch<'o> {
     options: &'o Options,
     started: Instant,
     stage: Mutex<Stage>,
     evaluations: AtomicUsize,
-    factorisations: AtomicUsize,
+    tally: Mutex<Tally>,
     is_cancelled: AtomicBool,
     line: OnceLock<Option<ProgressBar>>,
 }
@@ -48,7 +54,7 @@ impl<'o> Watch<'o> {
             started: Instant::now(),
             stage: Mutex::new(Stage::Search),
             evaluations: AtomicUsize::new(0),
-            factorisations: AtomicUsize::new(0),
+            tally: Mutex::default(),
             is_cancelled: AtomicBool::new(false),
             line: OnceLock::new(),
         }
@@ -58,13 +64,16 @@ impl<'o> Watch<'o> {
         self.stage.lock().into_iter().for_each(|mut current| *current = stage);
     }
 
-    pub(super) fn factorisations(&self) -> usize {
-        self.factorisations.load(Relaxed)
+    /// Adds to the tally, and returns the total.
+    pub(super) fn count(&self, more: Tally) -> Tally {
+        self.tally.lock().map_or(more, |mut total| {
+            *total = Tally { factorisations: total.factorisations + more.factorisations, inversions: total.inversions + more.inversions };
+            *total
+        })
     }
 
     /// Records one evaluation.
-    pub(super) fn advance(&self, factorisations: usize) {
-        self.factorisations.fetch_add(factorisations, Relaxed);
+    pub(super) fn advance(&self) {
         let stage = self.stage.lock().map_or(Stage::Search, |stage| *stage);
         let progress = Progress { stage, evaluations: self.evaluations.fetch_add(1, Relaxed) + 1, elapsed: self.started.elapsed() };
         if let Some(callback) = &self.options.callback {

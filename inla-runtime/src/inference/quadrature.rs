@@ -89,7 +89,7 @@ impl Conditional<'_> {
                 break;
             }
         }
-        let spacing = (0.7 / curvature.sqrt()).min((0.6 * reach).max(0.01 / precision.sqrt()));
+        let spacing = (0.8 / curvature.sqrt()).min((0.7 * reach).max(0.01 / precision.sqrt()));
         let (mut points, mut sites, mut peak) = (Vec::new(), Vec::new(), f64::NEG_INFINITY);
         for (first, direction) in [(0, 1.0), (1, -1.0)] {
             for u in (first..3000).map(|k| mode + direction * spacing * f64::from(k)) {
@@ -97,7 +97,7 @@ impl Conditional<'_> {
                 sites.extend(at(u));
                 let log_density = sites[start..].iter().map(|site| site.value).sum::<f64>() - 0.5 * precision * u * u;
                 peak = peak.max(log_density);
-                if log_density.is_nan() || log_density <= peak - 22.0 {
+                if log_density.is_nan() || log_density <= peak - 18.0 {
                     sites.truncate(start);
                     break;
                 }

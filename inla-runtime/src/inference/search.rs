@@ -7,9 +7,6 @@ use crate::base::Result;
 use crate::family::Shape;
 use crate::math::{Spectrum, dot, root};
 
-/// The search ends within about the square root of this, in posterior sds, of the mode.
-const TOLERANCE: f64 = 3e-4;
-
 /// A direction with less curvature than this is flat: its sd spans several orders of magnitude.
 pub(super) const LEAST_CURVATURE: f64 = 0.02;
 
@@ -17,13 +14,25 @@ pub(super) struct Mode {
     pub theta: Vec<f64>,
     /// Minus the Hessian, as measured; it may be indefinite.
     pub curvature: Spectrum,
-    pub iterations: usize,
-    /// How far a further Newton step would go, in posterior sds.
+    pub steps_left: usize,
+    /// How far the last Newton step had to go, in posterior sds.
     pub remaining: f64,
 }
 
-struct Trial {
-    theta: Vec<f64>,
+impl Mode {
+    pub fn covariance(&self) -> Vec<Vec<f64>> {
+        self.curvature.rebuild(|value| positive(value).recip())
+    }
+}
+
+pub(super) struct Search {
+    pub current: Trial,
+    pub curvature: Spectrum,
+    pub steps_left: usize,
+}
+
+pub(super) struct Trial {
+    pub theta: Vec<f64>,
     value: f64,
     gradient: Vec<f64>,
     warm: Warm,
@@ -35,6 +44,10 @@ pub(super) fn positive(eigenvalue: f64) -> f64 {
 
 fn times(matrix: &[Vec<f64>], vector: &[f64]) -> Vec<f64> {
     matrix.iter().map(|row| dot(row, vector)).collect()
+}
+
+fn moved(theta: &[f64], step: &[f64]) -> Vec<f64> {
+    theta.iter().zip(step).map(|(theta, step)| theta + step).collect()
 }
 
 fn difference(a: &[f64], b: &[f64]) -> Vec<f64> {
@@ -68,54 +81,63 @@ impl Spectrum {
 }
 
 impl Evaluator<'_> {
-    /// Leaves the anchor at the mode.
-    pub(super) fn search(&mut self, start: Vec<f64>, known: Option<Spectrum>, max_iterations: usize) -> Result<Mode> {
-        let dimension = start.len();
-        let mut current = self.trials(&[start])?.remove(0).map_err(|failure| failure.explain(&self.engine.model))?;
+    pub(super) fn begin(&mut self, start: Vec<f64>, known: Option<Spectrum>, steps_left: usize) -> Result<Search> {
+        let current = self.trials(&[start])?.remove(0).map_err(|failure| failure.explain(&self.engine.model))?;
         self.anchor = Some(Anchor { theta: current.theta.clone(), warm: current.warm.clone(), tangents: Vec::new() });
-        let (mut iterations, mut rounds) = (0, 0);
-        let mut curvature = match known {
-            Some(curvature) => curvature,
-            None => self.measure(&current, &vec![0.02; dimension], &[1.0])?.0,
-        };
+        let curvature = known.map_or_else(|| self.measure(&current, |_| 0.02, &[1.0]).map(|measured| measured.0), Ok)?;
+        Ok(Search { current, curvature, steps_left })
+    }
+
+    /// Climbs until the Newton decrement, which is the squared distance to the mode in sds, is below `tolerance`.
+    pub(super) fn advance(&mut self, search: &mut Search, tolerance: f64) -> Result<()> {
+        let (Search { current, curvature, steps_left }, mut radius, mut since_measured) = (search, 2.0, 0);
+        while *steps_left > 0 && curvature.decrement(&current.gradient) > tolerance {
+            if since_measured >= 4 + current.theta.len() && curvature.decrement(&current.gradient) > 0.5 {
+                (*curvature, since_measured) = (self.measure(current, |_| 0.02, &[1.0])?.0, 0);
+            }
+            let step = curvature.step(&current.gradient, radius);
+            let (length, promised) = (dot(&step, &step).sqrt(), dot(&step, &current.gradient));
+            if promised < 1e-3 * tolerance {
+                break;
+            }
+            (*steps_left, since_measured) = (*steps_left - 1, since_measured + 1);
+            let Ok(trial) = self.trials(&[moved(&current.theta, &step)])?.remove(0) else {
+                radius = 0.25 * length;
+                continue;
+            };
+            let (gain, fall) = (trial.value - current.value, difference(&current.gradient, &trial.gradient));
+            // Close to the mode a gain is lost in rounding, and the slopes at both ends judge it better.
+            let gain = if promised < 0.05 && gain > -0.02 { promised - 0.5 * dot(&step, &fall) } else { gain };
+            if gain > -2.0 * promised {
+                *curvature = curvature.clone().updated(&step, &fall);
+            }
+            radius = if gain > 0.25 * promised { f64::max(radius, 2.0 * length).min(5.0) } else { length * if gain > 0.0 { 0.7 } else { 0.3 } };
+            if gain > 0.0 {
+                *current = trial;
+                self.anchor.iter_mut().for_each(|anchor| (anchor.theta, anchor.warm) = (current.theta.clone(), current.warm.clone()));
+            }
+        }
+        Ok(())
+    }
+
+    /// Climbs to near the mode, measures the Hessian there, and ends with one Newton step.
+    pub(super) fn finish(&mut self, mut search: Search) -> Result<Mode> {
+        let mut rounds = 0;
         loop {
-            let (mut radius, mut since_measured) = (1.5, 0);
-            while iterations < max_iterations && curvature.decrement(&current.gradient) > TOLERANCE {
-                if since_measured >= 6 + dimension && curvature.decrement(&current.gradient) > 0.1 {
-                    (curvature, since_measured) = (self.measure(&current, &vec![0.02; dimension], &[1.0])?.0, 0);
-                }
-                let step = curvature.step(&current.gradient, radius);
-                let (length, promised) = (dot(&step, &step).sqrt(), dot(&step, &current.gradient));
-                if promised < 0.01 * TOLERANCE {
-                    break;
-                }
-                (iterations, since_measured) = (iterations + 1, since_measured + 1);
-                let theta = current.theta.iter().zip(&step).map(|(theta, step)| theta + step).collect();
-                let Ok(trial) = self.trials(&[theta])?.remove(0) else {
-                    radius = 0.25 * length;
-                    continue;
-                };
-                let (gain, fall) = (trial.value - current.value, difference(&current.gradient, &trial.gradient));
-                // Close to the mode a gain is lost in rounding, and the slopes at both ends judge it better.
-                let gain = if promised < 0.01 && gain > -0.01 { promised - 0.5 * dot(&step, &fall) } else { gain };
-                if gain > -2.0 * promised {
-                    curvature = curvature.updated(&step, &fall);
-                }
-                radius = if gain > 0.25 * promised { radius.max(2.0 * length).min(5.0) } else { length * if gain > 0.0 { 0.7 } else { 0.3 } };
-                if gain > 0.0 {
-                    current = trial;
-                    self.anchor.iter_mut().for_each(|anchor| (anchor.theta, anchor.warm) = (current.theta.clone(), current.warm.clone()));
-                }
+            self.advance(&mut search, if rounds == 0 { 0.02 } else { 1e-3 })?;
+            let (matrix, covariance) = (search.curvature.rebuild(positive), search.curvature.rebuild(|value| positive(value).recip()));
+            // In a wide posterior, steps of a third of an sd each way see the curvature that matters, and not a kink.
+            let is_wide = rounds > 0 || (0..matrix.len()).any(|j| covariance[j][j] > 0.1);
+            let (width, signs) = if is_wide { (0.3, &[1.0, -1.0][..]) } else { (0.1, &[1.0][..]) };
+            let (curvature, mean_gradient) = self.measure(&search.current, |j| width * matrix[j][j].sqrt().recip().min(1.0), signs)?;
+            let gradient = Some(&mean_gradient).filter(|mean| is_wide && 4.0 * curvature.decrement(mean) < curvature.decrement(&search.current.gradient));
+            let gradient = gradient.unwrap_or(&search.current.gradient);
+            let remaining = curvature.decrement(gradient).sqrt();
+            if remaining < 0.25 || rounds == 4 || search.steps_left == 0 {
+                let theta = if remaining < 0.25 { moved(&search.current.theta, &curvature.step(gradient, 0.2)) } else { search.current.theta };
+                return Ok(Mode { theta, curvature, steps_left: search.steps_left, remaining });
             }
-            // Steps of a third of an sd see the curvature that matters to the integral, not rounding or a kink.
-            let matrix = curvature.rebuild(positive);
-            let steps: Vec<f64> = (0..dimension).map(|j| (0.3 / matrix[j][j].sqrt()).min(0.3)).collect();
-            let (measured, mean_gradient) = self.measure(&current, &steps, &[1.0, -1.0])?;
-            let remaining = measured.decrement(&current.gradient).min(measured.decrement(&mean_gradient)).sqrt();
-            (curvature, rounds) = (measured, rounds + 1);
-            if remaining < 0.1 || rounds == 4 || iterations >= max_iterations {
-                return Ok(Mode { theta: current.theta, curvature, iterations, remaining });
-            }
+            (search.curvature, rounds) = (curvature, rounds + 1);
         }
     }
 
@@ -129,9 +151,9 @@ impl Evaluator<'_> {
     }
 
     /// Minus the Hessian by differences of gradients, and the mean of those gradients. Also sets the anchor's tangents.
-    fn measure(&mut self, centre: &Trial, steps: &[f64], signs: &[f64]) -> Result<(Spectrum, Vec<f64>)> {
-        let dimension = steps.len();
-        let moved = |j: usize, sign: f64| (0..dimension).map(|k| centre.theta[k] + if k == j { sign * steps[j] } else { 0.0 }).collect();
+    fn measure(&mut self, centre: &Trial, step: impl Fn(usize) -> f64, signs: &[f64]) -> Result<(Spectrum, Vec<f64>)> {
+        let dimension = centre.theta.len();
+        let moved = |j: usize, sign: f64| (0..dimension).map(|k| centre.theta[k] + if k == j { sign * step(j) } else { 0.0 }).collect();
         let thetas: Vec<Vec<f64>> = (0..dimension).flat_map(|j| signs.iter().map(move |&sign| moved(j, sign))).collect();
         let trials = self.trials(&thetas)?;
         let (mut rows, mut tangents, mut mean) = (Vec::new(), Vec::new(), vec![0.0; dimension]);

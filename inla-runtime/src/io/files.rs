@@ -41,3 +41,13 @@ pub(crate) fn write_atomically(path: &Path, write: impl FnOnce(&mut dyn Write) -
         Error::io("write", path, cause)
     })
 }
+
+#[test]
+fn a_write_that_fails_midway_leaves_the_old_file_and_nothing_else() {
+    let folder = std::env::temp_dir().join(format!("inla-atomic-{}", std::process::id()));
+    fs::create_dir_all(&folder).unwrap();
+    fs::write(folder.join("kept"), "old").unwrap();
+    let outcome = write_atomically(&folder.join("kept"), |out| out.write_all(&[0; 100_000]).and(Err(io::ErrorKind::StorageFull.into())));
+    assert!(outcome.is_err() && fs::read(folder.join("kept")).unwrap() == b"old" && fs::read_dir(&folder).unwrap().count() == 1);
+    fs::remove_dir_all(folder).unwrap();
+}

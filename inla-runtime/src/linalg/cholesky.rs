@@ -27,6 +27,7 @@ pub(crate) struct Cholesky {
     pub(super) analysis: Arc<Analysis>,
     pub(super) values: Vec<f64>,
     diagonal: Vec<f64>,
+    log_pivots: f64,
     /// Whether to use several threads.
     pub parallel: bool,
 }
@@ -34,7 +35,7 @@ pub(crate) struct Cholesky {
 impl Cholesky {
     pub fn new(analysis: &Arc<Analysis>) -> Self {
         let values = vec![0.0; analysis.schedule.stored];
-        Self { analysis: analysis.clone(), values, diagonal: vec![0.0; analysis.columns()], parallel: false }
+        Self { analysis: analysis.clone(), values, diagonal: vec![0.0; analysis.columns()], log_pivots: 0.0, parallel: false }
     }
 
     /// Analyses and factorises a matrix that is needed once.
@@ -66,8 +67,19 @@ impl Cholesky {
                 return Err(self.breakdown(analysis.columns.iter().position(|&c| c == column).unwrap_or(0)));
             }
         }
-        let is_sound = |node: usize| self.pivot(node).powi(2) > SMALLEST_PIVOT * self.diagonal[node];
-        (0..analysis.columns()).find(|&node| !is_sound(node)).map_or(Ok(()), |node| Err(self.breakdown(node)))
+        let (mut product, mut log_product) = (1.0, 0.0);
+        for (node, (&position, diagonal)) in analysis.diagonals.iter().zip(&self.diagonal).enumerate() {
+            let pivot = self.values[position as usize];
+            if pivot.is_nan() || pivot * pivot <= SMALLEST_PIVOT * diagonal {
+                return Err(self.breakdown(node));
+            }
+            product *= pivot;
+            if !(1e-100..1e100).contains(&product) {
+                log_product += std::mem::replace(&mut product, 1.0).ln();
+            }
+        }
+        self.log_pivots = log_product + product.ln();
+        Ok(())
     }
 
     fn add_constraints(&mut self) {
@@ -94,10 +106,6 @@ impl Cholesky {
         Breakdown { node: stand_in.map_or(node, |node| node as usize) }
     }
 
-    fn pivot(&self, node: usize) -> f64 {
-        self.values[self.analysis.diagonal(node)]
-    }
-
     /// A diagonal entry of the matrix that was factorised.
     pub fn diagonal(&self, node: usize) -> f64 {
         self.diagonal[node]
@@ -106,9 +114,8 @@ impl Cholesky {
     /// Of the matrix restricted to the constrained space, in orthonormal coordinates.
     pub fn log_determinant(&self) -> f64 {
         let analysis = &*self.analysis;
-        let pivots: f64 = (0..analysis.columns()).map(|node| self.pivot(node).ln()).sum();
         let strengths = &self.diagonal[analysis.size + analysis.constraints.sums.len()..];
-        2.0 * pivots - strengths.iter().map(|strength| strength.ln()).sum::<f64>() - analysis.log_gram_determinant
+        2.0 * self.log_pivots - strengths.iter().map(|strength| strength.ln()).sum::<f64>() - analysis.log_gram_determinant
     }
 }
 

@@ -4,6 +4,7 @@ mod curve;
 mod dense;
 mod quadrature;
 mod random;
+mod skewed;
 mod special;
 mod table;
 
@@ -13,4 +14,5 @@ pub(crate) use quadrature::{Abscissa, gauss_hermite, log_sum_exp, mean_and_sd};
 pub(crate) use random::{Random, standard_normal, stream, uniform};
 pub(crate) use special::{LN_TAU, ln_logistic, logistic, normal_cdf, normal_pdf, normal_quantile, root};
 pub use special::{Real, ln_gamma, ln_normal_cdf};
+pub(crate) use skewed::Skewed;
 pub(crate) use table::Table;

@@ -1,7 +1,7 @@
 //! Coefficients whose covariates repeat each other.
 
 use super::{Content, Model};
-use crate::base::{Result, bail, ensure};
+use crate::base::{Result, bail};
 use crate::family::Observation;
 use crate::math::Spectrum;
 
@@ -11,10 +11,6 @@ const MAX_COLUMNS: usize = 400;
 impl Model {
     /// Refuses a model that its observed rows cannot determine.
     pub fn check_identified(&self, observations: &[Observation]) -> Result<()> {
-        let names: Vec<String> = self.spec.loops.iter().map(|source| format!("`{}`", source.name)).collect();
-        let cause = if observations.is_empty() { "has no rows" } else { "has `None` as every response" };
-        let any_observed = observations.iter().any(|row| row.is_observed());
-        ensure!(any_observed, Data, "there are no observed rows to fit: {} {cause}", names.join(" and "));
         let remedy = "give a proper prior, such as `coefficients ~ normal(0.0, 100.0);`";
         match &self.collinear(&self.flat_coefficients(), observations)[..] {
             [] => Ok(()),

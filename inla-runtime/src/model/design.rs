@@ -139,10 +139,12 @@ impl Design {
     }
 
     /// A row's sparse entries.
+    #[inline]
     pub fn sparse(&self, row: usize) -> Range<usize> {
         row.checked_sub(1).map_or(0, |previous| self.ends[previous])..self.ends[row]
     }
 
+    #[inline]
     pub fn dense(&self, row: usize) -> &[f64] {
         &self.dense[row * self.width..][..self.width]
     }
@@ -161,6 +163,7 @@ impl Design {
     }
 
     /// A row's product with `x`, without its offset.
+    #[inline]
     pub fn product(&self, values: &[f64], row: usize, x: &[f64]) -> f64 {
         let range = self.sparse(row);
         let sparse = self.nodes[range.clone()].iter().zip(&values[range]).map(|(&node, value)| value * x[node as usize]);
@@ -202,8 +205,25 @@ impl Design {
         }
     }
 
-    /// The variance of a row's predictor. `covariances` gets its covariance with each of the row's `entries`.
-    pub fn covariances(&self, values: &[f64], row: usize, inverse: &[f64], covariances: &mut Vec<f64>) -> f64 {
+    /// The variance of a row's predictor.
+    #[inline]
+    pub fn variance(&self, values: &[f64], row: usize, inverse: &[f64]) -> f64 {
+        let (range, dense, mut pairs) = (self.sparse(row), self.dense(row), &self.pairs[self.pair_starts[row]..]);
+        let (nodes, values, mut half) = (&self.nodes[range.clone()], &values[range], 0.0);
+        for (k, (&node, value)) in nodes.iter().zip(values).enumerate() {
+            let earlier: f64 = pairs[..k].iter().zip(values).map(|(&position, other)| other * inverse[position as usize]).sum();
+            half += value * (earlier + 0.5 * value * inverse[pairs[k] as usize] + dot(dense, &inverse[self.tails[node as usize] as usize..]));
+            pairs = &pairs[k + 1..];
+        }
+        for (j, (&tail, value)) in self.tails[self.first_dense..].iter().zip(dense).enumerate() {
+            let column = &inverse[tail as usize + j..];
+            half += value * (0.5 * value * column[0] + dot(&dense[j + 1..], &column[1..]));
+        }
+        f64::max(2.0 * half, 0.0)
+    }
+
+    /// Sets `covariances` to those of a row's predictor with each of the row's `entries`.
+    pub fn covariances(&self, values: &[f64], row: usize, inverse: &[f64], covariances: &mut Vec<f64>) {
         let (range, dense, mut pairs) = (self.sparse(row), self.dense(row), &self.pairs[self.pair_starts[row]..]);
         let (nodes, values) = (&self.nodes[range.clone()], &values[range]);
         covariances.clear();
@@ -224,6 +244,5 @@ impl Design {
             with_dense[j] += dot(column, &dense[j..]);
             with_dense[j + 1..].iter_mut().zip(&column[1..]).for_each(|(sum, covariance)| *sum += dense[j] * covariance);
         }
-        (dot(values, with_sparse) + dot(dense, with_dense)).max(0.0)
     }
 }

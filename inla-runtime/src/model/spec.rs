@@ -1,6 +1,6 @@
 //! A model and its data as plain arrays. Generated code fills these in, and a saved fit keeps them.
 
-use crate::base::Key;
+use crate::base::{Key, Result, ensure};
 use crate::component::{ComponentSpec, Position};
 use crate::family::FamilySpec;
 use crate::prior::Prior;
@@ -137,6 +137,13 @@ impl Term {
 }
 
 impl Spec {
+    pub(crate) fn check_observed(&self) -> Result<()> {
+        let (responses, names) = (|| self.loops.iter().flat_map(|rows| &rows.responses), self.loops.iter().map(|rows| format!("`{}`", rows.name)));
+        let cause = if responses().next().is_none() { "there is no row in" } else { "every response is `None` in" };
+        ensure!(responses().any(Option::is_some), Data, "there are no observed rows to fit: {cause} {}", names.collect::<Vec<_>>().join(" and "));
+        Ok(())
+    }
+
     /// Whether it holds the user's code, which cannot be written to a file.
     pub(crate) fn has_custom_parts(&self) -> bool {
         let is_custom = |factor: &Factor| matches!(factor.component, ComponentSpec::Custom(_));

@@ -1,5 +1,6 @@
 use super::marginal::mixture_law;
-use super::mixture::{Part, Skewed};
+use super::mixture::Part;
+use crate::math::Skewed;
 use super::{Fit, Marginal};
 use crate::base::{Result, bail, ensure};
 use crate::inference::{Conditional, Strategy};

@@ -1,6 +1,5 @@
 //! Information criteria (Spiegelhalter et al. 2002; Watanabe 2010), and Bayesian R² (Gelman et al. 2019).
 
-use super::mixture::Skewed;
 use super::reader::View;
 use super::sample::Sample;
 use super::{Fit, Marginal, Posterior, Rows, draws};
@@ -36,7 +35,7 @@ impl Posterior {
         let of_row = |row: usize| {
             let (noise, observation, mut logs, mut eta) = (model.noise(row), model.observations[row], Vec::new(), 0.0);
             for ((point, moments), natural) in outcome.points.iter().zip(&outcome.moments).zip(&self.naturals) {
-                let (bell, hyper) = (Skewed::of(moments, model.size + row), noise.values(natural));
+                let (bell, hyper) = (moments.bell(model.size + row), noise.values(natural));
                 let constant = noise.likelihood.constant(observation, &hyper);
                 logs.extend(bell.points().map(|Abscissa { at, weight }| Abscissa {
                     at: constant + noise.likelihood.kernel(observation, at, &hyper),

@@ -1,7 +1,6 @@
 //! Joint draws from the posterior.
 
 use super::catalogue::Reported;
-use super::mixture::Skewed;
 use super::reader::{Store, View};
 use super::{Fit, Posterior, Reader};
 use crate::base::Result;
@@ -131,7 +130,7 @@ impl Posterior {
             // Skewing nodes one by one would break constraints and correlations, except for independent groups.
             for (node, noise) in conditional.factor.colour(&normals).into_iter().enumerate() {
                 let is_grouped = conditional.grouped_nodes().contains(&node);
-                x[node] = if is_grouped { Skewed::of(moments, node).at(noise * stretches[node] / moments.sd(node)) } else { x[node] + noise };
+                x[node] = if is_grouped { moments.bell(node).at(noise * stretches[node] / moments.sd(node)) } else { x[node] + noise };
             }
             // A multiplier must stay at the value that the field was drawn under.
             for j in (0..theta.len()).filter(|&j| model.hypers[model.free[j]].name.contains('.')) {

@@ -56,6 +56,7 @@ fn approximate(spec: &Arc<Spec>, options: &Options, check: impl FnOnce(&Model) -
             );
         });
     }
+    spec.check_observed()?;
     options.install(|| {
         let model = Arc::new(Model::assemble(spec.clone(), &[])?);
         check(&model)?;

@@ -1,8 +1,7 @@
 //! How well an observation is predicted by a distribution of its predictor that has not seen it.
 
-use super::mixture::Skewed;
 use crate::family::{Link, Observation, Shape};
-use crate::math::{Abscissa, LN_TAU, log_sum_exp, normal_cdf, normal_pdf};
+use crate::math::{Skewed, Abscissa, LN_TAU, log_sum_exp, normal_cdf, normal_pdf};
 use crate::model::Noise;
 
 #[derive(Clone, Copy, Debug)]

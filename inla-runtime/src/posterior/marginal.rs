@@ -1,6 +1,7 @@
 use super::Posterior;
 use super::law::{Law, least};
-use super::mixture::{Mixture, Part, Skewed};
+use super::mixture::{Mixture, Part};
+use crate::math::Skewed;
 use super::predictive::Predictive;
 use super::reader::View;
 use super::sample::Sample;
@@ -142,6 +143,12 @@ impl Marginal {
         Self::new(Sample::new(finer.map(mapped)))
     }
 
+    /// Whether it takes only a few values, or only whole ones.
+    #[cfg(feature = "plot")]
+    pub(crate) fn is_discrete(&self) -> bool {
+        self.law().atoms().is_some_and(|atoms| atoms.len() <= 15 || atoms.iter().all(|atom| atom.at.fract() == 0.0))
+    }
+
     /// What a plot calls it.
     #[cfg(feature = "plot")]
     pub(crate) fn title(&self) -> String {
@@ -172,7 +179,7 @@ fn latent_law(posterior: &Posterior, index: usize, view: View) -> Arc<dyn Law> {
     if let Some(table) = outcome.refined.get(&index) {
         return Arc::new(table.clone());
     }
-    let bells = outcome.points.iter().zip(&outcome.moments).map(|(point, moments)| Part::plain(point.weight, Skewed::of(moments, index)));
+    let bells = outcome.points.iter().zip(&outcome.moments).map(|(point, moments)| Part::plain(point.weight, moments.bell(index)));
     let mut parts: Vec<Part> = bells.collect();
     if let Some(row) = index.checked_sub(model.size).filter(|_| view != View::Predictor) {
         let (noise, observation) = (model.noise(row), model.observations[row]);

@@ -17,7 +17,7 @@ pub struct Nodes<V = Marginal> {
 }
 
 impl<V> Nodes<V> {
-    fn get(&self, node: usize) -> V {
+    pub(crate) fn get(&self, node: usize) -> V {
         if self.is_hyper { self.reader.0.hyper(self.first + node) } else { self.reader.0.node(self.first + node) }
     }
 

@@ -1,9 +1,8 @@
 //! The distribution of a new observation: the family, mixed over the predictor and the hyperparameters.
 
 use super::law::Law;
-use super::mixture::Skewed;
 use crate::family::{Likelihood, Observation};
-use crate::math::{Abscissa, mean_and_sd, normal_pdf, root};
+use crate::math::{Skewed, Abscissa, mean_and_sd, normal_pdf, root};
 use std::sync::Arc;
 
 pub(super) struct Predictive {

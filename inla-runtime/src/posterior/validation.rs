@@ -1,14 +1,13 @@
 //! Cross-validation: leave-one-out from the fit itself, and folds by refitting.
 
 use super::held_out::{Judge, Score, mix};
-use super::mixture::Skewed;
 use super::pareto::pareto_k;
 use super::reader::View;
 use super::{Fit, Marginal, Posterior};
 use crate::base::{Key, Label, Result, ensure};
 use crate::family::{Link, Shape};
-use crate::inference::{Conditional, Engine, infer};
-use crate::math::{Abscissa, log_sum_exp, mean_and_sd, normal_quantile, stream, uniform};
+use crate::inference::{Conditional, Engine, Moments, infer};
+use crate::math::{Skewed, Abscissa, log_sum_exp, mean_and_sd, normal_quantile, stream, uniform};
 use rayon::prelude::*;
 use serde::Serialize;
 use std::collections::BTreeMap;
@@ -146,7 +145,7 @@ fn refit(posterior: &Arc<Posterior>, rows: &[usize]) -> Result<Vec<Score>> {
     let log_weights: Vec<f64> = outcome.points.iter().map(|point| point.weight.ln()).collect();
     let score = |&row: &usize| {
         let informed = pooled(posterior, row);
-        let at = |(moments, natural): (_, &Vec<f64>)| posterior.judge(row, natural).on_bell(Skewed::of(moments, model.size + row), informed);
+        let at = |(moments, natural): (&Moments, &Vec<f64>)| posterior.judge(row, natural).on_bell(moments.bell(model.size + row), informed);
         mix(&outcome.moments.iter().zip(&naturals).map(at).collect::<Vec<Score>>(), &log_weights)
     };
     Ok(rows.iter().map(score).collect())
@@ -165,7 +164,7 @@ impl Posterior {
         let grouped: BTreeMap<usize, Score> = conditional.grouped_cavities(|row, points| self.judge(row, &hyper).on_points(points)).into_iter().collect();
         let moments = conditional.moments(self.options.strategy);
         let score = |&row: &usize| {
-            let (informed, judge) = (Skewed::of(&moments, self.model.size + row), self.judge(row, &hyper));
+            let (informed, judge) = (moments.bell(self.model.size + row), self.judge(row, &hyper));
             let share = 1.0 - conditional.weights[row] * informed.sd.powi(2);
             let (variance, shape) = (informed.sd.powi(2) / share, judge.noise.likelihood.shape());
             let moved = variance * conditional.sites[row].slope;

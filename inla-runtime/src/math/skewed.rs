@@ -1,0 +1,41 @@
+use super::{Abscissa, gauss_hermite};
+
+/// The shifted log-normal with a given mean, sd and skewness.
+///
+/// Unlike the skew-normal it takes any skewness, and it is a normal under a transformation with a closed-form inverse,
+/// which makes its cdf, quantiles and draws cheap.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Skewed {
+    pub mean: f64,
+    pub sd: f64,
+    /// The log-normal's coefficient of variation and the sd of its logarithm, both with the skew's sign.
+    variation: f64,
+    shape: f64,
+}
+
+impl Skewed {
+    pub fn new(mean: f64, sd: f64, skew: f64) -> Self {
+        let variation = if skew.abs() < 1e-6 { 0.0 } else { 2.0 * ((skew / 2.0).asinh() / 3.0).sinh() };
+        Self { mean, sd, variation, shape: if variation == 0.0 { 0.0 } else { (variation * variation).ln_1p().sqrt().copysign(skew) } }
+    }
+
+    /// The value at a standard normal score.
+    pub fn at(self, z: f64) -> f64 {
+        self.mean + self.sd * if self.shape == 0.0 { z } else { (self.shape * (z - 0.5 * self.shape)).exp_m1() / self.variation }
+    }
+
+    /// The score of a value, and its derivative.
+    pub fn score(self, x: f64) -> (f64, f64) {
+        let t = (x - self.mean) / self.sd;
+        if self.shape == 0.0 {
+            return (t, self.sd.recip());
+        }
+        let growth = (self.variation * t).max(-1.0);
+        (growth.ln_1p() / self.shape + 0.5 * self.shape, self.variation / (self.shape * (1.0 + growth) * self.sd))
+    }
+
+    pub fn points(self) -> impl Iterator<Item = Abscissa> {
+        let rule = if self.sd > 0.0 { gauss_hermite() } else { &[Abscissa { at: 0.0, weight: 1.0 }] };
+        rule.iter().map(move |point| Abscissa { at: self.at(point.at), weight: point.weight })
+    }
+}

@@ -1,0 +1,85 @@
+//! Densities, intervals and bands.
+
+use super::figure::{BLUE, GREY, Layer, PALE, Panel, Plot, thinned};
+use crate::base::{Result, ensure};
+use crate::posterior::{Fit, Marginal};
+use std::borrow::Borrow;
+
+/// A forest plot names this many intervals. More are sorted, and shown without names.
+const MOST_NAMED: usize = 40;
+
+fn quantiles(marginal: &Marginal) -> [f64; 3] {
+    [0.025, 0.5, 0.975].map(|p| marginal.quantile(p))
+}
+
+impl Marginal {
+    /// The posterior density, over the prior's where there is a proper one.
+    pub fn plot(&self) -> Plot {
+        let ((low, high), title) = (self.interval(0.999), self.title());
+        let mut panel = Panel::new(format!("Posterior of {title}"), &title, "density");
+        if self.is_discrete() {
+            let mut values: Vec<f64> = (1..400).map(|k| self.quantile(f64::from(k) / 400.0)).collect();
+            values.dedup();
+            let spike = |panel: Panel, x: f64| panel.line([[x, 0.0], [x, self.pdf(x)]], BLUE, 10);
+            return values.into_iter().fold(Panel { y_label: "probability".into(), ..panel }, spike).plot();
+        }
+        let places = (0..=200).map(|k| low + (high - low) * f64::from(k) / 200.0);
+        let curve: Vec<[f64; 2]> = places.clone().map(|x| [x, self.pdf(x)]).collect();
+        let peak = curve.iter().map(|point| point[1]).fold(0.0, f64::max);
+        panel = panel.with(Layer::Area { outline: [&[[low, 0.0]], &curve[..], &[[high, 0.0]]].concat(), colour: PALE }).line(curve, BLUE, 6);
+        if let Some(prior) = self.prior_density() {
+            panel = panel.line(places.map(|x| [x, prior(x)]).filter(|point| point[1] < 3.0 * peak), GREY, 6).keyed("posterior", BLUE).keyed("prior", GREY);
+        }
+        panel.plot()
+    }
+}
+
+impl Plot {
+    /// The medians and 95% intervals of named marginals. More than 40 are sorted, and shown without their names.
+    pub fn forest<N: ToString, M: Borrow<Marginal>>(marginals: impl IntoIterator<Item = (N, M)>) -> Self {
+        let mut all: Vec<(String, M)> = marginals.into_iter().map(|(name, marginal)| (name.to_string(), marginal)).collect();
+        let mut panel = Panel::new("Medians and 95% intervals", "value", "").with(Layer::Rule { axis: 0, at: 0.0 });
+        all.reverse();
+        if all.len() <= MOST_NAMED {
+            panel.categories = all.iter().map(|(name, _)| name.clone()).collect();
+        } else {
+            let mut keyed: Vec<(f64, (String, M))> = all.into_iter().map(|named| (named.1.borrow().mean(), named)).collect();
+            keyed.sort_by(|a, b| a.0.total_cmp(&b.0));
+            (all, panel.y_label) = (keyed.into_iter().map(|(_, named)| named).collect(), "rank".to_owned());
+        }
+        let mut points = Vec::new();
+        for place in thinned(all.len(), 400) {
+            let ([low, median, high], y) = (quantiles(all[place].1.borrow()), place as f64);
+            panel = panel.line([[low, y], [high, y]], PALE, if all.len() > MOST_NAMED { 4 } else { 12 });
+            points.push([median, y]);
+        }
+        panel.with(Layer::Dots { points, colour: BLUE }).plot()
+    }
+
+    /// The median and 95% band of marginals along an axis, such as a forecast.
+    pub fn curve(places: &[f64], marginals: &[Marginal]) -> Result<Self> {
+        ensure!(places.len() == marginals.len(), Argument, "there are {} places for {} marginals", places.len(), marginals.len());
+        Ok(Self::band(thinned(places.len(), 1000).map(|k| (places[k], quantiles(&marginals[k])))))
+    }
+
+    /// A line within a band, from each place's low, middle and high value.
+    pub fn band(values: impl IntoIterator<Item = (f64, [f64; 3])>) -> Self {
+        let mut values: Vec<(f64, [f64; 3])> = values.into_iter().collect();
+        values.sort_by(|a, b| a.0.total_cmp(&b.0));
+        let edge = |which: usize| values.iter().map(move |(x, heights)| [*x, heights[which]]);
+        let band = Layer::Area { outline: edge(0).chain(edge(2).rev()).collect(), colour: PALE };
+        Panel::new("", "index", "value").with(band).line(edge(1), BLUE, 5).keyed("median", BLUE).keyed("95% interval", PALE).plot()
+    }
+}
+
+impl Fit {
+    /// A forest plot of the coefficients. The intercept is left out if there are others.
+    pub fn plot_coefficients(&self) -> Plot {
+        let (model, reader) = (&self.0.model, crate::posterior::Reader::of(self));
+        let mut named: Vec<(String, Marginal)> = model.coefficient_nodes().map(|node| (model.block_of(node).title(node), reader.0.node(node))).collect();
+        if named.len() > 1 {
+            named.retain(|(name, _)| name != "intercept");
+        }
+        Plot::forest(named).labels("coefficient", "")
+    }
+}

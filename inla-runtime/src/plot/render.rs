@@ -1,0 +1,186 @@
+//! Draws panels with plotters, which escapes all text.
+
+use super::figure::{GREY, INK, Layer, Panel, VERMILION};
+use crate::base::Shown;
+use crate::geometry::{Bounds, Point};
+use plotters::coord::Shift;
+use plotters::coord::types::RangedCoordf64;
+use plotters::prelude::*;
+use plotters::style::text_anchor::{HPos, Pos, VPos};
+
+/// plotters rounds to whole units, so it draws this many to a pixel.
+const FINE: i32 = 3;
+const WIDTH: i32 = 520;
+const SHADES: f64 = 32.0;
+
+type Area<'a> = DrawingArea<SVGBackend<'a>, Shift>;
+type Plane<'a> = DrawingArea<SVGBackend<'a>, Cartesian2d<RangedCoordf64, RangedCoordf64>>;
+type Drawn = Result<(), DrawingAreaErrorKind<std::io::Error>>;
+
+pub(super) fn svg(panels: &[Panel]) -> String {
+    let (columns, rows) = (panels.len().min(2), panels.len().div_ceil(2));
+    let tallest = panels.iter().map(|panel| (110 + 20 * panel.categories.len() as i32).max(if panel.is_map { 400 } else { 330 })).max();
+    let (width, height, mut text) = (WIDTH * columns as i32, tallest.unwrap_or(0) * rows as i32, String::new());
+    let root = SVGBackend::with_string(&mut text, ((FINE * width) as u32, (FINE * height) as u32)).into_drawing_area();
+    let drawn = root.fill(&WHITE).and_then(|()| panels.iter().zip(root.split_evenly((rows, columns))).try_for_each(|(panel, area)| draw(panel, &area)));
+    drawn.and_then(|()| root.present()).expect("drawing into a string cannot fail");
+    drop(root);
+    let size = |scale: i32| format!("width=\"{}\" height=\"{}\"", scale * width, scale * height);
+    text.replacen(&size(FINE), &size(1), 1).replace("<rect ", "<rect shape-rendering=\"crispEdges\" ").replace(" opacity=\"1\"", "")
+}
+
+/// Control characters are not allowed in XML, even when escaped.
+fn printable(text: &str, most: usize) -> String {
+    let kept: String = text.chars().take(most).map(|c| if c.is_control() || c == '\u{fffe}' || c == '\u{ffff}' { ' ' } else { c }).collect();
+    if text.chars().count() > most { kept + "…" } else { kept }
+}
+
+fn font(size: i32, across: HPos) -> TextStyle<'static> {
+    ("sans-serif", FINE * size).into_font().color(&INK).pos(Pos::new(across, VPos::Center))
+}
+
+fn is_drawable(point: &Point) -> bool {
+    point.iter().all(|x| x.abs() < 1e200)
+}
+
+fn extent(panel: &Panel) -> Bounds {
+    let points = panel.layers.iter().flat_map(|layer| match layer {
+        Layer::Line { points, .. } | Layer::Dots { points, .. } | Layer::Area { outline: points, .. } => points.clone(),
+        Layer::Shaded { shapes, .. } => shapes.iter().flat_map(|(outline, _)| outline.iter().copied()).collect(),
+        Layer::Raster { corner, cell, columns, values } => {
+            vec![*corner, [corner[0] + cell[0] * *columns as f64, corner[1] + cell[1] * (values.len() / columns) as f64]]
+        }
+        Layer::Rule { .. } => Vec::new(),
+    });
+    let Bounds { mut low, mut high } = Bounds::of(points.filter(is_drawable));
+    for layer in &panel.layers {
+        if let Layer::Rule { axis, at } = *layer
+            && is_drawable(&[at; 2])
+        {
+            (low[axis], high[axis]) = (low[axis].min(at), high[axis].max(at));
+        }
+    }
+    for axis in 0..2 {
+        let (from, to) = if low[axis] <= high[axis] { (low[axis], high[axis]) } else { (0.0, 1.0) };
+        let least = if axis == 1 && !panel.categories.is_empty() { 0.6 } else { 1e-9 * from.abs().max(to.abs()) };
+        let margin = if to - from > 1e-200 { 0.03 * (to - from) } else { 0.1 * from.abs().max(1.0) }.max(least);
+        (low[axis], high[axis]) = (from - margin, to + margin);
+    }
+    Bounds { low, high }
+}
+
+/// The lowest and highest value that a colour stands for.
+fn shading(panel: &Panel) -> Option<[f64; 2]> {
+    let values = panel.layers.iter().flat_map(|layer| match layer {
+        Layer::Shaded { shapes, .. } => shapes.iter().map(|shape| shape.1).collect(),
+        Layer::Raster { values, .. } => values.clone(),
+        _ => Vec::new(),
+    });
+    values.filter(|value| value.is_finite()).map(|value| [value; 2]).reduce(|a, b| [a[0].min(b[0]), a[1].max(b[1])])
+}
+
+fn shade(value: f64, [low, high]: [f64; 2]) -> RGBColor {
+    let share = if high > low { (value - low) / (high - low) } else { 0.5 };
+    if value.is_finite() { ViridisRGB::get_color((SHADES * share.clamp(0.0, 1.0)).round() / SHADES) } else { WHITE }
+}
+
+/// With just the digits that tell one tick from the next.
+fn tick(value: f64, span: f64) -> String {
+    let unit = 10f64.powf(span.log10().floor() - 2.0);
+    let rounded = (value / unit).round() * unit + 0.0;
+    if rounded.abs() < 100.0 * span { Shown(rounded).to_string() } else { format!("{rounded:.*}", (1.0 - span.log10().floor()).max(0.0) as usize) }
+}
+
+fn draw(panel: &Panel, area: &Area<'_>) -> Drawn {
+    let (Bounds { mut low, mut high }, shading, (width, height)) = (extent(panel), shading(panel), area.dim_in_pixel());
+    let longest = panel.categories.iter().map(|name| name.chars().count().min(29) as i32).max();
+    let (left, right) = (FINE * longest.map_or(72, |longest| 20 + 7 * longest), FINE * if shading.is_some() { 84 } else { 22 });
+    let (top, bottom) = (FINE * if panel.legend.is_empty() { 34 } else { 52 }, FINE * 46);
+    let room = [f64::from(width as i32 - left - right), f64::from(height as i32 - top - bottom)];
+    if panel.is_map {
+        let per_unit = ((high[0] - low[0]) / room[0]).max((high[1] - low[1]) / room[1]);
+        for axis in 0..2 {
+            let middle = 0.5 * (low[axis] + high[axis]);
+            (low[axis], high[axis]) = (middle - 0.5 * per_unit * room[axis], middle + 0.5 * per_unit * room[axis]);
+        }
+    }
+    let mut builder = ChartBuilder::on(area);
+    builder.margin_top(top).margin_right(right).x_label_area_size(bottom).y_label_area_size(left);
+    let mut chart = builder.build_cartesian_2d(low[0]..high[0], low[1]..high[1])?;
+    let x_tick = |x: &f64| match &panel.steps {
+        Some(steps) if x.fract() == 0.0 && (0.0..steps.len() as f64).contains(x) => steps.key(*x as usize).to_string(),
+        Some(_) => String::new(),
+        None => tick(*x, high[0] - low[0]),
+    };
+    chart
+        .configure_mesh()
+        .max_light_lines(0)
+        .bold_line_style(RGBColor(235, 235, 235).stroke_width(FINE as u32))
+        .axis_style(GREY.stroke_width(FINE as u32))
+        .set_all_tick_mark_size(4 * FINE)
+        .label_style(("sans-serif", 14 * FINE).into_font().color(&INK))
+        .x_labels(if panel.steps.is_some() { 5 } else { 7 })
+        .y_labels(if longest.is_some() { 0 } else { 7 })
+        .x_label_formatter(&x_tick)
+        .y_label_formatter(&|y| tick(*y, high[1] - low[1]))
+        .x_desc(printable(&panel.x_label, 70))
+        .y_desc(printable(&panel.y_label, 40))
+        .draw()?;
+    let plane = chart.plotting_area();
+    panel.layers.iter().try_for_each(|layer| draw_layer(layer, plane, Bounds { low, high }, shading.unwrap_or_default()))?;
+
+    area.draw_text(&printable(&panel.title, 60), &font(17, HPos::Center), (width as i32 / 2, 16 * FINE))?;
+    let mut x = left;
+    for (name, colour) in &panel.legend {
+        area.draw(&Rectangle::new([(x, 36 * FINE), (x + 14 * FINE, 42 * FINE)], colour.filled()))?;
+        area.draw_text(&printable(name, 28), &font(13, HPos::Left), (x + 18 * FINE, 39 * FINE))?;
+        x += FINE * (30 + 6 * name.chars().count().min(29) as i32);
+    }
+    for (place, name) in panel.categories.iter().enumerate() {
+        let y = plane.map_coordinate(&(low[0], place as f64)).1 - area.get_base_pixel().1;
+        area.draw_text(&printable(name, 28), &font(14, HPos::Right), (left - 6 * FINE, y))?;
+    }
+    shading.map_or(Ok(()), |range| draw_scale(area, range, (width as i32 - right + 10 * FINE, top), room[1]))
+}
+
+fn draw_scale(area: &Area<'_>, range @ [low, high]: [f64; 2], (x, top): (i32, i32), height: f64) -> Drawn {
+    let y = |share: f64| top + (height * (1.0 - share.clamp(0.0, 1.0))) as i32;
+    for share in (0..=SHADES as i32).map(|k| f64::from(k) / SHADES) {
+        let corners = [(x, y(share + 0.5 / SHADES)), (x + 12 * FINE, y(share - 0.5 / SHADES))];
+        area.draw(&Rectangle::new(corners, shade(low + share * (high - low), range).filled()))?;
+    }
+    let label = |share: f64| if high > low { tick(low + share * (high - low), high - low) } else { Shown(low).to_string() };
+    [0.0, 0.25, 0.5, 0.75, 1.0].into_iter().try_for_each(|share| area.draw_text(&label(share), &font(13, HPos::Left), (x + 16 * FINE, y(share))))
+}
+
+fn draw_layer(layer: &Layer, plane: &Plane<'_>, view: Bounds, shading: [f64; 2]) -> Drawn {
+    let path = |points: &[Point]| points.iter().filter(|point| is_drawable(point)).map(|&[x, y]| (x, y)).collect::<Vec<_>>();
+    match layer {
+        Layer::Line { points, colour, width } => plane.draw(&PathElement::new(path(points), colour.stroke_width(*width))),
+        Layer::Area { outline, colour } => plane.draw(&Polygon::new(path(outline), colour.filled())),
+        Layer::Dots { points, colour } => {
+            let radius = if points.len() > 300 { 3 } else { 7 };
+            path(points).into_iter().try_for_each(|point| plane.draw(&Circle::new(point, radius, colour.filled())))
+        }
+        Layer::Rule { axis, at } => {
+            let ends = [view.low, view.high].map(|end| if *axis == 0 { [*at, end[1]] } else { [end[0], *at] });
+            plane.draw(&PathElement::new(path(&ends), VERMILION.stroke_width(4)))
+        }
+        Layer::Shaded { shapes, has_borders } => shapes.iter().try_for_each(|(outline, value)| {
+            // Corners that fall on one pixel would only make the file larger.
+            let mut corners = path(outline);
+            corners.dedup_by_key(|corner| (|(x, y)| (x / 2, y / 2))(plane.map_coordinate(corner)));
+            corners.extend(corners.first().copied());
+            plane.draw(&Polygon::new(corners.clone(), shade(*value, shading).filled()))?;
+            if *has_borders { plane.draw(&PathElement::new(corners, GREY.stroke_width(1))) } else { Ok(()) }
+        }),
+        Layer::Raster { corner, cell, columns, values } => values.chunks(*columns).enumerate().try_for_each(|(row, values)| {
+            let (at, mut column) = (|column: usize, row: usize| (corner[0] + cell[0] * column as f64, corner[1] + cell[1] * row as f64), 0);
+            values.chunk_by(|a, b| shade(*a, shading) == shade(*b, shading)).try_for_each(|run| {
+                column += run.len();
+                let block = Rectangle::new([at(column - run.len(), row + 1), at(column, row)], shade(run[0], shading).filled());
+                if run[0].is_finite() { plane.draw(&block) } else { Ok(()) }
+            })
+        }),
+    }
+}

@@ -1,0 +1,87 @@
+//! The plot that suits each kind of term.
+
+use super::figure::{Layer, Panel, Plot, SERIES, thinned};
+use super::maps::surface;
+use crate::base::Levels;
+use crate::component::Position;
+use crate::geometry::{Mesh, Point};
+use crate::posterior::{Marginal, Nodes};
+
+const ORDERED: [&str; 6] = ["rw1", "rw2", "seasonal", "ar1", "ar", "ou"];
+
+impl Nodes {
+    /// The plot that suits the term: a curve with its band along an index, the mean and sd of a `matern`, and
+    /// otherwise a forest plot. Of a `kron` it shows a slice, which its title names.
+    pub fn plot(&self) -> Plot {
+        let axes = &self.layout.axes;
+        let ordered: Vec<usize> = (0..axes.len()).filter(|&axis| ORDERED.contains(&axes[axis].kind)).collect();
+        match (axes.iter().enumerate().find_map(|(index, axis)| Some((index, axis.mesh.as_ref()?))), &ordered[..]) {
+            (Some((axis, mesh)), _) => self.plot_field(axis, mesh),
+            (None, &[rows, columns, ..]) => self.plot_grid(rows, columns),
+            (None, [_]) if axes.len() == 1 => {
+                let band = Plot::band(thinned(self.len(), 1000).map(|k| (self.place(0, k), [0.025, 0.5, 0.975].map(|p| self.slice(&[(0, k)]).quantile(p)))));
+                let steps = self.steps(0);
+                Plot { panels: band.panels.into_iter().map(|panel| Panel { steps: steps.clone(), ..panel }).collect() }.title(&self.name).labels("index", "effect")
+            }
+            (None, &[time]) => self.plot_lines(time),
+            (None, []) => Plot::forest(self.iter()).title(&format!("{}: medians and 95% intervals", self.name)).labels("effect", if self.len() > 40 { "rank" } else { "" }),
+        }
+    }
+
+    /// The level at which a slice holds a factor: the latest time, or else the first.
+    fn held(&self, axis: usize) -> usize {
+        let axis = &self.layout.axes[axis];
+        if ORDERED.contains(&axis.kind) { axis.levels.len() - 1 } else { 0 }
+    }
+
+    /// The node at these levels of some factors, with the others held.
+    fn slice(&self, levels: &[(usize, usize)]) -> Marginal {
+        let level = |axis: usize| levels.iter().find(|chosen| chosen.0 == axis).map_or_else(|| self.held(axis), |chosen| chosen.1);
+        self.get(self.layout.axes.iter().enumerate().fold(0, |node, (index, axis)| node * axis.size + level(index)))
+    }
+
+    fn slice_title(&self, shown: &[usize]) -> String {
+        let held = (0..self.layout.axes.len()).filter(|axis| !shown.contains(axis));
+        held.fold(self.name.clone(), |title, axis| format!("{title} at {}", self.layout.axes[axis].levels.key(self.held(axis))))
+    }
+
+    fn place(&self, axis: usize, level: usize) -> f64 {
+        self.layout.axes[axis].levels.key(level).as_f64().unwrap_or(level as f64)
+    }
+
+    fn steps(&self, axis: usize) -> Option<std::sync::Arc<Levels>> {
+        Some(self.layout.axes[axis].levels.clone()).filter(|levels| levels.key(0).as_f64().is_none())
+    }
+
+    fn plot_field(&self, axis: usize, mesh: &Mesh) -> Plot {
+        let (spec, mut places) = (&self.reader.0.model().spec, Vec::<Point>::new());
+        let terms = spec.loops.iter().flat_map(|rows| &rows.terms).filter(|term| spec.unknowns[term.unknown].name == self.name);
+        terms.flat_map(|term| &term.positions[axis]).for_each(|position: &Position| places.extend(position.corners()));
+        let vertices: Vec<Marginal> = (0..mesh.vertices().len()).map(|vertex| self.slice(&[(axis, vertex)])).collect();
+        let panel = |name: &str, figure: fn(&Marginal) -> f64| {
+            surface(mesh, &vertices.iter().map(figure).collect::<Vec<f64>>(), &places).title(&format!("{name} of {}", self.slice_title(&[axis])))
+        };
+        panel("Mean", Marginal::mean).beside(panel("Sd", Marginal::sd))
+    }
+
+    fn plot_grid(&self, rows: usize, columns: usize) -> Plot {
+        let [down, across] = [rows, columns].map(|axis| thinned(self.layout.axes[axis].levels.len(), 100));
+        let values = down.clone().flat_map(|i| across.clone().map(move |j| self.slice(&[(rows, i), (columns, j)]).mean())).collect();
+        let step = |axis: usize, count: usize| (self.place(axis, self.held(axis)) - self.place(axis, 0)).max(1e-300) / (count - 1).max(1) as f64;
+        let cell = [step(columns, across.clone().count()), step(rows, down.count())];
+        let corner = [self.place(columns, 0) - 0.5 * cell[0], self.place(rows, 0) - 0.5 * cell[1]];
+        let panel = Panel::new(format!("Mean of {}", self.slice_title(&[rows, columns])), &format!("index {}", columns + 1), &format!("index {}", rows + 1));
+        panel.with(Layer::Raster { corner, cell, columns: across.count(), values }).plot()
+    }
+
+    fn plot_lines(&self, time: usize) -> Plot {
+        let (group, axes) = (usize::from(time == 0), &self.layout.axes);
+        let title = format!("Means of {}, for up to four labels", self.slice_title(&[time, group]));
+        let mut panel = Panel { steps: self.steps(time), ..Panel::new(title, "index", "effect") };
+        for (level, colour) in thinned(axes[group].levels.len(), 4).zip(SERIES) {
+            let points = thinned(axes[time].levels.len(), 1000).map(|k| [self.place(time, k), self.slice(&[(time, k), (group, level)]).mean()]);
+            panel = panel.line(points, colour, 5).keyed(&axes[group].levels.key(level).to_string(), colour);
+        }
+        panel.plot()
+    }
+}

@@ -1,0 +1,35 @@
+//! Recomputes a case by a slow method that converges to the exact posterior, and stores the answer.
+//!
+//! Usage: `exact CASE nuts DRAWS_PER_CHAIN`, or with Gaussian noise `exact CASE importance POINTS` or `exact CASE grid`.
+
+use inla::{Integration, Nuts, Options};
+use inla_reference::agreement::{expected, recomputed_path};
+use inla_reference::{Engine, prepare};
+use serde_json::{Value, json};
+
+fn rounded(value: &mut Value) {
+    match value {
+        Value::Array(items) => items.iter_mut().for_each(rounded),
+        Value::Object(members) => members.values_mut().for_each(rounded),
+        Value::Number(number) if number.is_f64() => *value = json!(number.as_f64().and_then(|x| format!("{x:.4e}").parse::<f64>().ok())),
+        _ => {}
+    }
+}
+
+fn main() -> Result<(), Box<dyn std::error::Error>> {
+    let arguments: Vec<String> = std::env::args().skip(1).collect();
+    let integrating = |integration| Engine::Inla(Options::default().integration(integration));
+    let (case, engine) = match &arguments.iter().map(String::as_str).collect::<Vec<_>>()[..] {
+        [case, "nuts", draws] => (*case, Engine::Nuts(Nuts::default().chains(2).warmup(400).target_acceptance(0.8).draws(draws.parse()?))),
+        [case, "importance", points] => (*case, integrating(Integration::Importance(points.parse()?))),
+        [case, "grid"] => (*case, integrating(Integration::Grid)),
+        _ => return Err("usage: exact CASE (nuts DRAWS | importance POINTS | grid)".into()),
+    };
+    let answer = prepare(case)?(&engine)?;
+    let mut stored = serde_json::to_value(answer.restated(&expected(case)))?;
+    stored["source"] = json!(format!("exact {}", arguments.join(" ")));
+    stored["sampling"] = json!(answer.fit.sampling());
+    rounded(&mut stored);
+    println!("{}", answer.fit.summary());
+    Ok(std::fs::write(recomputed_path(case), format!("{stored}\n"))?)
+}

@@ -1,0 +1,66 @@
+//! Each diagnostic fires where it should. The reference tests check that they stay quiet elsewhere.
+
+use crate::support::{Random, Row, rows, square_mesh};
+use inla::{DiagnosticKind, Fit, Mesh, Nuts, Options, model};
+
+#[track_caller]
+fn assert_warns(fit: &Fit, kind: DiagnosticKind, phrase: &str) {
+    let summary = fit.summary();
+    assert!(summary.diagnostics.iter().any(|found| found.kind == kind && found.finding.contains(phrase)), "{summary}");
+    assert!(summary.to_string().contains(phrase));
+}
+
+macro_rules! fit {
+    (|$r:ident| $($statement:tt)*) => {{
+        model! { struct Case(data: &[Row]) { for $r in data { $($statement)*; } } }
+        Case::new(&rows(200, 1))
+    }};
+}
+
+#[test]
+fn no_convergence() {
+    let model = fit!(|r| r.y ~ gaussian(1 + r.x + iid(r.t) + iid(r.group)));
+    assert_warns(&model.fit_with(&Options::default().max_iterations(0).quiet()).unwrap(), DiagnosticKind::NotConverged, "did not converge");
+    assert_warns(&model.nuts(&Nuts::default().chains(2).draws(20)).unwrap(), DiagnosticKind::NotConverged, "R-hat");
+}
+
+#[test]
+fn a_flat_hessian_and_a_prior_that_stands_alone() {
+    let model = fit!(|r| r.y ~ gaussian(1 + ar1(r.group, rho ~ beta(0.02, 0.02), sd = 1e-4)));
+    assert_warns(&model.fit().unwrap(), DiagnosticKind::FlatHessian, "`group.rho`");
+    assert_warns(&fit!(|r| r.y ~ gaussian(1 + ar1(r.group, sd = 1e-4))).fit().unwrap(), DiagnosticKind::PriorOnly, "`group.rho`");
+}
+
+#[test]
+fn terms_that_cannot_be_told_apart() {
+    let warns = |fit: &Fit, phrase| assert_warns(fit, DiagnosticKind::Confounded, phrase);
+    warns(&fit!(|r| r.y ~ gaussian(1 + iid(r.x))).fit().unwrap(), "`x` has one observed row for each level");
+    warns(&fit!(|r| r.y ~ gaussian(1 + iid(r.t) + iid(r.time))).fit().unwrap(), "group the rows in the same way");
+    warns(&fit!(|r| let twice = 2.0 * r.x; r.y ~ gaussian(1 + r.x + twice)).fit().unwrap(), "`x`, `twice` are collinear");
+    warns(&fit!(|r| let step = r.t; r.y ~ gaussian(1 + step + rw2(r.t))).fit().unwrap(), "prior of `step`");
+}
+
+#[test]
+fn a_mesh_that_does_not_suit_the_range() {
+    model! {
+        struct Field(data: &[Row], mesh: &Mesh, range: f64) {
+            for r in data { r.y ~ gaussian(1 + matern(r.at, mesh, range = range)); }
+        }
+    }
+    let fit = |range| Field::new(&rows(200, 1), &square_mesh(10, 0.0, 1.0), range).fit().unwrap();
+    assert_warns(&fit(0.1), DiagnosticKind::MeshTooCoarse, "edges of about 0.1");
+    assert_warns(&fit(2.0), DiagnosticKind::MeshTooSmall, "1.414 across");
+    assert!(fit(0.5).diagnostics().is_empty());
+}
+
+#[test]
+fn a_doubtful_laplace_approximation() {
+    model! {
+        struct Flips(flips: &[bool]) {
+            for (t, flip) in flips.iter().enumerate() { flip ~ bernoulli(1 + ar1(t, sd = 3.0, rho = 0.3)); }
+        }
+    }
+    let mut random = Random::new(1);
+    let fit = Flips::new(&(0..200).map(|_| random.uniform() < 0.3).collect::<Vec<_>>()).fit().unwrap();
+    assert_warns(&fit, DiagnosticKind::DoubtfulLaplace, "far from normal");
+}

@@ -1,0 +1,114 @@
+//! The exact gradient of the log posterior of θ against finite differences, away from the mode.
+
+use crate::support::{Random, Row, logistic, rows, scattered_map, square_mesh};
+use inla::{Fit, Graph, Integration, Mesh, Options, model};
+
+pub fn assert_exact_gradient(fit: &Fit, tolerance: f64) {
+    let at = |moved: usize, step: f64| {
+        inla::__private::objective(fit, |j| 0.3 * (1.0 + 2.0 * j as f64).cos() + if j == moved { step } else { 0.0 }).unwrap()
+    };
+    let (_, gradient) = at(0, 0.0);
+    assert!(gradient.iter().any(|slope| slope.abs() > 0.01), "a zero gradient would prove nothing");
+    for (j, exact) in gradient.into_iter().enumerate() {
+        let difference = (at(j, 1e-3).0 - at(j, -1e-3).0) / 2e-3;
+        assert!((exact - difference).abs() < tolerance * (1.0 + exact.abs()), "coordinate {j}: {exact} against {difference}");
+    }
+}
+
+fn quickly() -> Options {
+    Options::default().integration(Integration::Mode)
+}
+
+macro_rules! case {
+    ($name:ident, |$map:ident, $mesh:ident, $r:ident| { $($declarations:tt)* } { $($observations:tt)* }) => {
+        #[test]
+        fn $name() {
+            model! {
+                struct Case(data: &[Row], $map: &Graph, $mesh: &Mesh) {
+                    let _ = ($map, $mesh);
+                    $($declarations)*
+                    for $r in data { $($observations)* }
+                }
+            }
+            let fit = Case::new(&rows(240, 3), &scattered_map(), &square_mesh(5, -0.2, 1.2)).fit_with(&quickly()).unwrap();
+            assert_exact_gradient(&fit, 1e-4);
+        }
+    };
+}
+
+macro_rules! component {
+    ($name:ident, |$map:ident, $mesh:ident, $r:ident| [$($component:tt)*], ($($index:tt)*)) => {
+        case!($name, |$map, $mesh, $r| { u ~ $($component)*; } { $r.count ~ poisson(1 + $r.x + u($($index)*)); });
+    };
+}
+
+macro_rules! family {
+    ($name:ident, |$r:ident| $response:expr, $family:ident($($options:tt)*)) => {
+        case!($name, |map, mesh, $r| { u ~ ar1(); } { $response ~ $family(1 + $r.x + u($r.t), $($options)*); });
+    };
+}
+
+component!(iid, |map, mesh, r| [iid(variance ~ inv_gamma(2.0, 1.0))], (r.group));
+component!(rw1, |map, mesh, r| [rw1(sd ~ uniform(0.0, 5.0))], (r.time));
+component!(rw2, |map, mesh, r| [rw2(sd ~ half_t(3.0, 1.0), cyclic = true)], (r.t));
+component!(seasonal, |map, mesh, r| [seasonal(3, precision ~ gamma(1.0, 0.1))], (r.t));
+component!(ar1, |map, mesh, r| [ar1(rho ~ pc(0.9, 0.5))], (r.t));
+component!(ar3, |map, mesh, r| [ar(3)], (r.t));
+component!(ou_by_range, |map, mesh, r| [ou()], (r.time));
+component!(ou_by_rho, |map, mesh, r| [ou(rho ~ beta(2.0, 2.0))], (r.time));
+component!(besag, |map, mesh, r| [besag(map, sd ~ half_cauchy(1.0))], (r.group));
+component!(bym, |map, mesh, r| [bym(map)], (r.group));
+component!(bym2, |map, mesh, r| [bym2(map, phi ~ pc(0.5, 0.5))], (r.group));
+component!(leroux, |map, mesh, r| [leroux(map, phi ~ pc(0.5, 0.7))], (r.group));
+component!(matern, |map, mesh, r| [matern(mesh)], (r.at));
+component!(matern_by_kappa, |map, mesh, r| [matern(mesh, tau ~ log_normal(-1.0, 1.0), kappa ~ log_normal(1.0, 1.0))], (r.at));
+component!(varying_matern, |map, mesh, r| [matern(mesh, sd = log_linear(mesh.vertices(), [normal(0.0, 1.0), normal(0.5, 1.0)]))], (r.at));
+component!(lkj, |map, mesh, r| [kron(a = iid(), b = correlated(3, sd ~ exponential(1.0), corr ~ lkj(2.0)))], (r.t, r.group % 3));
+component!(wishart, |map, mesh, r| [kron(a = iid(), b = correlated(3, covariance ~ inv_wishart(5.0, [1.0, 2.0, 0.5])))], (r.t, r.group % 3));
+component!(three_factors, |map, mesh, r| [kron(a = matern(mesh), b = rw1(), c = bym2(map))], (r.at, r.t % 3, r.group));
+
+family!(gaussian, |r| r.y, gaussian(weight = r.weight, by = r.group % 2));
+family!(gaussian_log, |r| r.y.map(|y| y + 4.0), gaussian(link = log));
+family!(student_t, |r| r.y, student_t(weight = r.weight));
+family!(negative_binomial, |r| r.count, negative_binomial(exposure = r.weight));
+family!(logit, |r| r.count.map(|count| count.min(9)), binomial(trials = 9));
+family!(probit, |r| r.count.map(|count| count > 2), bernoulli(link = probit));
+family!(cloglog, |r| r.count.map(|count| count > 2), bernoulli(link = cloglog));
+family!(beta_binomial, |r| r.count.map(|count| count.min(9)), beta_binomial(trials = 9));
+family!(gamma, |r| r.y.map(f64::exp), gamma());
+family!(log_normal, |r| r.y.map(f64::exp), log_normal());
+family!(beta, |r| r.y.map(logistic), beta(weight = r.weight));
+family!(zero_inflated_poisson, |r| r.count, zero_inflated_poisson());
+family!(zero_inflated_negative_binomial, |r| r.count, zero_inflated_negative_binomial());
+family!(exponential, |r| r.y.map(f64::exp), exponential(censored = r.group == 0));
+family!(weibull, |r| r.y.map(f64::exp), weibull(censored = r.group == 0));
+
+case!(multipliers, |map, mesh, r| {
+    level ~ normal(0.0, 3.0);
+    u ~ rw1();
+    gain ~ multiplier(normal(1.0, 2.0));
+    each ~ multiplier(log_normal(0.0, 0.5));
+} {
+    r.y ~ gaussian(level + u(r.t) + gain * u(r.t % 4)) as direct;
+    r.count ~ poisson(1 + each(r.group % 2) * (level + u(r.t))) as scaled;
+});
+
+#[test]
+fn quadrature_over_small_groups() {
+    model! {
+        struct Pairs(data: &[Row]) {
+            for r in data {
+                r.count ~ negative_binomial(1 + r.x + iid(r.group) + ar1(r.t));
+            }
+        }
+    }
+    let (mut random, mut data) = (Random::new(4), rows(600, 4));
+    for (group, pair) in (0..).zip(data.chunks_mut(2)) {
+        let effect = 1.5 * random.normal() - 1.0;
+        pair.iter_mut().for_each(|r| (r.group, r.count) = (group, Some(random.poisson((effect + 0.3 * r.x).exp()))));
+    }
+    let fit = Pairs::new(&data).fit_with(&quickly()).unwrap();
+    assert!(fit.summary().method.contains("quadrature over `group`"));
+    // The mode's movement uses the imitated Hessian, so this one gradient is close rather than exact.
+    assert_exact_gradient(&fit, 1e-2);
+}

@@ -1,0 +1,98 @@
+//! Saved fits. The files in `tests/fixtures` were written by format version 1, and must open in every later release:
+//! neither they nor the models below may ever change.
+
+use crate::support::{Row, assert_close, assert_refused, mutations, rows, scattered_map, scratch, square_mesh, written};
+use inla::{Date, Graph, Integration, Mesh, Options, Polygon, model};
+
+model! {
+    struct Components(data: &[Row], map: &Graph, mesh: &Mesh, day: Date) {
+        level ~ normal(0.0, 5.0);
+        each ~ normal(0.0, 1.0);
+        gain ~ multiplier(normal(1.0, 0.2));
+        field ~ kron(space = matern(mesh, range ~ pc(0.3, 0.1)), pair = correlated(2));
+        varying ~ matern(mesh, kappa = 3.0, sd = log_linear(mesh.vertices(), [normal(-1.0, 0.2), normal(0.0, 0.2)]));
+        walk ~ rw2(sd = 0.2, knots = 4);
+        lags ~ ar(2, sd = 0.2, pacf = [0.5, 0.1]);
+        decay ~ ou(sd = 0.2, range = 3.0);
+        season ~ seasonal(2, sd = 0.1);
+        near ~ leroux(map, sd = 0.2, phi = 0.5);
+        monthly ~ iid(sd = 0.1);
+        dated ~ ar1(sd = 0.1, rho = 0.5);
+        for r in data {
+            r.y ~ gaussian(
+                level + factor(r.group) + columns(r.at) + each(r.t % 2) * r.x + rw1(r.t, sd = 0.3) + field(r.at, r.t % 2) + walk(r.time)
+                    + lags(r.t) + decay(r.time) + season(r.t) + monthly((r.t, "a", 0.5)) + dated(day.by_month()) + offset(0.1),
+                by = r.group % 2,
+                weight = r.weight,
+            ) as measured;
+            r.count ~ poisson(gain * level + bym2(r.group, map) * r.x + near(r.group) + varying(Polygon::rectangle([0.0, 0.0], r.at))) as counted;
+        }
+    }
+
+    struct Families(data: &[Row]) {
+        level ~ normal(0.0, 2.0);
+        for r in data {
+            r.y ~ student_t(level, dof = 4.0, scale ~ half_t(3.0, 1.0)) as a;
+            r.count ~ negative_binomial(level, size ~ gamma(2.0, 0.5)) as b;
+            r.count ~ beta_binomial(level, trials = 40, rho ~ beta(2.0, 2.0), link = cloglog) as c;
+            r.weight ~ gamma(level, shape ~ inv_gamma(2.0, 2.0)) as d;
+            r.weight ~ log_normal(level, variance ~ exponential(1.0)) as e;
+            r.at[0] ~ beta(level, precision ~ half_cauchy(5.0), link = probit) as f;
+            r.count ~ zero_inflated_poisson(level, zero_probability = 0.1) as g;
+            r.count ~ zero_inflated_negative_binomial(level, size = 2.0, zero_probability = 0.1) as h;
+            r.weight ~ weibull(level, censored = r.t == 0, shape ~ half_normal(2.0)) as i;
+        }
+    }
+
+    struct Groups(data: &[Row]) {
+        effect ~ iid(sd ~ log_normal(0.5, 0.3));
+        for r in data { r.x > 0.5 ~ bernoulli(1 + effect((r.t, r.group))); }
+    }
+}
+
+fn components(data: &[Row]) -> Components {
+    Components::new(data, &scattered_map(), &square_mesh(2, 0.0, 1.0), Date::new(2020, 1, 1).unwrap())
+}
+
+#[test]
+fn a_loaded_fit_predicts_and_draws_as_the_original() {
+    let original = components(&rows(48, 1)).fit_with(&Options::default().integration(Integration::CentralComposite)).unwrap();
+    original.save(scratch("round.fit")).unwrap();
+    let [before, after] = [original, ComponentsFit::load(scratch("round.fit")).unwrap()].map(|fit| {
+        let predicted = components(&rows(5, 2)).predict(&fit).unwrap().counted.observation()[4].mean();
+        (serde_json::to_string(&fit.summary()).unwrap(), predicted, fit.sample(3, 1).unwrap().map(|draw| draw.measured.observation()).collect::<Vec<_>>())
+    });
+    assert_eq!(before, after);
+}
+
+#[test]
+fn files_of_version_1_open_whole() {
+    let path = |name: &str| format!("{}/tests/fixtures/v1_{name}.fit", env!("CARGO_MANIFEST_DIR"));
+    let mode = Options::default().integration(Integration::Mode); // WRITE
+    if std::env::var("WRITE").is_ok() { components(&rows(48, 1)).fit_with(&mode).unwrap().save(path("components")).unwrap(); Families::new(&rows(16, 1)).fit_with(&mode).unwrap().save(path("families")).unwrap(); Groups::new(&rows(48, 1)).fit().unwrap().save(path("groups")).unwrap(); } // WRITE
+    let (first, second, third) =
+        (ComponentsFit::load(path("components")).unwrap(), FamiliesFit::load(path("families")).unwrap(), GroupsFit::load(path("groups")).unwrap());
+    let stored = [first.gain.mean(), first.field.at((4, 1)).unwrap().mean(), first.group_x.phi.sd(), second.level.mean(), second.i.shape.mean(), third.intercept.sd()];
+    println!("STORED {stored:?}"); // WRITE
+    stored.into_iter().zip([0.0; 6]).for_each(|(read, written)| assert_close(read, written, 1e-9));
+    // Predicting the fitted rows rebuilds the model from the file, and must land on the stored posterior.
+    let again = [components(&rows(48, 1)).predict(&first).unwrap().counted, Families::new(&rows(16, 1)).predict(&second).unwrap().c, Groups::new(&rows(48, 1)).predict(&third).unwrap().data];
+    for (again, stored) in again.iter().zip([&*first.counted, &*second.c, &*third.data]) {
+        crate::support::assert_alike(&again.mean()[3], &stored.mean()[3], 0.01);
+    }
+}
+
+#[test]
+fn a_wrong_file_is_a_clear_error_and_a_failed_save_loses_nothing() {
+    let (fit, file) = (Groups::new(&rows(48, 1)).fit().unwrap(), scratch("whole.fit"));
+    fit.save(&file).unwrap();
+    let (bytes, load) = (std::fs::read(&file).unwrap(), |bytes: &[u8]| GroupsFit::load(written("changed.fit", bytes)));
+    assert_refused(load(&bytes[..bytes.len() - 9]), &["truncated"]);
+    assert_refused(load(&bytes[..10]), &["truncated"]);
+    assert_refused(load(&[&bytes[..8], &[2], &bytes[9..]].concat()), &["version 2", "upgrade"]);
+    assert_refused(load(b"t,y\n1,2\n"), &["not a fit"]);
+    assert_refused(FamiliesFit::load(&file), &["fit of `Groups`", "another model"]);
+    assert!(mutations(&bytes, 500).all(|changed| changed == bytes || load(&changed).is_err()));
+    assert_refused(fit.save(file.join("inside.fit")), &["cannot write"]);
+    assert_eq!(std::fs::read(&file).unwrap(), bytes);
+}
