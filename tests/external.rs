@@ -4,7 +4,9 @@
 //! Where R-INLA's answer misses the exact posterior, the test says in what, and takes a recomputed answer instead.
 
 use inla::{Integration, Options};
-use inla_reference::agreement::{EXACT, Field, PUBLISHED, R_INLA, R_INLA_MANY, Tolerance, assert_within, expected, json, recomputed};
+use inla_reference::agreement::{
+    EXACT, Field, PUBLISHED, R_INLA, R_INLA_MANY, Tolerance, assert_within, expected, json, recomputed,
+};
 use inla_reference::areal::{Wheat, harvests};
 use inla_reference::series::LasRosasStudent;
 use inla_reference::{Answer, Engine, prepare, rows};
@@ -28,7 +30,10 @@ fn assert_agrees_but_for(case: &str, disputed: &[&str], tolerance: Tolerance, ex
 
 fn assert_criteria(case: &str, answer: &Answer) {
     let stored = expected(case).criteria;
-    assert!((answer.fit.dic().unwrap().value - stored["dic"]).abs() < 3.0 && (answer.fit.waic().unwrap().value - stored["waic"]).abs() < 3.0);
+    assert!(
+        (answer.fit.dic().unwrap().value - stored["dic"]).abs() < 3.0
+            && (answer.fit.waic().unwrap().value - stored["waic"]).abs() < 3.0
+    );
 }
 
 #[test]
@@ -54,11 +59,25 @@ fn wheat() {
 fn the_wheat_forecast() {
     let (all, map) = harvests().unwrap();
     let (past, future): (Vec<_>, Vec<_>) = all.iter().cloned().partition(|harvest| harvest.year < 2011);
-    let field = |marginals: Vec<inla::Marginal>| Field { mean: marginals.iter().map(|m| m.mean()).collect(), sd: marginals.iter().map(|m| m.sd()).collect() };
-    let inside = Wheat::new(&all, &map).fit().unwrap().noise.predictor().into_iter().zip(&all).filter(|(_, harvest)| harvest.year == 2011);
+    let field = |marginals: Vec<inla::Marginal>| Field {
+        mean: marginals.iter().map(|m| m.mean()).collect(),
+        sd: marginals.iter().map(|m| m.sd()).collect(),
+    };
+    let inside = Wheat::new(&all, &map)
+        .fit()
+        .unwrap()
+        .noise
+        .predictor()
+        .into_iter()
+        .zip(&all)
+        .filter(|(_, harvest)| harvest.year == 2011);
     let inside = field(inside.map(|(marginal, _)| marginal).collect());
-    let predicted = field(Wheat::new(&future, &map).predict(&Wheat::new(&past, &map).fit().unwrap()).unwrap().noise.predictor());
-    assert_within(&[inside.gap("predicted", &predicted, EXACT.latent), expected("wheat").forecast.unwrap().gap("stored", &inside, R_INLA.latent)]);
+    let predicted =
+        field(Wheat::new(&future, &map).predict(&Wheat::new(&past, &map).fit().unwrap()).unwrap().noise.predictor());
+    assert_within(&[
+        inside.gap("predicted", &predicted, EXACT.latent),
+        expected("wheat").forecast.unwrap().gap("stored", &inside, R_INLA.latent),
+    ]);
 }
 
 #[test]
@@ -79,8 +98,12 @@ fn refugia() {
 }
 
 fn assert_published_elpd(answer: &Answer, model: &str) {
-    let (published, elpd) = (&json::<Value>("lasrosas", "published")["elpd_loo"][model], answer.fit.loo().unwrap().elpd);
-    assert!((elpd - published["estimate"].as_f64().unwrap()).abs() < published["se"].as_f64().unwrap(), "{elpd} against {published}");
+    let (published, elpd) =
+        (&json::<Value>("lasrosas", "published")["elpd_loo"][model], answer.fit.loo().unwrap().elpd);
+    assert!(
+        (elpd - published["estimate"].as_f64().unwrap()).abs() < published["se"].as_f64().unwrap(),
+        "{elpd} against {published}"
+    );
 }
 
 #[test]
@@ -91,12 +114,16 @@ fn las_rosas_with_gaussian_noise() {
 
 #[test]
 fn las_rosas_with_student_noise() {
-    fit("lasrosas4").assert_agrees(&serde_json::from_value(json::<Value>("lasrosas", "published")["model_4"].take()).unwrap(), PUBLISHED);
+    fit("lasrosas4").assert_agrees(
+        &serde_json::from_value(json::<Value>("lasrosas", "published")["model_4"].take()).unwrap(),
+        PUBLISHED,
+    );
 }
 
 #[test]
 fn las_rosas_elpd_and_r_squared() {
-    let (options, published) = (Options::default().integration(Integration::CentralComposite), json::<Value>("lasrosas", "published"));
+    let (options, published) =
+        (Options::default().integration(Integration::CentralComposite), json::<Value>("lasrosas", "published"));
     let assert_r_squared = |ours: f64, theirs: f64| assert!((ours - theirs).abs() < 0.005, "{ours} against {theirs}");
     let plots = rows("lasrosas", "data").unwrap();
     let gaussian = inla_reference::series::LasRosasGaussian::new(&plots).fit_with(&options).unwrap();
@@ -108,5 +135,8 @@ fn las_rosas_elpd_and_r_squared() {
     // The published figure takes the squared scale as the noise variance. The t's true variance gives 0.979.
     let (ours, dof) = (student.noise.r_squared().unwrap().quantile(0.5), student.noise.dof.quantile(0.5));
     assert_r_squared(ours, 0.979);
-    assert_r_squared(1.0 / (1.0 + (1.0 / ours - 1.0) * (dof - 2.0) / dof), published["bayesian_r2"]["model_4"].as_f64().unwrap());
+    assert_r_squared(
+        1.0 / (1.0 + (1.0 / ours - 1.0) * (dof - 2.0) / dof),
+        published["bayesian_r2"]["model_4"].as_f64().unwrap(),
+    );
 }

@@ -23,8 +23,12 @@ pub enum Kind {
     Intercept,
     /// Implicit, if it has no prior.
     Coefficient(Option<Prior>),
-    Contrasts { reference: Option<Expr> },
-    Columns { names: Option<Expr> },
+    Contrasts {
+        reference: Option<Expr>,
+    },
+    Columns {
+        names: Option<Expr>,
+    },
     Component(Component),
     Kron(Vec<Factor>),
     Multiplier(Prior),
@@ -114,7 +118,9 @@ impl Model {
 
     /// The terms in which an unknown appears.
     pub fn uses(&self, unknown: usize) -> impl Iterator<Item = &Term> {
-        let names_it = move |term: &&Term| term.unknown == Some(unknown) || term.gain.as_ref().is_some_and(|gain| gain.unknown == unknown);
+        let names_it = move |term: &&Term| {
+            term.unknown == Some(unknown) || term.gain.as_ref().is_some_and(|gain| gain.unknown == unknown)
+        };
         self.observations().flat_map(|observation| &observation.terms).filter(names_it)
     }
 }

@@ -72,7 +72,9 @@ fn without_tildes(tokens: TokenStream) -> TokenStream {
 
 /// FNV-1a over the tokens, less commas, so that layout and comments do not count. Saved fits hold this value.
 fn fingerprint(tokens: TokenStream, start: u64) -> u64 {
-    let add = |hash: u64, text: &str| text.bytes().chain([0]).fold(hash, |h, byte| (h ^ u64::from(byte)).wrapping_mul(0x100_0000_01b3));
+    let add = |hash: u64, text: &str| {
+        text.bytes().chain([0]).fold(hash, |h, byte| (h ^ u64::from(byte)).wrapping_mul(0x100_0000_01b3))
+    };
     let (mut hash, mut tokens) = (start, tokens.into_iter());
     while let Some(token) = tokens.next() {
         match token {

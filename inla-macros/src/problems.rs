@@ -28,8 +28,13 @@ impl Problems {
 }
 
 pub fn nearest<'a>(name: &str, known: &'a [impl AsRef<str>]) -> Option<&'a str> {
-    let distances = known.iter().map(|candidate| (strsim::osa_distance(&name.to_lowercase(), candidate.as_ref()), candidate.as_ref()));
-    distances.min_by_key(|&(distance, _)| distance).filter(|&(distance, _)| distance <= (name.len() / 3).max(1)).map(|(_, near)| near)
+    let distances = known
+        .iter()
+        .map(|candidate| (strsim::osa_distance(&name.to_lowercase(), candidate.as_ref()), candidate.as_ref()));
+    distances
+        .min_by_key(|&(distance, _)| distance)
+        .filter(|&(distance, _)| distance <= (name.len() / 3).max(1))
+        .map(|(_, near)| near)
 }
 
 pub fn listed(names: &[impl AsRef<str>]) -> String {
@@ -39,5 +44,7 @@ pub fn listed(names: &[impl AsRef<str>]) -> String {
 /// An expression much as the user wrote it.
 pub fn written(tokens: impl ToTokens) -> String {
     let text = tokens.to_token_stream().to_string().replace("^=", "~");
-    [(" . ", "."), (" (", "("), (" ,", ","), ("& ", "&"), ("*(", "* ("), ("+(", "+ (")].iter().fold(text, |text, (from, to)| text.replace(from, to))
+    [(" . ", "."), (" (", "("), (" ,", ","), ("& ", "&"), ("*(", "* ("), ("+(", "+ (")]
+        .iter()
+        .fold(text, |text, (from, to)| text.replace(from, to))
 }

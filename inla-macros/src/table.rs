@@ -46,7 +46,9 @@ pub enum OptionKind {
     Hyper(Hyper),
     Wishart,
     Flag,
-    Whole { least: f64 },
+    Whole {
+        least: f64,
+    },
     Link(&'static [&'static str]),
     /// A value for each row, as the family's size. It names the conversion.
     Size(&'static str),
@@ -86,21 +88,30 @@ const RANGE: OptionRow = playing(&["range"], hyper("range", Positive, true));
 const PHI: OptionRow = hyper("phi", Proportion, true);
 const SCALED: OptionRow = option("scaled", OptionKind::Flag);
 const CENTERED: OptionRow = option("centered", OptionKind::Flag);
-const WALK: &[OptionRow] = &[SD, SCALED, CENTERED, option("cyclic", OptionKind::Flag), option("knots", OptionKind::Whole { least: 3.0 })];
-const PACF: OptionRow = option("pacf", OptionKind::Hyper(Hyper { domain: Correlation, has_pc: true, is_sd: false, is_list: true }));
+const WALK: &[OptionRow] =
+    &[SD, SCALED, CENTERED, option("cyclic", OptionKind::Flag), option("knots", OptionKind::Whole { least: 3.0 })];
+const PACF: OptionRow =
+    option("pacf", OptionKind::Hyper(Hyper { domain: Correlation, has_pc: true, is_sd: false, is_list: true }));
 const CORRELATED: &[OptionRow] = &[
     playing(&[SCALE], sd("sd", true)),
     playing(&["correlation"], hyper("corr", Correlation, true)),
     playing(&[SCALE, "correlation"], option("covariance", OptionKind::Wishart)),
 ];
-const MATERN: &[OptionRow] =
-    &[SD, RANGE, playing(&[SCALE], hyper("tau", Positive, false)), playing(&["range"], hyper("kappa", Positive, false))];
+const MATERN: &[OptionRow] = &[
+    SD,
+    RANGE,
+    playing(&[SCALE], hyper("tau", Positive, false)),
+    playing(&["range"], hyper("kappa", Positive, false)),
+];
 
 /// The one argument that comes before the options.
 #[derive(Clone, Copy)]
 pub enum Argument {
     None,
-    Whole { name: &'static str, least: f64 },
+    Whole {
+        name: &'static str,
+        least: f64,
+    },
     /// It names the conversion too.
     Geometry(&'static str),
     Value,
@@ -116,7 +127,13 @@ pub struct ComponentRow {
     pub options: &'static [OptionRow],
 }
 
-const fn component(name: &'static str, argument: Argument, index: &'static str, result: &'static str, options: &'static [OptionRow]) -> ComponentRow {
+const fn component(
+    name: &'static str,
+    argument: Argument,
+    index: &'static str,
+    result: &'static str,
+    options: &'static [OptionRow],
+) -> ComponentRow {
     ComponentRow { name, argument, index, result, options }
 }
 

@@ -75,7 +75,8 @@ const fn limit(centre: f64, sd: f64) -> Limit {
 pub const R_INLA: Tolerance = Tolerance { latent: limit(0.1, 0.1), hyper: limit(0.25, 0.25), by_median: true };
 pub const R_INLA_MANY: Tolerance = Tolerance { hyper: limit(0.5, 0.35), ..R_INLA };
 pub const EXACT: Tolerance = Tolerance { latent: limit(0.1, 0.07), hyper: limit(0.15, 0.15), by_median: false };
-pub const PUBLISHED: Tolerance = Tolerance { latent: limit(0.5, f64::INFINITY), hyper: limit(0.75, f64::INFINITY), by_median: false };
+pub const PUBLISHED: Tolerance =
+    Tolerance { latent: limit(0.5, f64::INFINITY), hyper: limit(0.75, f64::INFINITY), by_median: false };
 
 pub struct Gap {
     pub name: String,
@@ -95,27 +96,46 @@ impl Answer {
     pub fn restated(&self, like: &Stored) -> Stored {
         let summary = self.fit.summary();
         let figures = |name: &String| {
-            let own = self.scalars.iter().find(|(own, _)| own == name).map(|(_, m)| Figures { mean: m.mean(), sd: m.sd(), q50: Some(m.quantile(0.5)) });
-            let listed = summary.coefficients.iter().chain(&summary.hyperparameters).find(|estimate| estimate.name == *name);
+            let own = self.scalars.iter().find(|(own, _)| own == name).map(|(_, m)| Figures {
+                mean: m.mean(),
+                sd: m.sd(),
+                q50: Some(m.quantile(0.5)),
+            });
+            let listed =
+                summary.coefficients.iter().chain(&summary.hyperparameters).find(|estimate| estimate.name == *name);
             let figures = own.or(listed.map(|e| Figures { mean: e.mean, sd: e.sd, q50: Some(e.q50) }));
             (name.clone(), figures.unwrap_or_else(|| panic!("the fit has no `{name}`")))
         };
         let field = |(name, stored): (&String, &Field)| {
-            let latent = self.latent.iter().find(|latent| latent.name == name).unwrap_or_else(|| panic!("the fit has no `{name}`"));
+            let latent = self
+                .latent
+                .iter()
+                .find(|latent| latent.name == name)
+                .unwrap_or_else(|| panic!("the fit has no `{name}`"));
             let nodes: Vec<_> = latent.nodes.values().collect();
             let listed = (0..nodes.len()).step_by(if nodes.len() > 1000 { 10 } else { 1 }).map(latent.arrange);
-            let (mean, sd): (Vec<f64>, _) = listed.map(|(node, unit)| (unit * nodes[node].mean(), unit * nodes[node].sd())).unzip();
+            let (mean, sd): (Vec<f64>, _) =
+                listed.map(|(node, unit)| (unit * nodes[node].mean(), unit * nodes[node].sd())).unzip();
             assert_eq!(mean.len(), stored.mean.len(), "the nodes of `{name}`");
             (name.clone(), Field { mean, sd })
         };
         let [fixed, hyper] = [&like.fixed, &like.hyper].map(|stored| stored.keys().map(figures).collect());
-        Stored { fixed, hyper, latent: like.latent.iter().map(field).collect(), criteria: BTreeMap::new(), forecast: None }
+        Stored {
+            fixed,
+            hyper,
+            latent: like.latent.iter().map(field).collect(),
+            criteria: BTreeMap::new(),
+            forecast: None,
+        }
     }
 
     /// One gap for each scalar, and the worst over each field.
     pub fn gaps(&self, stored: &Stored, tolerance: Tolerance) -> Vec<Gap> {
         let (ours, mut gaps) = (self.restated(stored), Vec::new());
-        let groups = [(&stored.fixed, &ours.fixed, tolerance.latent, false), (&stored.hyper, &ours.hyper, tolerance.hyper, tolerance.by_median)];
+        let groups = [
+            (&stored.fixed, &ours.fixed, tolerance.latent, false),
+            (&stored.hyper, &ours.hyper, tolerance.hyper, tolerance.by_median),
+        ];
         for (theirs, ours, limit, by_median) in groups {
             let centre = |figures: &Figures| figures.q50.filter(|_| by_median).unwrap_or(figures.mean);
             gaps.extend(theirs.iter().map(|(name, stored)| Gap {
@@ -136,13 +156,28 @@ impl Answer {
 
 impl Field {
     pub fn gap(&self, name: &str, ours: &Self, limit: Limit) -> Gap {
-        let worst = |gap: &dyn Fn(usize) -> f64| (0..self.mean.len()).map(gap).max_by(|a, b| a.abs().total_cmp(&b.abs())).expect("a node");
-        Gap { name: name.to_owned(), centre: worst(&|k| (ours.mean[k] - self.mean[k]) / self.sd[k]), sd: worst(&|k| ours.sd[k] / self.sd[k] - 1.0), limit }
+        let worst = |gap: &dyn Fn(usize) -> f64| {
+            (0..self.mean.len()).map(gap).max_by(|a, b| a.abs().total_cmp(&b.abs())).expect("a node")
+        };
+        Gap {
+            name: name.to_owned(),
+            centre: worst(&|k| (ours.mean[k] - self.mean[k]) / self.sd[k]),
+            sd: worst(&|k| ours.sd[k] / self.sd[k] - 1.0),
+            limit,
+        }
     }
 }
 
 pub fn assert_within(gaps: &[Gap]) {
-    let line = |gap: &Gap| format!("{:18} {:+.3} sd, sd {:+.1}% {}\n", gap.name, gap.centre, 100.0 * gap.sd, if gap.is_within() { "" } else { "MISS" });
+    let line = |gap: &Gap| {
+        format!(
+            "{:18} {:+.3} sd, sd {:+.1}% {}\n",
+            gap.name,
+            gap.centre,
+            100.0 * gap.sd,
+            if gap.is_within() { "" } else { "MISS" }
+        )
+    };
     let table: String = gaps.iter().map(line).collect();
     print!("{table}");
     assert!(!gaps.is_empty() && gaps.iter().all(Gap::is_within), "outside the tolerance");

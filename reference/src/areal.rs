@@ -105,12 +105,18 @@ pub fn harvests() -> Result<(Vec<Harvest>, Graph)> {
 
 pub fn wheat() -> Result<Run> {
     let (harvests, map) = harvests()?;
-    run!(Wheat::new(&harvests, &map), |fit| Answer::new(&fit).latent("space", &fit.space).latent("trend", &fit.trend).latent("shock", &fit.shock))
+    run!(Wheat::new(&harvests, &map), |fit| Answer::new(&fit)
+        .latent("space", &fit.space)
+        .latent("trend", &fit.trend)
+        .latent("shock", &fit.shock))
 }
 
 pub fn munich() -> Result<Run> {
     let (flats, map) = with_map("munich")?;
     run!(Munich::new(&flats, &map), |fit| {
-        Answer::new(&fit).latent("floor_size", &fit.floor_size).latent("year", &fit.year).latent("district", &fit.district)
+        Answer::new(&fit)
+            .latent("floor_size", &fit.floor_size)
+            .latent("year", &fit.year)
+            .latent("district", &fit.district)
     })
 }

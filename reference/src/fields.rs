@@ -119,7 +119,10 @@ impl Triangles {
     }
 
     pub fn mesh(&self) -> Result<Mesh> {
-        Mesh::from_triangles(self.vertices.iter().map(|vertex| [vertex.x, vertex.y]).collect::<Vec<_>>(), &self.triangles[..])
+        Mesh::from_triangles(
+            self.vertices.iter().map(|vertex| [vertex.x, vertex.y]).collect::<Vec<_>>(),
+            &self.triangles[..],
+        )
     }
 }
 
@@ -137,17 +140,22 @@ pub fn colorado() -> Result<Run> {
     let (readings, stored): (Vec<Site>, _) = (rows("colorado", "data")?, Triangles::read("colorado")?);
     run!(Colorado::new(&readings, &stored.mesh()?), |fit| {
         let (space, answer) = (&fit.field.space, Answer::new(&fit).latent("field", &fit.field));
-        answer.scalar("field.range", &space.range).scalar("field.sd", &space.sd).scalar("field.rho", &fit.field.time.rho)
+        answer
+            .scalar("field.range", &space.range)
+            .scalar("field.sd", &space.sd)
+            .scalar("field.rho", &fit.field.time.rho)
     })
 }
 
 pub fn fusion() -> Result<Run> {
-    let (blocks, stations, stored): (Vec<Block>, Vec<Site>, _) = (rows("fusion", "blocks")?, rows("fusion", "stations")?, Triangles::read("fusion")?);
+    let (blocks, stations, stored): (Vec<Block>, Vec<Site>, _) =
+        (rows("fusion", "blocks")?, rows("fusion", "stations")?, Triangles::read("fusion")?);
     run!(Fusion::new(&blocks, &stations, &stored.mesh()?), |fit| Answer::new(&fit).latent("field", &fit.field))
 }
 
 pub fn refugia() -> Result<Run> {
-    let [genetic, pollen, niche]: [Vec<Site>; 3] = [rows("refugia", "genetic")?, rows("refugia", "pollen")?, rows("refugia", "niche")?];
+    let [genetic, pollen, niche]: [Vec<Site>; 3] =
+        [rows("refugia", "genetic")?, rows("refugia", "pollen")?, rows("refugia", "niche")?];
     let stored = Triangles::read("refugia")?;
     let basis: Vec<[f64; 2]> = stored.vertices.iter().map(|vertex| [1.0, vertex.variable]).collect();
     run!(Refugia::new(&genetic, &pollen, &niche, &stored.mesh()?, &basis), |fit| {

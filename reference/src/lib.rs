@@ -12,7 +12,8 @@ use std::path::{Path, PathBuf};
 /// A case's file: the repository's copy, or else the one under `INLA_REFERENCE`.
 pub fn path(case: &str, file: &str) -> PathBuf {
     let own = Path::new(env!("CARGO_MANIFEST_DIR")).join("../data").join(case);
-    let external = || std::env::var_os("INLA_REFERENCE").expect("set INLA_REFERENCE to the folder of the external cases");
+    let external =
+        || std::env::var_os("INLA_REFERENCE").expect("set INLA_REFERENCE to the folder of the external cases");
     if own.exists() { own } else { Path::new(&external()).join(case) }.join(file)
 }
 
@@ -78,8 +79,24 @@ macro_rules! run {
 }
 
 pub const CASES: [&str; 18] = [
-    "drivers1", "drivers2", "drivers3", "seeds", "epilepsy", "wheeze", "sids", "oral", "wheat", "munich", "ratings",
-    "rainfall", "trees", "fusion", "refugia", "lasrosas2", "colorado", "lasrosas4",
+    "drivers1",
+    "drivers2",
+    "drivers3",
+    "seeds",
+    "epilepsy",
+    "wheeze",
+    "sids",
+    "oral",
+    "wheat",
+    "munich",
+    "ratings",
+    "rainfall",
+    "trees",
+    "fusion",
+    "refugia",
+    "lasrosas2",
+    "colorado",
+    "lasrosas4",
 ];
 
 /// Reads a case's data.

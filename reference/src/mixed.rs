@@ -86,7 +86,10 @@ pub fn seeds() -> Result<Run> {
 pub fn epilepsy() -> Result<Run> {
     let visits: Vec<Visit> = rows("epilepsy", "data")?;
     run!(Epilepsy::new(&visits), |fit| {
-        Answer::new(&fit).scalar("both", &fit.treated_log_base).latent("subject", &fit.subject).latent("visit", &fit.visit)
+        Answer::new(&fit)
+            .scalar("both", &fit.treated_log_base)
+            .latent("subject", &fit.subject)
+            .latent("visit", &fit.visit)
     })
 }
 
@@ -98,6 +101,9 @@ pub fn wheeze() -> Result<Run> {
 pub fn ratings() -> Result<Run> {
     let ratings: Vec<Rating> = rows("ratings", "data")?;
     run!(Ratings::new(&ratings), |fit| {
-        Answer::new(&fit).latent("student", &fit.student).latent("lecturer", &fit.lecturer).latent("department", &fit.department)
+        Answer::new(&fit)
+            .latent("student", &fit.student)
+            .latent("lecturer", &fit.lecturer)
+            .latent("department", &fit.department)
     })
 }

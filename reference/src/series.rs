@@ -83,5 +83,7 @@ fn with_covariance(answer: Answer, coef: &Correlated<Marginal, ()>) -> Answer {
     let sds = coef.sd.iter().enumerate().map(|(k, sd)| (format!("sd{k}"), Some(sd.clone())));
     let correlations = [(0, 1), (0, 2), (1, 2)].map(|(i, j)| (format!("corr{i}{j}"), coef.corr(i, j)));
     let all = sds.chain(correlations).chain([("partial12".to_owned(), coef.partial(1, 2))]);
-    all.fold(answer, |answer, (name, marginal)| answer.scalar(&format!("u.coef.{name}"), &marginal.expect("three effects")))
+    all.fold(answer, |answer, (name, marginal)| {
+        answer.scalar(&format!("u.coef.{name}"), &marginal.expect("three effects"))
+    })
 }

@@ -1,6 +1,8 @@
 //! Ordinary awkward input, which must fit correctly.
 
-use crate::support::{Random, Row, assert_alike, assert_close, assert_moments, assert_refused, integrate, logistic, rows};
+use crate::support::{
+    Random, Row, assert_alike, assert_close, assert_moments, assert_refused, integrate, logistic, rows,
+};
 use inla::{Date, DiagnosticKind, Graph, Key, Nuts, Options, model};
 
 model! {
@@ -19,7 +21,9 @@ model! {
 
 fn series(count: i64, signal: impl Fn(f64) -> f64) -> Vec<Row> {
     let mut random = Random::new(2);
-    (0..count).map(|t| Row { t, y: Some(signal(t as f64 / count as f64) + 0.3 * random.normal()), ..Row::default() }).collect()
+    (0..count)
+        .map(|t| Row { t, y: Some(signal(t as f64 / count as f64) + 0.3 * random.normal()), ..Row::default() })
+        .collect()
 }
 
 #[test]
@@ -70,9 +74,16 @@ fn an_rw2_over_thousands_of_random_floats_follows_the_curve() {
         }
     }
     let mut random = Random::new(1);
-    let data: Vec<Row> = (0..5000).map(|_| (random.normal(), random.normal())).map(|(x, e)| Row { x, y: Some(x.sin() + 0.2 * e), ..Row::default() }).collect();
+    let data: Vec<Row> = (0..5000)
+        .map(|_| (random.normal(), random.normal()))
+        .map(|(x, e)| Row { x, y: Some(x.sin() + 0.2 * e), ..Row::default() })
+        .collect();
     let fit = Curve::new(&data).fit().unwrap();
-    fit.data.fitted().iter().zip(&data).for_each(|(fitted, row)| assert_close(fitted.mean(), row.x.sin(), 4.0 * fitted.sd()));
+    fit.data
+        .fitted()
+        .iter()
+        .zip(&data)
+        .for_each(|(fitted, row)| assert_close(fitted.mean(), row.x.sin(), 4.0 * fitted.sd()));
     assert!(fit.diagnostics().is_empty(), "{}", fit.diagnostics());
 }
 
@@ -82,14 +93,27 @@ fn a_group_of_all_zeros_matches_brute_force() {
     data.iter_mut().for_each(|row| row.count = row.count.map(|count| if row.group == 0 { 0 } else { count.min(2) }));
     let fit = Groups::new(&data).fit().unwrap();
     // The other groups are integrated out on a grid, which leaves the intercept, the sd and the first group.
-    let likelihood = |group: u32, eta: f64| data.iter().filter(|r| r.group == group).map(|r| f64::from(r.count.unwrap()) * eta - eta.exp()).sum::<f64>();
-    let marginal = |group: u32, p: &[f64]| (-40..=40).map(|k| f64::from(k) / 8.0).map(|z| (likelihood(group, p[0] + p[1] * z) - 0.5 * z * z).exp()).sum::<f64>();
+    let likelihood = |group: u32, eta: f64| {
+        data.iter().filter(|r| r.group == group).map(|r| f64::from(r.count.unwrap()) * eta - eta.exp()).sum::<f64>()
+    };
+    let marginal = |group: u32, p: &[f64]| {
+        (-40..=40)
+            .map(|k| f64::from(k) / 8.0)
+            .map(|z| (likelihood(group, p[0] + p[1] * z) - 0.5 * z * z).exp())
+            .sum::<f64>()
+    };
     let exact = integrate(&[[-4.0, 4.0], [0.0, 6.0], [-5.0, 4.0]], 40, |p| {
-        (1..6).map(|group| marginal(group, p).ln()).sum::<f64>() + likelihood(0, p[0] + p[1] * p[2]) - 0.5 * p[2] * p[2] - p[1] * p[1] / 8.0
+        (1..6).map(|group| marginal(group, p).ln()).sum::<f64>() + likelihood(0, p[0] + p[1] * p[2])
+            - 0.5 * p[2] * p[2]
+            - p[1] * p[1] / 8.0
     });
     assert_moments(&fit.intercept, exact[0], 0.07);
     assert_moments(&fit.group.sd, exact[1], 0.07);
-    assert_alike(&fit.group.at(0).unwrap(), &Groups::new(&data).nuts(&Nuts::default().draws(5000)).unwrap().group.at(0).unwrap(), 0.1);
+    assert_alike(
+        &fit.group.at(0).unwrap(),
+        &Groups::new(&data).nuts(&Nuts::default().draws(5000)).unwrap().group.at(0).unwrap(),
+        0.1,
+    );
 }
 
 #[test]
@@ -103,7 +127,8 @@ fn complete_separation_matches_brute_force() {
     let data = rows(30, 1);
     let fit = Separated::new(&data).fit().unwrap();
     let exact = integrate(&[[-25.0, 25.0], [-5.0, 60.0]], 300, |p| {
-        data.iter().map(|r| logistic((p[0] + p[1] * r.x) * r.x.signum()).ln()).sum::<f64>() - (p[0] * p[0] + p[1] * p[1]) / 200.0
+        data.iter().map(|r| logistic((p[0] + p[1] * r.x) * r.x.signum()).ln()).sum::<f64>()
+            - (p[0] * p[0] + p[1] * p[1]) / 200.0
     });
     assert_moments(&fit.intercept, exact[0], 0.1);
     assert_moments(&fit.x, exact[1], 0.1);
@@ -120,7 +145,9 @@ fn a_variance_that_is_truly_zero_matches_brute_force() {
     let mut random = Random::new(3);
     let data: Vec<Row> = (0..400).map(|i| Row { group: i / 10, y: Some(random.normal()), ..Row::default() }).collect();
     let means: Vec<f64> = data.chunks(10).map(|group| group.iter().map(|r| r.y.unwrap() / 10.0).sum()).collect();
-    let exact = integrate(&[[0.0, 1.0]], 2000, |p| means.iter().map(|m| -0.5 * (m * m / (p[0] * p[0] + 0.1) + (p[0] * p[0] + 0.1).ln())).sum::<f64>() - p[0]);
+    let exact = integrate(&[[0.0, 1.0]], 2000, |p| {
+        means.iter().map(|m| -0.5 * (m * m / (p[0] * p[0] + 0.1) + (p[0] * p[0] + 0.1).ln())).sum::<f64>() - p[0]
+    });
     assert_moments(&Null::new(&data).fit().unwrap().group.sd, exact[0], 0.02);
 }
 
@@ -148,7 +175,10 @@ fn a_main_rw2_beside_its_replicates_is_identified() {
         }
     }
     let fit = Interaction::new(&rows(480, 1)).fit().unwrap();
-    let slope: f64 = (0..6).flat_map(|group| (0..8).map(move |t| (group, t))).map(|key| (f64::from(key.1) - 3.5) * fit.by_group.at(key).unwrap().mean()).sum();
+    let slope: f64 = (0..6)
+        .flat_map(|group| (0..8).map(move |t| (group, t)))
+        .map(|key| (f64::from(key.1) - 3.5) * fit.by_group.at(key).unwrap().mean())
+        .sum();
     assert_close(slope, 0.0, 1e-8);
     assert_close(fit.x.mean(), 0.5, 3.0 * fit.x.sd());
 }
@@ -161,10 +191,21 @@ fn student_t_converges_where_the_hessian_is_indefinite() {
         }
     }
     let mut data = series(200, |x| (6.0 * x).sin());
-    data.iter_mut().step_by(9).zip([30.0, -2.0, 1.5, -400.0].into_iter().cycle()).for_each(|(row, shock)| row.y = row.y.map(|y| y + shock));
+    data.iter_mut()
+        .step_by(9)
+        .zip([30.0, -2.0, 1.5, -400.0].into_iter().cycle())
+        .for_each(|(row, shock)| row.y = row.y.map(|y| y + shock));
     let fit = Robust::new(&data).fit().unwrap();
-    assert!(!fit.diagnostics().has(DiagnosticKind::NotConverged) && fit.data.dof.quantile(0.99) < 2.0, "{}", fit.summary());
-    fit.data.fitted().iter().zip(0..).for_each(|(fitted, t)| assert_close(fitted.mean(), (6.0 * f64::from(t) / 200.0).sin(), 0.4));
+    assert!(
+        !fit.diagnostics().has(DiagnosticKind::NotConverged) && fit.data.dof.quantile(0.99) < 2.0,
+        "{}",
+        fit.summary()
+    );
+    fit.data
+        .fitted()
+        .iter()
+        .zip(0..)
+        .for_each(|(fitted, t)| assert_close(fitted.mean(), (6.0 * f64::from(t) / 200.0).sin(), 0.4));
 }
 
 #[test]
@@ -211,13 +252,21 @@ fn a_joint_model_with_forty_hyperparameters_converges() {
             for p in proxies { p.y ~ gaussian(gain(p.group) * climate(p.t), by = p.group); }
         }
     }
-    let (mut random, truth) = (Random::new(5), |group: u32| (0.4 + 0.1 * f64::from(group), 0.3 + 0.02 * f64::from(group)));
-    let climate: Vec<f64> = (0..120).scan(0.0, |level, _| Some(std::mem::replace(level, 0.6 * *level + 0.8 * random.normal()))).collect();
-    let mut read = |t: usize, group: u32, (gain, sd): (f64, f64)| Row { t: t as i64, group, y: Some(gain * climate[t] + sd * random.normal()), ..Row::default() };
+    let (mut random, truth) =
+        (Random::new(5), |group: u32| (0.4 + 0.1 * f64::from(group), 0.3 + 0.02 * f64::from(group)));
+    let climate: Vec<f64> =
+        (0..120).scan(0.0, |level, _| Some(std::mem::replace(level, 0.6 * *level + 0.8 * random.normal()))).collect();
+    let mut read = |t: usize, group: u32, (gain, sd): (f64, f64)| Row {
+        t: t as i64,
+        group,
+        y: Some(gain * climate[t] + sd * random.normal()),
+        ..Row::default()
+    };
     let direct: Vec<Row> = (60..120).map(|t| read(t, 0, (1.0, 0.2))).collect();
     let proxies: Vec<Row> = (0..19 * 120).map(|i| read(i % 120, i as u32 / 120, truth(i as u32 / 120))).collect();
     let model = Proxies::new(&direct, &proxies);
-    let (fit, exact) = (model.fit_with(&Options::default()).unwrap(), model.nuts(&Nuts::default().chains(2).draws(2500)).unwrap());
+    let (fit, exact) =
+        (model.fit_with(&Options::default()).unwrap(), model.nuts(&Nuts::default().chains(2).draws(2500)).unwrap());
     assert!(fit.diagnostics().is_empty() && fit.summary().hyperparameters.len() == 41, "{}", fit.summary());
     for group in 0..19 {
         assert_alike(&fit.gain.at(group).unwrap(), &exact.gain.at(group).unwrap(), 0.2);

@@ -77,7 +77,10 @@ fn a_level_label_or_area_that_does_not_exist() {
     (data[3].group, data[5].count) = (8, None);
     assert_refused(Contrasts::new(&data, 1).predict(&fit), &["`group` in row 3", "never saw the label 8"]);
     assert_refused(Optional::new(&data).fit(), &["`count` in row 5", "missing"]);
-    assert_refused(Averaged::new(&[Polygon::rectangle([0.5, 0.0], [1.5, 1.0])], &square_mesh(3, 0.0, 1.0)).fit(), &["row 0", "50% of the area"]);
+    assert_refused(
+        Averaged::new(&[Polygon::rectangle([0.5, 0.0], [1.5, 1.0])], &square_mesh(3, 0.0, 1.0)).fit(),
+        &["row 0", "50% of the area"],
+    );
 }
 
 #[test]
@@ -95,7 +98,10 @@ fn terms_that_nothing_determines() {
             for r in data { r.y ~ gaussian(1 + rw1(r.t, centered = false)); }
         }
     }
-    assert_refused(Collinear::new(&rows(40, 1)).fit(), &["`intercept`, `x`, `fahrenheit` are collinear", "proper prior"]);
+    assert_refused(
+        Collinear::new(&rows(40, 1)).fit(),
+        &["`intercept`, `x`, `fahrenheit` are collinear", "proper prior"],
+    );
     assert_refused(Uncentred::new(&rows(40, 1)).fit(), &["do not determine", "centered = false"]);
     let far: Vec<Row> = rows(40, 1).into_iter().map(|row| Row { x: row.x + 1e9, ..row }).collect();
     assert_refused(Line::new(&far, 1.0).fit(), &["centre the covariate"]);

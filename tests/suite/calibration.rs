@@ -37,11 +37,17 @@ fn assert_uniform(places: &[[f64; 4]]) {
         let mut sorted: Vec<f64> = places.iter().map(|place| place[quantity]).collect();
         sorted.sort_by(f64::total_cmp);
         let count = sorted.len() as f64;
-        let gap = sorted.iter().zip(0..).map(|(place, rank)| (place - (f64::from(rank) + 0.5) / count).abs()).fold(0.0, f64::max);
+        let gap = sorted
+            .iter()
+            .zip(0..)
+            .map(|(place, rank)| (place - (f64::from(rank) + 0.5) / count).abs())
+            .fold(0.0, f64::max);
         assert!(gap < 1.95 / count.sqrt(), "quantity {quantity} is {gap} from uniform");
     }
 }
 
 case!(gaussian, |r| r.y, gaussian(sd = 1.0), |random, eta| eta + random.normal());
 case!(poisson, |r| r.y.map(|y| y as u32), poisson(), |random, eta| random.poisson(eta.exp()).into());
-case!(binomial, |r| r.y.map(|y| y as u32), binomial(trials = 2), |random, eta| random.binomial(2, logistic(eta)).into());
+case!(binomial, |r| r.y.map(|y| y as u32), binomial(trials = 2), |random, eta| random
+    .binomial(2, logistic(eta))
+    .into());

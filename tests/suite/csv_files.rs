@@ -31,9 +31,19 @@ fn parse<T: serde::de::DeserializeOwned>(content: impl AsRef<[u8]>) -> inla::Res
 
 #[test]
 fn files_as_people_save_them_read_like_the_clean_one() {
-    let plot = |farm: &str, day, rain, plants, wet, soil| Plot { farm_name: farm.into(), sown: Date::new(2020, 4, day).unwrap(), rain, plants, wet, soil };
-    let expected = [plot("Müller", 3, Some(1234.5), 100_000, true, Soil::Clay), plot("Lee, A.", 23, None, 7, false, Soil::Sand)];
-    let utf16 = |mark: &str, bytes: fn(u16) -> [u8; 2]| format!("{mark}{CLEAN}").encode_utf16().flat_map(bytes).collect::<Vec<u8>>();
+    let plot = |farm: &str, day, rain, plants, wet, soil| Plot {
+        farm_name: farm.into(),
+        sown: Date::new(2020, 4, day).unwrap(),
+        rain,
+        plants,
+        wet,
+        soil,
+    };
+    let expected =
+        [plot("Müller", 3, Some(1234.5), 100_000, true, Soil::Clay), plot("Lee, A.", 23, None, 7, false, Soil::Sand)];
+    let utf16 = |mark: &str, bytes: fn(u16) -> [u8; 2]| {
+        format!("{mark}{CLEAN}").encode_utf16().flat_map(bytes).collect::<Vec<u8>>()
+    };
     let texts = [
         CLEAN.to_owned(),
         format!("\u{feff}{}", CLEAN.replace('\n', "\r\n")),
@@ -44,7 +54,12 @@ fn files_as_people_save_them_read_like_the_clean_one() {
         "\"\",\"farm_name\",\"sown\",\"rain\",\"plants\",\"wet\",\"soil\"\n\"1\",\"Müller\",3 Apr 2020,1234.5,100000,T,\"Clay\"\n\"2\",\"Lee, A.\",20200423,NaN,7,F,\"Sand\"".into(),
         "\"farm_name\",\"sown\",\"rain\",\"plants\",\"wet\",\"soil\"\n\"1\",\"Müller\",2020-04-03 00:00:00,1234.5,100000,1,Clay\n\"2\",\"Lee, A.\",2020/04/23,NA,7,0,Sand".into(),
     ];
-    let encoded = [utf16("\u{feff}", u16::to_le_bytes), utf16("\u{feff}", u16::to_be_bytes), utf16("", u16::to_le_bytes), CLEAN.chars().map(|c| c as u8).collect()];
+    let encoded = [
+        utf16("\u{feff}", u16::to_le_bytes),
+        utf16("\u{feff}", u16::to_be_bytes),
+        utf16("", u16::to_le_bytes),
+        CLEAN.chars().map(|c| c as u8).collect(),
+    ];
     for content in texts.map(String::into_bytes).into_iter().chain(encoded) {
         assert_eq!(parse::<Plot>(&content).unwrap(), expected, "{}", String::from_utf8_lossy(&content));
     }
@@ -59,7 +74,10 @@ fn what_is_ambiguous_is_refused_until_an_option_settles_it() {
     assert_eq!(options().decimal(DecimalMark::Point).parse::<One<f64>>(number).unwrap()[1].value, 1234.0);
     assert_eq!(parse::<One<f64>>("id;value\n1;1,234\n2;0,5\n").unwrap()[0].value, 1.234);
     assert_refused(parse::<One<Date>>(date), &["line 2", "column 1", "CsvOptions::date_order"]);
-    assert_eq!(options().date_order(DateOrder::MonthFirst).parse::<One<Date>>(date).unwrap()[0].value.to_string(), "2020-03-04");
+    assert_eq!(
+        options().date_order(DateOrder::MonthFirst).parse::<One<Date>>(date).unwrap()[0].value.to_string(),
+        "2020-03-04"
+    );
     let cyrillic = b"value\n\xcc\xee\xf1\xea\xe2\xe0\n";
     assert_refused(parse::<One<String>>(cyrillic), &["line 2", "CsvOptions::encoding"]);
     assert_eq!(options().encoding("windows-1251").parse::<One<String>>(cyrillic).unwrap()[0].value, "Москва");
@@ -90,13 +108,16 @@ fn a_malformed_file_is_refused_with_its_cause() {
 #[test]
 fn dates_count_days_weeks_months_and_years() {
     let [sunday, monday] = [3, 4].map(|day| Date::new(2021, 1, day).unwrap());
-    let names = [sunday.by_day(), sunday.by_week(), monday.by_week(), monday.by_month(), monday.by_year()].map(|period| format!("{period:?}"));
+    let names = [sunday.by_day(), sunday.by_week(), monday.by_week(), monday.by_month(), monday.by_year()]
+        .map(|period| format!("{period:?}"));
     assert_eq!(names, ["2021-01-03", "2020-12-28", "2021-01-04", "2021-01", "2021"]);
     assert_refused(Date::new(2021, 2, 29), &["not a date"]);
 }
 
 #[test]
 fn damaged_files_never_panic() {
-    let accepted = mutations(CLEAN.as_bytes(), 30_000).filter(|bytes| parse::<Plot>(bytes).is_ok() | parse::<Vec<Option<f64>>>(bytes).is_ok()).count();
+    let accepted = mutations(CLEAN.as_bytes(), 30_000)
+        .filter(|bytes| parse::<Plot>(bytes).is_ok() | parse::<Vec<Option<f64>>>(bytes).is_ok())
+        .count();
     assert!((1..30_000).contains(&accepted));
 }

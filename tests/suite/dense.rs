@@ -31,7 +31,9 @@ pub fn combine(p: f64, a: &Matrix, q: f64, b: &Matrix) -> Matrix {
 }
 
 pub fn kronecker(a: &Matrix, b: &Matrix) -> Matrix {
-    a.iter().flat_map(|u| b.iter().map(move |v| u.iter().flat_map(|x| v.iter().map(move |y| x * y)).collect())).collect()
+    a.iter()
+        .flat_map(|u| b.iter().map(move |v| u.iter().flat_map(|x| v.iter().map(move |y| x * y)).collect()))
+        .collect()
 }
 
 /// The inverse and the log determinant of a positive definite matrix, by Gauss-Jordan sweeps.
@@ -104,26 +106,45 @@ impl Gaussian {
     }
 
     pub fn kron(&self, other: &Self) -> Self {
-        let both = |own: &Matrix, theirs: &Matrix| [kronecker(own, &identity(other.precision.len())), kronecker(&identity(self.precision.len()), theirs)].concat();
-        Self { precision: kronecker(&self.precision, &other.precision), held: both(&self.held, &other.held), flat: both(&self.flat, &other.flat) }
+        let both = |own: &Matrix, theirs: &Matrix| {
+            [kronecker(own, &identity(other.precision.len())), kronecker(&identity(self.precision.len()), theirs)]
+                .concat()
+        };
+        Self {
+            precision: kronecker(&self.precision, &other.precision),
+            held: both(&self.held, &other.held),
+            flat: both(&self.flat, &other.flat),
+        }
     }
 
     pub fn beside(&self, other: &Self) -> Self {
         let (left, right) = (vec![0.0; self.precision.len()], vec![0.0; other.precision.len()]);
-        let both = |own: &Matrix, theirs: &Matrix| own.iter().map(|v| [&v[..], &right].concat()).chain(theirs.iter().map(|v| [&left[..], v].concat())).collect();
-        Self { precision: both(&self.precision, &other.precision), held: both(&self.held, &other.held), flat: both(&self.flat, &other.flat) }
+        let both = |own: &Matrix, theirs: &Matrix| {
+            own.iter()
+                .map(|v| [&v[..], &right].concat())
+                .chain(theirs.iter().map(|v| [&left[..], v].concat()))
+                .collect()
+        };
+        Self {
+            precision: both(&self.precision, &other.precision),
+            held: both(&self.held, &other.held),
+            flat: both(&self.flat, &other.flat),
+        }
     }
 
     /// The posterior mean and covariance, and the log evidence, of `y = design × x + noise`.
     pub fn observe(&self, design: &Matrix, y: &[f64], precisions: &[f64]) -> (Vec<f64>, Matrix, f64) {
-        let (columns, basis, proper) = (transpose(design), complement(&self.held, self.precision.len()), self.proper_basis());
+        let (columns, basis, proper) =
+            (transpose(design), complement(&self.held, self.precision.len()), self.proper_basis());
         let information = sandwich(&columns, &matrix(y.len(), y.len(), |i, j| f64::from(i == j) * precisions[i]));
         let (inverse, log_determinant) = invert(&sandwich(&basis, &combine(1.0, &self.precision, 1.0, &information)));
         let weighted: Vec<f64> = y.iter().zip(precisions).map(|(y, precision)| y * precision).collect();
-        let (covariance, score) = (sandwich(&transpose(&basis), &inverse), columns.iter().map(|c| dot(c, &weighted)).collect::<Vec<_>>());
+        let (covariance, score) =
+            (sandwich(&transpose(&basis), &inverse), columns.iter().map(|c| dot(c, &weighted)).collect::<Vec<_>>());
         let mean: Vec<f64> = covariance.iter().map(|row| dot(row, &score)).collect();
         let noise: f64 = precisions.iter().map(|precision| (precision / TAU).ln()).sum();
-        let volume = invert(&sandwich(&proper, &self.precision)).1 - log_determinant + (basis.len() - proper.len()) as f64 * TAU.ln();
+        let volume = invert(&sandwich(&proper, &self.precision)).1 - log_determinant
+            + (basis.len() - proper.len()) as f64 * TAU.ln();
         let evidence = 0.5 * (noise + volume - dot(y, &weighted) + dot(&mean, &score));
         (mean, covariance, evidence)
     }

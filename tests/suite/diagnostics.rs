@@ -20,7 +20,11 @@ macro_rules! fit {
 #[test]
 fn no_convergence() {
     let model = fit!(|r| r.y ~ gaussian(1 + r.x + iid(r.t) + iid(r.group)));
-    assert_warns(&model.fit_with(&Options::default().max_iterations(0).quiet()).unwrap(), DiagnosticKind::NotConverged, "did not converge");
+    assert_warns(
+        &model.fit_with(&Options::default().max_iterations(0).quiet()).unwrap(),
+        DiagnosticKind::NotConverged,
+        "did not converge",
+    );
     assert_warns(&model.nuts(&Nuts::default().chains(2).draws(20)).unwrap(), DiagnosticKind::NotConverged, "R-hat");
 }
 
@@ -28,7 +32,11 @@ fn no_convergence() {
 fn a_flat_hessian_and_a_prior_that_stands_alone() {
     let model = fit!(|r| r.y ~ gaussian(1 + ar1(r.group, rho ~ beta(0.02, 0.02), sd = 1e-4)));
     assert_warns(&model.fit().unwrap(), DiagnosticKind::FlatHessian, "`group.rho`");
-    assert_warns(&fit!(|r| r.y ~ gaussian(1 + ar1(r.group, sd = 1e-4))).fit().unwrap(), DiagnosticKind::PriorOnly, "`group.rho`");
+    assert_warns(
+        &fit!(|r| r.y ~ gaussian(1 + ar1(r.group, sd = 1e-4))).fit().unwrap(),
+        DiagnosticKind::PriorOnly,
+        "`group.rho`",
+    );
 }
 
 #[test]
@@ -36,7 +44,10 @@ fn terms_that_cannot_be_told_apart() {
     let warns = |fit: &Fit, phrase| assert_warns(fit, DiagnosticKind::Confounded, phrase);
     warns(&fit!(|r| r.y ~ gaussian(1 + iid(r.x))).fit().unwrap(), "`x` has one observed row for each level");
     warns(&fit!(|r| r.y ~ gaussian(1 + iid(r.t) + iid(r.time))).fit().unwrap(), "group the rows in the same way");
-    warns(&fit!(|r| let twice = 2.0 * r.x; r.y ~ gaussian(1 + r.x + twice)).fit().unwrap(), "`x`, `twice` are collinear");
+    warns(
+        &fit!(|r| let twice = 2.0 * r.x; r.y ~ gaussian(1 + r.x + twice)).fit().unwrap(),
+        "`x`, `twice` are collinear",
+    );
     warns(&fit!(|r| let step = r.t; r.y ~ gaussian(1 + step + rw2(r.t))).fit().unwrap(), "prior of `step`");
 }
 

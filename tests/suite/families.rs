@@ -99,16 +99,40 @@ case!(gaussian_with_a_log_link, |r| r.y, gaussian(link = log), [sd in 0.05..3.0 
 case!(student_t, |r| r.y, student_t(), [scale in 0.05..3.0 is 0.5, dof in 4.5..12.0 is 6.0],
     |random, eta, h| eta + h[0] * random.normal() / (2.0 * random.gamma(h[1] / 2.0) / h[1]).sqrt(),
     |r, eta, h| -0.5 * (h[1] + 1.0) * (((r.y - eta) / h[0]).powi(2) / h[1]).ln_1p() - h[0].ln() - 0.5 * h[1].ln() - ln_beta(0.5, h[1] / 2.0));
-case!(poisson, |r| r.y as u32, poisson(exposure = 2.0), [],
-    |random, eta, _| random.poisson(2.0 * eta.exp()).into(), |r, eta, _| poisson_log(r.y, eta + 2f64.ln()));
+case!(
+    poisson,
+    |r| r.y as u32,
+    poisson(exposure = 2.0),
+    [],
+    |random, eta, _| random.poisson(2.0 * eta.exp()).into(),
+    |r, eta, _| poisson_log(r.y, eta + 2f64.ln())
+);
 case!(negative_binomial, |r| r.y as u32, negative_binomial(), [size in 0.2..8.0 is 2.0],
     |random, eta, h| overdispersed(random, eta, h[0]), |r, eta, h| negative_binomial_log(r.y, eta, h[0]));
-case!(probit, |r| r.y as u32, binomial(trials = 5, link = probit), [],
-    |random, eta, _| (0..5).filter(|_| random.normal() < eta).count() as f64, |r, eta, _| successes(r.y, ln_normal_cdf(eta).exp()));
-case!(cloglog, |r| r.y as u32, binomial(trials = 5, link = cloglog), [],
-    |random, eta, _| random.binomial(5, 1.0 - (-eta.exp()).exp()).into(), |r, eta, _| r.y * (1.0 - (-eta.exp()).exp()).ln() - (5.0 - r.y) * eta.exp());
-case!(bernoulli, |r| r.y == 1.0, bernoulli(), [],
-    |random, eta, _| random.binomial(1, logistic(eta)).into(), |r, eta, _| r.y * eta - eta.exp().ln_1p());
+case!(
+    probit,
+    |r| r.y as u32,
+    binomial(trials = 5, link = probit),
+    [],
+    |random, eta, _| (0..5).filter(|_| random.normal() < eta).count() as f64,
+    |r, eta, _| successes(r.y, ln_normal_cdf(eta).exp())
+);
+case!(
+    cloglog,
+    |r| r.y as u32,
+    binomial(trials = 5, link = cloglog),
+    [],
+    |random, eta, _| random.binomial(5, 1.0 - (-eta.exp()).exp()).into(),
+    |r, eta, _| r.y * (1.0 - (-eta.exp()).exp()).ln() - (5.0 - r.y) * eta.exp()
+);
+case!(
+    bernoulli,
+    |r| r.y == 1.0,
+    bernoulli(),
+    [],
+    |random, eta, _| random.binomial(1, logistic(eta)).into(),
+    |r, eta, _| r.y * eta - eta.exp().ln_1p()
+);
 case!(beta_binomial, |r| r.y as u32, beta_binomial(trials = 10), [rho in 0.01..0.9 is 0.2],
     |random, eta, h| { let p = proportion(random, eta, 1.0 / h[0] - 1.0); random.binomial(10, p).into() },
     |r, eta, h| { let [a, b] = [eta, -eta].map(|e| logistic(e) * (1.0 / h[0] - 1.0)); ln_beta(a + r.y, b + 10.0 - r.y) - ln_beta(a, b) });
@@ -125,8 +149,14 @@ case!(zero_inflated_negative_binomial, |r| r.y as u32, zero_inflated_negative_bi
     [size in 1.0..10.0 is 4.0, zero_probability in 0.0..1.0 is 0.3],
     |random, eta, h| if random.uniform() < h[1] { 0.0 } else { overdispersed(random, eta + 6f64.ln(), h[0]) },
     |r, eta, h| inflated(r.y, h[1], negative_binomial_log(r.y, eta + 6f64.ln(), h[0])));
-case!(exponential, |r| r.y, exponential(censored = r.is_censored), [],
-    |random, eta, _| -random.uniform().ln() / eta.exp(), |r, eta, _| eta * f64::from(!r.is_censored) - r.y * eta.exp());
+case!(
+    exponential,
+    |r| r.y,
+    exponential(censored = r.is_censored),
+    [],
+    |random, eta, _| -random.uniform().ln() / eta.exp(),
+    |r, eta, _| eta * f64::from(!r.is_censored) - r.y * eta.exp()
+);
 case!(weibull, |r| r.y, weibull(censored = r.is_censored), [shape in 0.2..6.0 is 1.8],
     |random, eta, h| (-random.uniform().ln() / eta.exp()).powf(1.0 / h[0]),
     |r, eta, h| (eta + h[0].ln() + (h[0] - 1.0) * r.y.ln()) * f64::from(!r.is_censored) - r.y.powf(h[0]) * eta.exp());

@@ -13,7 +13,8 @@ model! {
 }
 
 fn covariances(mesh: &Mesh, range: f64, points: &[[f64; 2]]) -> Vec<f64> {
-    let means: Vec<f64> = Probe::new(mesh, range, points, &[]).fit().unwrap().points.predictor().iter().map(|m| m.mean()).collect();
+    let means: Vec<f64> =
+        Probe::new(mesh, range, points, &[]).fit().unwrap().points.predictor().iter().map(|m| m.mean()).collect();
     means.iter().map(|mean| mean / (1.0 - means[0])).collect()
 }
 
@@ -33,7 +34,9 @@ fn side_lengths(mesh: &Mesh) -> impl Iterator<Item = ([f64; 3], [f64; 2])> {
 }
 
 fn smallest_angle(mesh: &Mesh) -> f64 {
-    side_lengths(mesh).map(|([a, b, c], _)| ((b * b + c * c - a * a) / (2.0 * b * c)).acos().to_degrees()).fold(90.0, f64::min)
+    side_lengths(mesh)
+        .map(|([a, b, c], _)| ((b * b + c * c - a * a) / (2.0 * b * c)).acos().to_degrees())
+        .fold(90.0, f64::min)
 }
 
 fn area(mesh: &Mesh) -> f64 {
@@ -42,9 +45,14 @@ fn area(mesh: &Mesh) -> f64 {
 
 #[test]
 fn a_fine_mesh_gives_the_matern_covariance_in_the_plane() {
-    let mesh = Mesh::around(&[[-1.5, -1.5], [1.5, -1.5], [1.5, 1.5], [-1.5, 1.5], [0.0, 0.0]]).max_edge(0.03, 0.3).build().unwrap();
+    let mesh = Mesh::around(&[[-1.5, -1.5], [1.5, -1.5], [1.5, 1.5], [-1.5, 1.5], [0.0, 0.0]])
+        .max_edge(0.03, 0.3)
+        .build()
+        .unwrap();
     let distances = [0.0, 0.1, 0.3, 0.6, 1.0];
-    for (covariance, distance) in covariances(&mesh, 1.0, &distances.map(|d| [0.6 * d, 0.8 * d])).into_iter().zip(distances) {
+    for (covariance, distance) in
+        covariances(&mesh, 1.0, &distances.map(|d| [0.6 * d, 0.8 * d])).into_iter().zip(distances)
+    {
         assert_close(covariance, matern_correlation(distance, 1.0), 0.015);
     }
 }
@@ -61,11 +69,16 @@ fn a_fine_mesh_gives_the_matern_covariance_on_the_sphere() {
         };
         (0..20_000).map(f64::from).map(term).sum::<f64>()
     };
-    let regional = Mesh::around(&[[165.0, 48.0], [-165.0, 48.0], [165.0, 72.0], [-165.0, 72.0], [180.0, 60.0]]).on_sphere().max_edge(30.0, 300.0);
-    for (mesh, range, start, steps) in
-        [(Mesh::sphere(200.0).unwrap(), 6000.0, [10.0, 90.0], [0.0, 10.0, 30.0, 70.0]), (regional.build().unwrap(), 800.0, [-180.0, 60.0], [0.0, 1.0, 3.0, 7.0])]
-    {
-        for (covariance, degrees) in covariances(&mesh, range, &steps.map(|d| [start[0], start[1] - d])).into_iter().zip(steps) {
+    let regional = Mesh::around(&[[165.0, 48.0], [-165.0, 48.0], [165.0, 72.0], [-165.0, 72.0], [180.0, 60.0]])
+        .on_sphere()
+        .max_edge(30.0, 300.0);
+    for (mesh, range, start, steps) in [
+        (Mesh::sphere(200.0).unwrap(), 6000.0, [10.0, 90.0], [0.0, 10.0, 30.0, 70.0]),
+        (regional.build().unwrap(), 800.0, [-180.0, 60.0], [0.0, 1.0, 3.0, 7.0]),
+    ] {
+        for (covariance, degrees) in
+            covariances(&mesh, range, &steps.map(|d| [start[0], start[1] - d])).into_iter().zip(steps)
+        {
             assert_close(covariance, exact(degrees, range), 0.02);
         }
     }
@@ -73,13 +86,25 @@ fn a_fine_mesh_gives_the_matern_covariance_on_the_sphere() {
 
 #[test]
 fn an_average_matches_numerical_integration() {
-    let notched = Polygon::new([[0.1, 0.1], [0.9, 0.2], [0.5, 0.5], [0.8, 0.9], [0.15, 0.7]]).with_hole([[0.2, 0.3], [0.4, 0.3], [0.3, 0.5]]);
+    let notched = Polygon::new([[0.1, 0.1], [0.9, 0.2], [0.5, 0.5], [0.8, 0.9], [0.15, 0.7]]).with_hole([
+        [0.2, 0.3],
+        [0.4, 0.3],
+        [0.3, 0.5],
+    ]);
     let cases = [
         (square_mesh(7, 0.0, 1.0), 0.5, notched, [0.0, 0.0, 1.0], false),
-        (Mesh::sphere(900.0).unwrap(), 4000.0, Polygon::rectangle([160.0, 40.0], [200.0, 75.0]), [160.0, 35.0, 40.0], true),
+        (
+            Mesh::sphere(900.0).unwrap(),
+            4000.0,
+            Polygon::rectangle([160.0, 40.0], [200.0, 75.0]),
+            [160.0, 35.0, 40.0],
+            true,
+        ),
     ];
     for (mesh, range, shape, [west, south, size], is_round) in cases {
-        let grid = (0..160_000).map(|k| [west + size * (f64::from(k % 400) + 0.5) / 400.0, south + size * (f64::from(k / 400) + 0.5) / 400.0]);
+        let grid = (0..160_000).map(|k| {
+            [west + size * (f64::from(k % 400) + 0.5) / 400.0, south + size * (f64::from(k / 400) + 0.5) / 400.0]
+        });
         let points: Vec<[f64; 2]> = grid.filter(|&point| shape.contains(point)).collect();
         let fit = Probe::new(&mesh, range, &points, &[shape]).fit().unwrap();
         let weights = points.iter().map(|point| if is_round { point[1].to_radians().cos() } else { 1.0 });
@@ -93,7 +118,8 @@ fn a_mesh_keeps_to_its_settings_and_repeats() {
     let mut random = Random::new(1);
     let mut points: Vec<[f64; 2]> = (0..400).map(|_| [3.0 * random.uniform(), random.uniform()]).collect();
     points.extend_from_within(..50);
-    let build = |points: &[[f64; 2]]| Mesh::around(points).max_edge(0.08, 0.5).cutoff(0.02).min_angle(27.0).build().unwrap();
+    let build =
+        |points: &[[f64; 2]]| Mesh::around(points).max_edge(0.08, 0.5).cutoff(0.02).min_angle(27.0).build().unwrap();
     let mesh = build(&points);
     assert!(points.iter().all(|&point| mesh.contains(point)) && smallest_angle(&mesh) >= 26.99);
     for ([_, _, longest], [x, y]) in side_lengths(&mesh) {
@@ -105,24 +131,35 @@ fn a_mesh_keeps_to_its_settings_and_repeats() {
 
 #[test]
 fn a_mesh_fills_a_boundary_and_leaves_its_holes() {
-    let circle = |radius: f64| (0..90).map(move |k| (f64::from(k) * PI / 45.0).sin_cos()).map(move |(y, x)| [radius * x, radius * y]);
-    let lake = Polygon::new([[-2.0, -2.0], [2.0, -2.0], [2.0, 2.0], [0.0, 1.2], [-2.0, 2.0]]).with_hole(circle(0.9)).with_part(circle(0.3));
+    let circle = |radius: f64| {
+        (0..90).map(move |k| (f64::from(k) * PI / 45.0).sin_cos()).map(move |(y, x)| [radius * x, radius * y])
+    };
+    let lake = Polygon::new([[-2.0, -2.0], [2.0, -2.0], [2.0, 2.0], [0.0, 1.2], [-2.0, 2.0]])
+        .with_hole(circle(0.9))
+        .with_part(circle(0.3));
     let mesh = Mesh::inside(&lake).max_edge(0.15, 0.15).build().unwrap();
     assert_close(area(&mesh), lake.area(), 1e-6);
-    assert!(side_lengths(&mesh).all(|(lengths, centre)| lake.contains(centre) && lengths[2] <= 0.150_001) && smallest_angle(&mesh) >= 20.99);
+    assert!(
+        side_lengths(&mesh).all(|(lengths, centre)| lake.contains(centre) && lengths[2] <= 0.150_001)
+            && smallest_angle(&mesh) >= 20.99
+    );
     let widened = Mesh::inside(&lake).margin(1.0).build().unwrap();
     assert!(widened.contains([0.0, 2.5]) && widened.contains([0.0, 0.0]) && !widened.contains([0.6, 0.0]));
 }
 
 #[test]
 fn impossible_meshes_are_refused() {
-    let (line, corners) = ([[0.0, 0.0], [1.0, 2.0], [2.0, 4.0], [3.0, 6.0]], [[0.0, 0.0], [1.0, 0.0], [0.0, 1.0], [1.0, 1.0]]);
+    let (line, corners) =
+        ([[0.0, 0.0], [1.0, 2.0], [2.0, 4.0], [3.0, 6.0]], [[0.0, 0.0], [1.0, 0.0], [0.0, 1.0], [1.0, 1.0]]);
     assert_refused(Mesh::around(&line).build(), &["collinear"]);
     assert_refused(Mesh::around(&[]).build(), &["0 points"]);
     assert_refused(Mesh::around(&[[1.0, 1.0]; 5]).build(), &["collinear"]);
     assert_refused(Mesh::around(&[[0.0, f64::NAN]]).build(), &["point 0", "NaN"]);
     assert_refused(Mesh::inside(&Polygon::new(corners)).build(), &["crosses itself"]);
-    assert_refused(Mesh::inside(&Polygon::rectangle([2.0, 2.0], [3.0, 3.0]).with_hole(corners[..3].to_vec())).build(), &["hole outside"]);
+    assert_refused(
+        Mesh::inside(&Polygon::rectangle([2.0, 2.0], [3.0, 3.0]).with_hole(corners[..3].to_vec())).build(),
+        &["hole outside"],
+    );
     assert_refused(Mesh::around(&corners).max_edge(3e-5, 1.0).build(), &["vertices", "check the units"]);
     assert_refused(Mesh::around(&corners).max_edge(1e-300, 1.0).build(), &["vertices"]);
     assert_refused(Mesh::around(&corners).min_angle(40.0).build(), &["min_angle(40)"]);
@@ -136,12 +173,17 @@ fn impossible_meshes_are_refused() {
 
 #[test]
 fn polygons_meet_by_rook_or_queen() {
-    let cell = |row: u8, column: u8| Polygon::rectangle([column.into(), row.into()], [f64::from(column) + 1.0, f64::from(row) + 1.0]);
+    let cell = |row: u8, column: u8| {
+        Polygon::rectangle([column.into(), row.into()], [f64::from(column) + 1.0, f64::from(row) + 1.0])
+    };
     let cells = || (0..12).map(|k| ((k / 4, k % 4), cell(k / 4, k % 4)));
     assert_eq!(Graph::from_polygons(cells(), Contiguity::Rook).unwrap(), Graph::lattice(3, 4).unwrap());
     assert_eq!(Graph::from_polygons(cells(), Contiguity::Queen).unwrap().edges().count(), 17 + 12);
     let bricks = [("low", cell(0, 0)), ("high", Polygon::rectangle([0.5, 1.0], [1.5, 2.0])), ("far", cell(5, 5))];
-    assert_eq!(Graph::from_polygons(bricks, Contiguity::Rook).unwrap(), Graph::from_edges([("low", "high")]).unwrap().with_nodes(["far"]));
+    assert_eq!(
+        Graph::from_polygons(bricks, Contiguity::Rook).unwrap(),
+        Graph::from_edges([("low", "high")]).unwrap().with_nodes(["far"])
+    );
     assert_refused(Graph::from_polygons([(1, cell(0, 0)), (1, cell(0, 1))], Contiguity::Rook), &["both labelled 1"]);
 }
 
@@ -151,13 +193,16 @@ fn a_spanning_tree_is_as_short_as_prims() {
     let scattered: Vec<[f64; 2]> = (0..200).map(|_| [random.normal(), random.normal()]).collect();
     for points in [[&scattered[..], &scattered[..5]].concat(), (0..20).map(|k| [f64::from(k * k), 1.0]).collect()] {
         let distance = |a: usize, b: usize| (points[a][0] - points[b][0]).hypot(points[a][1] - points[b][1]);
-        let (mut waiting, mut shortest): (Vec<(usize, f64)>, f64) = ((1..points.len()).map(|k| (k, distance(0, k))).collect(), 0.0);
+        let (mut waiting, mut shortest): (Vec<(usize, f64)>, f64) =
+            ((1..points.len()).map(|k| (k, distance(0, k))).collect(), 0.0);
         while let Some(next) = (0..waiting.len()).min_by(|&a, &b| waiting[a].1.total_cmp(&waiting[b].1)) {
             let (joined, length) = waiting.swap_remove(next);
             waiting.iter_mut().for_each(|(other, nearest)| *nearest = nearest.min(distance(joined, *other)));
             shortest += length;
         }
-        let (tree, site) = (Graph::spanning_tree(points.iter().copied().enumerate()).unwrap(), |key: &Key| key.as_i64().unwrap() as usize);
+        let (tree, site) = (Graph::spanning_tree(points.iter().copied().enumerate()).unwrap(), |key: &Key| {
+            key.as_i64().unwrap() as usize
+        });
         assert_eq!(tree.edges().count(), points.len() - 1);
         assert_close(tree.edges().map(|(a, b)| distance(site(a), site(b))).sum(), shortest, 1e-9);
     }

@@ -5,13 +5,17 @@ use inla::{Fit, Graph, Integration, Mesh, Options, model};
 
 pub fn assert_exact_gradient(fit: &Fit, tolerance: f64) {
     let at = |moved: usize, step: f64| {
-        inla::__private::objective(fit, |j| 0.3 * (1.0 + 2.0 * j as f64).cos() + if j == moved { step } else { 0.0 }).unwrap()
+        inla::__private::objective(fit, |j| 0.3 * (1.0 + 2.0 * j as f64).cos() + if j == moved { step } else { 0.0 })
+            .unwrap()
     };
     let (_, gradient) = at(0, 0.0);
     assert!(gradient.iter().any(|slope| slope.abs() > 0.01), "a zero gradient would prove nothing");
     for (j, exact) in gradient.into_iter().enumerate() {
         let difference = (at(j, 1e-3).0 - at(j, -1e-3).0) / 2e-3;
-        assert!((exact - difference).abs() < tolerance * (1.0 + exact.abs()), "coordinate {j}: {exact} against {difference}");
+        assert!(
+            (exact - difference).abs() < tolerance * (1.0 + exact.abs()),
+            "coordinate {j}: {exact} against {difference}"
+        );
     }
 }
 
@@ -62,7 +66,11 @@ component!(bym2, |map, mesh, r| [bym2(map, phi ~ pc(0.5, 0.5))], (r.group));
 component!(leroux, |map, mesh, r| [leroux(map, phi ~ pc(0.5, 0.7))], (r.group));
 component!(matern, |map, mesh, r| [matern(mesh)], (r.at));
 component!(matern_by_kappa, |map, mesh, r| [matern(mesh, tau ~ log_normal(-1.0, 1.0), kappa ~ log_normal(1.0, 1.0))], (r.at));
-component!(varying_matern, |map, mesh, r| [matern(mesh, sd = log_linear(mesh.vertices(), [normal(0.0, 1.0), normal(0.5, 1.0)]))], (r.at));
+component!(
+    varying_matern,
+    |map, mesh, r| [matern(mesh, sd = log_linear(mesh.vertices(), [normal(0.0, 1.0), normal(0.5, 1.0)]))],
+    (r.at)
+);
 component!(lkj, |map, mesh, r| [kron(a = iid(), b = correlated(3, sd ~ exponential(1.0), corr ~ lkj(2.0)))], (r.t, r.group % 3));
 component!(wishart, |map, mesh, r| [kron(a = iid(), b = correlated(3, covariance ~ inv_wishart(5.0, [1.0, 2.0, 0.5])))], (r.t, r.group % 3));
 component!(three_factors, |map, mesh, r| [kron(a = matern(mesh), b = rw1(), c = bym2(map))], (r.at, r.t % 3, r.group));

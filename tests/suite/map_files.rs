@@ -19,8 +19,14 @@ fn every_graph_format_reads_to_the_same_graph() {
     ] {
         assert_eq!(Graph::read(written("formats.graph", text)).unwrap(), expected, "{text}");
     }
-    assert_eq!(Graph::read(written("formats.graph", "2\n0 1 1\n1 1 0\n")).unwrap(), Graph::from_edges([(0, 1)]).unwrap());
-    assert_eq!(Graph::read(written("formats.graph", "New Hanover,Pender\n")).unwrap(), Graph::from_edges([("New Hanover", "Pender")]).unwrap());
+    assert_eq!(
+        Graph::read(written("formats.graph", "2\n0 1 1\n1 1 0\n")).unwrap(),
+        Graph::from_edges([(0, 1)]).unwrap()
+    );
+    assert_eq!(
+        Graph::read(written("formats.graph", "New Hanover,Pender\n")).unwrap(),
+        Graph::from_edges([("New Hanover", "Pender")]).unwrap()
+    );
 }
 
 #[test]
@@ -50,13 +56,25 @@ fn geojson_gives_regions_and_a_boundary() {
     let file = written("squares.geojson", SQUARES);
     let regions = Regions::read(&file, "name").unwrap();
     assert_eq!(["a", "b"].map(|name| regions.get(name).unwrap().area()), [8.0, 6.5]);
-    assert_eq!(Regions::read(&file, "id").unwrap().graph(Contiguity::Rook).unwrap(), Graph::from_edges([(7, 8)]).unwrap());
+    assert_eq!(
+        Regions::read(&file, "id").unwrap().graph(Contiguity::Rook).unwrap(),
+        Graph::from_edges([(7, 8)]).unwrap()
+    );
     let mesh = Mesh::inside(&Polygon::read(&file).unwrap()).build().unwrap();
     assert!(mesh.contains([3.0, 1.5]) && mesh.contains([7.9, 0.1]) && !mesh.contains([1.5, 1.5]));
     assert_refused(Regions::read(&file, "Name"), &["feature 1", "`Name`", "\"name\""]);
-    assert_refused(Regions::read(written("deep.geojson", format!(r#"{{"type":"Feature","properties":{{"a":{}"#, "[".repeat(100_000))), "a"), &["recursion limit"]);
+    assert_refused(
+        Regions::read(
+            written("deep.geojson", format!(r#"{{"type":"Feature","properties":{{"a":{}"#, "[".repeat(100_000))),
+            "a",
+        ),
+        &["recursion limit"],
+    );
 
-    let (state, counties) = (Polygon::read(path("sids", "map.geojson")).unwrap(), Regions::read(path("sids", "map.geojson"), "name").unwrap());
+    let (state, counties) = (
+        Polygon::read(path("sids", "map.geojson")).unwrap(),
+        Regions::read(path("sids", "map.geojson"), "name").unwrap(),
+    );
     assert_close(state.area(), counties.iter().map(|(_, county)| county.area()).sum(), 1e-9);
     assert!(Mesh::inside(&state).build().unwrap().contains([-79.0, 35.5]));
 }
@@ -66,7 +84,8 @@ fn damaged_files_never_panic() {
     let graphs = mutations(b"4\n1 1 2\n2 2 1 3\n3 1 2\n4 0\n", 3000).chain(mutations(b"from,to\na,b\nb,c\n", 3000));
     assert!((1..6000).contains(&graphs.filter(|bytes| Graph::read(written("damaged.graph", bytes)).is_ok()).count()));
     let usable = mutations(SQUARES.as_bytes(), 6000).map(|bytes| written("damaged.geojson", bytes)).filter(|file| {
-        Regions::read(file, "name").and_then(|map| map.graph(Contiguity::Rook)).is_ok() | Polygon::read(file).and_then(|outline| Mesh::inside(&outline).build()).is_ok()
+        Regions::read(file, "name").and_then(|map| map.graph(Contiguity::Rook)).is_ok()
+            | Polygon::read(file).and_then(|outline| Mesh::inside(&outline).build()).is_ok()
     });
     assert!((1..6000).contains(&usable.count()));
 }

@@ -19,11 +19,17 @@ model! {
 }
 
 fn fit() -> HostileFit {
-    Hostile::new(&rows(90, 1), &square_mesh(6, -0.2, 1.2)).fit_with(&inla::Options::default().integration(inla::Integration::CentralComposite)).unwrap()
+    Hostile::new(&rows(90, 1), &square_mesh(6, -0.2, 1.2))
+        .fit_with(&inla::Options::default().integration(inla::Integration::CentralComposite))
+        .unwrap()
 }
 
 fn regions() -> Regions {
-    LABELS.into_iter().zip(0..).map(|(label, k)| (label, Polygon::rectangle([f64::from(k), 0.0], [f64::from(k + 1), 1.0]))).collect()
+    LABELS
+        .into_iter()
+        .zip(0..)
+        .map(|(label, k)| (label, Polygon::rectangle([f64::from(k), 0.0], [f64::from(k + 1), 1.0])))
+        .collect()
 }
 
 fn json(name: &str) -> Value {
@@ -40,7 +46,10 @@ fn exports_are_tidy_and_labels_stay_text() {
     let fit = fit();
     fit.named.export().write_csv(scratch("named.csv")).unwrap();
     let lines: Vec<Line> = read_csv(scratch("named.csv")).unwrap();
-    assert_eq!(lines.iter().map(|line| line.key.as_str()).collect::<Vec<_>>(), ["'-2", LABELS[5], LABELS[0], "'=1+1", "'@x\u{1}", LABELS[2]]);
+    assert_eq!(
+        lines.iter().map(|line| line.key.as_str()).collect::<Vec<_>>(),
+        ["'-2", LABELS[5], LABELS[0], "'=1+1", "'@x\u{1}", LABELS[2]]
+    );
     assert_eq!(lines[3].mean, fit.named.at("=1+1").unwrap().mean());
 
     let exports = [
@@ -52,7 +61,10 @@ fn exports_are_tidy_and_labels_stay_text() {
     ];
     for (export, count, column) in exports {
         export.write_json(scratch("table.json")).unwrap();
-        assert!(json("table.json").as_array().unwrap().len() == count && !json("table.json")[0][column].is_null(), "{column}");
+        assert!(
+            json("table.json").as_array().unwrap().len() == count && !json("table.json")[0][column].is_null(),
+            "{column}"
+        );
     }
 
     regions().write_geojson(scratch("result.geojson"), &fit.named).unwrap();
@@ -85,7 +97,10 @@ fn every_picture_is_well_formed_and_labels_stay_text() {
     for (picture, text) in pictures {
         let svg = picture.svg();
         let document = roxmltree::Document::parse(&svg).unwrap();
-        assert!(document.descendants().any(|node| node.is_text() && node.text().unwrap().contains(text)), "no `{text}`");
+        assert!(
+            document.descendants().any(|node| node.is_text() && node.text().unwrap().contains(text)),
+            "no `{text}`"
+        );
         assert!(document.descendants().all(|node| !node.has_tag_name("script")));
     }
 }
@@ -95,7 +110,14 @@ fn the_report_is_one_page_in_which_labels_stay_text() {
     fit().report_with_map(scratch("report.html"), &regions()).unwrap();
     let page = std::fs::read_to_string(scratch("report.html")).unwrap();
     assert!(!page.contains("<script") && !page.contains("src=") && !page.contains("href="));
-    for phrase in ["level[&lt;script&gt;alert(1)&lt;/script&gt;]", "sd ~ pc(", "Mean of named", "Mean of field", "WAIC", "named ~ iid();"] {
+    for phrase in [
+        "level[&lt;script&gt;alert(1)&lt;/script&gt;]",
+        "sd ~ pc(",
+        "Mean of named",
+        "Mean of field",
+        "WAIC",
+        "named ~ iid();",
+    ] {
         assert!(page.contains(phrase), "no `{phrase}`");
     }
 }

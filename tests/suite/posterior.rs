@@ -1,6 +1,9 @@
 //! Marginals, strategies, predictions and draws.
 
-use crate::support::{Row, assert_alike, assert_close, assert_moments, assert_refused, integrate, rows, sample_moments, scattered_map, square_mesh};
+use crate::support::{
+    Row, assert_alike, assert_close, assert_moments, assert_refused, integrate, rows, sample_moments, scattered_map,
+    square_mesh,
+};
 use inla::{Bounds, Graph, Integration, Marginal, Mesh, Nuts, Options, Strategy, model};
 
 model! {
@@ -57,9 +60,11 @@ fn a_marginal_matches_the_conjugate_posterior() {
 
 #[test]
 fn each_strategy_improves_on_the_one_before() {
-    let data: Vec<Row> = rows(9, 2).into_iter().map(|row| Row { count: row.count.map(|count| count / 2), ..row }).collect();
+    let data: Vec<Row> =
+        rows(9, 2).into_iter().map(|row| Row { count: row.count.map(|count| count / 2), ..row }).collect();
     let exact = integrate(&[[-5.0, 3.0], [-4.0, 5.0]], 400, |p| {
-        data.iter().map(|r| (p[0] + p[1] * r.x) * f64::from(r.count.unwrap()) - (p[0] + p[1] * r.x).exp()).sum::<f64>() - (p[0] * p[0] + p[1] * p[1]) / 50.0
+        data.iter().map(|r| (p[0] + p[1] * r.x) * f64::from(r.count.unwrap()) - (p[0] + p[1] * r.x).exp()).sum::<f64>()
+            - (p[0] * p[0] + p[1] * p[1]) / 50.0
     })[0];
     let error = |options: Options| {
         let ours = Few::new(&data).fit_with(&options).unwrap().intercept;
@@ -90,7 +95,14 @@ fn the_designs_agree_with_each_other() {
 #[test]
 fn prediction_equals_a_fit_with_those_rows_unobserved() {
     let (past, map, mesh) = (rows(150, 1), scattered_map(), square_mesh(4, 0.0, 1.0));
-    let shifted = |(row, k): (Row, i64)| Row { t: [-2, 3, 8, 11][k as usize % 4], time: row.time * 1.3 - 1.0, group: row.group + 4, x: 2.0 * row.x, count: None, ..row };
+    let shifted = |(row, k): (Row, i64)| Row {
+        t: [-2, 3, 8, 11][k as usize % 4],
+        time: row.time * 1.3 - 1.0,
+        group: row.group + 4,
+        x: 2.0 * row.x,
+        count: None,
+        ..row
+    };
     let new: Vec<Row> = rows(12, 2).into_iter().zip(0..).map(shifted).collect();
     let predicted = Rich::new(&new, &map, &mesh).predict(&Rich::new(&past, &map, &mesh).fit().unwrap()).unwrap().data;
     let joint = Rich::new(&[&new[..], &past].concat(), &map, &mesh).fit().unwrap().data;
@@ -124,7 +136,9 @@ fn a_scaled_walk_forecasts_with_its_fitted_step() {
 fn draws_reproduce_the_marginals_and_satisfy_the_constraints() {
     let fit = Rich::new(&rows(150, 1), &scattered_map(), &square_mesh(4, 0.0, 1.0)).fit().unwrap();
     let draws: Vec<RichDraw> = fit.sample(5000, 9).unwrap().collect();
-    let check = |marginal: &Marginal, value: &dyn Fn(&RichDraw) -> f64| assert_moments(marginal, sample_moments(&draws.iter().map(value).collect::<Vec<_>>()), 0.05);
+    let check = |marginal: &Marginal, value: &dyn Fn(&RichDraw) -> f64| {
+        assert_moments(marginal, sample_moments(&draws.iter().map(value).collect::<Vec<_>>()), 0.05)
+    };
     check(&fit.intercept, &|draw| draw.intercept);
     check(&fit.trend.sd, &|draw| draw.trend.sd);
     check(&fit.field.at((7, 2)).unwrap(), &|draw| draw.field.at((7, 2)).unwrap());
@@ -137,7 +151,10 @@ fn draws_reproduce_the_marginals_and_satisfy_the_constraints() {
         assert_close(draw.area.at(3).unwrap() + draw.area.at(4).unwrap(), 0.0, 1e-10);
     }
     let intercepts = |count, seed| fit.sample(count, seed).unwrap().map(|draw| draw.intercept).collect::<Vec<f64>>();
-    assert!(intercepts(3, 9) == draws[..3].iter().map(|draw| draw.intercept).collect::<Vec<_>>() && intercepts(3, 9) != intercepts(3, 10));
+    assert!(
+        intercepts(3, 9) == draws[..3].iter().map(|draw| draw.intercept).collect::<Vec<_>>()
+            && intercepts(3, 9) != intercepts(3, 10)
+    );
     assert_eq!(fit.sample(usize::MAX, 1).unwrap().take(2).count(), 2);
     assert_refused(fit.contrast(&fit.intercept, &fit.trend.sd), &["term 1", "use draws"]);
 }
@@ -145,7 +162,10 @@ fn draws_reproduce_the_marginals_and_satisfy_the_constraints() {
 #[test]
 fn draws_of_small_groups_keep_their_skew() {
     let fit = inla_reference::mixed::Wheeze::new(&inla_reference::rows("wheeze", "data").unwrap()).fit().unwrap();
-    let (child, drawn) = (fit.child.at(1).unwrap(), fit.sample(6000, 1).unwrap().map(|draw| draw.child.at(1).unwrap()).collect::<Vec<f64>>());
+    let (child, drawn) = (
+        fit.child.at(1).unwrap(),
+        fit.sample(6000, 1).unwrap().map(|draw| draw.child.at(1).unwrap()).collect::<Vec<f64>>(),
+    );
     assert_moments(&child, sample_moments(&drawn), 0.04);
     assert!(child.quantile(0.5) > child.mean() + 0.05);
     assert_close(drawn.iter().filter(|&&value| value < child.quantile(0.5)).count() as f64 / 6000.0, 0.5, 0.02);
@@ -172,7 +192,9 @@ fn small_groups_of_other_kinds_match_nuts() {
         ($model:expr) => {
             let (fit, exact) = ($model.fit().unwrap(), $model.nuts(&sampler).unwrap());
             assert_alike(&fit.group.sd, &exact.group.sd, 0.15);
-            [(&fit.intercept, &exact.intercept), (&fit.x, &exact.x)].into_iter().for_each(|(ours, theirs)| assert_alike(ours, theirs, 0.1));
+            [(&fit.intercept, &exact.intercept), (&fit.x, &exact.x)]
+                .into_iter()
+                .for_each(|(ours, theirs)| assert_alike(ours, theirs, 0.1));
             fit.group.values().zip(exact.group.values()).for_each(|(ours, theirs)| assert_alike(&ours, &theirs, 0.1));
         };
     }
@@ -193,9 +215,15 @@ fn prior_draws_follow_the_priors() {
     let moments = |value: &dyn Fn(&PriorDraw) -> f64| sample_moments(&draws.iter().map(value).collect::<Vec<_>>());
     assert_close(moments(&|draw| draw.t.sd).0, 0.5, 0.02);
     assert_close(moments(&|draw| draw.data.observation().iter().sum::<f64>() / 8.0).1, 0.5, 0.02);
-    assert_close((0..8).map(|t| moments(&|draw| draw.t.at(t).unwrap() / draw.t.sd).1.ln()).sum::<f64>() / 8.0, 0.0, 0.02);
+    assert_close(
+        (0..8).map(|t| moments(&|draw| draw.t.at(t).unwrap() / draw.t.sd).1.ln()).sum::<f64>() / 8.0,
+        0.0,
+        0.02,
+    );
     // Under LKJ(η) in k dimensions, every correlation has the variance 1 / (2η + k − 1).
-    [(0, 1), (1, 2)].into_iter().for_each(|(i, j)| assert_close(moments(&|draw| draw.pair.corr(i, j).unwrap()).1, 6f64.powf(-0.5), 0.012));
+    [(0, 1), (1, 2)]
+        .into_iter()
+        .for_each(|(i, j)| assert_close(moments(&|draw| draw.pair.corr(i, j).unwrap()).1, 6f64.powf(-0.5), 0.012));
     assert_refused(Mean::new(&[1.0]).sample_prior(1, 1), &["`intercept` has a flat prior"]);
 }
 

@@ -29,7 +29,10 @@ fn colorado_agrees_with_r_inla() {
     let answer = fit("colorado");
     answer.assert_agrees(&expected("colorado"), R_INLA);
     // The stored mesh is 18 across for a range of 13.
-    assert_eq!(answer.fit.diagnostics().iter().map(|found| found.kind).collect::<Vec<_>>(), [DiagnosticKind::MeshTooSmall]);
+    assert_eq!(
+        answer.fit.diagnostics().iter().map(|found| found.kind).collect::<Vec<_>>(),
+        [DiagnosticKind::MeshTooSmall]
+    );
 }
 
 #[test]
@@ -44,10 +47,15 @@ fn default_fits_agree_with_exact_answers() {
 #[test]
 fn nuts_agrees_with_exact_answers() {
     for case in ["seeds", "epilepsy", "wheeze", "sids"] {
-        let answer = prepare(case).unwrap()(&Engine::Nuts(Nuts::default().chains(2).draws(5000).target_acceptance(0.85))).unwrap();
+        let answer =
+            prepare(case).unwrap()(&Engine::Nuts(Nuts::default().chains(2).draws(5000).target_acceptance(0.85)))
+                .unwrap();
         answer.assert_agrees(&json(case, "exact"), EXACT);
         let sampling = answer.fit.sampling().unwrap();
-        assert!(sampling.divergences < 100 && sampling.mixing.iter().all(|m| m.r_hat < 1.02 && m.effective_draws > 300.0), "{sampling:?}");
+        assert!(
+            sampling.divergences < 100 && sampling.mixing.iter().all(|m| m.r_hat < 1.02 && m.effective_draws > 300.0),
+            "{sampling:?}"
+        );
     }
 }
 
@@ -66,11 +74,21 @@ fn criteria_agree_with_r_inla() {
 fn our_own_mesh_agrees_with_the_stored_one_on_rainfall() {
     let gauges: Vec<Gauge> = rows("rainfall", "data").unwrap();
     let own = Mesh::around(&gauges.iter().map(|gauge| [gauge.x, gauge.y]).collect::<Vec<_>>()).build().unwrap();
-    let [ours, stored] = [own, Triangles::read("rainfall").unwrap().mesh().unwrap()].map(|mesh| Rainfall::new(&gauges, &mesh, 1.0).fit().unwrap());
-    for (ours, stored) in [(&ours.elevation_km, &stored.elevation_km), (&ours.field.range, &stored.field.range), (&ours.field.sd, &stored.field.sd)] {
+    let [ours, stored] = [own, Triangles::read("rainfall").unwrap().mesh().unwrap()]
+        .map(|mesh| Rainfall::new(&gauges, &mesh, 1.0).fit().unwrap());
+    for (ours, stored) in [
+        (&ours.elevation_km, &stored.elevation_km),
+        (&ours.field.range, &stored.field.range),
+        (&ours.field.sd, &stored.field.sd),
+    ] {
         assert_alike(ours, stored, 1.0);
     }
-    let gaps = ours.noise.fitted().into_iter().zip(stored.noise.fitted()).map(|(a, b)| ((a.mean() - b.mean()) / b.sd()).powi(2));
+    let gaps = ours
+        .noise
+        .fitted()
+        .into_iter()
+        .zip(stored.noise.fitted())
+        .map(|(a, b)| ((a.mean() - b.mean()) / b.sd()).powi(2));
     assert_close((gaps.sum::<f64>() / gauges.len() as f64).sqrt(), 0.0, 0.35);
     assert!(ours.diagnostics().is_empty(), "{}", ours.diagnostics());
 }
@@ -93,9 +111,19 @@ fn the_mode_under_bounds_agrees_with_quadprog() {
             }
         }
     }
-    let (sites, stored): (Vec<[f64; 8]>, Stored) = (rows("fluorescence", "data").unwrap(), json("fluorescence", "expected"));
-    let sds = [4, 5, 6, 7].map(|k| crate::support::sample_moments(&sites.iter().map(|site| site[k]).collect::<Vec<_>>()).1 * (100.0f64 / 99.0).sqrt());
-    let fit = Unmixing::new(&sites, &Graph::spanning_tree(sites.iter().map(|site| (site[0], [site[1], site[2]]))).unwrap(), sds).fit().unwrap();
+    let (sites, stored): (Vec<[f64; 8]>, Stored) =
+        (rows("fluorescence", "data").unwrap(), json("fluorescence", "expected"));
+    let sds = [4, 5, 6, 7].map(|k| {
+        crate::support::sample_moments(&sites.iter().map(|site| site[k]).collect::<Vec<_>>()).1
+            * (100.0f64 / 99.0).sqrt()
+    });
+    let fit = Unmixing::new(
+        &sites,
+        &Graph::spanning_tree(sites.iter().map(|site| (site[0], [site[1], site[2]]))).unwrap(),
+        sds,
+    )
+    .fit()
+    .unwrap();
     let mut bounds = Bounds::new();
     for (node, site) in fit.cover.values().zip(sites.iter().cycle()) {
         bounds.at_least(&node, 0.0).at_most(&node, if site[3] == 0.0 { 0.0 } else { f64::INFINITY });
@@ -106,5 +134,5 @@ fn the_mode_under_bounds_agrees_with_quadprog() {
             assert_close(mode.cover.at((kind, site)).unwrap(), stored * sds[kind], 1e-6);
         }
     }
-    assert_close(fit.dic().unwrap().effective_parameters, stored.degrees_of_freedom, 1e-5);
+    assert_close(fit.degrees_of_freedom_within(&bounds).unwrap(), stored.degrees_of_freedom, 1e-5);
 }

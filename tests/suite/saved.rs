@@ -1,7 +1,9 @@
 //! Saved fits. The files in `tests/fixtures` were written by format version 1, and must open in every later release:
 //! neither they nor the models below may ever change.
 
-use crate::support::{Row, assert_close, assert_refused, mutations, rows, scattered_map, scratch, square_mesh, written};
+use crate::support::{
+    Row, assert_close, assert_refused, mutations, rows, scattered_map, scratch, square_mesh, written,
+};
 use inla::{Date, Graph, Integration, Mesh, Options, Polygon, model};
 
 model! {
@@ -56,11 +58,16 @@ fn components(data: &[Row]) -> Components {
 
 #[test]
 fn a_loaded_fit_predicts_and_draws_as_the_original() {
-    let original = components(&rows(48, 1)).fit_with(&Options::default().integration(Integration::CentralComposite)).unwrap();
+    let original =
+        components(&rows(48, 1)).fit_with(&Options::default().integration(Integration::CentralComposite)).unwrap();
     original.save(scratch("round.fit")).unwrap();
     let [before, after] = [original, ComponentsFit::load(scratch("round.fit")).unwrap()].map(|fit| {
         let predicted = components(&rows(5, 2)).predict(&fit).unwrap().counted.observation()[4].mean();
-        (serde_json::to_string(&fit.summary()).unwrap(), predicted, fit.sample(3, 1).unwrap().map(|draw| draw.measured.observation()).collect::<Vec<_>>())
+        (
+            serde_json::to_string(&fit.summary()).unwrap(),
+            predicted,
+            fit.sample(3, 1).unwrap().map(|draw| draw.measured.observation()).collect::<Vec<_>>(),
+        )
     });
     assert_eq!(before, after);
 }
@@ -68,15 +75,36 @@ fn a_loaded_fit_predicts_and_draws_as_the_original() {
 #[test]
 fn files_of_version_1_open_whole() {
     let path = |name: &str| format!("{}/tests/fixtures/v1_{name}.fit", env!("CARGO_MANIFEST_DIR"));
-    let mode = Options::default().integration(Integration::Mode); // WRITE
-    if std::env::var("WRITE").is_ok() { components(&rows(48, 1)).fit_with(&mode).unwrap().save(path("components")).unwrap(); Families::new(&rows(16, 1)).fit_with(&mode).unwrap().save(path("families")).unwrap(); Groups::new(&rows(48, 1)).fit().unwrap().save(path("groups")).unwrap(); } // WRITE
-    let (first, second, third) =
-        (ComponentsFit::load(path("components")).unwrap(), FamiliesFit::load(path("families")).unwrap(), GroupsFit::load(path("groups")).unwrap());
-    let stored = [first.gain.mean(), first.field.at((4, 1)).unwrap().mean(), first.group_x.phi.sd(), second.level.mean(), second.i.shape.mean(), third.intercept.sd()];
-    println!("STORED {stored:?}"); // WRITE
-    stored.into_iter().zip([0.0; 6]).for_each(|(read, written)| assert_close(read, written, 1e-9));
+    let (first, second, third) = (
+        ComponentsFit::load(path("components")).unwrap(),
+        FamiliesFit::load(path("families")).unwrap(),
+        GroupsFit::load(path("groups")).unwrap(),
+    );
+    let stored = [
+        first.gain.mean(),
+        first.field.at((4, 1)).unwrap().mean(),
+        first.group_x.phi.sd(),
+        second.level.mean(),
+        second.i.shape.mean(),
+        third.intercept.sd(),
+    ];
+    stored
+        .into_iter()
+        .zip([
+            1.016_904_257_04,
+            -0.170_099_251_25,
+            0.231_746_923_12,
+            0.266_329_725_37,
+            3.510_102_134_75,
+            0.507_420_877_72,
+        ])
+        .for_each(|(read, written)| assert_close(read, written, 1e-9));
     // Predicting the fitted rows rebuilds the model from the file, and must land on the stored posterior.
-    let again = [components(&rows(48, 1)).predict(&first).unwrap().counted, Families::new(&rows(16, 1)).predict(&second).unwrap().c, Groups::new(&rows(48, 1)).predict(&third).unwrap().data];
+    let again = [
+        components(&rows(48, 1)).predict(&first).unwrap().counted,
+        Families::new(&rows(16, 1)).predict(&second).unwrap().c,
+        Groups::new(&rows(48, 1)).predict(&third).unwrap().data,
+    ];
     for (again, stored) in again.iter().zip([&*first.counted, &*second.c, &*third.data]) {
         crate::support::assert_alike(&again.mean()[3], &stored.mean()[3], 0.01);
     }

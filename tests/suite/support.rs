@@ -93,7 +93,10 @@ pub fn assert_close(ours: f64, expected: f64, tolerance: f64) {
 #[track_caller]
 pub fn assert_moments(ours: &Marginal, (mean, sd): (f64, f64), tolerance: f64) {
     let (shift, ratio) = ((ours.mean() - mean) / sd, ours.sd() / sd - 1.0);
-    assert!(shift.abs() <= tolerance && ratio.abs() <= tolerance, "{ours:?} is not within {tolerance} of {mean} ± {sd}");
+    assert!(
+        shift.abs() <= tolerance && ratio.abs() <= tolerance,
+        "{ours:?} is not within {tolerance} of {mean} ± {sd}"
+    );
 }
 
 #[track_caller]
@@ -121,12 +124,18 @@ pub fn sample_moments(values: &[f64]) -> (f64, f64) {
 /// Each coordinate's mean and sd by brute force, on an even grid with `steps` points along each range.
 pub fn integrate(ranges: &[[f64; 2]], steps: usize, log_density: impl Fn(&[f64]) -> f64) -> Vec<(f64, f64)> {
     let coordinate = |index: usize, j: usize| {
-        ranges[j][0] + (ranges[j][1] - ranges[j][0]) * ((index / steps.pow(j as u32) % steps) as f64 + 0.5) / steps as f64
+        ranges[j][0]
+            + (ranges[j][1] - ranges[j][0]) * ((index / steps.pow(j as u32) % steps) as f64 + 0.5) / steps as f64
     };
     let indices = 0..steps.pow(ranges.len() as u32);
-    let logs: Vec<f64> = indices.clone().map(|index| log_density(&(0..ranges.len()).map(|j| coordinate(index, j)).collect::<Vec<_>>())).collect();
+    let logs: Vec<f64> = indices
+        .clone()
+        .map(|index| log_density(&(0..ranges.len()).map(|j| coordinate(index, j)).collect::<Vec<_>>()))
+        .collect();
     let peak = logs.iter().copied().fold(f64::MIN, f64::max);
-    (0..ranges.len()).map(|j| moments(indices.clone().map(|index| (coordinate(index, j), (logs[index] - peak).exp())))).collect()
+    (0..ranges.len())
+        .map(|j| moments(indices.clone().map(|index| (coordinate(index, j), (logs[index] - peak).exp()))))
+        .collect()
 }
 
 pub fn scratch(name: &str) -> PathBuf {
@@ -140,14 +149,31 @@ pub fn written(name: &str, content: impl AsRef<[u8]>) -> PathBuf {
 
 /// Seeded damage to a file's bytes.
 pub fn mutations(original: &[u8], count: u64) -> impl Iterator<Item = Vec<u8>> {
-    const PIECES: [&[u8]; 14] =
-        [b",", b";", b"\"", b"\n", b"\r", b" ", b"-", b"99999999999999999999", b"\xff", b"\0", b"[", b"}", b"1e999", "é".as_bytes()];
+    const PIECES: [&[u8]; 14] = [
+        b",",
+        b";",
+        b"\"",
+        b"\n",
+        b"\r",
+        b" ",
+        b"-",
+        b"99999999999999999999",
+        b"\xff",
+        b"\0",
+        b"[",
+        b"}",
+        b"1e999",
+        "é".as_bytes(),
+    ];
     (0..count).map(move |seed| {
         let (mut random, mut bytes) = (Random::new(seed), original.to_vec());
         for _ in 0..=random.below(4) {
             let start = random.below(bytes.len() + 1);
             let end = (start + [0, 1, 3, 40][random.below(4)]).min(bytes.len());
-            bytes.splice(start..end, PIECES.get(random.below(PIECES.len() + 4)).copied().unwrap_or_default().iter().copied());
+            bytes.splice(
+                start..end,
+                PIECES.get(random.below(PIECES.len() + 4)).copied().unwrap_or_default().iter().copied(),
+            );
         }
         bytes
     })

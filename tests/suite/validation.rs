@@ -7,7 +7,8 @@ use inla_reference::mixed::{Plate, Seeds};
 
 model! {
     struct Series(data: &[Row], with_x: bool) {
-        for r in data { r.y ~ gaussian(1 + ar1(r.t, rho = 0.5) + if with_x { r.x }); }
+        slope ~ normal(0.0, 5.0);
+        for r in data { r.y ~ gaussian(1 + ar1(r.t, rho = 0.5, sd ~ pc(3.0, 0.01)) + if with_x { slope * r.x }, sd ~ pc(3.0, 0.01)); }
     }
 
     struct Binary(data: &[Row]) {
@@ -20,6 +21,7 @@ fn assert_matches_refits(loo: &CrossValidation, is_count: bool, tolerance: f64, 
     let mut total = 0.0;
     for held in &loo.rows {
         let (predictive, y) = (refit(held.row), held.observed);
+        println!("{held:?}");
         assert_close(held.elpd, predictive.pdf(y).ln(), tolerance);
         assert_close(held.pit.unwrap(), predictive.cdf(y) - if is_count { 0.5 * predictive.pdf(y) } else { 0.0 }, 0.02);
         total += predictive.pdf(y).ln();
@@ -38,8 +40,14 @@ fn gaussian_with_an_outlier_and_a_lever() {
     let mut data = rows(60, 1);
     (data[4].y, data[9].x) = (Some(9.0), 12.0);
     let loo = Series::new(&data, true).fit().unwrap().loo().unwrap();
-    assert!(loo.rows[4].was_refitted && loo.rows[9].pareto_k > Some(0.7) && loo.rows.iter().filter(|row| row.was_refitted).count() <= 2);
-    assert_matches_refits(&loo, false, 0.1, |row| Series::new(&with(&data, row, |r| r.y = None), true).fit().unwrap().data.observation().remove(row));
+    assert!(
+        loo.rows[4].was_refitted
+            && loo.rows[9].pareto_k > Some(0.7)
+            && loo.rows.iter().filter(|row| row.was_refitted).count() <= 2
+    );
+    assert_matches_refits(&loo, false, 0.1, |row| {
+        Series::new(&with(&data, row, |r| r.y = None), true).fit().unwrap().data.observation().remove(row)
+    });
 }
 
 #[test]
@@ -48,19 +56,29 @@ fn poisson_on_a_map_with_an_outlier() {
     let counties = with(&counties, 30, |county| county.deaths = Some(40));
     let loo = Sids::new(&counties, &map).fit().unwrap().loo().unwrap();
     assert!(loo.rows[30].was_refitted);
-    assert_matches_refits(&loo, true, 0.1, |row| Sids::new(&with(&counties, row, |c| c.deaths = None), &map).fit().unwrap().counties.observation().remove(row));
+    assert_matches_refits(&loo, true, 0.1, |row| {
+        Sids::new(&with(&counties, row, |c| c.deaths = None), &map).fit().unwrap().counties.observation().remove(row)
+    });
 }
 
 #[test]
 fn binomial_with_an_outlier() {
-    let plates = with(&inla_reference::rows::<Plate>("seeds", "data").unwrap(), 2, |plate| plate.germinated = Some(plate.sown - 8));
+    let plates = with(&inla_reference::rows::<Plate>("seeds", "data").unwrap(), 2, |plate| {
+        plate.germinated = Some(plate.sown - 8)
+    });
     let loo = Seeds::new(&plates).fit().unwrap().loo().unwrap();
-    assert_matches_refits(&loo, true, 0.1, |row| Seeds::new(&with(&plates, row, |p| p.germinated = None)).fit().unwrap().plates.observation().remove(row));
+    assert_matches_refits(&loo, true, 0.1, |row| {
+        Seeds::new(&with(&plates, row, |p| p.germinated = None)).fit().unwrap().plates.observation().remove(row)
+    });
 }
 
 #[test]
 fn binary_rows_in_small_groups() {
-    let grouped = |(row, k): (Row, u32)| Row { group: k / 4, count: Some(u32::from(row.y.unwrap() + 1.5 * f64::from(k / 4).sin() > 0.8)), ..row };
+    let grouped = |(row, k): (Row, u32)| Row {
+        group: k / 4,
+        count: Some(u32::from(row.y.unwrap() + 1.5 * f64::from(k / 4).sin() > 0.8)),
+        ..row
+    };
     let data: Vec<Row> = rows(160, 1).into_iter().zip(0..).map(grouped).collect();
     let fit = Binary::new(&data).fit().unwrap();
     assert!(fit.summary().method.contains("quadrature"));
@@ -96,18 +114,26 @@ fn comparisons_rank_fits_and_refuse_what_is_meaningless() {
     let data = rows(80, 1);
     let [without, with_x] = [false, true].map(|with_x| Series::new(&data, with_x).fit().unwrap());
     let table = compare(&[("without", &without), ("with", &with_x)]).unwrap();
-    assert!(table.fits[0].name == "with" && table.fits[1].difference < -2.0 * table.fits[1].difference_se && table.fits[1].difference_se > 0.0);
+    assert!(
+        table.fits[0].name == "with"
+            && table.fits[1].difference < -2.0 * table.fits[1].difference_se
+            && table.fits[1].difference_se > 0.0
+    );
     assert!(with_x.log_bayes_factor(&without).unwrap() > 3.0);
 
     // With flat priors and known noise, the criteria are those of least squares.
     let flat = Flat::new(&data).fit().unwrap();
-    let squares: f64 = flat.data.fitted().iter().zip(&data).map(|(fitted, row)| (fitted.mean() - row.y.unwrap()).powi(2)).sum();
+    let squares: f64 =
+        flat.data.fitted().iter().zip(&data).map(|(fitted, row)| (fitted.mean() - row.y.unwrap()).powi(2)).sum();
     let deviance = squares + 80.0 * std::f64::consts::TAU.ln();
     for (criterion, penalty) in [(flat.aic(), 4.0), (flat.aicc(), 4.0 + 12.0 / 77.0), (flat.bic(), 2.0 * 80f64.ln())] {
         assert_close(criterion.unwrap().value, deviance + penalty, 1e-8);
     }
     assert_refused(flat.log_bayes_factor(&without), &["`slope` has an improper prior"]);
-    assert_refused(compare(&[("a", &flat), ("b", &Flat::new(&rows(80, 2)).fit().unwrap())]), &["`b`", "same responses"]);
+    assert_refused(
+        compare(&[("a", &flat), ("b", &Flat::new(&rows(80, 2)).fit().unwrap())]),
+        &["`b`", "same responses"],
+    );
     let saturated = Flat::new(&data[..2]).fit().unwrap();
     assert_refused(saturated.aicc(), &["more rows than parameters"]);
     assert_refused(saturated.loo(), &["without row 0", "collinear"]);

@@ -18,7 +18,10 @@ impl Checker {
                 Kind::Coefficient(prior) if self.model.coefficients.is_none() => self.model.coefficients = prior,
                 Kind::Coefficient(_) => self.problems.add(name, "`coefficients` is declared twice; keep one"),
                 Kind::Refused => {}
-                _ => self.problems.add(value, "`coefficients` sets the prior of implicit coefficients: `normal(mean, sd)` or `flat()`"),
+                _ => self.problems.add(
+                    value,
+                    "`coefficients` sets the prior of implicit coefficients: `normal(mean, sd)` or `flat()`",
+                ),
             }
         } else if self.find(name).is_some() {
             self.problems.add(name, format!("`{name}` is declared twice; rename one"));
@@ -38,7 +41,10 @@ impl Checker {
 
 fn declared(value: &Expr, problems: &mut Problems) -> Option<Kind> {
     let Some(Call { name, arguments }) = call(value) else {
-        return problems.refuse(value, "expected a component such as `iid()` or `rw2()`, or a coefficient's prior such as `normal(0.0, 1.0)`");
+        return problems.refuse(
+            value,
+            "expected a component such as `iid()` or `rw2()`, or a coefficient's prior such as `normal(0.0, 1.0)`",
+        );
     };
     match name.to_string().as_str() {
         "normal" | "flat" => Some(Kind::Coefficient(Some(prior::any(value, problems)?))),
@@ -63,13 +69,22 @@ fn row(name: &Ident, others: &[&'static str], problems: &mut Problems) -> Option
     COMPONENTS.iter().find(|row| name == row.name).or_else(|| problems.unknown(name, "component", &names()))
 }
 
-pub(super) fn component(row: &'static ComponentRow, name: &Ident, arguments: &[&Expr], problems: &mut Problems) -> Option<Component> {
+pub(super) fn component(
+    row: &'static ComponentRow,
+    name: &Ident,
+    arguments: &[&Expr],
+    problems: &mut Problems,
+) -> Option<Component> {
     let (positional, given) = options::split(arguments);
-    let settings = options::check(row.name, row.options, &given, positional.first().and_then(|size| literal(size)), problems);
+    let settings =
+        options::check(row.name, row.options, &given, positional.first().and_then(|size| literal(size)), problems);
     let needed = match row.argument {
         Argument::None => None,
         Argument::Whole { name: what, least } => {
-            positional.iter().take(1).for_each(|value| options::check_least(value, &format!("the {what}"), least, problems));
+            positional
+                .iter()
+                .take(1)
+                .for_each(|value| options::check_least(value, &format!("the {what}"), least, problems));
             Some(what)
         }
         Argument::Geometry(what) => Some(what),
@@ -88,11 +103,19 @@ pub(super) fn component(row: &'static ComponentRow, name: &Ident, arguments: &[&
 fn kron(whole: &Expr, arguments: &[&Expr], problems: &mut Problems) -> Option<Kind> {
     let (mut factors, mut owner) = (Vec::<Factor>::new(), None::<Ident>);
     for argument in arguments {
-        let Some((name, part)) = options::named(argument).and_then(|named| Some((named.name, call(named.value)?))) else {
-            problems.add(argument, "each factor of a `kron` is a named component, as in `kron(space = matern(mesh), time = ar1())`");
+        let Some((name, part)) = options::named(argument).and_then(|named| Some((named.name, call(named.value)?)))
+        else {
+            problems.add(
+                argument,
+                "each factor of a `kron` is a named component, as in `kron(space = matern(mesh), time = ar1())`",
+            );
             continue;
         };
-        let Some(component) = row(part.name, &[], problems).and_then(|row| component(row, part.name, &part.arguments, problems)) else { continue };
+        let Some(component) =
+            row(part.name, &[], problems).and_then(|row| component(row, part.name, &part.arguments, problems))
+        else {
+            continue;
+        };
         if factors.iter().any(|factor| factor.name == *name) {
             problems.add(name, format!("two factors are named `{name}`; rename one"));
         }

@@ -48,14 +48,20 @@ pub fn in_block(block: &Block) -> Vec<Ident> {
 
 /// The columns that an expression merely reads: `r.x`, a variable of the loop, or a tuple or array of them.
 pub fn columns(expr: &Expr, row_variables: &[Ident]) -> Option<Vec<Ident>> {
-    let all = |parts: &mut dyn Iterator<Item = &Expr>| parts.map(|part| columns(part, row_variables)).collect::<Option<Vec<_>>>();
+    let all = |parts: &mut dyn Iterator<Item = &Expr>| {
+        parts.map(|part| columns(part, row_variables)).collect::<Option<Vec<_>>>()
+    };
     match bare(expr) {
         Expr::Field(syn::ExprField { member: Member::Named(name), .. }) => Some(vec![name.clone()]),
-        Expr::Path(path) => path.path.get_ident().filter(|name| row_variables.contains(name)).map(|name| vec![name.clone()]),
+        Expr::Path(path) => {
+            path.path.get_ident().filter(|name| row_variables.contains(name)).map(|name| vec![name.clone()])
+        }
         Expr::Reference(inner) => columns(&inner.expr, row_variables),
         Expr::Cast(inner) => columns(&inner.expr, row_variables),
         Expr::Unary(inner) if matches!(inner.op, syn::UnOp::Deref(_)) => columns(&inner.expr, row_variables),
-        Expr::MethodCall(call) if ["as_str", "as_slice", "clone"].iter().any(|name| call.method == name) => columns(&call.receiver, row_variables),
+        Expr::MethodCall(call) if ["as_str", "as_slice", "clone"].iter().any(|name| call.method == name) => {
+            columns(&call.receiver, row_variables)
+        }
         Expr::Tuple(tuple) => all(&mut tuple.elems.iter()).map(|parts| parts.concat()),
         Expr::Array(array) => all(&mut array.elems.iter()).map(|parts| parts.concat()),
         _ => None,
@@ -66,7 +72,10 @@ pub fn joined(parts: &[Ident]) -> Option<Ident> {
     match parts {
         [] => None,
         [only] => Some(only.clone()),
-        [first, ..] => Some(Ident::new(&parts.iter().map(|part| part.unraw().to_string()).collect::<Vec<_>>().join("_"), first.span())),
+        [first, ..] => Some(Ident::new(
+            &parts.iter().map(|part| part.unraw().to_string()).collect::<Vec<_>>().join("_"),
+            first.span(),
+        )),
     }
 }
 

@@ -15,13 +15,17 @@ pub struct Named<'a> {
 }
 
 pub fn named(argument: &Expr) -> Option<Named<'_>> {
-    let (left, value) = if let Expr::Assign(assign) = argument { (&*assign.left, &*assign.right) } else { tilde(argument)? };
+    let (left, value) =
+        if let Expr::Assign(assign) = argument { (&*assign.left, &*assign.right) } else { tilde(argument)? };
     Some(Named { name: ident(left)?, value, is_prior: tilde(argument).is_some() })
 }
 
 /// Splits arguments into those without names, and the options.
 pub fn split<'a>(arguments: &[&'a Expr]) -> (Vec<&'a Expr>, Vec<Named<'a>>) {
-    (arguments.iter().copied().filter(|argument| named(argument).is_none()).collect(), arguments.iter().filter_map(|a| named(a)).collect())
+    (
+        arguments.iter().copied().filter(|argument| named(argument).is_none()).collect(),
+        arguments.iter().filter_map(|a| named(a)).collect(),
+    )
 }
 
 fn spellings(row: &OptionRow) -> Vec<String> {
@@ -30,19 +34,40 @@ fn spellings(row: &OptionRow) -> Vec<String> {
 }
 
 /// `length` is the number of elements that a list must have, if that is written out.
-pub fn check(owner: &str, rows: &[OptionRow], given: &[Named<'_>], length: Option<f64>, problems: &mut Problems) -> Vec<Setting> {
+pub fn check(
+    owner: &str,
+    rows: &[OptionRow],
+    given: &[Named<'_>],
+    length: Option<f64>,
+    problems: &mut Problems,
+) -> Vec<Setting> {
     let (mut settings, mut seen) = (Vec::new(), Vec::<(&Ident, &OptionRow)>::new());
     for option in given {
         let Some(row) = rows.iter().find(|row| spellings(row).iter().any(|spelling| option.name == spelling)) else {
-            problems.unknown::<()>(option.name, &format!("option of `{owner}`"), &rows.iter().flat_map(spellings).collect::<Vec<_>>());
+            problems.unknown::<()>(
+                option.name,
+                &format!("option of `{owner}`"),
+                &rows.iter().flat_map(spellings).collect::<Vec<_>>(),
+            );
             continue;
         };
-        match seen.iter().find(|(_, other)| other.name == row.name || other.roles.iter().any(|role| row.roles.contains(role))) {
-            Some((earlier, _)) if *earlier == option.name => problems.add(option.name, format!("`{earlier}` is given twice; keep one")),
-            Some((earlier, _)) => problems.add(option.name, format!("`{earlier}` and `{}` state the same thing; keep one", option.name)),
+        match seen
+            .iter()
+            .find(|(_, other)| other.name == row.name || other.roles.iter().any(|role| row.roles.contains(role)))
+        {
+            Some((earlier, _)) if *earlier == option.name => {
+                problems.add(option.name, format!("`{earlier}` is given twice; keep one"))
+            }
+            Some((earlier, _)) => {
+                problems.add(option.name, format!("`{earlier}` and `{}` state the same thing; keep one", option.name))
+            }
             None => seen.push((option.name, row)),
         }
-        settings.extend(value(owner, row, option, length, problems).map(|value| Setting { row: *row, name: option.name.clone(), value }));
+        settings.extend(value(owner, row, option, length, problems).map(|value| Setting {
+            row: *row,
+            name: option.name.clone(),
+            value,
+        }));
     }
     settings
 }
@@ -51,17 +76,30 @@ fn elements(expr: &Expr) -> Vec<&Expr> {
     if let Expr::Array(array) = bare(expr) { array.elems.iter().collect() } else { vec![expr] }
 }
 
-fn value(owner: &str, row: &OptionRow, option: &Named<'_>, length: Option<f64>, problems: &mut Problems) -> Option<Value> {
+fn value(
+    owner: &str,
+    row: &OptionRow,
+    option: &Named<'_>,
+    length: Option<f64>,
+    problems: &mut Problems,
+) -> Option<Value> {
     let Named { name, value, is_prior } = *option;
     match row.kind {
         OptionKind::Hyper(hyper) => return hyper_value(owner, hyper, option, length, problems),
         OptionKind::Wishart => {
-            let Some([dof, scale]) = call(value).filter(|call| is_prior && call.name == "inv_wishart").and_then(|call| <[&Expr; 2]>::try_from(call.arguments).ok())
+            let Some([dof, scale]) = call(value)
+                .filter(|call| is_prior && call.name == "inv_wishart")
+                .and_then(|call| <[&Expr; 2]>::try_from(call.arguments).ok())
             else {
-                return problems.refuse(value, "write `covariance ~ inv_wishart(dof, scale)`, where `scale` is a number or a list");
+                return problems.refuse(
+                    value,
+                    "write `covariance ~ inv_wishart(dof, scale)`, where `scale` is a number or a list",
+                );
             };
             let scale = elements(scale);
-            scale.iter().chain([&dof]).for_each(|part| prior::check_literal(part, "an argument of `inv_wishart`", Domain::Positive, problems));
+            scale.iter().chain([&dof]).for_each(|part| {
+                prior::check_literal(part, "an argument of `inv_wishart`", Domain::Positive, problems)
+            });
             return Some(Value::Wishart { dof: dof.clone(), scale: scale.into_iter().cloned().collect() });
         }
         _ if is_prior => return problems.refuse(name, format!("`{name}` is not estimated; write `{name} = ..`")),
@@ -69,7 +107,9 @@ fn value(owner: &str, row: &OptionRow, option: &Named<'_>, length: Option<f64>, 
         OptionKind::Link(links) if !ident(value).is_some_and(|link| links.iter().any(|known| link == known)) => {
             return problems.refuse(value, format!("`{owner}` has no such link; choose from {}", listed(links)));
         }
-        OptionKind::Size(_) if name != "trials" => prior::check_literal(value, &format!("`{name}`"), Domain::Positive, problems),
+        OptionKind::Size(_) if name != "trials" => {
+            prior::check_literal(value, &format!("`{name}`"), Domain::Positive, problems)
+        }
         OptionKind::Size(_) => check_least(value, "`trials`", 1.0, problems),
         _ => {}
     }
@@ -82,7 +122,13 @@ pub fn check_least(expr: &Expr, what: &str, least: f64, problems: &mut Problems)
     }
 }
 
-fn hyper_value(owner: &str, hyper: Hyper, option: &Named<'_>, length: Option<f64>, problems: &mut Problems) -> Option<Value> {
+fn hyper_value(
+    owner: &str,
+    hyper: Hyper,
+    option: &Named<'_>,
+    length: Option<f64>,
+    problems: &mut Problems,
+) -> Option<Value> {
     let (Named { name, value, is_prior }, parts) = (option, elements(option.value));
     if let Some(varying) = call(value).filter(|call| call.name == "log_linear") {
         let (&[basis, priors], true) = (&varying.arguments[..], owner == "matern" && *name == "sd") else {
@@ -94,7 +140,8 @@ fn hyper_value(owner: &str, hyper: Hyper, option: &Named<'_>, length: Option<f64
     if matches!(bare(value), Expr::Array(_)) {
         let needed = if hyper.is_list { length.unwrap_or(parts.len() as f64) } else { 1.0 };
         if parts.len() as f64 != needed {
-            return problems.refuse(value, format!("this `{name}` needs {needed} in its list, and has {}", parts.len()));
+            return problems
+                .refuse(value, format!("this `{name}` needs {needed} in its list, and has {}", parts.len()));
         }
     }
     if *is_prior {
@@ -102,7 +149,8 @@ fn hyper_value(owner: &str, hyper: Hyper, option: &Named<'_>, length: Option<f64
         return priors.into_iter().collect::<Option<_>>().map(Value::Priors);
     }
     if let Some(prior) = call(parts[0]).filter(|call| crate::table::PRIORS.iter().any(|row| call.name == row.name)) {
-        return problems.refuse(value, format!("`=` fixes a value; to give a prior, write `{name} ~ {}(..)`", prior.name));
+        return problems
+            .refuse(value, format!("`=` fixes a value; to give a prior, write `{name} ~ {}(..)`", prior.name));
     }
     parts.iter().for_each(|part| prior::check_literal(part, &format!("`{name}`"), hyper.domain, problems));
     Some(Value::Fixed(parts.into_iter().cloned().collect()))

@@ -27,12 +27,20 @@ impl Checker {
 }
 
 /// Lists the factors of a product, and returns whether it is negated.
-fn factors<'a>(expr: &'a Expr, divides: bool, is_model: &impl Fn(&Expr) -> bool, out: &mut Vec<(&'a Expr, bool)>) -> bool {
+fn factors<'a>(
+    expr: &'a Expr,
+    divides: bool,
+    is_model: &impl Fn(&Expr) -> bool,
+    out: &mut Vec<(&'a Expr, bool)>,
+) -> bool {
     match if is_model(expr) { bare(expr) } else { expr } {
         Expr::Binary(binary) if matches!(binary.op, BinOp::Mul(_) | BinOp::Div(_)) => {
-            factors(&binary.left, divides, is_model, out) ^ factors(&binary.right, divides ^ matches!(binary.op, BinOp::Div(_)), is_model, out)
+            factors(&binary.left, divides, is_model, out)
+                ^ factors(&binary.right, divides ^ matches!(binary.op, BinOp::Div(_)), is_model, out)
         }
-        Expr::Unary(unary) if matches!(unary.op, UnOp::Neg(_)) && is_model(expr) => !factors(&unary.expr, divides, is_model, out),
+        Expr::Unary(unary) if matches!(unary.op, UnOp::Neg(_)) && is_model(expr) => {
+            !factors(&unary.expr, divides, is_model, out)
+        }
         _ => {
             out.push((expr, divides));
             false
@@ -61,7 +69,10 @@ impl Expander<'_> {
         match expr {
             Expr::Binary(binary) if matches!(binary.op, BinOp::Add(_) | BinOp::Sub(_)) => {
                 self.sum(&binary.left, outer.clone());
-                self.sum(&binary.right, Term { is_negated: outer.is_negated ^ matches!(binary.op, BinOp::Sub(_)), ..outer });
+                self.sum(
+                    &binary.right,
+                    Term { is_negated: outer.is_negated ^ matches!(binary.op, BinOp::Sub(_)), ..outer },
+                );
             }
             Expr::Group(inner) => self.sum(&inner.expr, outer),
             _ => drop(self.product(expr, outer)),
@@ -73,18 +84,28 @@ impl Expander<'_> {
         term.is_negated ^= factors(expr, false, &|part| self.is_model(part), &mut parts);
         for (part, divides) in parts {
             let head = call(part).map(|call| call.name).or(ident(part));
-            let multiplier = head.and_then(|name| self.checker.find(name)).filter(|&k| matches!(self.checker.model.unknowns[k].kind, Kind::Multiplier(_)));
+            let multiplier = head
+                .and_then(|name| self.checker.find(name))
+                .filter(|&k| matches!(self.checker.model.unknowns[k].kind, Kind::Multiplier(_)));
             match (multiplier, latent) {
                 _ if !self.is_model(part) => own.push(Weight { value: part.clone(), divides }),
-                _ if divides => return self.refuse(part, "a predictor must be linear in its unknowns, so it cannot divide by one"),
-                (Some(_), _) if term.gain.is_some() => return self.refuse(part, "a term can have one multiplier; declare one for their product"),
+                _ if divides => {
+                    return self.refuse(part, "a predictor must be linear in its unknowns, so it cannot divide by one");
+                }
+                (Some(_), _) if term.gain.is_some() => {
+                    return self.refuse(part, "a term can have one multiplier; declare one for their product");
+                }
                 (Some(unknown), _) => term.gain = Some(Gain { unknown, label: self.label(unknown, part)? }),
                 (None, None) => latent = Some(part),
                 (None, Some(first)) if self.is_refused(first) || self.is_refused(part) => return None,
                 (None, Some(first)) => {
                     let (first, second) = (written(first), written(part));
-                    let help = "to scale a latent term by an unknown, declare that as `gain ~ multiplier(normal(1.0, 10.0));`";
-                    return self.refuse(expr, format!("`{first}` and `{second}` are both latent, and their product is not Gaussian; {help}"));
+                    let help =
+                        "to scale a latent term by an unknown, declare that as `gain ~ multiplier(normal(1.0, 10.0));`";
+                    return self.refuse(
+                        expr,
+                        format!("`{first}` and `{second}` are both latent, and their product is not Gaussian; {help}"),
+                    );
                 }
             }
         }
@@ -139,12 +160,17 @@ impl Expander<'_> {
         };
         let (name, arguments) = (name.clone(), call(part).map_or(Vec::new(), |call| call.arguments));
         if let Some(option) = arguments.iter().find_map(|argument| options::named(argument)) {
-            return self.refuse(option.name, format!("options go in the declaration of `{name}`, and only its index here"));
+            return self
+                .refuse(option.name, format!("options go in the declaration of `{name}`, and only its index here"));
         }
         if arguments.len() != wanted.len() {
             let (count, noun) = (wanted.len(), if wanted.len() == 1 { "index" } else { "indices" });
-            let help = format!("write `{name}({})`, with a point as `[x, y]` and a compound label as `(a, b)`", wanted.join(", "));
-            return self.refuse(part, format!("`{name}` takes {count} {noun}, and has {} here; {help}", arguments.len()));
+            let help = format!(
+                "write `{name}({})`, with a point as `[x, y]` and a compound label as `(a, b)`",
+                wanted.join(", ")
+            );
+            return self
+                .refuse(part, format!("`{name}` takes {count} {noun}, and has {} here; {help}", arguments.len()));
         }
         arguments.iter().for_each(|argument| self.checker.refuse_unknowns(argument, "an index"));
         Some(arguments.into_iter().cloned().collect())
@@ -153,23 +179,43 @@ impl Expander<'_> {
     /// The label of a coefficient or multiplier, which must have one everywhere or nowhere.
     fn label(&mut self, unknown: usize, part: &Expr) -> Option<Option<Expr>> {
         let name = self.checker.model.unknowns[unknown].name.clone();
-        let label = match call(part).as_ref().map(|call| &call.arguments[..]) {
-            None => None,
-            Some([label]) => Some((*label).clone()),
-            Some(_) => return self.refuse(part, format!("`{name}` takes one label or none: `{name}`, `{name}(row.group)` or `{name}((row.a, row.b))`")),
-        };
-        let is_consistent = *self.checker.model.unknowns[unknown].is_labelled.get_or_insert(label.is_some()) == label.is_some();
-        if is_consistent { Some(label) } else { self.refuse(part, format!("`{name}` is used both with and without a label; declare two unknowns")) }
+        let label =
+            match call(part).as_ref().map(|call| &call.arguments[..]) {
+                None => None,
+                Some([label]) => Some((*label).clone()),
+                Some(_) => return self.refuse(
+                    part,
+                    format!(
+                        "`{name}` takes one label or none: `{name}`, `{name}(row.group)` or `{name}((row.a, row.b))`"
+                    ),
+                ),
+            };
+        let is_consistent =
+            *self.checker.model.unknowns[unknown].is_labelled.get_or_insert(label.is_some()) == label.is_some();
+        if is_consistent {
+            Some(label)
+        } else {
+            self.refuse(part, format!("`{name}` is used both with and without a label; declare two unknowns"))
+        }
     }
 
     fn in_place(&mut self, whole: &Expr, call: &Call<'_>, mut term: Term) -> Option<()> {
-        let Some((&index, rest)) = call.arguments.split_first().filter(|(index, _)| options::named(index).is_none()) else {
-            return self.refuse(whole, format!("in a predictor, `{0}` takes a column first, as in `{0}(row.x)`", call.name));
+        let Some((&index, rest)) = call.arguments.split_first().filter(|(index, _)| options::named(index).is_none())
+        else {
+            return self
+                .refuse(whole, format!("in a predictor, `{0}` takes a column first, as in `{0}(row.x)`", call.name));
         };
         self.checker.refuse_unknowns(index, if call.name == "offset" { "an offset" } else { "an index" });
         let kind = match call.name.to_string().as_str() {
-            "kron" => return self.refuse(whole, "declare a `kron` above the loop, as `name ~ kron(..);`, and use it here as `name(index, index)`"),
-            "offset" if term.gain.is_some() => return self.refuse(whole, "a multiplier cannot scale an offset; give the column a coefficient instead"),
+            "kron" => {
+                return self.refuse(
+                    whole,
+                    "declare a `kron` above the loop, as `name ~ kron(..);`, and use it here as `name(index, index)`",
+                );
+            }
+            "offset" if term.gain.is_some() => {
+                return self.refuse(whole, "a multiplier cannot scale an offset; give the column a coefficient instead");
+            }
             "offset" => {
                 self.only_option(call, rest, None)?;
                 term.weights.push(Weight { value: index.clone(), divides: false });
@@ -178,13 +224,24 @@ impl Expander<'_> {
             }
             "factor" => Kind::Contrasts { reference: self.only_option(call, rest, Some("reference"))? },
             "columns" => Kind::Columns { names: self.only_option(call, rest, Some("names"))? },
-            name => Kind::Component(declaration::component(COMPONENTS.iter().find(|row| row.name == name)?, call.name, rest, &mut self.checker.problems)?),
+            name => Kind::Component(declaration::component(
+                COMPONENTS.iter().find(|row| row.name == name)?,
+                call.name,
+                rest,
+                &mut self.checker.problems,
+            )?),
         };
         let advice = match kind {
-            Kind::Component(_) => format!("declare it above the loop, as `name ~ {}(..);`, and write `name({})` here", call.name, written(index)),
+            Kind::Component(_) => format!(
+                "declare it above the loop, as `name ~ {}(..);`, and write `name({})` here",
+                call.name,
+                written(index)
+            ),
             _ => format!("give the column a name of its own in the loop, as `let name = {};`", written(index)),
         };
-        let Some(name) = self.name_of([index].into_iter().chain(term.weights.iter().map(|weight| &weight.value)), &term) else {
+        let Some(name) =
+            self.name_of([index].into_iter().chain(term.weights.iter().map(|weight| &weight.value)), &term)
+        else {
             return self.refuse(whole, format!("this term is not a plain column, so its result has no name; {advice}"));
         };
         self.add(whole, name, kind, Term { arguments: vec![index.clone()], ..term }, &advice)
@@ -193,9 +250,16 @@ impl Expander<'_> {
     fn only_option(&mut self, call: &Call<'_>, rest: &[&Expr], allowed: Option<&str>) -> Option<Option<Expr>> {
         match (rest, rest.first().and_then(|argument| options::named(argument))) {
             ([], _) => Some(None),
-            ([_], Some(option)) if allowed.is_some_and(|allowed| option.name == allowed) => Some(Some(option.value.clone())),
-            ([_], Some(option)) => self.checker.problems.unknown(option.name, &format!("option of `{}`", call.name), allowed.as_slice()),
-            ([.., last], _) => self.refuse(last, format!("`{}` takes one column; for a compound label, write `(row.a, row.b)`", call.name)),
+            ([_], Some(option)) if allowed.is_some_and(|allowed| option.name == allowed) => {
+                Some(Some(option.value.clone()))
+            }
+            ([_], Some(option)) => {
+                self.checker.problems.unknown(option.name, &format!("option of `{}`", call.name), allowed.as_slice())
+            }
+            ([.., last], _) => self.refuse(
+                last,
+                format!("`{}` takes one column; for a compound label, write `(row.a, row.b)`", call.name),
+            ),
         }
     }
 
@@ -218,24 +282,38 @@ impl Expander<'_> {
             }
             return self.add(expr, name, Kind::Intercept, term, "");
         }
-        let advice = format!("declare `name ~ normal(0.0, 10.0);` above the loop, and write `name * {}` here", written(expr));
+        let advice =
+            format!("declare `name ~ normal(0.0, 10.0);` above the loop, and write `name * {}` here", written(expr));
         if let Some(name) = self.name_of(term.weights.iter().map(|weight| &weight.value), &term) {
             return self.add(expr, name, Kind::Coefficient(None), term, &advice);
         }
         match term.weights.iter().find_map(|weight| self.misspelling(&weight.value)) {
             Some((name, help)) => self.refuse(&name, format!("`{name}` is not declared; {help}")),
-            None => self.refuse(expr, format!("this term is not a plain column, so its coefficient has no name; {advice}")),
+            None => {
+                self.refuse(expr, format!("this term is not a plain column, so its coefficient has no name; {advice}"))
+            }
         }
     }
 
     /// A name that looks like an unknown and is none, with what to do about it.
     fn misspelling(&self, part: &Expr) -> Option<(Ident, String)> {
-        let name = call(part).map(|call| call.name).or(ident(part)).filter(|name| !self.variables.contains(name) && !self.checker.inputs.contains(name))?;
-        let declared = self.checker.model.unknowns[..self.checker.declared].iter().map(|unknown| unknown.name.to_string());
+        let name = call(part)
+            .map(|call| call.name)
+            .or(ident(part))
+            .filter(|name| !self.variables.contains(name) && !self.checker.inputs.contains(name))?;
+        let declared =
+            self.checker.model.unknowns[..self.checker.declared].iter().map(|unknown| unknown.name.to_string());
         let known: Vec<String> = declared.chain(keywords().map(str::to_owned)).collect();
         let example = if call(part).is_some() { "iid()" } else { "normal(0.0, 10.0)" };
-        let otherwise = || format!("declare it above the loop, as `{name} ~ {example};`, or if it is your own Rust, multiply it by a declared coefficient");
-        Some((name.clone(), nearest(&name.to_string(), &known).map_or_else(otherwise, |near| format!("did you mean `{near}`?"))))
+        let otherwise = || {
+            format!(
+                "declare it above the loop, as `{name} ~ {example};`, or if it is your own Rust, multiply it by a declared coefficient"
+            )
+        };
+        Some((
+            name.clone(),
+            nearest(&name.to_string(), &known).map_or_else(otherwise, |near| format!("did you mean `{near}`?")),
+        ))
     }
 
     fn add(&mut self, at: &Expr, name: Ident, kind: Kind, term: Term, advice: &str) -> Option<()> {

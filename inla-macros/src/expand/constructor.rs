@@ -51,7 +51,9 @@ impl Expander<'_> {
             Kind::Intercept | Kind::Refused => return quote!(#private::Unknown::new(#name, #private::Kind::Intercept)),
             Kind::Coefficient(Some(prior)) if unknown.is_labelled == Some(true) => ("Labelled", self.prior(prior)),
             Kind::Coefficient(prior) => ("Coefficient", optional(prior.as_ref().map(|prior| self.prior(prior)))),
-            Kind::Contrasts { reference } => ("Contrasts", optional(reference.as_ref().map(|label| self.convert("key", label)))),
+            Kind::Contrasts { reference } => {
+                ("Contrasts", optional(reference.as_ref().map(|label| self.convert("key", label))))
+            }
             Kind::Columns { names } => ("Columns", optional(names.as_ref().map(|names| self.convert("names", names)))),
             Kind::Multiplier(prior) => ("Multiplier", self.prior(prior)),
             Kind::Component(component) => {
@@ -79,7 +81,8 @@ impl Expander<'_> {
     }
 
     fn observation(&self, observation: &Observation, target: &Ident, stages: &mut Stages) {
-        let (private, name, family, argument) = (&self.private, text(&observation.name), word(observation.family.name), &observation.argument);
+        let (private, name, family, argument) =
+            (&self.private, text(&observation.name), word(observation.family.name), &observation.argument);
         let family = self.configured(quote!(#private::families::#family(#argument)), &observation.settings);
         let response = self.convert(observation.family.response, &observation.response);
         stages.before.extend(quote!(let mut #target = #private::Loop::new(#name, #family);));
@@ -96,7 +99,8 @@ impl Expander<'_> {
             stages.each_row.extend(quote!(#target.#list.push(#value);));
         }
         for (number, term) in observation.terms.iter().enumerate() {
-            let (own, switch) = (local(&format!("{target}_term_{number}")), local(&format!("{target}_switch_{number}")));
+            let (own, switch) =
+                (local(&format!("{target}_term_{number}")), local(&format!("{target}_switch_{number}")));
             let Stages { before, each_row, after } = self.term(term, target, &own);
             stages.before.extend(before);
             if term.conditions.is_empty() {
@@ -117,7 +121,9 @@ impl Expander<'_> {
             let value = self.convert("covariate", &weight.value);
             if weight.divides { quote!(#product / #value) } else { quote!(#product * #value) }
         });
-        let Some(unknown) = term.unknown else { return Stages { each_row: quote!(#target.add_offset(#weight);), ..Stages::default() } };
+        let Some(unknown) = term.unknown else {
+            return Stages { each_row: quote!(#target.add_offset(#weight);), ..Stages::default() };
+        };
         let conversions: Vec<&str> = match &self.model.unknowns[unknown].kind {
             Kind::Component(component) => vec![component.row.index],
             Kind::Kron(factors) => factors.iter().map(|factor| factor.component.row.index).collect(),
@@ -127,15 +133,27 @@ impl Expander<'_> {
         let mut each_row = TokenStream::new();
         for (index, argument) in term.arguments.iter().enumerate() {
             let value = self.convert(conversions.get(index).unwrap_or(&"columns"), argument);
-            each_row.extend(if conversions.is_empty() { quote!(#own.columns.push(#value);) } else { quote!(#own.positions[#index].push(#value);) });
+            each_row.extend(if conversions.is_empty() {
+                quote!(#own.columns.push(#value);)
+            } else {
+                quote!(#own.positions[#index].push(#value);)
+            });
         }
         each_row.extend((term.is_negated || !term.weights.is_empty()).then(|| quote!(#own.values.push(#weight);)));
         if let Some(label) = term.gain.as_ref().and_then(|gain| gain.label.as_ref()) {
             let label = self.convert("key", label);
             each_row.extend(quote!(#own.push_gain_label(#label);));
         }
-        let (private, indices, gain) = (&self.private, conversions.len(), optional(term.gain.as_ref().map(|gain| gain.unknown).map(|gain| quote!(#gain))));
+        let (private, indices, gain) = (
+            &self.private,
+            conversions.len(),
+            optional(term.gain.as_ref().map(|gain| gain.unknown).map(|gain| quote!(#gain))),
+        );
         let mutable = (!each_row.is_empty()).then(|| quote!(mut));
-        Stages { before: quote!(let #mutable #own = #private::Term::new(#unknown, #indices, #gain);), each_row, after: quote!(#target.terms.push(#own);) }
+        Stages {
+            before: quote!(let #mutable #own = #private::Term::new(#unknown, #indices, #gain);),
+            each_row,
+            after: quote!(#target.terms.push(#own);),
+        }
     }
 }

@@ -7,8 +7,10 @@ use quote::quote;
 
 impl Expander<'_> {
     pub(super) fn model_struct(&self) -> TokenStream {
-        let (root, private, Syntax { attributes, visibility, name, inputs, .. }) = (self.root, &self.private, self.syntax);
-        let ([fit, draw, prediction], body) = (["Fit", "Draw", "Prediction"].map(|suffix| self.type_name(suffix)), self.constructor());
+        let (root, private, Syntax { attributes, visibility, name, inputs, .. }) =
+            (self.root, &self.private, self.syntax);
+        let ([fit, draw, prediction], body) =
+            (["Fit", "Draw", "Prediction"].map(|suffix| self.type_name(suffix)), self.constructor());
         let (label, is_documented) = (text(name), attributes.iter().any(|attribute| attribute.path().is_ident("doc")));
         let doc = (!is_documented).then(|| quote!(#[doc = "A latent Gaussian model, with its data."]));
         let nuts = cfg!(feature = "nuts").then(|| {
@@ -72,7 +74,8 @@ impl Expander<'_> {
     }
 
     pub(super) fn fit_methods(&self) -> TokenStream {
-        let (root, private, [fit, draw]) = (self.root, &self.private, ["Fit", "Draw"].map(|suffix| self.type_name(suffix)));
+        let (root, private, [fit, draw]) =
+            (self.root, &self.private, ["Fit", "Draw"].map(|suffix| self.type_name(suffix)));
         let (name, fingerprint) = (text(&self.syntax.name), self.syntax.fingerprint);
         let bounds = cfg!(feature = "bounds").then(|| {
             quote! {

@@ -30,7 +30,8 @@ pub fn model(root: &TokenTree, syntax: &Syntax, model: &Model) -> TokenStream {
 
 /// The errors, with the model's types defined as erroneous, so that their uses add no further errors.
 pub fn stubs(syntax: &Syntax, problems: Problems) -> TokenStream {
-    let (Syntax { visibility, name, .. }, mut errors) = (syntax, problems.0.into_iter().map(syn::Error::into_compile_error));
+    let (Syntax { visibility, name, .. }, mut errors) =
+        (syntax, problems.0.into_iter().map(syn::Error::into_compile_error));
     let (first, others) = (errors.next(), ["Fit", "Draw", "Prediction"].map(|suffix| format_ident!("{name}{suffix}")));
     quote! {
         #visibility type #name = #first;
@@ -53,7 +54,9 @@ fn text(name: &Ident) -> String {
 }
 
 fn camel_case(name: &str) -> String {
-    name.split('_').flat_map(|part| part.chars().take(1).flat_map(char::to_uppercase).chain(part.chars().skip(1))).collect()
+    name.split('_')
+        .flat_map(|part| part.chars().take(1).flat_map(char::to_uppercase).chain(part.chars().skip(1)))
+        .collect()
 }
 
 impl Expander<'_> {
@@ -65,8 +68,19 @@ impl Expander<'_> {
     fn convert(&self, conversion: &str, expr: &Expr) -> TokenStream {
         let (private, conversion) = (&self.private, word(conversion));
         let borrowed = quote_spanned!(Span::call_site().located_at(expr.span())=> &);
-        let is_tight = matches!(expr, Expr::Field(_) | Expr::Path(_) | Expr::Lit(_) | Expr::MethodCall(_) | Expr::Call(_) | Expr::Array(_) | Expr::Tuple(_) | Expr::Paren(_));
-        let operand = if is_tight { quote!(#expr) } else { quote_spanned!(Span::call_site().located_at(expr.span())=> (#expr)) };
+        let is_tight = matches!(
+            expr,
+            Expr::Field(_)
+                | Expr::Path(_)
+                | Expr::Lit(_)
+                | Expr::MethodCall(_)
+                | Expr::Call(_)
+                | Expr::Array(_)
+                | Expr::Tuple(_)
+                | Expr::Paren(_)
+        );
+        let operand =
+            if is_tight { quote!(#expr) } else { quote_spanned!(Span::call_site().located_at(expr.span())=> (#expr)) };
         quote!(#private::columns::#conversion(#borrowed #operand))
     }
 }

@@ -19,7 +19,12 @@ impl Expander<'_> {
     pub(super) fn result_structs(&self) -> TokenStream {
         let (root, private, model, reader) = (self.root, &self.private, &self.syntax.name, local("reader"));
         let marginal = quote!(#root::Marginal);
-        let hidden = Field { name: word("__fit"), doc: String::new(), kind: quote!(#root::Fit), read: quote!(#private::Reader::fit(#reader)) };
+        let hidden = Field {
+            name: word("__fit"),
+            doc: String::new(),
+            kind: quote!(#root::Fit),
+            read: quote!(#private::Reader::fit(#reader)),
+        };
         let predicted = self.model.observations().enumerate().map(|(index, observation)| Field {
             name: observation.name.clone(),
             doc: format!("The predictions for `{}`.", text(&observation.name)),
@@ -27,21 +32,49 @@ impl Expander<'_> {
             read: quote!(#reader.rows(#index)),
         });
         let mut items = [
-            self.structure(&self.type_name("Fit"), &format!("The posterior of [`{model}`]."), Some(&marginal), self.fields(&marginal), Some(hidden)),
-            self.structure(&self.type_name("Draw"), &format!("One value of every unknown of [`{model}`]."), Some(&quote!(f64)), self.fields(&quote!(f64)), None),
-            self.structure(&self.type_name("Prediction"), &format!("New rows as predicted by [`{model}`]."), Some(&marginal), predicted.collect(), None),
+            self.structure(
+                &self.type_name("Fit"),
+                &format!("The posterior of [`{model}`]."),
+                Some(&marginal),
+                self.fields(&marginal),
+                Some(hidden),
+            ),
+            self.structure(
+                &self.type_name("Draw"),
+                &format!("One value of every unknown of [`{model}`]."),
+                Some(&quote!(f64)),
+                self.fields(&quote!(f64)),
+                None,
+            ),
+            self.structure(
+                &self.type_name("Prediction"),
+                &format!("New rows as predicted by [`{model}`]."),
+                Some(&marginal),
+                predicted.collect(),
+                None,
+            ),
         ]
         .into_iter()
         .collect::<TokenStream>();
         items.extend(self.model.unknowns.iter().filter_map(|unknown| self.kron_struct(unknown)));
-        items.extend(self.model.observations().enumerate().map(|(index, observation)| self.rows_struct(index, observation)));
+        items.extend(
+            self.model.observations().enumerate().map(|(index, observation)| self.rows_struct(index, observation)),
+        );
         items
     }
 
     /// A struct that reads itself, and dereferences to its hidden field. Without a `value` type it is generic over one.
-    fn structure(&self, name: &Ident, doc: &str, value: Option<&TokenStream>, fields: Vec<Field>, hidden: Option<Field>) -> TokenStream {
+    fn structure(
+        &self,
+        name: &Ident,
+        doc: &str,
+        value: Option<&TokenStream>,
+        fields: Vec<Field>,
+        hidden: Option<Field>,
+    ) -> TokenStream {
         let (root, private, visibility, reader) = (self.root, &self.private, &self.syntax.visibility, local("reader"));
-        let (declared, generics) = if value.is_some() { (None, None) } else { (Some(quote!(<V = #root::Marginal>)), Some(quote!(<V>))) };
+        let (declared, generics) =
+            if value.is_some() { (None, None) } else { (Some(quote!(<V = #root::Marginal>)), Some(quote!(<V>))) };
         let value = value.cloned().unwrap_or_else(|| quote!(V));
         let public = fields.iter().map(|Field { name, doc, kind, .. }| quote!(#[doc = #doc] pub #name: #kind,));
         let reads = fields.iter().chain(&hidden).map(|Field { name, read, .. }| quote!(#name: #read,));
@@ -83,25 +116,42 @@ impl Expander<'_> {
     fn fields(&self, value: &TokenStream) -> Vec<Field> {
         let (root, private, reader) = (self.root, &self.private, local("reader"));
         let of_unknown = |(index, unknown): (usize, &Unknown)| {
-            let (name, part, is_labelled) = (text(&unknown.name), self.part_name(&unknown.name), unknown.is_labelled == Some(true));
+            let (name, part, is_labelled) =
+                (text(&unknown.name), self.part_name(&unknown.name), unknown.is_labelled == Some(true));
             let (nodes, by_type) = (quote!(#root::Nodes<#value>), quote!(#private::Read::read(#reader, #name)));
             let (kind, read) = match &unknown.kind {
                 Kind::Multiplier(_) if is_labelled => (nodes, quote!(#reader.labelled(#name))),
                 Kind::Multiplier(_) => (value.clone(), quote!(#reader.hyper(#name))),
-                Kind::Intercept | Kind::Coefficient(_) if !is_labelled => (value.clone(), quote!(#reader.coefficient(#name))),
+                Kind::Intercept | Kind::Coefficient(_) if !is_labelled => {
+                    (value.clone(), quote!(#reader.coefficient(#name)))
+                }
                 Kind::Component(component) => (self.result_type(component, quote!(#value)), by_type),
                 Kind::Kron(_) => (quote!(#part<#value>), quote!(#part::__read(#reader))),
                 _ => (nodes, by_type),
             };
             if self.model.uses(index).all(|term| !term.conditions.is_empty()) {
-                let (doc, kind) = (format!("The term `{name}`, if it is switched on."), quote!(::std::option::Option<#kind>));
-                return Field { name: unknown.name.clone(), doc, kind, read: quote!(#reader.has(#name).then(|| #read)) };
+                let (doc, kind) =
+                    (format!("The term `{name}`, if it is switched on."), quote!(::std::option::Option<#kind>));
+                return Field {
+                    name: unknown.name.clone(),
+                    doc,
+                    kind,
+                    read: quote!(#reader.has(#name).then(|| #read)),
+                };
             }
             Field { name: unknown.name.clone(), doc: format!("The term `{name}`."), kind, read }
         };
         let of_rows = |observation: &Observation| {
-            let (part, doc) = (self.part_name(&observation.name), format!("The rows `{}`, and their family's hyperparameters.", text(&observation.name)));
-            Field { name: observation.name.clone(), doc, kind: quote!(#part<#value>), read: quote!(#part::__read(#reader)) }
+            let (part, doc) = (
+                self.part_name(&observation.name),
+                format!("The rows `{}`, and their family's hyperparameters.", text(&observation.name)),
+            );
+            Field {
+                name: observation.name.clone(),
+                doc,
+                kind: quote!(#part<#value>),
+                read: quote!(#part::__read(#reader)),
+            }
         };
         self.model.unknowns.iter().enumerate().map(of_unknown).chain(self.model.observations().map(of_rows)).collect()
     }
@@ -116,11 +166,28 @@ impl Expander<'_> {
         let Kind::Kron(factors) = &unknown.kind else { return None };
         let (root, private, reader, name) = (self.root, &self.private, local("reader"), text(&unknown.name));
         let fields = factors.iter().map(|factor| {
-            let (path, kind) = (format!("{name}.{}", text(&factor.name)), self.result_type(&factor.component, quote!(V, ())));
-            Field { name: factor.name.clone(), doc: format!("The hyperparameters of `{path}`."), kind, read: quote!(#private::Read::read(#reader, #path)) }
+            let (path, kind) =
+                (format!("{name}.{}", text(&factor.name)), self.result_type(&factor.component, quote!(V, ())));
+            Field {
+                name: factor.name.clone(),
+                doc: format!("The hyperparameters of `{path}`."),
+                kind,
+                read: quote!(#private::Read::read(#reader, #path)),
+            }
         });
-        let nodes = Field { name: word("__nodes"), doc: String::new(), kind: quote!(#root::Nodes<V>), read: quote!(#private::Read::read(#reader, #name)) };
-        Some(self.structure(&self.part_name(&unknown.name), &format!("The factors and nodes of `{name}`."), None, fields.collect(), Some(nodes)))
+        let nodes = Field {
+            name: word("__nodes"),
+            doc: String::new(),
+            kind: quote!(#root::Nodes<V>),
+            read: quote!(#private::Read::read(#reader, #name)),
+        };
+        Some(self.structure(
+            &self.part_name(&unknown.name),
+            &format!("The factors and nodes of `{name}`."),
+            None,
+            fields.collect(),
+            Some(nodes),
+        ))
     }
 
     fn rows_struct(&self, index: usize, observation: &Observation) -> TokenStream {
@@ -129,10 +196,30 @@ impl Expander<'_> {
         let hypers = observation.family.options.iter().filter(|option| matches!(option.kind, OptionKind::Hyper(_)));
         let fields = hypers.enumerate().map(|(position, option)| {
             let path = format!("{name}.{}", option.name);
-            let (kind, read) = if has_by && position == 0 { (quote!(#root::Nodes<V>), quote!(labelled)) } else { (quote!(V), quote!(hyper)) };
-            Field { name: word(option.name), doc: format!("The family's `{}`.", option.name), kind, read: quote!(#reader.#read(#path)) }
+            let (kind, read) = if has_by && position == 0 {
+                (quote!(#root::Nodes<V>), quote!(labelled))
+            } else {
+                (quote!(V), quote!(hyper))
+            };
+            Field {
+                name: word(option.name),
+                doc: format!("The family's `{}`.", option.name),
+                kind,
+                read: quote!(#reader.#read(#path)),
+            }
         });
-        let rows = Field { name: word("__rows"), doc: String::new(), kind: quote!(#root::Rows<V>), read: quote!(#reader.rows(#index)) };
-        self.structure(&self.part_name(&observation.name), &format!("The results for the rows `{name}`."), None, fields.collect(), Some(rows))
+        let rows = Field {
+            name: word("__rows"),
+            doc: String::new(),
+            kind: quote!(#root::Rows<V>),
+            read: quote!(#reader.rows(#index)),
+        };
+        self.structure(
+            &self.part_name(&observation.name),
+            &format!("The results for the rows `{name}`."),
+            None,
+            fields.collect(),
+            Some(rows),
+        )
     }
 }

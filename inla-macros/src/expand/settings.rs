@@ -9,7 +9,8 @@ use quote::quote;
 
 impl Expander<'_> {
     pub(super) fn prior(&self, prior: &Prior) -> TokenStream {
-        let (root, name, arguments) = (self.root, word(prior.row.name), prior.arguments.iter().map(|argument| self.convert("number", argument)));
+        let (root, name, arguments) =
+            (self.root, word(prior.row.name), prior.arguments.iter().map(|argument| self.convert("number", argument)));
         quote!(#root::Prior::#name(#(#arguments),*))
     }
 
@@ -25,26 +26,44 @@ impl Expander<'_> {
 
     /// A constructor's result, with a field set for each option that is not given row by row.
     pub(super) fn configured(&self, constructor: TokenStream, settings: &[Setting]) -> TokenStream {
-        let (value, assignments): (_, Vec<TokenStream>) = (local("configured"), settings.iter().filter_map(|s| self.assignment(s)).collect());
-        if assignments.is_empty() { constructor } else { quote!({ let mut #value = #constructor; #(#value.#assignments;)* #value }) }
+        let (value, assignments): (_, Vec<TokenStream>) =
+            (local("configured"), settings.iter().filter_map(|s| self.assignment(s)).collect());
+        if assignments.is_empty() {
+            constructor
+        } else {
+            quote!({ let mut #value = #constructor; #(#value.#assignments;)* #value })
+        }
     }
 
     fn assignment(&self, Setting { row, name, value }: &Setting) -> Option<TokenStream> {
         let (root, private, field) = (self.root, &self.private, row.field.split('.').map(word));
         let spelt = |ending: &str| *name != row.name && name.to_string().ends_with(ending);
-        let scale = word(if spelt("variance") { "Variance" } else if spelt("precision") { "Precision" } else { "Natural" });
+        let scale = word(if spelt("variance") {
+            "Variance"
+        } else if spelt("precision") {
+            "Precision"
+        } else {
+            "Natural"
+        });
         let settings = |variant: &str, parts: Vec<TokenStream>| {
             let variant = word(variant);
             let each = parts.iter().map(|part| quote!(#private::Setting::#variant(#private::Scale::#scale, #part)));
-            if matches!(row.kind, OptionKind::Hyper(hyper) if hyper.is_list) { quote!(::std::vec![#(#each),*]) } else { quote!(#(#each)*) }
+            if matches!(row.kind, OptionKind::Hyper(hyper) if hyper.is_list) {
+                quote!(::std::vec![#(#each),*])
+            } else {
+                quote!(#(#each)*)
+            }
         };
-        let numbers = |values: &[syn::Expr]| values.iter().map(|value| self.convert("number", value)).collect::<Vec<_>>();
+        let numbers =
+            |values: &[syn::Expr]| values.iter().map(|value| self.convert("number", value)).collect::<Vec<_>>();
         let value = match (value, row.kind) {
             (Value::Fixed(values), _) => settings("Fixed", numbers(values)),
             (Value::Priors(priors), _) => settings("Prior", priors.iter().map(|prior| self.prior(prior)).collect()),
             (Value::LogLinear { basis, priors }, _) => {
                 let (basis, priors) = (self.convert("basis", basis), priors.iter().map(|prior| self.prior(prior)));
-                return Some(quote!(log_linear = ::std::option::Option::Some(#private::LogLinear { basis: #basis, priors: ::std::vec![#(#priors),*] })));
+                return Some(
+                    quote!(log_linear = ::std::option::Option::Some(#private::LogLinear { basis: #basis, priors: ::std::vec![#(#priors),*] })),
+                );
             }
             (Value::Wishart { dof, scale }, _) => {
                 let (dof, scale) = (self.convert("number", dof), numbers(scale));

@@ -56,7 +56,11 @@ impl Areal {
         Ok(match self.kind {
             Kind::Besag => structure.into_component("besag", levels, sd),
             Kind::Bym => {
-                ensure!(context.owns_scale, Argument, "`bym` has two scales, so use `bym2` beside the factor that has one");
+                ensure!(
+                    context.owns_scale,
+                    Argument,
+                    "`bym` has two scales, so use `bym2` beside the factor that has one"
+                );
                 convolution("bym", structure, levels, [sd, context.sd("iid_sd", self.iid_sd, 1.0)?])
             }
             Kind::Bym2 => {
@@ -64,9 +68,13 @@ impl Areal {
                 convolution("bym2", structure, levels, [sd, phi])
             }
             Kind::Leroux => {
-                let (size, hypers, entries) = (levels.len(), vec![sd, self.phi(&structure)?], structure.matrix.entries.clone());
+                let (size, hypers, entries) =
+                    (levels.len(), vec![sd, self.phi(&structure)?], structure.matrix.entries.clone());
                 let kernel = Some(Kernel::new(size, entries.clone(), &[], 1.0)?);
-                Built { kernel, ..Built::new("leroux", levels, entries, hypers, Leroux { matrix: structure.matrix, size }) }
+                Built {
+                    kernel,
+                    ..Built::new("leroux", levels, entries, hypers, Leroux { matrix: structure.matrix, size })
+                }
             }
         })
     }
@@ -97,7 +105,8 @@ impl Areal {
 
     /// √(2 KLD) from independent nodes, leaving out the null vectors, along which it would be infinite at φ = 1.
     fn distance(&self, structure: &Structure, phi: f64) -> Result<f64> {
-        let (size, rank, weight) = (self.graph.len(), structure.rank() as f64, if self.kind == Kind::Leroux { phi } else { 1.0 - phi });
+        let (size, rank, weight) =
+            (self.graph.len(), structure.rank() as f64, if self.kind == Kind::Leroux { phi } else { 1.0 - phi });
         let mixed = Symmetric { entries: structure.matrix.entries.clone(), values: mix(&structure.matrix, weight) };
         let constraints = Constraints { pins: Vec::new(), ..NullVector::constraints(&structure.nulls) };
         let failed = |_| Error::new(ErrorKind::Numerical, "the `pc` prior of `phi` cannot be computed; use `beta`");
@@ -105,7 +114,8 @@ impl Areal {
         let twice_divergence = if self.kind == Kind::Leroux {
             factor.variances().iter().sum::<f64>() - rank + factor.log_determinant()
         } else {
-            phi * (structure.variances.iter().sum::<f64>() - rank) - factor.log_determinant() + structure.log_determinant
+            phi * (structure.variances.iter().sum::<f64>() - rank) - factor.log_determinant()
+                + structure.log_determinant
         };
         let advice = "`phi` has no effect on a graph like this, so it has no `pc` prior; use `uniform(0.0, 1.0)`";
         ensure!(twice_divergence > 0.0, Argument, "{advice}");
@@ -115,7 +125,10 @@ impl Areal {
 
 /// `weight × matrix + (1 − weight) × I`.
 fn mix<D: Real>(matrix: &Symmetric, weight: D) -> Vec<D> {
-    matrix.iter().map(|(entry, value)| if entry.is_diagonal() { weight * (value - 1.0) + 1.0 } else { weight * value }).collect()
+    matrix
+        .iter()
+        .map(|(entry, value)| if entry.is_diagonal() { weight * (value - 1.0) + 1.0 } else { weight * value })
+        .collect()
 }
 
 /// The total effects come first, and their structured parts after them.
@@ -123,7 +136,8 @@ fn convolution(kind: &'static str, structure: Structure, levels: Levels, hypers:
     let (count, rank) = (levels.len(), structure.rank() as f64);
     let Structure { matrix, mut nulls, log_determinant, .. } = structure;
     let links = (0..count).flat_map(|i| [Entry::new(i, i), Entry::new(i, count + i)]);
-    let entries = links.chain(matrix.entries.iter().map(|entry| Entry::new(count + entry.nodes().0, count + entry.nodes().1)));
+    let entries =
+        links.chain(matrix.entries.iter().map(|entry| Entry::new(count + entry.nodes().0, count + entry.nodes().1)));
     for null in &mut nulls {
         null.pin += count as u32;
         null.shares.iter_mut().for_each(|share| share.node += count as u32);
@@ -152,7 +166,8 @@ impl Convolution {
 impl Formula for Convolution {
     fn precision<D: Real>(&self, hyper: &[D]) -> Vec<D> {
         let [structured, independent] = self.precisions(hyper);
-        let field = self.matrix.iter().map(|(entry, value)| structured * value + independent * f64::from(entry.is_diagonal()));
+        let field =
+            self.matrix.iter().map(|(entry, value)| structured * value + independent * f64::from(entry.is_diagonal()));
         (0..self.count).flat_map(|_| [independent, -independent]).chain(field).collect()
     }
 

@@ -37,7 +37,8 @@ impl Autoregressive {
                 Some(_) => Parameter::correlation("pacf", start).resolve_element(&self.pacf, lag, order)?,
             });
         }
-        let entries = (0..steps.count).flat_map(|t| (0..=order.min(t)).map(move |lag| Entry::new(t, t - lag))).collect();
+        let entries =
+            (0..steps.count).flat_map(|t| (0..=order.min(t)).map(move |lag| Entry::new(t, t - lag))).collect();
         let kind = if self.order.is_some() { "ar" } else { "ar1" };
         Ok(Built::new(kind, steps.levels(), entries, hypers, Innovations { count: steps.count, order }))
     }
@@ -51,7 +52,9 @@ struct Innovations {
 
 impl Formula for Innovations {
     fn precision<D: Real>(&self, hyper: &[D]) -> Vec<D> {
-        let row_start = |t: usize| t.min(self.order) * (t.min(self.order) + 1) / 2 + t.saturating_sub(self.order) * (self.order + 1);
+        let row_start = |t: usize| {
+            t.min(self.order) * (t.min(self.order) + 1) / 2 + t.saturating_sub(self.order) * (self.order + 1)
+        };
         let mut values = vec![D::from(0.0); row_start(self.count)];
         let (mut filter, mut precision) = (vec![D::from(1.0)], hyper[0].powi(-2));
         for t in 0..self.count {

@@ -110,7 +110,11 @@ pub(crate) struct Derived {
 }
 
 impl Derived {
-    pub(super) fn new(name: &str, inputs: Vec<usize>, function: impl Fn(&[f64]) -> f64 + Send + Sync + 'static) -> Self {
+    pub(super) fn new(
+        name: &str,
+        inputs: Vec<usize>,
+        function: impl Fn(&[f64]) -> f64 + Send + Sync + 'static,
+    ) -> Self {
         Self { name: name.to_owned(), label: None, inputs, function: Arc::new(function), is_listed: false }
     }
 }
@@ -137,7 +141,13 @@ pub(crate) struct Built {
 
 impl Built {
     /// A proper component with one node for each level, which a row reads by its key.
-    pub(super) fn new(kind: &'static str, levels: Levels, entries: Vec<Entry>, hypers: Vec<Hyper>, formula: impl Formula) -> Self {
+    pub(super) fn new(
+        kind: &'static str,
+        levels: Levels,
+        entries: Vec<Entry>,
+        hypers: Vec<Hyper>,
+        formula: impl Formula,
+    ) -> Self {
         Self {
             kind,
             size: levels.len(),

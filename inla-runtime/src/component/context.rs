@@ -45,8 +45,10 @@ impl<'a> Context<'a> {
 
     /// The size of a node that would account for all of the response's variation, among the chosen positions.
     pub(super) fn typical(&self, chosen: impl Fn(&Position) -> bool) -> f64 {
-        let reaches = self.uses.iter().filter(|used| used.is_observed && chosen(used.position)).filter_map(|used| used.reach);
-        let (count, squares) = reaches.fold((0.0, 0.0), |(count, squares), reach| (count + 1.0, squares + reach * reach));
+        let reaches =
+            self.uses.iter().filter(|used| used.is_observed && chosen(used.position)).filter_map(|used| used.reach);
+        let (count, squares) =
+            reaches.fold((0.0, 0.0), |(count, squares), reach| (count + 1.0, squares + reach * reach));
         if squares > 0.0 { f64::sqrt(count / squares) } else { 1.0 }
     }
 

@@ -51,10 +51,13 @@ impl Correlated {
         }
         for (i, j) in pairs(size) {
             let (parameter, label) = (Parameter::correlation("partial", 0.0), Key::of((i, j)));
-            hypers.push(match &joint {
-                Some(text) => parameter.jointly(text.clone()),
-                None => self.partial(&parameter, i)?,
-            }.labelled(label.clone()));
+            hypers.push(
+                match &joint {
+                    Some(text) => parameter.jointly(text.clone()),
+                    None => self.partial(&parameter, i)?,
+                }
+                .labelled(label.clone()),
+            );
             let involved = |(k, (a, b)): (usize, (usize, usize))| (a <= i && (b == j || b == i)).then_some(size + k);
             let correlation = move |hyper: &[f64]| {
                 let root = correlation_root(size, hyper);
@@ -96,7 +99,12 @@ impl Wishart {
         let text = format!("covariance ~ inv_wishart({}, [{}])", Shown(self.dof), scale.join(", "));
         let positive = self.scale.iter().chain([&(self.dof + 1.0 - size as f64)]).all(|&x| x > 0.0 && x.is_finite());
         let valid = positive && [1, size].contains(&self.scale.len());
-        ensure!(valid, Argument, "`{text}` needs more than {} degrees of freedom, and 1 or {size} positive scales", size - 1);
+        ensure!(
+            valid,
+            Argument,
+            "`{text}` needs more than {} degrees of freedom, and 1 or {size} positive scales",
+            size - 1
+        );
         Ok(text)
     }
 }
@@ -121,10 +129,12 @@ impl Formula for Vine {
     fn precision<D: Real>(&self, hyper: &[D]) -> Vec<D> {
         let (root, mut inverse) = (correlation_root(self.size, hyper), Vec::<Vec<D>>::new());
         for (i, row) in root.iter().enumerate() {
-            let solved = |j: usize| (D::from(f64::from(i == j)) - (j..i).map(|k| row[k] * inverse[k][j]).sum::<D>()) / row[i];
+            let solved =
+                |j: usize| (D::from(f64::from(i == j)) - (j..i).map(|k| row[k] * inverse[k][j]).sum::<D>()) / row[i];
             inverse.push((0..=i).map(solved).collect());
         }
-        let entry = |i: usize, j: usize| inverse[i..].iter().map(|row| row[i] * row[j]).sum::<D>() / (hyper[i] * hyper[j]);
+        let entry =
+            |i: usize, j: usize| inverse[i..].iter().map(|row| row[i] * row[j]).sum::<D>() / (hyper[i] * hyper[j]);
         (0..self.size).flat_map(|i| (0..=i).map(move |j| entry(i, j))).collect()
     }
 
@@ -142,7 +152,9 @@ impl Formula for Vine {
             let constant = 0.5 * dof * (scale / 2.0).ln() - ln_gamma(0.5 * (dof - k as f64)) - 0.5 * k as f64 * PI.ln();
             hyper[k].ln() * size - precision[k * (k + 3) / 2] * (0.5 * scale) + (constant + LN_2)
         };
-        let vine = pairs(self.size).zip(&hyper[self.size..]).map(|((i, _), &p)| (-p * p).ln_1p() * (0.5 * (size - 2.0 - i as f64)));
+        let vine = pairs(self.size)
+            .zip(&hyper[self.size..])
+            .map(|((i, _), &p)| (-p * p).ln_1p() * (0.5 * (size - 2.0 - i as f64)));
         self.log_determinant(hyper) * (0.5 * (dof + size + 1.0)) + (0..self.size).map(own).chain(vine).sum::<D>()
     }
 }

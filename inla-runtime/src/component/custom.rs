@@ -128,7 +128,8 @@ fn null_vectors(mut basis: Vec<Vec<f64>>, size: usize) -> Result<Vec<NullVector>
             let ratio = other[pin] / vector[pin];
             other.iter_mut().zip(&vector).for_each(|(value, own)| *value -= ratio * own);
         }
-        let shares = vector.iter().enumerate().filter(|(_, x)| **x != 0.0).map(|(node, &x)| Share::new(node, x)).collect();
+        let shares =
+            vector.iter().enumerate().filter(|(_, x)| **x != 0.0).map(|(node, &x)| Share::new(node, x)).collect();
         nulls.push(NullVector { shares, pin: pin as u32, is_constrained: true });
     }
     Ok(nulls)

@@ -37,11 +37,17 @@ impl Matern {
     pub(super) fn build(&self, context: &Context<'_>) -> Result<Built> {
         let size = self.mesh.vertices().len();
         let (range, mut hypers) = (Parameter::range(self.diameter(context), 2.0), Vec::new());
-        let positive = |name: &str, start: f64| Parameter::new(name, Domain::Positive, Prior::log_normal(0.0, 1.0), start);
+        let positive =
+            |name: &str, start: f64| Parameter::new(name, Domain::Positive, Prior::log_normal(0.0, 1.0), start);
         let by_kappa = self.kappa != Setting::Default;
-        hypers.push(if by_kappa { positive("kappa", 8f64.sqrt() / range.start).resolve(self.kappa)? } else { range.resolve(self.range)? });
+        hypers.push(if by_kappa {
+            positive("kappa", 8f64.sqrt() / range.start).resolve(self.kappa)?
+        } else {
+            range.resolve(self.range)?
+        });
         let kappa = move |hyper: &[f64]| kappa(by_kappa, hyper[0]);
-        let mut derived = vec![Derived::new(if by_kappa { "range" } else { "kappa" }, vec![0], |hyper| 8f64.sqrt() / hyper[0])];
+        let mut derived =
+            vec![Derived::new(if by_kappa { "range" } else { "kappa" }, vec![0], |hyper| 8f64.sqrt() / hyper[0])];
         derived[0].is_listed = by_kappa;
 
         let scale = if let Some(varying) = &self.log_linear {
@@ -88,7 +94,8 @@ impl LogLinear {
 
     fn rows(&self, vertices: usize) -> Result<Vec<Vec<f64>>> {
         let width = self.priors.len();
-        let has_shape = |outer: usize, inner: usize| self.basis.len() == outer && self.basis.iter().all(|list| list.len() == inner);
+        let has_shape =
+            |outer: usize, inner: usize| self.basis.len() == outer && self.basis.iter().all(|list| list.len() == inner);
         let rows = if has_shape(vertices, width) {
             self.basis.clone()
         } else {
@@ -133,7 +140,11 @@ impl Spde {
     fn new(elements: Elements, by_kappa: bool, amplitude: Amplitude) -> Self {
         let squared = elements.squared_stiffness();
         let mut own = elements.stiffness.iter().peekable();
-        let stiffness = squared.entries.iter().map(|&entry| own.next_if(|next| next.0 == entry).map_or(0.0, |next| next.1)).collect();
+        let stiffness = squared
+            .entries
+            .iter()
+            .map(|&entry| own.next_if(|next| next.0 == entry).map_or(0.0, |next| next.1))
+            .collect();
         let log_mass = elements.mass.iter().map(|mass| mass.ln()).sum();
         drop(own);
         Self { elements, squared, stiffness, log_mass, by_kappa, amplitude }
@@ -158,7 +169,9 @@ impl Formula for Spde {
     fn precision<D: Real>(&self, hyper: &[D]) -> Vec<D> {
         let (square, taus) = (kappa(self.by_kappa, hyper[0]).powi(2), self.taus(hyper));
         let value = |((entry, squared), &stiffness): ((Entry, f64), &f64)| {
-            ((square * self.mass(entry) + 2.0 * stiffness) * square + squared) * taus[entry.row as usize] * taus[entry.col as usize]
+            ((square * self.mass(entry) + 2.0 * stiffness) * square + squared)
+                * taus[entry.row as usize]
+                * taus[entry.col as usize]
         };
         self.squared.iter().zip(&self.stiffness).map(value).collect()
     }

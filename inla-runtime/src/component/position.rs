@@ -16,7 +16,11 @@ pub enum Position {
 impl Position {
     pub(crate) fn check(&self) -> Result<()> {
         match self {
-            Self::Label(key) => ensure!(key.is_finite(), Data, "the label is missing or not finite ({key:?}); fill it in or drop the row"),
+            Self::Label(key) => ensure!(
+                key.is_finite(),
+                Data,
+                "the label is missing or not finite ({key:?}); fill it in or drop the row"
+            ),
             Self::Value(value) => ensure!(value.is_finite(), Data, "the index is {value}; fill it in or drop the row"),
             _ => {}
         }

@@ -25,10 +25,15 @@ impl Seasonal {
         ensure!(period >= 2, Argument, "the period is {}, and must be at least 2", self.period);
         ensure!(count > period, Data, "its index covers {count} steps, which is no more than one period of {period}");
         let advice = "use `rw2(cyclic = true)` on the step within the period";
-        ensure!(all.count.saturating_mul(period) <= 30_000_000, TooLarge, "the period of {period} is too long; {advice}");
+        ensure!(
+            all.count.saturating_mul(period) <= 30_000_000,
+            TooLarge,
+            "the period of {period} is too long; {advice}"
+        );
 
         let contrast = |phase: usize| {
-            let every = |phase: usize, weight: f64| (phase..count).step_by(period).map(move |node| Share::new(node, weight));
+            let every =
+                |phase: usize, weight: f64| (phase..count).step_by(period).map(move |node| Share::new(node, weight));
             let shares = every(phase, 1.0).chain(every(period - 1, -1.0)).collect();
             NullVector { shares, pin: phase as u32, is_constrained: false }
         };

@@ -45,7 +45,8 @@ struct Nodes {
 impl Walk {
     pub(super) fn build(&self, context: &Context<'_>) -> Result<Built> {
         let is_stepped = context.fitted().all(|position| position.step().is_ok());
-        let nodes = if is_stepped && self.knots.is_none() { self.steps(context)? } else { self.values(context, is_stepped)? };
+        let nodes =
+            if is_stepped && self.knots.is_none() { self.steps(context)? } else { self.values(context, is_stepped)? };
         let (kind, count) = (if self.order == 1 { "rw1" } else { "rw2" }, nodes.fitted.len());
         let least = if self.cyclic { 3 } else { self.order + 1 };
         ensure!(count >= least, Data, "this `{kind}` needs {least} distinct index values, and has {count}");
@@ -57,7 +58,8 @@ impl Walk {
             nodes.places.len()
         );
 
-        let mut structure = Structure::analyse(count, self.matrix(&nodes.fitted, nodes.period), self.nulls(&nodes.fitted))?;
+        let mut structure =
+            Structure::analyse(count, self.matrix(&nodes.fitted, nodes.period), self.nulls(&nodes.fitted))?;
         let factor = structure.scale_whole(self.scaled);
         let sd = context.sd("sd", self.sd, structure.unit_sd())?;
         if nodes.places.len() > count {
@@ -103,10 +105,13 @@ impl Walk {
             period = spacing * knots as f64;
         }
         // Between nodes, only a first-order walk can take a new one without changing the prior of the rest.
-        let is_apart = |x: f64| fitted.get(fitted.partition_point(|&node| node < x - gap)).is_none_or(|&node| node > x + gap);
+        let is_apart =
+            |x: f64| fitted.get(fitted.partition_point(|&node| node < x - gap)).is_none_or(|&node| node > x + gap);
         added.retain(|&x| !self.cyclic && (x < low || x > high || (self.order == 1 && is_apart(x))));
         let (mut places, mut kept) = (fitted.clone(), thinned(added, gap));
-        kept.iter_mut().filter(|x| **x < low || **x > high).for_each(|x| *x = if *x < low { x.min(low - gap) } else { x.max(high + gap) });
+        kept.iter_mut()
+            .filter(|x| **x < low || **x > high)
+            .for_each(|x| *x = if *x < low { x.min(low - gap) } else { x.max(high + gap) });
         places.extend(thinned(kept, 0.5 * gap));
         places.sort_unstable_by(f64::total_cmp);
         let levels = Levels::Values { values: places.clone(), tolerance: resolution.max(1e-7 * span) };
@@ -132,7 +137,8 @@ impl Walk {
         let (count, mut nulls) = (places.len(), vec![NullVector::constant(0..places.len(), self.centered)]);
         if self.order == 2 && !self.cyclic {
             let (mean, span) = (places.iter().sum::<f64>() / count as f64, places[count - 1] - places[0]);
-            let shares = places.iter().enumerate().map(|(node, place)| Share::new(node, (place - mean) / span)).collect();
+            let shares =
+                places.iter().enumerate().map(|(node, place)| Share::new(node, (place - mean) / span)).collect();
             nulls.push(NullVector { shares, pin: count as u32 - 1, is_constrained: false });
         }
         nulls

@@ -1,4 +1,4 @@
-use super::response::{Response, Mean, Shape, Spread, Support, beta_cdf, sample};
+use super::response::{Mean, Response, Shape, Spread, Support, beta_cdf, sample};
 use super::{Link, Observation};
 use crate::base::Result;
 use crate::math::{Random, Real, ln_gamma};
@@ -7,9 +7,14 @@ use serde::{Deserialize, Serialize};
 
 /// Proportions with the mean `m` and the variance `m (1 − m) / (1 + weight × precision)`.
 #[derive(Clone, Serialize, Deserialize)]
-pub struct Beta { pub link: Link, pub precision: Setting }
+pub struct Beta {
+    pub link: Link,
+    pub precision: Setting,
+}
 
-pub fn beta() -> Beta { Beta { link: Link::Logit, precision: Setting::Default } }
+pub fn beta() -> Beta {
+    Beta { link: Link::Logit, precision: Setting::Default }
+}
 
 impl Response for Beta {
     fn support(&self) -> Support {
@@ -30,7 +35,7 @@ impl Response for Beta {
 
     fn kernel<D: Real>(&self, row: Observation, eta: D, hyper: &[D]) -> D {
         let [a, b] = shapes(self.link, eta, hyper[0] * row.size);
-(a - 1.0) * row.response.ln() + (b - 1.0) * (-row.response).ln_1p() - ln_gamma(a) - ln_gamma(b)
+        (a - 1.0) * row.response.ln() + (b - 1.0) * (-row.response).ln_1p() - ln_gamma(a) - ln_gamma(b)
     }
 
     fn constant<D: Real>(&self, row: Observation, hyper: &[D]) -> D {
@@ -43,12 +48,12 @@ impl Response for Beta {
 
     fn variance(&self, size: f64, eta: f64, hyper: &[f64]) -> f64 {
         let [mean, rest] = shapes(self.link, eta, 1.0);
-mean * rest / (1.0 + size * hyper[0])
+        mean * rest / (1.0 + size * hyper[0])
     }
 
     fn cdf(&self, row: Observation, eta: f64, hyper: &[f64]) -> f64 {
         let [a, b] = shapes(self.link, eta, hyper[0] * row.size);
-beta_cdf(a, b, row.response)
+        beta_cdf(a, b, row.response)
     }
 
     fn draw(&self, size: f64, eta: f64, hyper: &[f64], random: &mut Random) -> f64 {
@@ -57,9 +62,9 @@ beta_cdf(a, b, row.response)
 }
 
 pub(super) fn shapes<D: Real>(link: Link, eta: D, precision: D) -> [D; 2] {
-[link.ln_chance(eta), link.ln_complement(eta)].map(|log| log.exp() * precision)
+    [link.ln_chance(eta), link.ln_complement(eta)].map(|log| log.exp() * precision)
 }
 
 pub(super) fn proportion([a, b]: [f64; 2], random: &mut Random) -> f64 {
-sample(rand_distr::Beta::new(a.max(1e-300), b.max(1e-300)), random)
+    sample(rand_distr::Beta::new(a.max(1e-300), b.max(1e-300)), random)
 }

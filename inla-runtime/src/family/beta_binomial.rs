@@ -1,17 +1,22 @@
-use super::response::{Response, Mean, Shape, Spread, Support};
+use super::beta::{proportion, shapes};
+use super::binomial::{Binomial, ln_choose, successes};
+use super::response::{Mean, Response, Shape, Spread, Support};
 use super::{Link, Observation};
 use crate::base::Result;
 use crate::math::{Random, Real, ln_gamma};
 use crate::prior::{Hyper, Parameter, Setting};
-use super::beta::{proportion, shapes};
-use super::binomial::{Binomial, ln_choose, successes};
 use serde::{Deserialize, Serialize};
 
 /// Successes among trials that have the correlation `rho` within a row.
 #[derive(Clone, Serialize, Deserialize)]
-pub struct BetaBinomial { pub link: Link, pub rho: Setting }
+pub struct BetaBinomial {
+    pub link: Link,
+    pub rho: Setting,
+}
 
-pub fn beta_binomial() -> BetaBinomial { BetaBinomial { link: Link::Logit, rho: Setting::Default } }
+pub fn beta_binomial() -> BetaBinomial {
+    BetaBinomial { link: Link::Logit, rho: Setting::Default }
+}
 
 impl Response for BetaBinomial {
     fn support(&self) -> Support {
@@ -32,7 +37,7 @@ impl Response for BetaBinomial {
 
     fn kernel<D: Real>(&self, row: Observation, eta: D, hyper: &[D]) -> D {
         let [a, b] = shapes(self.link, eta, hyper[0].recip() - 1.0);
-ln_rising(a, row.response) + ln_rising(b, row.size - row.response)
+        ln_rising(a, row.response) + ln_rising(b, row.size - row.response)
     }
 
     fn constant<D: Real>(&self, row: Observation, hyper: &[D]) -> D {
@@ -48,17 +53,18 @@ ln_rising(a, row.response) + ln_rising(b, row.size - row.response)
     }
 
     fn cdf(&self, row: Observation, eta: f64, hyper: &[f64]) -> f64 {
-        let mass = |y: u64| (self.kernel(row.with(y as f64), eta, hyper) + self.constant(row.with(y as f64), hyper)).exp();
-(0..=row.response as u64).map(mass).sum()
+        let mass =
+            |y: u64| (self.kernel(row.with(y as f64), eta, hyper) + self.constant(row.with(y as f64), hyper)).exp();
+        (0..=row.response as u64).map(mass).sum()
     }
 
     fn draw(&self, size: f64, eta: f64, hyper: &[f64], random: &mut Random) -> f64 {
         let chance = proportion(shapes(self.link, eta, hyper[0].recip() - 1.0), random);
-successes(size, chance, random)
+        successes(size, chance, random)
     }
 }
 
 /// The logarithm of x (x + 1) … (x + count − 1).
 fn ln_rising<D: Real>(x: D, count: f64) -> D {
-if count == 0.0 { D::from(0.0) } else { ln_gamma(x + count) - ln_gamma(x) }
+    if count == 0.0 { D::from(0.0) } else { ln_gamma(x + count) - ln_gamma(x) }
 }

@@ -1,16 +1,20 @@
-use super::response::{Response, Mean, Shape, Spread, Support, beta_cdf};
+use super::response::{Mean, Response, Shape, Spread, Support, beta_cdf};
 use super::{Link, Observation};
 use crate::base::Result;
 use crate::math::{Random, Real, ln_gamma};
-use crate::prior::{Hyper};
+use crate::prior::Hyper;
 use rand::RngExt;
 use serde::{Deserialize, Serialize};
 
 /// Successes among independent trials. A `bernoulli` row has one trial.
 #[derive(Clone, Serialize, Deserialize)]
-pub struct Binomial { pub link: Link }
+pub struct Binomial {
+    pub link: Link,
+}
 
-pub fn binomial() -> Binomial { Binomial { link: Link::Logit } }
+pub fn binomial() -> Binomial {
+    Binomial { link: Link::Logit }
+}
 
 impl Response for Binomial {
     fn support(&self) -> Support {
@@ -31,11 +35,11 @@ impl Response for Binomial {
 
     fn kernel<D: Real>(&self, row: Observation, eta: D, _hyper: &[D]) -> D {
         let failures = row.size - row.response;
-match (row.response > 0.0, failures > 0.0) {
-(true, true) => self.link.ln_chance(eta) * row.response + self.link.ln_complement(eta) * failures,
-(true, false) => self.link.ln_chance(eta) * row.response,
-(false, _) => self.link.ln_complement(eta) * failures,
-}
+        match (row.response > 0.0, failures > 0.0) {
+            (true, true) => self.link.ln_chance(eta) * row.response + self.link.ln_complement(eta) * failures,
+            (true, false) => self.link.ln_chance(eta) * row.response,
+            (false, _) => self.link.ln_complement(eta) * failures,
+        }
     }
 
     fn constant<D: Real>(&self, row: Observation, _hyper: &[D]) -> D {
@@ -60,10 +64,12 @@ match (row.response > 0.0, failures > 0.0) {
 }
 
 pub(super) fn ln_choose(row: Observation) -> f64 {
-if row.response == 0.0 || row.response == row.size { return 0.0; }
-ln_gamma(row.size + 1.0) - ln_gamma(row.response + 1.0) - ln_gamma(row.size - row.response + 1.0)
+    if row.response == 0.0 || row.response == row.size {
+        return 0.0;
+    }
+    ln_gamma(row.size + 1.0) - ln_gamma(row.response + 1.0) - ln_gamma(row.size - row.response + 1.0)
 }
 
 pub(super) fn successes(trials: f64, chance: f64, random: &mut Random) -> f64 {
-rand_distr::Binomial::new(trials as u64, chance).map_or(f64::NAN, |law| random.sample(law) as f64)
+    rand_distr::Binomial::new(trials as u64, chance).map_or(f64::NAN, |law| random.sample(law) as f64)
 }

@@ -30,7 +30,8 @@ pub(crate) struct Parameters {
 
 impl Parameters {
     pub fn new(values: Vec<f64>) -> Self {
-        let seed = |k: usize| values.iter().enumerate().map(|(j, &value)| Dual64::new(value, f64::from(j == k))).collect();
+        let seed =
+            |k: usize| values.iter().enumerate().map(|(j, &value)| Dual64::new(value, f64::from(j == k))).collect();
         let seeded: Vec<Vec<Dual64>> = (0..values.len()).map(seed).collect();
         let mixed = seeded.iter().map(|list| list.iter().map(|&dual| Dual2::from_re(dual)).collect()).collect();
         Self { third_order: values.iter().map(|&value| Dual3_64::from_re(value)).collect(), values, seeded, mixed }

@@ -1,4 +1,4 @@
-use super::response::{Response, Mean, Shape, Spread, Support, gamma_cdf, sample};
+use super::response::{Mean, Response, Shape, Spread, Support, gamma_cdf, sample};
 use super::{Link, Observation};
 use crate::base::Result;
 use crate::math::{Random, Real, ln_gamma};
@@ -7,9 +7,13 @@ use serde::{Deserialize, Serialize};
 
 /// Positive values with the mean `m = exp(predictor)` and the variance `m² / (weight × shape)`.
 #[derive(Clone, Serialize, Deserialize)]
-pub struct Gamma { pub shape: Setting }
+pub struct Gamma {
+    pub shape: Setting,
+}
 
-pub fn gamma() -> Gamma { Gamma { shape: Setting::Default } }
+pub fn gamma() -> Gamma {
+    Gamma { shape: Setting::Default }
+}
 
 impl Response for Gamma {
     fn support(&self) -> Support {
@@ -34,7 +38,7 @@ impl Response for Gamma {
 
     fn constant<D: Real>(&self, row: Observation, hyper: &[D]) -> D {
         let shape = hyper[0] * row.size;
-shape * (shape * row.response).ln() - ln_gamma(shape) - row.response.ln()
+        shape * (shape * row.response).ln() - ln_gamma(shape) - row.response.ln()
     }
 
     fn mean(&self, _size: f64, _hyper: &[f64]) -> Mean {
@@ -47,11 +51,11 @@ shape * (shape * row.response).ln() - ln_gamma(shape) - row.response.ln()
 
     fn cdf(&self, row: Observation, eta: f64, hyper: &[f64]) -> f64 {
         let shape = hyper[0] * row.size;
-gamma_cdf(shape, shape * row.response * (-eta).exp())
+        gamma_cdf(shape, shape * row.response * (-eta).exp())
     }
 
     fn draw(&self, size: f64, eta: f64, hyper: &[f64], random: &mut Random) -> f64 {
         let shape = hyper[0] * size;
-eta.exp() * sample(rand_distr::Gamma::new(shape, shape.recip()), random)
+        eta.exp() * sample(rand_distr::Gamma::new(shape, shape.recip()), random)
     }
 }

@@ -1,4 +1,4 @@
-use super::response::{Response, Mean, Shape, Spread, Support};
+use super::response::{Mean, Response, Shape, Spread, Support};
 use super::{Link, Observation};
 use crate::base::Result;
 use crate::math::{LN_TAU, Random, Real, normal_cdf, standard_normal};
@@ -7,9 +7,14 @@ use serde::{Deserialize, Serialize};
 
 /// Normal around the mean, with variance `sd² / weight`.
 #[derive(Clone, Serialize, Deserialize)]
-pub struct Gaussian { pub link: Link, pub sd: Setting }
+pub struct Gaussian {
+    pub link: Link,
+    pub sd: Setting,
+}
 
-pub fn gaussian() -> Gaussian { Gaussian { link: Link::Identity, sd: Setting::Default } }
+pub fn gaussian() -> Gaussian {
+    Gaussian { link: Link::Identity, sd: Setting::Default }
+}
 
 impl Response for Gaussian {
     fn support(&self) -> Support {
@@ -31,7 +36,7 @@ impl Response for Gaussian {
     #[inline]
     fn kernel<D: Real>(&self, row: Observation, eta: D, hyper: &[D]) -> D {
         let residual = (self.link.invert(eta) - row.response) * hyper[0].recip();
-residual * residual * (-0.5 * row.size)
+        residual * residual * (-0.5 * row.size)
     }
 
     fn constant<D: Real>(&self, row: Observation, hyper: &[D]) -> D {

@@ -1,16 +1,20 @@
-use super::response::{Response, Mean, Shape, Spread, Support};
+use super::gaussian::gaussian;
+use super::response::{Mean, Response, Shape, Spread, Support};
 use super::{Link, Observation};
 use crate::base::Result;
 use crate::math::{Random, Real};
 use crate::prior::{Hyper, Parameter, Setting};
-use super::gaussian::gaussian;
 use serde::{Deserialize, Serialize};
 
 /// Positive values whose logarithm is normal around the predictor, with variance `sd² / weight`.
 #[derive(Clone, Serialize, Deserialize)]
-pub struct LogNormal { pub sd: Setting }
+pub struct LogNormal {
+    pub sd: Setting,
+}
 
-pub fn log_normal() -> LogNormal { LogNormal { sd: Setting::Default } }
+pub fn log_normal() -> LogNormal {
+    LogNormal { sd: Setting::Default }
+}
 
 impl Response for LogNormal {
     fn support(&self) -> Support {

@@ -1,16 +1,20 @@
-use super::response::{Response, Mean, Shape, Spread, Support, beta_cdf, sample};
+use super::poisson::{count, poisson};
+use super::response::{Mean, Response, Shape, Spread, Support, beta_cdf, sample};
 use super::{Link, Observation};
 use crate::base::Result;
 use crate::math::{Random, Real, ln_gamma, ln_logistic};
 use crate::prior::{Hyper, Parameter, Setting};
-use super::poisson::{count, poisson};
 use serde::{Deserialize, Serialize};
 
 /// Counts with the mean `m = exposure × exp(predictor)` and the variance `m + m² / size`.
 #[derive(Clone, Serialize, Deserialize)]
-pub struct NegativeBinomial { pub size: Setting }
+pub struct NegativeBinomial {
+    pub size: Setting,
+}
 
-pub fn negative_binomial() -> NegativeBinomial { NegativeBinomial { size: Setting::Default } }
+pub fn negative_binomial() -> NegativeBinomial {
+    NegativeBinomial { size: Setting::Default }
+}
 
 impl Response for NegativeBinomial {
     fn support(&self) -> Support {
@@ -31,7 +35,7 @@ impl Response for NegativeBinomial {
 
     fn kernel<D: Real>(&self, row: Observation, eta: D, hyper: &[D]) -> D {
         let log_odds = eta - (hyper[0] / row.size).ln();
-log_odds * row.response + ln_logistic(-log_odds) * (hyper[0] + row.response)
+        log_odds * row.response + ln_logistic(-log_odds) * (hyper[0] + row.response)
     }
 
     fn constant<D: Real>(&self, row: Observation, hyper: &[D]) -> D {
@@ -44,7 +48,7 @@ log_odds * row.response + ln_logistic(-log_odds) * (hyper[0] + row.response)
 
     fn variance(&self, size: f64, eta: f64, hyper: &[f64]) -> f64 {
         let mean = size * eta.exp();
-mean + mean * mean / hyper[0]
+        mean + mean * mean / hyper[0]
     }
 
     fn cdf(&self, row: Observation, eta: f64, hyper: &[f64]) -> f64 {
@@ -53,6 +57,6 @@ mean + mean * mean / hyper[0]
 
     fn draw(&self, size: f64, eta: f64, hyper: &[f64], random: &mut Random) -> f64 {
         let frailty = sample(rand_distr::Gamma::new(hyper[0], hyper[0].recip()), random);
-count(size * eta.exp() * frailty, random)
+        count(size * eta.exp() * frailty, random)
     }
 }

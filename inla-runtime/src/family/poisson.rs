@@ -1,15 +1,17 @@
-use super::response::{Response, Mean, Shape, Spread, Support, gamma_cdf, sample};
+use super::response::{Mean, Response, Shape, Spread, Support, gamma_cdf, sample};
 use super::{Link, Observation};
 use crate::base::Result;
 use crate::math::{Random, Real, ln_gamma};
-use crate::prior::{Hyper};
+use crate::prior::Hyper;
 use serde::{Deserialize, Serialize};
 
 /// Counts with the mean `exposure × exp(predictor)`.
 #[derive(Clone, Serialize, Deserialize)]
 pub struct Poisson {}
 
-pub fn poisson() -> Poisson { Poisson {} }
+pub fn poisson() -> Poisson {
+    Poisson {}
+}
 
 impl Response for Poisson {
     fn support(&self) -> Support {
@@ -55,5 +57,5 @@ impl Response for Poisson {
 
 /// Beyond 1e15 a count equals its mean to working precision.
 pub(super) fn count(mean: f64, random: &mut Random) -> f64 {
-if mean == 0.0 || mean > 1e15 { mean.round() } else { sample(rand_distr::Poisson::new(mean), random) }
+    if mean == 0.0 || mean > 1e15 { mean.round() } else { sample(rand_distr::Poisson::new(mean), random) }
 }

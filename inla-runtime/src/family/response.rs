@@ -65,7 +65,9 @@ impl Support {
             Self::Positive if response <= 0.0 => "must be positive".to_owned(),
             Self::Proportion if response <= 0.0 || response >= 1.0 => "must lie strictly between 0 and 1".to_owned(),
             Self::Count | Self::Successes if response < 0.0 => "a count cannot be negative".to_owned(),
-            Self::Successes if response > size => format!("the successes cannot exceed the trials, of which there are {size}"),
+            Self::Successes if response > size => {
+                format!("the successes cannot exceed the trials, of which there are {size}")
+            }
             _ => return Ok(()),
         };
         crate::base::bail!(Data, "the response is {response}, but {need}; correct it, or make it `None`")

@@ -1,16 +1,22 @@
-use super::response::{Response, Mean, Shape, Spread, Support, beta_cdf, sample};
+use super::response::{Mean, Response, Shape, Spread, Support, beta_cdf, sample};
 use super::{Link, Observation};
 use crate::base::Result;
 use crate::math::{Random, Real, ln_gamma};
 use crate::prior::{Domain, Hyper, Parameter, Prior, Setting};
-use std::f64::consts::PI;
 use serde::{Deserialize, Serialize};
+use std::f64::consts::PI;
 
 /// Student's t around the mean, with the scale `scale / √weight`.
 #[derive(Clone, Serialize, Deserialize)]
-pub struct StudentT { pub link: Link, pub scale: Setting, pub dof: Setting }
+pub struct StudentT {
+    pub link: Link,
+    pub scale: Setting,
+    pub dof: Setting,
+}
 
-pub fn student_t() -> StudentT { StudentT { link: Link::Identity, scale: Setting::Default, dof: Setting::Default } }
+pub fn student_t() -> StudentT {
+    StudentT { link: Link::Identity, scale: Setting::Default, dof: Setting::Default }
+}
 
 impl Response for StudentT {
     fn support(&self) -> Support {
@@ -23,8 +29,8 @@ impl Response for StudentT {
 
     fn hypers(&self, spread: Spread) -> Result<Vec<Hyper>> {
         let scale = Parameter::sd("scale", spread.response, spread.share * spread.response);
-let dof = Parameter::new("dof", Domain::Positive, Prior::gamma(2.0, 0.1), 10.0);
-Ok(vec![scale.resolve(self.scale)?, dof.resolve(self.dof)?])
+        let dof = Parameter::new("dof", Domain::Positive, Prior::gamma(2.0, 0.1), 10.0);
+        Ok(vec![scale.resolve(self.scale)?, dof.resolve(self.dof)?])
     }
 
     fn start(&self, row: Observation) -> f64 {
@@ -33,12 +39,12 @@ Ok(vec![scale.resolve(self.scale)?, dof.resolve(self.dof)?])
 
     fn kernel<D: Real>(&self, row: Observation, eta: D, hyper: &[D]) -> D {
         let residual = self.link.invert(eta) - row.response;
-(residual * residual * row.size / (hyper[0] * hyper[0] * hyper[1])).ln_1p() * (hyper[1] + 1.0) * -0.5
+        (residual * residual * row.size / (hyper[0] * hyper[0] * hyper[1])).ln_1p() * (hyper[1] + 1.0) * -0.5
     }
 
     fn constant<D: Real>(&self, row: Observation, hyper: &[D]) -> D {
         let (scale, dof) = (hyper[0], hyper[1]);
-ln_gamma((dof + 1.0) * 0.5) - ln_gamma(dof * 0.5) - (dof * scale * scale * (PI / row.size)).ln() * 0.5
+        ln_gamma((dof + 1.0) * 0.5) - ln_gamma(dof * 0.5) - (dof * scale * scale * (PI / row.size)).ln() * 0.5
     }
 
     fn mean(&self, _size: f64, _hyper: &[f64]) -> Mean {
@@ -51,8 +57,8 @@ ln_gamma((dof + 1.0) * 0.5) - ln_gamma(dof * 0.5) - (dof * scale * scale * (PI /
 
     fn cdf(&self, row: Observation, eta: f64, hyper: &[f64]) -> f64 {
         let (t, dof) = ((row.response - self.link.invert(eta)) * row.size.sqrt() / hyper[0], hyper[1]);
-let tail = 0.5 * beta_cdf(0.5 * dof, 0.5, dof / (dof + t * t));
-if t < 0.0 { tail } else { 1.0 - tail }
+        let tail = 0.5 * beta_cdf(0.5 * dof, 0.5, dof / (dof + t * t));
+        if t < 0.0 { tail } else { 1.0 - tail }
     }
 
     fn draw(&self, size: f64, eta: f64, hyper: &[f64], random: &mut Random) -> f64 {

@@ -1,4 +1,4 @@
-use super::response::{Response, Mean, Shape, Spread, Support};
+use super::response::{Mean, Response, Shape, Spread, Support};
 use super::{Link, Observation};
 use crate::base::Result;
 use crate::math::{Random, Real, ln_gamma, uniform};
@@ -7,11 +7,18 @@ use serde::{Deserialize, Serialize};
 
 /// Times with the hazard `shape × t^(shape − 1) × exp(predictor)`. A censored time is a lower bound.
 #[derive(Clone, Serialize, Deserialize)]
-pub struct Survival { has_shape: bool, pub shape: Setting }
+pub struct Survival {
+    has_shape: bool,
+    pub shape: Setting,
+}
 
-pub fn weibull() -> Survival { Survival { has_shape: true, shape: Setting::Default } }
+pub fn weibull() -> Survival {
+    Survival { has_shape: true, shape: Setting::Default }
+}
 
-pub fn exponential() -> Survival { Survival { has_shape: false, ..weibull() } }
+pub fn exponential() -> Survival {
+    Survival { has_shape: false, ..weibull() }
+}
 
 impl Response for Survival {
     fn support(&self) -> Support {
@@ -24,7 +31,7 @@ impl Response for Survival {
 
     fn hypers(&self, _spread: Spread) -> Result<Vec<Hyper>> {
         let shape = Parameter::new("shape", Domain::Positive, Prior::log_normal(0.0, 1.0), 1.0);
-self.has_shape.then(|| shape.resolve(self.shape)).into_iter().collect()
+        self.has_shape.then(|| shape.resolve(self.shape)).into_iter().collect()
     }
 
     fn start(&self, row: Observation) -> f64 {
@@ -41,12 +48,12 @@ self.has_shape.then(|| shape.resolve(self.shape)).into_iter().collect()
 
     fn mean(&self, _size: f64, hyper: &[f64]) -> Mean {
         let power = exponent(hyper).recip();
-Mean { link: Link::Log, factor: ln_gamma(1.0 + power).exp(), slope: -power }
+        Mean { link: Link::Log, factor: ln_gamma(1.0 + power).exp(), slope: -power }
     }
 
     fn variance(&self, size: f64, eta: f64, hyper: &[f64]) -> f64 {
         let power = exponent(hyper).recip();
-(ln_gamma(1.0 + 2.0 * power) - 2.0 * ln_gamma(1.0 + power)).exp_m1() * self.mean(size, hyper).at(eta).powi(2)
+        (ln_gamma(1.0 + 2.0 * power) - 2.0 * ln_gamma(1.0 + power)).exp_m1() * self.mean(size, hyper).at(eta).powi(2)
     }
 
     fn cdf(&self, row: Observation, eta: f64, hyper: &[f64]) -> f64 {
@@ -59,5 +66,5 @@ Mean { link: Link::Log, factor: ln_gamma(1.0 + power).exp(), slope: -power }
 }
 
 fn exponent<D: Real>(hyper: &[D]) -> D {
-hyper.first().copied().unwrap_or(D::from(1.0))
+    hyper.first().copied().unwrap_or(D::from(1.0))
 }

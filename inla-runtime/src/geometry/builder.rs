@@ -26,7 +26,15 @@ impl Mesh {
     /// Starts a mesh that is fine around the points, and coarse in a margin that keeps its border away from them.
     pub fn around(points: &[[f64; 2]]) -> MeshBuilder {
         let sites = points.to_vec();
-        MeshBuilder { sites, boundary: None, max_edge: None, margin: None, cutoff: None, min_angle: 21.0, on_sphere: false }
+        MeshBuilder {
+            sites,
+            boundary: None,
+            max_edge: None,
+            margin: None,
+            cutoff: None,
+            min_angle: 21.0,
+            on_sphere: false,
+        }
     }
 
     /// Starts a mesh that fills a boundary and leaves out its holes.

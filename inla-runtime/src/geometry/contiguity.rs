@@ -47,7 +47,8 @@ impl Graph {
 
 fn meet([a, b]: [Point; 2], [c, d]: [Point; 2], rule: Contiguity, tolerance: f64) -> bool {
     let is_on = |p: Point, from: Point, to: Point| {
-        let along = ((p[0] - from[0]) * (to[0] - from[0]) + (p[1] - from[1]) * (to[1] - from[1])) / distance(from, to).powi(2);
+        let along =
+            ((p[0] - from[0]) * (to[0] - from[0]) + (p[1] - from[1]) * (to[1] - from[1])) / distance(from, to).powi(2);
         distance(p, between(from, to, along.clamp(0.0, 1.0))) <= tolerance
     };
     let ends = [(a, c, d), (b, c, d), (c, a, b), (d, a, b)];

@@ -20,7 +20,8 @@ impl Elements {
             let area = norm(cross(opposite[0], opposite[1])) / 2.0;
             for i in 0..3 {
                 mass[triangle[i]] += area / 3.0;
-                let term = |j: usize| (Entry::new(triangle[i], triangle[j]), inner(opposite[i], opposite[j]) / (4.0 * area));
+                let term =
+                    |j: usize| (Entry::new(triangle[i], triangle[j]), inner(opposite[i], opposite[j]) / (4.0 * area));
                 terms.extend((0..=i).map(term));
             }
         }

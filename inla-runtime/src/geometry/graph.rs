@@ -73,7 +73,11 @@ impl Graph {
         let mut seen = std::collections::HashMap::new();
         for (position, label) in labels.iter().enumerate() {
             let first = *seen.entry(label).or_insert(position);
-            ensure!(first == position, Geometry, "items {first} and {position} are both labelled {label:?}; merge them");
+            ensure!(
+                first == position,
+                Geometry,
+                "items {first} and {position} are both labelled {label:?}; merge them"
+            );
         }
         let edges: Vec<[Key; 2]> = edges.map(|ends| ends.map(|end| labels[end].clone())).collect();
         Ok(Self::assemble(labels, &edges))
@@ -119,7 +123,8 @@ impl Graph {
     }
 
     pub(crate) fn node_pairs(&self) -> impl Iterator<Item = [usize; 2]> {
-        let pairs = self.0.neighbours.iter().enumerate().flat_map(|(a, list)| list.iter().map(move |&b| [a, b as usize]));
+        let pairs =
+            self.0.neighbours.iter().enumerate().flat_map(|(a, list)| list.iter().map(move |&b| [a, b as usize]));
         pairs.filter(|[a, b]| a < b)
     }
 

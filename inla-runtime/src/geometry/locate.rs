@@ -24,7 +24,8 @@ pub(super) enum Locator {
 }
 
 fn enclose<const N: usize>(points: &[Vector], padding: f64) -> AABB<[f64; N]> {
-    let reach = |axis: usize, sign: f64| sign * (points.iter().map(|p| sign * p[axis]).fold(f64::MIN, f64::max) + padding);
+    let reach =
+        |axis: usize, sign: f64| sign * (points.iter().map(|p| sign * p[axis]).fold(f64::MIN, f64::max) + padding);
     AABB::from_corners(std::array::from_fn(|axis| reach(axis, -1.0)), std::array::from_fn(|axis| reach(axis, 1.0)))
 }
 
@@ -77,7 +78,9 @@ impl Mesh {
     /// As `shares_at`, with the reason if there are none.
     pub(crate) fn weights_at(&self, point: Point) -> Result<[Share; 3]> {
         self.check_point(point)?;
-        let Some(shares) = self.shares_at(point) else { bail!(Data, "the point {point:?} is outside {}", self.extent()) };
+        let Some(shares) = self.shares_at(point) else {
+            bail!(Data, "the point {point:?} is outside {}", self.extent())
+        };
         Ok(shares)
     }
 

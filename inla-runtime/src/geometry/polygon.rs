@@ -99,7 +99,8 @@ impl Polygon {
         let mut ends: BTreeMap<[u64; 2], Vec<Point>> = BTreeMap::new();
         let key = |point: Point| point.map(|x| (x + 0.0).to_bits());
         for [from, to] in polygons.iter().flat_map(Self::sides) {
-            match ends.get_mut(&key(to)).and_then(|back| back.iter().position(|&end| end == from).map(|at| (back, at))) {
+            match ends.get_mut(&key(to)).and_then(|back| back.iter().position(|&end| end == from).map(|at| (back, at)))
+            {
                 Some((back, at)) => drop(back.swap_remove(at)),
                 None => ends.entry(key(from)).or_default().push(to),
             }
@@ -107,7 +108,9 @@ impl Polygon {
         let mut rings = Vec::new();
         for start in polygons.iter().flat_map(Self::corners) {
             let (mut corners, mut at) = (Vec::new(), start);
-            while let Some(next) = ends.get_mut(&key(at)).filter(|_| corners.is_empty() || at != start).and_then(Vec::pop) {
+            while let Some(next) =
+                ends.get_mut(&key(at)).filter(|_| corners.is_empty() || at != start).and_then(Vec::pop)
+            {
                 corners.push(std::mem::replace(&mut at, next));
             }
             rings.extend((corners.len() >= 3).then(|| Ring { is_hole: signed_area(&corners) < 0.0, corners }));

@@ -139,6 +139,9 @@ impl Neighbourhood {
     fn is_clear(&self, point: Point) -> bool {
         let [i, j] = point.map(|x| (0.5 * x / self.radius - 0.5).floor() as i64);
         let near = [[i, j], [i + 1, j], [i, j + 1], [i + 1, j + 1]];
-        near.iter().filter_map(|cell| self.cells.get(cell)).flatten().all(|&other| distance(point, other) >= self.radius)
+        near.iter()
+            .filter_map(|cell| self.cells.get(cell))
+            .flatten()
+            .all(|&other| distance(point, other) >= self.radius)
     }
 }

@@ -1,8 +1,10 @@
 //! The latent mode under bounds, by sequential quadratic programming on clarabel.
 
 use super::evaluator::TIGHT;
+use super::failure::Failure;
 use super::{Conditional, Engine};
 use crate::base::{Error, ErrorKind, Result, bail};
+use crate::math::dot;
 use clarabel::algebra::CscMatrix;
 use clarabel::solver::{DefaultSettings, DefaultSolver, IPSolver, SolverStatus, SupportedConeT};
 use std::collections::BTreeMap;
@@ -19,11 +21,17 @@ pub(crate) fn mode(engine: &Engine, theta: &[f64], limits: &Limits) -> Result<Ve
         let (origin, before) = (conditional.x.clone(), conditional.objective);
         let Program { step, active } = conditional.program(limits)?;
         // An interior-point solution only approaches its bounds. Holding the active ones lands on them exactly.
-        let held: Limits = limits.iter().map(|(node, limit)| (*node, active.get(node).map_or(*limit, |&at| [at; 2]))).collect();
+        let held: Limits =
+            limits.iter().map(|(node, limit)| (*node, active.get(node).map_or(*limit, |&at| [at; 2]))).collect();
         let step = conditional.program(&held).map_or(step, |polished| polished.step);
         // The first step leaves the unbounded mode, so it can only lower the objective.
         for length in (0..40).map(|halvings| 0.5f64.powi(halvings)) {
-            conditional.x.iter_mut().zip(&origin).zip(&step).for_each(|((x, origin), step)| *x = origin + length * step);
+            conditional
+                .x
+                .iter_mut()
+                .zip(&origin)
+                .zip(&step)
+                .for_each(|((x, origin), step)| *x = origin + length * step);
             for (&node, &[low, high]) in if length == 1.0 { &held } else { limits } {
                 conditional.x[node] = conditional.x[node].clamp(low, high);
             }
@@ -37,6 +45,22 @@ pub(crate) fn mode(engine: &Engine, theta: &[f64], limits: &Limits) -> Result<Ve
         }
     }
     bail!(Numerical, "the search for the mode under bounds did not converge; loosen the bounds")
+}
+
+/// The trace of the smoother, with the nodes whose limits coincide held still.
+pub(crate) fn degrees_of_freedom(engine: &Engine, theta: &[f64], limits: &Limits) -> Result<f64> {
+    let (mut conditional, explain) = (Conditional::new(engine), |failure: Failure| failure.explain(&engine.model));
+    conditional.approximate(theta, None, TIGHT).map_err(explain)?;
+    for (entry, value) in
+        engine.model.entries.iter().zip(&mut conditional.prior.values).filter(|(entry, _)| entry.is_diagonal())
+    {
+        if limits.get(&entry.nodes().0).is_some_and(|[low, high]| low == high) {
+            *value += 1e12 * conditional.factor.diagonal(entry.nodes().0);
+        }
+    }
+    conditional.factorise().map_err(explain)?;
+    conditional.select_inverse();
+    Ok(dot(&conditional.weights, &conditional.variances))
 }
 
 struct Program {
@@ -76,12 +100,16 @@ impl Conditional<'_> {
         for row in self.engine.observed_rows() {
             for (i, a) in model.design.entries(&self.values, row) {
                 let upper = model.design.entries(&self.values, row).filter(|&(j, _)| j >= i);
-                upper.for_each(|(j, b)| hessian.push(i, j, self.sites[row].curvature.abs() * a * b * units[i] * units[j]));
+                upper.for_each(|(j, b)| {
+                    hessian.push(i, j, self.sites[row].curvature.abs() * a * b * units[i] * units[j])
+                });
             }
         }
         let (mut sides, mut slacks, mut inequalities) = (Triplets::default(), Vec::new(), Vec::new());
         for sum in &model.analysis.constraints().sums {
-            sum.iter().for_each(|share| sides.push(slacks.len(), share.node as usize, share.weight * units[share.node as usize]));
+            sum.iter().for_each(|share| {
+                sides.push(slacks.len(), share.node as usize, share.weight * units[share.node as usize])
+            });
             slacks.push(-sum.iter().map(|share| share.weight * self.x[share.node as usize]).sum::<f64>());
         }
         let mut limit = |node: usize, sign: f64, bound: f64| {
@@ -99,7 +127,13 @@ impl Conditional<'_> {
         let equalities = slacks.len() - inequalities.len();
         let cones = [SupportedConeT::ZeroConeT(equalities), SupportedConeT::NonnegativeConeT(inequalities.len())];
         let linear: Vec<f64> = self.residual.iter().zip(&units).map(|(slope, unit)| -slope * unit).collect();
-        let settings = DefaultSettings { verbose: false, tol_gap_abs: 1e-12, tol_gap_rel: 1e-12, tol_feas: 1e-12, ..DefaultSettings::default() };
+        let settings = DefaultSettings {
+            verbose: false,
+            tol_gap_abs: 1e-12,
+            tol_gap_rel: 1e-12,
+            tol_feas: 1e-12,
+            ..DefaultSettings::default()
+        };
         let failed = |cause| Error::new(ErrorKind::Numerical, format!("the bounded problem cannot be set up: {cause}"));
         let (hessian, sides) = (hessian.matrix(size, size), sides.matrix(slacks.len(), size));
         let mut solver = DefaultSolver::new(&hessian, &linear, &sides, &slacks, &cones, settings).map_err(failed)?;
@@ -107,12 +141,23 @@ impl Conditional<'_> {
         match solver.solution.status {
             SolverStatus::Solved | SolverStatus::AlmostSolved => {}
             SolverStatus::PrimalInfeasible | SolverStatus::AlmostPrimalInfeasible => {
-                bail!(Argument, "no field meets both the bounds and its sum to zero; write `centered = false`, or loosen them")
+                bail!(
+                    Argument,
+                    "no field meets both the bounds and its sum to zero; write `centered = false`, or loosen them"
+                )
             }
-            status => bail!(Numerical, "the solver for the mode under bounds stopped with {status:?}; loosen the bounds"),
+            status => {
+                bail!(Numerical, "the solver for the mode under bounds stopped with {status:?}; loosen the bounds")
+            }
         }
         let solution = &solver.solution;
-        let active = (equalities..).zip(inequalities).filter(|(k, _)| solution.z[*k] > 100.0 * solution.s[*k]).map(|(_, bound)| bound);
-        Ok(Program { step: solution.x.iter().zip(&units).map(|(step, unit)| step * unit).collect(), active: active.collect() })
+        let active = (equalities..)
+            .zip(inequalities)
+            .filter(|(k, _)| solution.z[*k] > 100.0 * solution.s[*k])
+            .map(|(_, bound)| bound);
+        Ok(Program {
+            step: solution.x.iter().zip(&units).map(|(step, unit)| step * unit).collect(),
+            active: active.collect(),
+        })
     }
 }

@@ -137,7 +137,10 @@ impl<'e> Conditional<'e> {
             0.0
         };
         let dimension = (self.model.size - self.model.analysis.constraints().sums.len()) as f64;
-        self.log_posterior = constant + self.objective + extra + self.group_normaliser()
+        self.log_posterior = constant
+            + self.objective
+            + extra
+            + self.group_normaliser()
             + 0.5 * (dimension * LN_TAU - self.factor.log_determinant());
         if self.log_posterior.is_finite() { Ok(()) } else { Err(self.overflow()) }
     }
@@ -159,12 +162,15 @@ impl<'e> Conditional<'e> {
 
     /// Updates the predictors, sites, residual and objective to the current `x`.
     pub fn evaluate(&mut self) {
-        let (design, mut eta, mut sites) = (&self.model.design, std::mem::take(&mut self.eta), std::mem::take(&mut self.sites));
+        let (design, mut eta, mut sites) =
+            (&self.model.design, std::mem::take(&mut self.eta), std::mem::take(&mut self.sites));
         self.fill_rows(&mut eta, |row, _| design.offsets[row] + design.product(&self.values, row, &self.x));
-        self.fill_rows(&mut sites, |row, _| match self.engine.observations[row].is_observed() && !self.is_grouped(row) {
-            false => Derivatives::default(),
-            true if self.is_smoothed => self.smoothed(row, eta[row]),
-            true => self.derivatives(row, eta[row]),
+        self.fill_rows(&mut sites, |row, _| {
+            match self.engine.observations[row].is_observed() && !self.is_grouped(row) {
+                false => Derivatives::default(),
+                true if self.is_smoothed => self.smoothed(row, eta[row]),
+                true => self.derivatives(row, eta[row]),
+            }
         });
         (self.eta, self.sites) = (eta, sites);
         self.objective = self.integrate_groups() + self.prior.pull(&self.x, &mut self.residual);
@@ -197,7 +203,9 @@ impl<'e> Conditional<'e> {
         model.design.add_curvature(&self.values, &self.weights, matrix);
         if let Some(groups) = &self.engine.groups {
             for (node, &class) in (groups.first..).zip(&groups.class_of) {
-                self.group_states.get(class as usize).inspect(|state| matrix[model.analysis.diagonal(node)] += state.stiffening);
+                self.group_states
+                    .get(class as usize)
+                    .inspect(|state| matrix[model.analysis.diagonal(node)] += state.stiffening);
             }
         }
         self.tether.inspect(|tether| matrix[model.analysis.diagonal(tether.node)] += tether.strength);
@@ -234,7 +242,11 @@ impl<'e> Conditional<'e> {
         }
         self.select_inverse();
         if self.engine.shape != Shape::Quadratic {
-            self.tilt.iter_mut().zip(&self.sites).zip(&self.variances).for_each(|((tilt, site), v)| *tilt = 0.5 * site.third * v);
+            self.tilt
+                .iter_mut()
+                .zip(&self.sites)
+                .zip(&self.variances)
+                .for_each(|((tilt, site), v)| *tilt = 0.5 * site.third * v);
             self.tilt_groups();
             self.model.design.add_transposed(&self.values, self.tilt.iter().copied(), &mut self.shift);
             self.engine.groups.iter().for_each(|groups| self.shift[groups.nodes()].fill(0.0));
@@ -273,6 +285,10 @@ impl<'e> Conditional<'e> {
 
     /// Maps the numbers below `count`, on several threads if there are more than `grain`.
     pub(super) fn map<T: Send>(&self, count: usize, grain: usize, f: impl Fn(usize) -> T + Sync) -> Vec<T> {
-        if self.factor.parallel && count > grain { (0..count).into_par_iter().map(&f).collect() } else { (0..count).map(f).collect() }
+        if self.factor.parallel && count > grain {
+            (0..count).into_par_iter().map(&f).collect()
+        } else {
+            (0..count).map(f).collect()
+        }
     }
 }

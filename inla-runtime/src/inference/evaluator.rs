@@ -52,7 +52,9 @@ impl<'e> Evaluator<'e> {
             let mut evaluator = Evaluator::new(engine, &watch);
             let explain = |failure: Failure| failure.explain(&engine.model);
             let mut first = evaluator.each(1, |_, conditional| {
-                evaluator.solve(conditional, &points[0].theta, LOOSE).map(|()| (conditional.warm(), visit(0, conditional)))
+                evaluator
+                    .solve(conditional, &points[0].theta, LOOSE)
+                    .map(|()| (conditional.warm(), visit(0, conditional)))
             })?;
             let (warm, first) = first.remove(0).map_err(explain)?;
             evaluator.anchor = Some(Anchor { theta: points[0].theta.clone(), warm, tangents: Vec::new() });
@@ -65,7 +67,11 @@ impl<'e> Evaluator<'e> {
 
     /// Runs numbered jobs, each with a workspace. Those left over when the threads have had equal shares use all the
     /// threads inside instead.
-    pub(super) fn each<T: Send>(&self, count: usize, job: impl Fn(usize, &mut Conditional<'e>) -> T + Sync) -> Result<Vec<T>> {
+    pub(super) fn each<T: Send>(
+        &self,
+        count: usize,
+        job: impl Fn(usize, &mut Conditional<'e>) -> T + Sync,
+    ) -> Result<Vec<T>> {
         let run = |index: usize, parallel: bool| {
             let spare = self.spare.lock().ok().and_then(|mut spare| spare.pop());
             let mut conditional = spare.unwrap_or_else(|| Conditional::new(self.engine));
@@ -82,7 +88,12 @@ impl<'e> Evaluator<'e> {
         self.watch.check().map(|()| results)
     }
 
-    pub(super) fn solve(&self, conditional: &mut Conditional<'_>, theta: &[f64], tolerance: f64) -> std::result::Result<(), Failure> {
+    pub(super) fn solve(
+        &self,
+        conditional: &mut Conditional<'_>,
+        theta: &[f64],
+        tolerance: f64,
+    ) -> std::result::Result<(), Failure> {
         self.watch.check().map_err(|_| Failure::Cancelled)?;
         let start = self.anchor.as_ref().map(|anchor| anchor.start(theta));
         let mut outcome = conditional.approximate(theta, start.as_ref(), tolerance);
@@ -100,6 +111,8 @@ impl<'e> Evaluator<'e> {
         tolerance: f64,
         f: impl Fn(&mut Conditional<'e>) -> T + Sync,
     ) -> Result<Vec<std::result::Result<T, Failure>>> {
-        self.each(thetas.len(), |index, conditional| self.solve(conditional, &thetas[index], tolerance).map(|()| f(conditional)))
+        self.each(thetas.len(), |index, conditional| {
+            self.solve(conditional, &thetas[index], tolerance).map(|()| f(conditional))
+        })
     }
 }

@@ -40,7 +40,10 @@ impl Failure {
                 model.block_of(node).title(node)
             ),
             Self::Overflow(row) => {
-                format!("{}: the log density is not finite; check the scale of its offset and covariates", model.place(row))
+                format!(
+                    "{}: the log density is not finite; check the scale of its offset and covariates",
+                    model.place(row)
+                )
             }
         };
         Error::new(ErrorKind::Numerical, message)

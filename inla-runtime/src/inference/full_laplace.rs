@@ -26,7 +26,9 @@ pub(super) fn chosen_nodes(model: &Model, options: &Options) -> Result<Vec<usize
         match element.key.as_ref().map(|key| (key, block.layout.find(key))) {
             None => nodes.extend((0..block.layout.len()).map(|index| block.nodes.start + block.layout.node(index))),
             Some((_, Some(node))) => nodes.push(block.nodes.start + node),
-            Some((key, None)) => bail!(Argument, "`full_laplace_at` names {key:?}, which `{}` does not have", block.name),
+            Some((key, None)) => {
+                bail!(Argument, "`full_laplace_at` names {key:?}, which `{}` does not have", block.name)
+            }
         }
     }
     Ok(nodes)
@@ -34,17 +36,25 @@ pub(super) fn chosen_nodes(model: &Model, options: &Options) -> Result<Vec<usize
 
 impl Evaluator<'_> {
     /// The marginals of the chosen nodes, traced at every point, and of skewed coefficients, traced at the mode.
-    pub(super) fn refine(&self, chosen: &[usize], points: &[Point], moments: &[Moments], strategy: Strategy) -> Result<BTreeMap<usize, Table>> {
+    pub(super) fn refine(
+        &self,
+        chosen: &[usize],
+        points: &[Point],
+        moments: &[Moments],
+        strategy: Strategy,
+    ) -> Result<BTreeMap<usize, Table>> {
         let mut skewed: Vec<usize> = self.engine.model.coefficient_nodes().collect();
         skewed.sort_by(|&a, &b| moments[0].skew(b).abs().total_cmp(&moments[0].skew(a).abs()));
-        let is_needed = strategy == Strategy::SimplifiedLaplace && skewed.first().is_some_and(|&node| moments[0].skew(node).abs() > SKEW_LIMIT);
+        let is_needed = strategy == Strategy::SimplifiedLaplace
+            && skewed.first().is_some_and(|&node| moments[0].skew(node).abs() > SKEW_LIMIT);
         skewed.truncate(if is_needed { MOST_UNASKED } else { 0 });
         let mut counts: BTreeMap<usize, usize> = skewed.into_iter().map(|node| (node, 1)).collect();
         counts.extend(chosen.iter().map(|&node| (node, points.len())));
         // Quadrature has already done better for the nodes of small groups.
         counts.retain(|node, _| self.engine.groups.as_ref().is_none_or(|groups| !groups.nodes().contains(node)));
 
-        let jobs: Vec<(usize, usize)> = counts.iter().flat_map(|(&node, &count)| (0..count).map(move |point| (node, point))).collect();
+        let jobs: Vec<(usize, usize)> =
+            counts.iter().flat_map(|(&node, &count)| (0..count).map(move |point| (node, point))).collect();
         let traced = self.each(jobs.len(), |job, conditional| {
             let (node, point) = jobs[job];
             let table = self.trace_node(conditional, &points[point].theta, node, moments[point].sds[node]);
@@ -56,11 +66,14 @@ impl Evaluator<'_> {
             let own = rest.split_off(..count).unwrap_or_default();
             let Some(central) = &own[0] else { continue };
             let table = |(k, at): (usize, &Moments)| {
-                let moved = |x: f64| at.means[node] + (x - moments[0].means[node]) * at.sds[node] / moments[0].sds[node];
+                let moved =
+                    |x: f64| at.means[node] + (x - moments[0].means[node]) * at.sds[node] / moments[0].sds[node];
                 own.get(k).cloned().flatten().unwrap_or_else(|| central.map_monotone(moved))
             };
             let tables: Vec<Table> = moments.iter().enumerate().map(table).collect();
-            let end = |p: f64, pick: fn(f64, f64) -> f64| tables.iter().map(|table| table.quantile(p)).reduce(pick).unwrap_or(0.0);
+            let end = |p: f64, pick: fn(f64, f64) -> f64| {
+                tables.iter().map(|table| table.quantile(p)).reduce(pick).unwrap_or(0.0)
+            };
             let density = |x: f64| tables.iter().zip(points).map(|(table, point)| point.weight * table.pdf(x)).sum();
             refined.insert(node, Table::from_density([end(1e-6, f64::min), end(1.0 - 1e-6, f64::max)], density));
         }
@@ -72,7 +85,10 @@ impl Evaluator<'_> {
         let (centre, mut traced) = (conditional.warm(), Vec::new());
         let mut value_at = |at: f64, warm: &super::Warm| {
             conditional.tether = Some(Tether { node, at, strength: 1e6 / (sd * sd) });
-            conditional.approximate(theta, Some(warm), LOOSE).ok().map(|()| (conditional.log_posterior, conditional.warm()))
+            conditional
+                .approximate(theta, Some(warm), LOOSE)
+                .ok()
+                .map(|()| (conditional.log_posterior, conditional.warm()))
         };
         let (central, _) = value_at(centre.x[node], &centre)?;
         traced.push((centre.x[node], central));

@@ -47,11 +47,15 @@ impl Conditional<'_> {
                 let change = |eta: f64| likelihood.sensitivity(observation, eta, parameters, k);
                 gradient[hyper] += likelihood.constant_sensitivity(observation, parameters, k);
                 if self.engine.method == Method::Variational {
-                    let values = gauss_hermite().iter().map(|p| p.weight * change(self.eta[row] + self.variances[row].sqrt() * p.at).value);
+                    let values = gauss_hermite()
+                        .iter()
+                        .map(|p| p.weight * change(self.eta[row] + self.variances[row].sqrt() * p.at).value);
                     gradient[hyper] += values.sum::<f64>();
                 } else if !self.is_grouped(row) {
-                    let (change, moved) = (change(self.eta[row]), self.model.design.product(&self.values, row, &self.shift));
-                    gradient[hyper] += change.value - 0.5 * self.variances[row] * change.curvature + moved * change.slope;
+                    let (change, moved) =
+                        (change(self.eta[row]), self.model.design.product(&self.values, row, &self.shift));
+                    gradient[hyper] +=
+                        change.value - 0.5 * self.variances[row] * change.curvature + moved * change.slope;
                 }
             }
         })
@@ -69,7 +73,8 @@ impl Conditional<'_> {
             for gain in gains {
                 let node = design.nodes[gain.entry] as usize;
                 let covariance = covariances.get(gain.entry - design.sparse(row).start).unwrap_or(&0.0);
-                gradient[gain.hyper] += design.values[gain.entry] * (on_node * self.x[node] + slope * self.shift[node] - weight * covariance);
+                gradient[gain.hyper] += design.values[gain.entry]
+                    * (on_node * self.x[node] + slope * self.shift[node] - weight * covariance);
             }
         }
     }

@@ -24,14 +24,21 @@ impl Evaluator<'_> {
         let (origin, mut lost) = (vec![0i32; dimension], 0);
         let (mut frontier, mut visits) = (vec![origin.clone()], BTreeMap::from([(origin.clone(), Some(centre))]));
         while !frontier.is_empty() {
-            let cells: BTreeSet<Vec<i32>> = frontier.iter().flat_map(|cell| neighbours(cell)).filter(|cell| !visits.contains_key(cell)).collect();
-            ensure!(visits.len() + cells.len() <= MAX_POINTS, TooLarge, "the grid exceeds {MAX_POINTS} points; {advice}");
-            let theta = |cell: &Vec<i32>| (0..dimension).map(|j| mode.theta[j] + steps[j] * f64::from(cell[j])).collect();
+            let cells: BTreeSet<Vec<i32>> =
+                frontier.iter().flat_map(|cell| neighbours(cell)).filter(|cell| !visits.contains_key(cell)).collect();
+            ensure!(
+                visits.len() + cells.len() <= MAX_POINTS,
+                TooLarge,
+                "the grid exceeds {MAX_POINTS} points; {advice}"
+            );
+            let theta =
+                |cell: &Vec<i32>| (0..dimension).map(|j| mode.theta[j] + steps[j] * f64::from(cell[j])).collect();
             let thetas: Vec<Vec<f64>> = cells.iter().map(theta).collect();
             let found = self.at_each(&thetas, LOOSE, |conditional| Visit::of(conditional, strategy, top - reach))?;
             frontier.clear();
             for (cell, visit) in cells.into_iter().zip(found) {
-                let is_central = |other: Vec<i32>| visits.get(&other).and_then(Option::as_ref).is_some_and(|v| v.value > top - 2.5);
+                let is_central =
+                    |other: Vec<i32>| visits.get(&other).and_then(Option::as_ref).is_some_and(|v| v.value > top - 2.5);
                 lost += usize::from(visit.is_err() && neighbours(&cell).any(is_central));
                 if visit.as_ref().is_ok_and(|visit| visit.value > top - reach) {
                     frontier.push(cell.clone());
@@ -44,7 +51,10 @@ impl Evaluator<'_> {
         let marginal = |j: usize| {
             let mut slices: BTreeMap<i32, Vec<f64>> = BTreeMap::new();
             for (cell, visit) in &visits {
-                slices.entry(cell[j]).or_default().push(visit.as_ref().map_or(top - 30.0, |visit| visit.value.max(top - 30.0)));
+                slices
+                    .entry(cell[j])
+                    .or_default()
+                    .push(visit.as_ref().map_or(top - 30.0, |visit| visit.value.max(top - 30.0)));
             }
             let places: Vec<f64> = slices.keys().map(|&k| mode.theta[j] + steps[j] * f64::from(k)).collect();
             Table::from_curve(&Curve::through(&places, &slices.into_values().map(log_sum_exp).collect::<Vec<f64>>()))
@@ -53,11 +63,19 @@ impl Evaluator<'_> {
         let volume: f64 = steps.iter().map(|step| step.ln()).sum();
         let log_evidence = log_sum_exp(visits.values().flatten().map(|visit| visit.value)) + volume;
         let visits = visits.remove(&origin).into_iter().chain(visits.into_values()).flatten();
-        Ok(Integral { weighted: visits.map(|visit| (visit.value, visit)).collect(), marginals, log_evidence, lost, roughness: 0.0 })
+        Ok(Integral {
+            weighted: visits.map(|visit| (visit.value, visit)).collect(),
+            marginals,
+            log_evidence,
+            lost,
+            roughness: 0.0,
+        })
     }
 }
 
 fn neighbours(cell: &[i32]) -> impl Iterator<Item = Vec<i32>> {
-    let moved = move |j: usize, step: i32| cell.iter().enumerate().map(|(k, &at)| if k == j { at + step } else { at }).collect();
+    let moved = move |j: usize, step: i32| {
+        cell.iter().enumerate().map(|(k, &at)| if k == j { at + step } else { at }).collect()
+    };
     (0..cell.len()).flat_map(move |j| [moved(j, -1), moved(j, 1)])
 }

@@ -34,7 +34,8 @@ impl Groups {
         design.gains.iter().for_each(|gain| gains[gain.entry] = gain.hyper as u64 + 1);
         let fingerprint = |member: &Member| {
             let (row, Observation { response, size, is_censored }) = (member.row, observations[member.row]);
-            let numbers = [response, size, f64::from(is_censored), f64::from(model.noise_of_row[row]), design.offsets[row]];
+            let numbers =
+                [response, size, f64::from(is_censored), f64::from(model.noise_of_row[row]), design.offsets[row]];
             let mut words: Vec<u64> = numbers.iter().chain(design.dense(row)).map(|number| number.to_bits()).collect();
             for entry in design.sparse(row) {
                 let node = Some(design.nodes[entry] as usize).filter(|node| !block.nodes.contains(node));
@@ -53,7 +54,8 @@ impl Groups {
         };
         let mut classes = HashMap::new();
         for (group, members) in members.into_iter().enumerate() {
-            let mut described: Vec<(Vec<u64>, Member)> = members.iter().map(|member| (fingerprint(member), *member)).collect();
+            let mut described: Vec<(Vec<u64>, Member)> =
+                members.iter().map(|member| (fingerprint(member), *member)).collect();
             described.sort_by(|a, b| a.0.cmp(&b.0));
             let (description, members): (Vec<_>, Vec<_>) = described.into_iter().unzip();
             members.iter().for_each(|member| groups.is_member[member.row] = true);
@@ -97,10 +99,12 @@ impl Conditional<'_> {
     /// The unknown whose groups the Laplace approximation serves worst, if that could move the answer.
     pub(super) fn least_normal_groups(&self) -> Option<usize> {
         let risk = |block: &Block| {
-            let (groups, prior) = (members(self.model, block, &self.engine.observations)?, self.prior.values[block.entries.start]);
+            let (groups, prior) =
+                (members(self.model, block, &self.engine.observations)?, self.prior.values[block.entries.start]);
             // A group's error is of the order of its fourth cumulant, which is at most this for counts and binary data.
             let kurtosis = groups.iter().map(|members| {
-                let moment = |power: i32| members.iter().map(|m| self.weights[m.row] * m.loading.powi(power)).sum::<f64>();
+                let moment =
+                    |power: i32| members.iter().map(|m| self.weights[m.row] * m.loading.powi(power)).sum::<f64>();
                 moment(4) / (prior + moment(2)).powi(2)
             });
             let (sum, worst) = kurtosis.fold((0.0, 0.0), |(sum, worst), value| (sum + value, value.max(worst)));

@@ -8,7 +8,10 @@ use super::outcome::{Integral, Visit};
 use super::search::Mode;
 use super::{Evaluator, Strategy};
 use crate::base::Result;
-use crate::math::{Abscissa, Skewed, Spectrum, Table, dot, log_sum_exp, mean_and_sd, normal_cdf, normal_quantile, standard_normal, stream};
+use crate::math::{
+    Abscissa, Skewed, Spectrum, Table, dot, log_sum_exp, mean_and_sd, normal_cdf, normal_quantile, standard_normal,
+    stream,
+};
 
 /// The proposal is this much wider than the current estimate, to keep the weights even.
 const WIDENING: f64 = 1.1;
@@ -26,36 +29,61 @@ struct Drawn {
 
 impl Evaluator<'_> {
     /// Improves on an integral. Unless `is_asked_for`, it is kept as it is if the weights turn out too uneven.
-    pub(super) fn importance(&self, mode: &Mode, rough: Integral, count: usize, is_asked_for: bool, strategy: Strategy) -> Result<Integral> {
+    pub(super) fn importance(
+        &self,
+        mode: &Mode,
+        rough: Integral,
+        count: usize,
+        is_asked_for: bool,
+        strategy: Strategy,
+    ) -> Result<Integral> {
         let (covariance, size) = (mode.covariance(), mode.theta.len());
-        let correlation = (0..size).map(|i| (0..size).map(|j| covariance[i][j] / (covariance[i][i] * covariance[j][j]).sqrt()).collect()).collect();
+        let correlation = (0..size)
+            .map(|i| (0..size).map(|j| covariance[i][j] / (covariance[i][i] * covariance[j][j]).sqrt()).collect())
+            .collect();
         let mut proposal = Proposal { marginals: rough.marginals.clone(), correlation };
         for round in 1..=if is_asked_for { 3 } else { 1 } {
             let drawn = self.draw(&proposal, (count / 3).max(4 * size), round, strategy, f64::MAX)?;
             proposal = proposal.corrected(&drawn, false);
         }
-        let drawn = self.draw(&proposal, count.max(4 * size), 0, strategy, rough.weighted[0].1.value - 15.0 - size as f64)?;
+        let drawn =
+            self.draw(&proposal, count.max(4 * size), 0, strategy, rough.weighted[0].1.value - 15.0 - size as f64)?;
         if effective_count(&drawn) < if is_asked_for { 2.0 } else { 0.15 * count as f64 } {
             return Ok(rough);
         }
-        let (marginals, total) = (proposal.corrected(&drawn, true).marginals, log_sum_exp(drawn.iter().map(|draw| draw.log_weight)));
+        let (marginals, total) =
+            (proposal.corrected(&drawn, true).marginals, log_sum_exp(drawn.iter().map(|draw| draw.log_weight)));
         // The mode stays first, with a weight that does not count.
         let centre = rough.weighted.into_iter().take(1).map(|(_, visit)| (total - 30.0, visit));
         let weighted = centre.chain(drawn.into_iter().map(|draw| (draw.log_weight, draw.visit))).collect();
         Ok(Integral { weighted, marginals, log_evidence: total, roughness: 0.0, lost: rough.lost })
     }
 
-    fn draw(&self, proposal: &Proposal, count: usize, round: u64, strategy: Strategy, floor: f64) -> Result<Vec<Drawn>> {
+    fn draw(
+        &self,
+        proposal: &Proposal,
+        count: usize,
+        round: u64,
+        strategy: Strategy,
+        floor: f64,
+    ) -> Result<Vec<Drawn>> {
         let size = proposal.marginals.len();
         let Some(spectrum) = Spectrum::of(size, |i, j| proposal.correlation[i][j]) else { return Ok(Vec::new()) };
-        let (root, normals) = (spectrum.rebuild(|value| WIDENING * value.max(1e-8).sqrt()), balanced_normals(count, size, round));
-        let volume = spectrum.values.iter().map(|value| WIDENING.ln() + 0.5 * value.max(1e-8).ln()).sum::<f64>() - (normals.len() as f64).ln();
+        let (root, normals) =
+            (spectrum.rebuild(|value| WIDENING * value.max(1e-8).sqrt()), balanced_normals(count, size, round));
+        let volume = spectrum.values.iter().map(|value| WIDENING.ln() + 0.5 * value.max(1e-8).ln()).sum::<f64>()
+            - (normals.len() as f64).ln();
         let scores: Vec<Vec<f64>> = normals.iter().map(|z| root.iter().map(|row| dot(row, z)).collect()).collect();
-        let theta = |scores: &Vec<f64>| scores.iter().zip(&proposal.marginals).map(|(&score, table)| table.quantile(normal_cdf(score))).collect();
-        let visits = self.at_each(&scores.iter().map(theta).collect::<Vec<_>>(), LOOSE, |conditional| Visit::of(conditional, strategy, floor))?;
+        let theta = |scores: &Vec<f64>| {
+            scores.iter().zip(&proposal.marginals).map(|(&score, table)| table.quantile(normal_cdf(score))).collect()
+        };
+        let visits = self.at_each(&scores.iter().map(theta).collect::<Vec<_>>(), LOOSE, |conditional| {
+            Visit::of(conditional, strategy, floor)
+        })?;
         let drawn = normals.iter().zip(scores).zip(visits).filter_map(|((z, scores), visit)| {
             let visit = visit.ok()?;
-            let own: f64 = visit.theta.iter().zip(&proposal.marginals).map(|(&theta, table)| table.pdf(theta).ln()).sum();
+            let own: f64 =
+                visit.theta.iter().zip(&proposal.marginals).map(|(&theta, table)| table.pdf(theta).ln()).sum();
             let log_weight = visit.value + volume + 0.5 * (dot(z, z) - dot(&scores, &scores)) - own;
             log_weight.is_finite().then_some(Drawn { scores, log_weight, visit })
         });
@@ -70,7 +98,8 @@ impl Evaluator<'_> {
 /// Normals in opposite pairs, adjusted to have exactly the identity as their covariance.
 fn balanced_normals(count: usize, size: usize, round: u64) -> Vec<Vec<f64>> {
     let mut random = stream(0, round);
-    let half: Vec<Vec<f64>> = (0..count / 2).map(|_| (0..size).map(|_| standard_normal(&mut random)).collect()).collect();
+    let half: Vec<Vec<f64>> =
+        (0..count / 2).map(|_| (0..size).map(|_| standard_normal(&mut random)).collect()).collect();
     let spectrum = Spectrum::of(size, |i, j| half.iter().map(|z| z[i] * z[j]).sum::<f64>() / half.len() as f64);
     let whiten = spectrum.map(|spectrum| spectrum.rebuild(|value| value.sqrt().recip())).unwrap_or_default();
     half.iter().flat_map(|z| [1.0, -1.0].map(|sign| whiten.iter().map(|row| sign * dot(row, z)).collect())).collect()
@@ -90,15 +119,27 @@ impl Proposal {
     fn corrected(&self, drawn: &[Drawn], with_skew: bool) -> Self {
         let (weights, size, count) = (weights(drawn), self.marginals.len(), effective_count(drawn));
         let trust = count / (count + if with_skew { 3.0 } else { 10.0 });
-        let moments: Vec<(f64, f64)> = (0..size).map(|j| mean_and_sd(drawn.iter().zip(&weights).map(|(d, &weight)| Abscissa { at: d.scores[j], weight }))).collect();
+        let moments: Vec<(f64, f64)> = (0..size)
+            .map(|j| mean_and_sd(drawn.iter().zip(&weights).map(|(d, &weight)| Abscissa { at: d.scores[j], weight })))
+            .collect();
         let standard = |draw: &Drawn, j: usize| (draw.scores[j] - moments[j].0) / moments[j].1.max(1e-3);
-        let expect = |f: &dyn Fn(&Drawn) -> f64| drawn.iter().zip(&weights).map(|(draw, weight)| weight * f(draw)).sum::<f64>();
+        let expect =
+            |f: &dyn Fn(&Drawn) -> f64| drawn.iter().zip(&weights).map(|(draw, weight)| weight * f(draw)).sum::<f64>();
         let marginal = |(j, table): (usize, &Table)| {
-            let skew = if with_skew { (trust * expect(&|draw| standard(draw, j).powi(3))).clamp(-1.0, 1.0) } else { 0.0 };
+            let skew =
+                if with_skew { (trust * expect(&|draw| standard(draw, j).powi(3))).clamp(-1.0, 1.0) } else { 0.0 };
             let bell = Skewed::new(trust * moments[j].0, 1.0 + trust * (moments[j].1 - 1.0), skew);
-            Table { cdf: table.cdf.iter().map(|&p| normal_cdf(bell.score(normal_quantile(p.clamp(0.0, 1.0))).0)).collect(), places: table.places.clone() }
+            Table {
+                cdf: table.cdf.iter().map(|&p| normal_cdf(bell.score(normal_quantile(p.clamp(0.0, 1.0))).0)).collect(),
+                places: table.places.clone(),
+            }
         };
-        let entry = |i: usize, j: usize| trust * expect(&|draw| standard(draw, i) * standard(draw, j)) + (1.0 - trust) * self.correlation[i][j];
-        Self { marginals: self.marginals.iter().enumerate().map(marginal).collect(), correlation: (0..size).map(|i| (0..size).map(|j| entry(i, j)).collect()).collect() }
+        let entry = |i: usize, j: usize| {
+            trust * expect(&|draw| standard(draw, i) * standard(draw, j)) + (1.0 - trust) * self.correlation[i][j]
+        };
+        Self {
+            marginals: self.marginals.iter().enumerate().map(marginal).collect(),
+            correlation: (0..size).map(|i| (0..size).map(|j| entry(i, j)).collect()).collect(),
+        }
     }
 }

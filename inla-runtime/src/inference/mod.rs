@@ -13,6 +13,7 @@ mod failure;
 mod full_laplace;
 mod gradient;
 mod grid;
+mod group_cavity;
 mod groups;
 mod importance;
 mod mode;

@@ -23,7 +23,8 @@ impl Conditional<'_> {
                 return Derivatives::default();
             }
             let suited = Some(self.family(row).0.start(observations[row])).filter(|eta| eta.is_finite()).unwrap_or(0.0);
-            let curvature = Some(self.derivatives(row, suited).curvature.abs()).filter(|w| w.is_normal()).unwrap_or(1.0);
+            let curvature =
+                Some(self.derivatives(row, suited).curvature.abs()).filter(|w| w.is_normal()).unwrap_or(1.0);
             let slope = curvature * (suited - design.offsets[row] - design.product(&self.values, row, &self.x));
             Derivatives { slope, curvature, ..Derivatives::default() }
         });
@@ -73,7 +74,9 @@ impl Conditional<'_> {
                 return indefinite.map_or(Ok(()), Err);
             }
             previous = step.decrement;
-            runaway = (0..self.x.len()).max_by(|&a, &b| step.direction[a].abs().total_cmp(&step.direction[b].abs())).unwrap_or(0);
+            runaway = (0..self.x.len())
+                .max_by(|&a, &b| step.direction[a].abs().total_cmp(&step.direction[b].abs()))
+                .unwrap_or(0);
             self.climb(step, tolerance, 8);
         }
         Err(Failure::Diverged(runaway))
@@ -84,7 +87,8 @@ impl Conditional<'_> {
         let mut previous = f64::INFINITY;
         for _ in 0..most {
             let rate = step.decrement / previous;
-            if !self.take(&step) || rate > 0.1 || step.decrement * if rate > 0.0 { rate } else { 0.1 } < 0.1 * tolerance {
+            if !self.take(&step) || rate > 0.1 || step.decrement * if rate > 0.0 { rate } else { 0.1 } < 0.1 * tolerance
+            {
                 return;
             }
             (previous, step) = (step.decrement, self.newton_step());
@@ -104,9 +108,14 @@ impl Conditional<'_> {
         let slack = 1e-13 * before.abs() + if step.decrement < 1e-4 { 1e-3 } else { 0.0 };
         for halvings in 0..=60 {
             let length = if halvings == 60 { 0.0 } else { 0.5f64.powi(halvings) };
-            self.x.iter_mut().zip(&origin).zip(&step.direction).for_each(|((x, origin), step)| *x = origin + length * step);
+            self.x
+                .iter_mut()
+                .zip(&origin)
+                .zip(&step.direction)
+                .for_each(|((x, origin), step)| *x = origin + length * step);
             self.evaluate();
-            if self.objective >= before + 0.1 * length * step.decrement - slack || self.engine.shape == Shape::Quadratic {
+            if self.objective >= before + 0.1 * length * step.decrement - slack || self.engine.shape == Shape::Quadratic
+            {
                 return halvings == 0;
             }
         }
@@ -117,7 +126,8 @@ impl Conditional<'_> {
     fn keeps_curvature(&self, step: &Step) -> bool {
         self.engine.observed_rows().all(|row| {
             let (site, moved) = (self.sites[row], self.model.design.product(&self.values, row, &step.direction));
-            self.family(row).0.shape() != Shape::Concave || (site.third * moved).abs() <= 0.01 * site.curvature.abs() + 1e-300
+            self.family(row).0.shape() != Shape::Concave
+                || (site.third * moved).abs() <= 0.01 * site.curvature.abs() + 1e-300
         })
     }
 }

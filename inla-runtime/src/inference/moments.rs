@@ -43,7 +43,8 @@ impl Conditional<'_> {
             self.correct_groups(&mut variances, &mut skews);
             self.correct_mean();
         }
-        let skews = skews.into_iter().map(|skew| if skew.is_finite() { skew.clamp(-2.0, 2.0) as f32 } else { 0.0 }).collect();
+        let skews =
+            skews.into_iter().map(|skew| if skew.is_finite() { skew.clamp(-2.0, 2.0) as f32 } else { 0.0 }).collect();
         variances.iter_mut().for_each(|variance| *variance = variance.sqrt());
         Moments { means: [&self.x[..], &self.eta].concat(), sds: variances, skews }
     }
@@ -67,7 +68,8 @@ impl Conditional<'_> {
             let passed = design.entries(&self.values, row).zip(&*covariances).map(|((node, _), covariance)| {
                 (of_nodes[node] - third * covariance.powi(3)) * (covariance / variances[node]).powi(3)
             });
-            third * variance.powi(3) + passed.fold(0.0, |most: f64, part| if part.abs() > most.abs() { part } else { most })
+            third * variance.powi(3)
+                + passed.fold(0.0, |most: f64, part| if part.abs() > most.abs() { part } else { most })
         });
         cumulants.iter().zip(variances).map(|(cumulant, variance)| cumulant / (variance * variance.sqrt())).collect()
     }
@@ -78,7 +80,8 @@ impl Conditional<'_> {
         if let Some(groups) = &self.engine.groups {
             for (group, node) in groups.nodes().enumerate() {
                 let state = &self.group_states[groups.class_of[group] as usize];
-                let passed = (state.information / self.group_precision(groups)).powi(2) * self.group_uncertainty(groups, group);
+                let passed =
+                    (state.information / self.group_precision(groups)).powi(2) * self.group_uncertainty(groups, group);
                 stretches[node] = ((state.variance + passed) / self.node_variance(node)).sqrt();
             }
         }
@@ -103,18 +106,25 @@ impl Conditional<'_> {
             self.shift[node] *= if follows.is_finite() { follows } else { 0.0 };
             self.shift[node] += 0.5 * precision.powi(2) * state.third_moment * self.group_uncertainty(groups, group);
         }
-        let stretched: Vec<f64> = self.values.iter().zip(&design.nodes).map(|(value, &node)| value * stretches[node as usize]).collect();
-        for row in (0..design.rows()).filter(|&row| design.sparse(row).any(|e| groups.nodes().contains(&(design.nodes[e] as usize)))) {
+        let stretched: Vec<f64> =
+            self.values.iter().zip(&design.nodes).map(|(value, &node)| value * stretches[node as usize]).collect();
+        for row in (0..design.rows())
+            .filter(|&row| design.sparse(row).any(|e| groups.nodes().contains(&(design.nodes[e] as usize))))
+        {
             let variance = design.variance(&stretched, row, &self.inverse);
-            let cumulant: f64 = design.entries(&self.values, row).map(|(node, value)| cumulants[node] * value.powi(3)).sum();
-            (variances[self.model.size + row], skews[self.model.size + row]) = (variance, cumulant / variance.powf(1.5));
+            let cumulant: f64 =
+                design.entries(&self.values, row).map(|(node, value)| cumulants[node] * value.powi(3)).sum();
+            (variances[self.model.size + row], skews[self.model.size + row]) =
+                (variance, cumulant / variance.powf(1.5));
         }
     }
 
     /// The mean that maximises the evidence bound with the covariance held (van Niekerk and Rue 2024), over all nodes.
     fn correct_mean(&mut self) {
         let design = &self.model.design;
-        if self.engine.method == Method::Laplace && self.nonlinear_rows().any(|row| self.variances[row] > LINEAR_VARIANCE) {
+        if self.engine.method == Method::Laplace
+            && self.nonlinear_rows().any(|row| self.variances[row] > LINEAR_VARIANCE)
+        {
             // A Gaussian this wide says nothing reliable about the likelihood in its tails.
             let capped: Vec<usize> = self.nonlinear_rows().filter(|&row| self.variances[row] > 9.0).collect();
             let variances = self.variances.clone();
@@ -142,7 +152,9 @@ impl Conditional<'_> {
 
     /// The observed rows whose predictors have no units, and whose likelihoods bend on a scale of about 1.
     fn nonlinear_rows(&self) -> impl Iterator<Item = usize> {
-        self.engine.observed_rows().filter(|&row| self.model.noise(row).link != Link::Identity && self.family(row).0.shape() != Shape::Quadratic)
+        self.engine.observed_rows().filter(|&row| {
+            self.model.noise(row).link != Link::Identity && self.family(row).0.shape() != Shape::Quadratic
+        })
     }
 
     /// The variance of those predictors that quadrature does not cover, averaged with their leverages as weights. The
@@ -151,16 +163,21 @@ impl Conditional<'_> {
         let mut variances = self.variances.clone();
         if let Some(groups) = &self.engine.groups {
             for (node, members) in groups.nodes().zip(&groups.members) {
-                members.iter().for_each(|member| variances[member.row] -= member.loading.powi(2) / self.factor.diagonal(node));
+                members
+                    .iter()
+                    .for_each(|member| variances[member.row] -= member.loading.powi(2) / self.factor.diagonal(node));
             }
         }
-        let moment = |power: i32| self.nonlinear_rows().map(|row| self.weights[row].abs() * variances[row].powi(power)).sum::<f64>();
+        let moment = |power: i32| {
+            self.nonlinear_rows().map(|row| self.weights[row].abs() * variances[row].powi(power)).sum::<f64>()
+        };
         if moment(1) > 0.0 { moment(2) / moment(1).max(0.3) } else { 0.0 }
     }
 
     /// The node that rounding affects most, and the factor by which it amplifies relative errors.
     pub(super) fn worst_conditioned(&self) -> (usize, f64) {
-        let amplification = (0..self.model.size).map(|node| (node, self.factor.diagonal(node) * self.node_variance(node)));
+        let amplification =
+            (0..self.model.size).map(|node| (node, self.factor.diagonal(node) * self.node_variance(node)));
         amplification.max_by(|a, b| a.1.total_cmp(&b.1)).unwrap_or((0, 0.0))
     }
 }

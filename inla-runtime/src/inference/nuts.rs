@@ -57,7 +57,11 @@ impl Nuts {
 
     pub(crate) fn check(&self, model: &Model) -> Result<()> {
         let Self { chains, warmup, draws, target_acceptance: rate, .. } = *self;
-        ensure!(chains >= 1 && warmup >= 50 && draws >= 20, Argument, "NUTS needs a chain, 50 warm-up draws and 20 kept draws");
+        ensure!(
+            chains >= 1 && warmup >= 50 && draws >= 20,
+            Argument,
+            "NUTS needs a chain, 50 warm-up draws and 20 kept draws"
+        );
         ensure!(rate > 0.0 && rate < 1.0, Argument, "the target acceptance is {rate}, and must lie between 0 and 1");
         let bytes = 8.0 * chains as f64 * draws as f64 * (model.size + model.design.rows()) as f64;
         ensure!(bytes <= 8e9, TooLarge, "keeping these draws would take {:.0} GB; ask for fewer", bytes / 1e9);
@@ -106,7 +110,11 @@ impl CpuLogpFunc for Target<'_, '_> {
         self.whitening.log_density(&mut self.exact, position, gradient).ok_or(OutOfRange)
     }
 
-    fn expand_vector<R: rand::Rng + ?Sized>(&mut self, _: &mut R, position: &[f64]) -> std::result::Result<Vec<f64>, CpuMathError> {
+    fn expand_vector<R: rand::Rng + ?Sized>(
+        &mut self,
+        _: &mut R,
+        position: &[f64],
+    ) -> std::result::Result<Vec<f64>, CpuMathError> {
         Ok(position.to_vec())
     }
 }
@@ -119,29 +127,58 @@ struct Kept {
 
 /// Samples the exact posterior, using its approximation only to choose coordinates.
 pub(crate) fn sample(model: &Arc<Model>, approximate: Outcome, options: &Nuts) -> Result<Outcome> {
-    let [guide, exact] = [None, Some(Method::Laplace)].map(|method| Engine::new(model.clone(), model.observations.clone(), method));
+    let [guide, exact] =
+        [None, Some(Method::Laplace)].map(|method| Engine::new(model.clone(), model.observations.clone(), method));
     let whitening = Whitening::new(&guide, &approximate).map_err(|failure| failure.explain(model))?;
-    let chains: Vec<Vec<Kept>> = (0..options.chains as u64).into_par_iter().map(|chain| run(&whitening, &exact, options, chain)).collect::<Result<_>>()?;
+    let chains: Vec<Vec<Kept>> = (0..options.chains as u64)
+        .into_par_iter()
+        .map(|chain| run(&whitening, &exact, options, chain))
+        .collect::<Result<_>>()?;
     let divergences = chains.iter().flatten().filter(|kept| kept.is_divergent).count();
-    let (points, moments): (Vec<Point>, Vec<Moments>) = chains.into_iter().flatten().map(|kept| (kept.point, kept.moments)).unzip();
+    let (points, moments): (Vec<Point>, Vec<Moments>) =
+        chains.into_iter().flatten().map(|kept| (kept.point, kept.moments)).unzip();
 
     let of_hyper = |(j, &index): (usize, &usize)| {
-        Mixing::of(&model.hypers[index].title(), &points.iter().map(|point| point.theta[j]).collect::<Vec<f64>>(), options.chains)
+        Mixing::of(
+            &model.hypers[index].title(),
+            &points.iter().map(|point| point.theta[j]).collect::<Vec<f64>>(),
+            options.chains,
+        )
     };
     let mut mixing: Vec<Mixing> = model.free.iter().enumerate().map(of_hyper).collect();
     for block in model.stated_blocks() {
-        let of_node = |node: usize| Mixing::of(&block.name, &moments.iter().map(|m| m.means[node]).collect::<Vec<f64>>(), options.chains);
-        let worst = |a: Mixing, b: Mixing| Mixing { r_hat: a.r_hat.max(b.r_hat), effective_draws: a.effective_draws.min(b.effective_draws), ..a };
+        let of_node = |node: usize| {
+            Mixing::of(&block.name, &moments.iter().map(|m| m.means[node]).collect::<Vec<f64>>(), options.chains)
+        };
+        let worst = |a: Mixing, b: Mixing| Mixing {
+            r_hat: a.r_hat.max(b.r_hat),
+            effective_draws: a.effective_draws.min(b.effective_draws),
+            ..a
+        };
         mixing.extend(block.nodes.clone().into_par_iter().map(of_node).reduce_with(worst));
     }
     let sampling = Some(Sampling { draws: points.len(), divergences, mixing });
     let method = guide.method;
-    Ok(Outcome { method, points, moments, marginals: Vec::new(), refined: BTreeMap::new(), report: Report::default(), sampling, ..approximate })
+    Ok(Outcome {
+        method,
+        points,
+        moments,
+        marginals: Vec::new(),
+        refined: BTreeMap::new(),
+        report: Report::default(),
+        sampling,
+        ..approximate
+    })
 }
 
 fn run<'e>(whitening: &Whitening<'e>, engine: &'e Engine, options: &Nuts, chain: u64) -> Result<Vec<Kept>> {
-    let failed = |cause: &dyn fmt::Display| Error::new(ErrorKind::Numerical, format!("NUTS failed in chain {chain}: {cause}"));
-    let mut settings = DiagNutsSettings { num_tune: options.warmup as u64, num_draws: options.draws as u64, ..DiagNutsSettings::default() };
+    let failed =
+        |cause: &dyn fmt::Display| Error::new(ErrorKind::Numerical, format!("NUTS failed in chain {chain}: {cause}"));
+    let mut settings = DiagNutsSettings {
+        num_tune: options.warmup as u64,
+        num_draws: options.draws as u64,
+        ..DiagNutsSettings::default()
+    };
     settings.adapt_options.step_size_settings.target_accept = options.target_acceptance;
     let (mut random, model) = (stream(options.seed, chain), &*engine.model);
     let math = CpuMath::new(Target { whitening, exact: Conditional::new(engine) });
@@ -155,7 +192,8 @@ fn run<'e>(whitening: &Whitening<'e>, engine: &'e Engine, options: &Nuts, chain:
         if iteration >= options.warmup {
             let place = whitening.place(&position);
             let values = model.design.multiplied(&model.natural(&place.theta));
-            let rows = (0..model.design.rows()).map(|row| model.design.offsets[row] + model.design.product(&values, row, &place.x));
+            let rows = (0..model.design.rows())
+                .map(|row| model.design.offsets[row] + model.design.product(&values, row, &place.x));
             let moments = Moments { means: place.x.iter().copied().chain(rows).collect(), ..Moments::default() };
             kept.push(Kept { point: Point { theta: place.theta, weight }, moments, is_divergent: progress.diverging });
         }

@@ -134,7 +134,13 @@ impl Options {
 
     /// The options for later work on a fit, which a callback must not cancel.
     pub(crate) fn for_follow_up(&self) -> Self {
-        Self { threads: self.threads, integration: self.integration, strategy: self.strategy, wants_marginals: false, ..Self::default().quiet() }
+        Self {
+            threads: self.threads,
+            integration: self.integration,
+            strategy: self.strategy,
+            wants_marginals: false,
+            ..Self::default().quiet()
+        }
     }
 
     pub(crate) fn warn(&self, message: impl fmt::Display) {

@@ -4,7 +4,9 @@ use super::evaluator::LOOSE;
 use super::failure::Failure;
 use super::progress::{Tally, Watch};
 use super::search::{LEAST_CURVATURE, Mode, Search, positive};
-use super::{Conditional, Engine, Evaluator, Integration, Method, Moments, Options, Sampling, Stage, Strategy, full_laplace};
+use super::{
+    Conditional, Engine, Evaluator, Integration, Method, Moments, Options, Sampling, Stage, Strategy, full_laplace,
+};
 use crate::base::{Result, ensure};
 use crate::family::Shape;
 use crate::math::{LN_TAU, Table, log_sum_exp, normal_pdf};
@@ -72,7 +74,9 @@ pub(crate) struct Report {
 pub(super) struct Visit {
     pub theta: Vec<f64>,
     pub value: f64,
-    moments: Option<Moments>,
+    pub moments: Option<Moments>,
+    /// Empty unless it was asked for.
+    pub gradient: Vec<f64>,
 }
 
 pub(super) struct Integral {
@@ -94,7 +98,7 @@ impl Report {
 impl Visit {
     pub fn of(conditional: &mut Conditional<'_>, strategy: Strategy, floor: f64) -> Self {
         let (theta, value) = (conditional.theta.clone(), conditional.log_posterior);
-        Self { theta, value, moments: (value > floor).then(|| conditional.moments(strategy)) }
+        Self { theta, value, gradient: Vec::new(), moments: (value > floor).then(|| conditional.moments(strategy)) }
     }
 }
 
@@ -107,7 +111,8 @@ pub(crate) fn infer(engine: &Engine, start: Option<&[f64]>, options: &Options) -
     let theta = start.map_or_else(|| model.free_hypers().map(|free| free.start).collect(), <[f64]>::to_vec);
     let mut search = evaluator.begin(theta, None, options.max_iterations)?;
 
-    let may_regroup = start.is_none() && options.strategy == Strategy::SimplifiedLaplace && engine.shape == Shape::Concave;
+    let may_regroup =
+        start.is_none() && options.strategy == Strategy::SimplifiedLaplace && engine.shape == Shape::Concave;
     if may_regroup && model.blocks.iter().any(Block::is_iid) {
         evaluator.advance(&mut search, 1.0)?;
         if let Some(unknown) = evaluator.at(&search.current.theta, |conditional| conditional.least_normal_groups())? {
@@ -133,26 +138,56 @@ impl<'e> Evaluator<'e> {
         self.watch.enter(Stage::Integration);
         let ((node, amplification), nonlinearity, centre) = self.at(&mode.theta, |conditional| {
             conditional.invert();
-            (conditional.worst_conditioned(), conditional.nonlinearity(), Visit::of(conditional, options.strategy, f64::MIN))
+            (
+                conditional.worst_conditioned(),
+                conditional.nonlinearity(),
+                Visit::of(conditional, options.strategy, f64::MIN),
+            )
         })?;
         if amplification > MAX_AMPLIFICATION {
             return Err(Failure::Singular(node).explain(&self.engine.model));
         }
-        let (Integral { mut weighted, marginals, log_evidence, lost, .. }, covariance) = (self.integral(mode, centre, options)?, mode.covariance());
+        let (Integral { mut weighted, marginals, log_evidence, lost, .. }, covariance) =
+            (self.integral(mode, centre, options)?, mode.covariance());
         weighted.retain(|(_, visit)| visit.moments.is_some());
         let total = log_sum_exp(weighted.iter().map(|(log_weight, _)| *log_weight));
         let (points, moments): (Vec<Point>, Vec<Moments>) = weighted
             .into_iter()
-            .map(|(log_weight, visit)| (Point { theta: visit.theta, weight: (log_weight - total).exp() }, visit.moments.unwrap_or_default()))
+            .map(|(log_weight, visit)| {
+                (Point { theta: visit.theta, weight: (log_weight - total).exp() }, visit.moments.unwrap_or_default())
+            })
             .unzip();
 
         self.watch.enter(Stage::Marginals);
-        let refined = if options.wants_marginals { self.refine(chosen, &points, &moments, options.strategy)? } else { BTreeMap::new() };
-        let flat_vectors = || mode.curvature.values.iter().zip(&mode.curvature.vectors).filter(|(value, _)| **value < LEAST_CURVATURE);
+        let refined = if options.wants_marginals {
+            self.refine(chosen, &points, &moments, options.strategy)?
+        } else {
+            BTreeMap::new()
+        };
+        let flat_vectors =
+            || mode.curvature.values.iter().zip(&mode.curvature.vectors).filter(|(value, _)| **value < LEAST_CURVATURE);
         let flat = (0..mode.theta.len()).filter(|&j| flat_vectors().any(|(_, vector)| vector[j].abs() > 0.3)).collect();
         let Tally { factorisations, inversions } = self.watch.count(Tally::default());
-        let report = Report { iterations: options.max_iterations - mode.steps_left, factorisations, inversions, remaining: mode.remaining, flat, lost, nonlinearity };
-        Ok(Outcome { method: self.engine.method, points, moments, marginals, covariance, refined, log_evidence, report, sampling: None })
+        let report = Report {
+            iterations: options.max_iterations - mode.steps_left,
+            factorisations,
+            inversions,
+            remaining: mode.remaining,
+            flat,
+            lost,
+            nonlinearity,
+        };
+        Ok(Outcome {
+            method: self.engine.method,
+            points,
+            moments,
+            marginals,
+            covariance,
+            refined,
+            log_evidence,
+            report,
+            sampling: None,
+        })
     }
 
     fn integral(&self, mode: &Mode, centre: Visit, options: &Options) -> Result<Integral> {
@@ -165,14 +200,19 @@ impl<'e> Evaluator<'e> {
             (Integration::Grid, _) | (Integration::Automatic, 1) => self.grid(mode, centre, options.strategy),
             (Integration::Automatic, 2) if is_wide && cost < CHEAP => self.grid(mode, centre, options.strategy),
             (Integration::Importance(count), _) => {
-                ensure!((50..=100_000).contains(&count), Argument, "`Importance({count})` must have from 50 to 100,000 points");
+                ensure!(
+                    (50..=100_000).contains(&count),
+                    Argument,
+                    "`Importance({count})` must have from 50 to 100,000 points"
+                );
                 let rough = self.composite(mode, centre, options.strategy, true)?;
                 self.importance(mode, rough, count, true, options.strategy)
             }
             (asked, _) => {
                 let may_sample = asked == Integration::Automatic && is_wide && cost < AFFORDABLE && dimension <= 12;
                 let rough = self.composite(mode, centre, options.strategy, options.wants_marginals || may_sample)?;
-                let has_long_tail = cost < CHEAP && rough.marginals.iter().any(|marginal| marginal.mean_and_sd().1 > LONG_TAIL);
+                let has_long_tail =
+                    cost < CHEAP && rough.marginals.iter().any(|marginal| marginal.mean_and_sd().1 > LONG_TAIL);
                 let samples = may_sample && (rough.roughness > ROUGH || has_long_tail);
                 if samples { self.importance(mode, rough, 500, false, options.strategy) } else { Ok(rough) }
             }
@@ -181,7 +221,15 @@ impl<'e> Evaluator<'e> {
 }
 
 fn at_mode_alone(mode: &Mode, centre: Visit, covariance: &[Vec<f64>]) -> Integral {
-    let normal = |(j, &mean): (usize, &f64)| Table::from_density([-6.0, 6.0], normal_pdf).map_monotone(|z| mean + z * covariance[j][j].sqrt());
+    let normal = |(j, &mean): (usize, &f64)| {
+        Table::from_density([-6.0, 6.0], normal_pdf).map_monotone(|z| mean + z * covariance[j][j].sqrt())
+    };
     let volume: f64 = mode.curvature.values.iter().map(|&value| 0.5 * (LN_TAU - positive(value).ln())).sum();
-    Integral { log_evidence: centre.value + volume, weighted: vec![(0.0, centre)], marginals: mode.theta.iter().enumerate().map(normal).collect(), lost: 0, roughness: 0.0 }
+    Integral {
+        log_evidence: centre.value + volume,
+        weighted: vec![(0.0, centre)],
+        marginals: mode.theta.iter().enumerate().map(normal).collect(),
+        lost: 0,
+        roughness: 0.0,
+    }
 }

@@ -38,24 +38,40 @@ impl Evaluator<'_> {
         let traced: Vec<usize> = (0..mode.theta.len()).filter(|&j| covariance[j][j].sqrt() > NORMAL_SD).collect();
         let sides = self.each(2 * traced.len(), |index, conditional| {
             let j = traced[index / 2];
-            let ridge = Ridge { direction: covariance[j].iter().map(|entry| entry / covariance[j][j].sqrt()).collect(), covariance: &covariance };
+            let ridge = Ridge {
+                direction: covariance[j].iter().map(|entry| entry / covariance[j][j].sqrt()).collect(),
+                covariance: &covariance,
+            };
             self.trace(conditional, &ridge, &mode.theta, top, [-1.0, 1.0][index % 2])
         })?;
         let table = |j: usize| {
-            let knots = traced.binary_search(&j).map_or_else(|_| [-1.0, 1.0].map(normal_knot).into(), |k| sides[2 * k..][..2].concat());
-            Table::from_curve(&Curve::new([knots, vec![normal_knot(0.0)]].concat())).map_monotone(|t| mode.theta[j] + t * covariance[j][j].sqrt())
+            let knots = traced
+                .binary_search(&j)
+                .map_or_else(|_| [-1.0, 1.0].map(normal_knot).into(), |k| sides[2 * k..][..2].concat());
+            Table::from_curve(&Curve::new([knots, vec![normal_knot(0.0)]].concat()))
+                .map_monotone(|t| mode.theta[j] + t * covariance[j][j].sqrt())
         };
         Ok((0..mode.theta.len()).map(table).collect())
     }
 
     /// Steps outwards until the density is negligible, or plainly falls like a normal's.
-    fn trace(&self, conditional: &mut Conditional<'_>, ridge: &Ridge<'_>, start: &[f64], top: f64, sign: f64) -> Vec<Knot> {
+    fn trace(
+        &self,
+        conditional: &mut Conditional<'_>,
+        ridge: &Ridge<'_>,
+        start: &[f64],
+        top: f64,
+        sign: f64,
+    ) -> Vec<Knot> {
         let (mut knots, mut theta, mut step) = (Vec::new(), start.to_vec(), FIRST_STEP);
         // The signed root of twice the drop grows by 1 for each sd of a normal.
         let (mut at, mut root, mut rate) = (0.0, 0.0, 1.0);
         for _ in 0..10 {
-            let moved: Vec<f64> = theta.iter().zip(&ridge.direction).map(|(theta, direction)| theta + sign * step * direction).collect();
-            let found = self.climb_to_ridge(conditional, ridge, &moved).filter(|found| top - found.value - found.gain < 0.5 * (root + 3.5f64).powi(2));
+            let moved: Vec<f64> =
+                theta.iter().zip(&ridge.direction).map(|(theta, direction)| theta + sign * step * direction).collect();
+            let found = self
+                .climb_to_ridge(conditional, ridge, &moved)
+                .filter(|found| top - found.value - found.gain < 0.5 * (root + 3.5f64).powi(2));
             let Some(found) = found else {
                 step *= 0.4;
                 continue;
@@ -80,7 +96,8 @@ impl Evaluator<'_> {
             self.solve(conditional, theta, LOOSE).ok()?;
             let gradient = conditional.gradient();
             let slope = dot(&gradient, &ridge.direction);
-            let newton: Vec<f64> = ridge.covariance.iter().zip(&ridge.direction).map(|(row, d)| dot(row, &gradient) - slope * d).collect();
+            let newton: Vec<f64> =
+                ridge.covariance.iter().zip(&ridge.direction).map(|(row, d)| dot(row, &gradient) - slope * d).collect();
             let gain = 0.5 * dot(&newton, &gradient);
             let length = (2.0 / gain).sqrt().min(1.0);
             let corrected = theta.iter().zip(newton).map(|(theta, step)| theta + length * step).collect();

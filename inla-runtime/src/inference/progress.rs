@@ -67,7 +67,10 @@ impl<'o> Watch<'o> {
     /// Adds to the tally, and returns the total.
     pub(super) fn count(&self, more: Tally) -> Tally {
         self.tally.lock().map_or(more, |mut total| {
-            *total = Tally { factorisations: total.factorisations + more.factorisations, inversions: total.inversions + more.inversions };
+            *total = Tally {
+                factorisations: total.factorisations + more.factorisations,
+                inversions: total.inversions + more.inversions,
+            };
             *total
         })
     }
@@ -75,7 +78,11 @@ impl<'o> Watch<'o> {
     /// Records one evaluation.
     pub(super) fn advance(&self) {
         let stage = self.stage.lock().map_or(Stage::Search, |stage| *stage);
-        let progress = Progress { stage, evaluations: self.evaluations.fetch_add(1, Relaxed) + 1, elapsed: self.started.elapsed() };
+        let progress = Progress {
+            stage,
+            evaluations: self.evaluations.fetch_add(1, Relaxed) + 1,
+            elapsed: self.started.elapsed(),
+        };
         if let Some(callback) = &self.options.callback {
             self.is_cancelled.fetch_or(callback(&progress).is_break(), Relaxed);
         } else if !self.options.is_quiet
@@ -87,7 +94,11 @@ impl<'o> Watch<'o> {
                 Stage::Integration => "integrating",
                 Stage::Marginals => "tracing marginals",
             };
-            line.set_message(format!("{doing}: {} evaluations, {} s", progress.evaluations, progress.elapsed.as_secs()));
+            line.set_message(format!(
+                "{doing}: {} evaluations, {} s",
+                progress.evaluations,
+                progress.elapsed.as_secs()
+            ));
             line.tick();
         }
     }

@@ -69,9 +69,11 @@ impl Adjoint {
 impl Conditional<'_> {
     /// The trapezoid rule, which converges geometrically here however skewed the posterior is.
     fn rule<'g>(&self, groups: &'g Groups, group: usize) -> Rule<'g> {
-        let (members, precision, mut mode) = (&groups.members[group][..], self.group_precision(groups), self.x[groups.first + group]);
+        let (members, precision, mut mode) =
+            (&groups.members[group][..], self.group_precision(groups), self.x[groups.first + group]);
         let rests: Vec<f64> = members.iter().map(|member| self.eta[member.row] - member.loading * mode).collect();
-        let at = |u: f64| members.iter().zip(&rests).map(move |(m, rest)| self.derivatives(m.row, rest + m.loading * u));
+        let at =
+            |u: f64| members.iter().zip(&rests).map(move |(m, rest)| self.derivatives(m.row, rest + m.loading * u));
         let (reach, mut curvature) = (members.iter().map(|m| m.loading.abs()).fold(0.0, f64::max).recip(), precision);
         let mut limit = 2.0 * reach;
         let mut last = 0.0;
@@ -149,10 +151,14 @@ impl Conditional<'_> {
         let (group, state) = (groups.representatives[class], &self.group_states[class]);
         let half_inverse = 0.5 / self.factor.diagonal(groups.first + group);
         let of_prior = half_inverse - 0.5 * self.node_variance(groups.first + group);
-        let scale = if state.stiffening == 0.0 { 0.0 } else { of_prior / (state.curvature - state.information).powi(2) };
+        let scale =
+            if state.stiffening == 0.0 { 0.0 } else { of_prior / (state.curvature - state.information).powi(2) };
         let of_sum = half_inverse - scale * state.information.powi(2);
         let of_member = |member: &Member| of_sum * member.loading.powi(2) - 0.5 * self.variances[member.row];
-        Adjoint { of_curvatures: groups.members[group].iter().map(of_member).collect(), of_information: scale * state.curvature.powi(2) }
+        Adjoint {
+            of_curvatures: groups.members[group].iter().map(of_member).collect(),
+            of_information: scale * state.curvature.powi(2),
+        }
     }
 
     /// Sets the derivative of `−½ log det` in each grouped row's predictor.
@@ -163,7 +169,8 @@ impl Conditional<'_> {
             let adjoint = self.adjoint(groups, class);
             let centred = rule.centred(|u, sites| adjoint.carrier(precision, self.group_states[class].mean, u, sites));
             let tilt = |(k, member): (usize, &Member)| {
-                let covariance: f64 = rule.rows().zip(&centred).map(|((_, sites), weight)| weight * sites[k].slope).sum();
+                let covariance: f64 =
+                    rule.rows().zip(&centred).map(|((_, sites), weight)| weight * sites[k].slope).sum();
                 covariance - adjoint.of_curvatures[k] * self.sites[member.row].third
             };
             rule.members.iter().enumerate().map(tilt).collect::<Vec<f64>>()
@@ -177,11 +184,14 @@ impl Conditional<'_> {
     pub(super) fn group_gradient(&self, groups: &Groups, gradient: &mut [f64]) -> Vec<f64> {
         let precision = self.group_precision(groups);
         let results = self.map_classes(groups, |class, rule| {
-            let (adjoint, state, node) = (self.adjoint(groups, class), &self.group_states[class], groups.first + groups.representatives[class]);
-            let moved = |m: &Member| self.model.design.product(&self.values, m.row, &self.shift) - m.loading * self.shift[node];
+            let (adjoint, state, node) =
+                (self.adjoint(groups, class), &self.group_states[class], groups.first + groups.representatives[class]);
+            let moved =
+                |m: &Member| self.model.design.product(&self.values, m.row, &self.shift) - m.loading * self.shift[node];
             let moves: Vec<f64> = rule.members.iter().map(moved).collect();
             let centred = rule.centred(|u, sites| {
-                adjoint.carrier(precision, state.mean, u, sites) + moves.iter().zip(sites).map(|(m, site)| m * site.slope).sum::<f64>()
+                adjoint.carrier(precision, state.mean, u, sites)
+                    + moves.iter().zip(sites).map(|(m, site)| m * site.slope).sum::<f64>()
             });
             let weights = || rule.points.iter().zip(&centred);
             let mut of_families = Vec::new();
@@ -190,7 +200,8 @@ impl Conditional<'_> {
                 for (which, &hyper) in self.model.noise(member.row).hypers.iter().enumerate() {
                     let change = weights().map(|(point, centred)| {
                         let eta = rule.rests[k] + member.loading * point.at;
-                        let change = likelihood.sensitivity(self.engine.observations[member.row], eta, parameters, which);
+                        let change =
+                            likelihood.sensitivity(self.engine.observations[member.row], eta, parameters, which);
                         (point.weight + centred) * change.value
                             + point.weight * (adjoint.of_curvatures[k] * change.curvature + moves[k] * change.slope)
                     });
@@ -202,7 +213,11 @@ impl Conditional<'_> {
             } else {
                 adjoint.of_information * (1.0 - 2.0 * precision * state.variance)
             };
-            (direct - 0.5 * weights().map(|(point, centred)| (point.weight + centred) * point.at.powi(2)).sum::<f64>(), of_families)
+            (
+                direct
+                    - 0.5 * weights().map(|(point, centred)| (point.weight + centred) * point.at.powi(2)).sum::<f64>(),
+                of_families,
+            )
         });
         for &class in &groups.class_of {
             results[class as usize].1.iter().for_each(|&(hyper, change)| gradient[hyper] += change);
@@ -210,47 +225,11 @@ impl Conditional<'_> {
         results.into_iter().map(|(of_precision, _)| of_precision).collect()
     }
 
-    /// The distribution of a grouped row's predictor given all other rows, for each such row.
-    pub fn grouped_cavities<T: Send>(&self, f: impl Fn(usize, &[Abscissa]) -> T + Sync) -> Vec<(usize, T)> {
-        let Some(groups) = &self.engine.groups else { return Vec::new() };
-        let precision = self.group_precision(groups);
-        let cavities = self.map(groups.members.len(), 16, |group| {
-            let (members, node, state) = (&groups.members[group], groups.first + group, &self.group_states[groups.class_of[group] as usize]);
-            // The rest of the field shifts the whole group. Without the group, that shift has this mean and variance.
-            let uncertainty = self.group_uncertainty(groups, group);
-            let widened = uncertainty / (1.0 - state.information * uncertainty).max(1e-3);
-            let (centre, sd) = (-widened * precision * state.mean, (precision.recip() + widened).sqrt());
-            let reach = members.iter().map(|member| member.loading.abs()).fold(0.0, f64::max).recip();
-            let spacing = (0.7 * state.variance.sqrt()).min(0.6 * reach).max(sd / 200.0);
-            let steps = ((6.0 * sd + (state.mean - centre).abs()) / spacing) as i32;
-            let grid: Vec<f64> = (-steps..=steps).map(|k| centre + spacing * f64::from(k)).collect();
-            let rest = |m: &Member| {
-                let moved = self.model.design.product(&self.values, m.row, &self.shift) - m.loading * self.shift[node];
-                self.eta[m.row] - m.loading * self.x[node] + moved
-            };
-            let kernels = |m: &Member| {
-                let ((likelihood, parameters), rest) = (self.family(m.row), rest(m));
-                let kernel = |u: &f64| likelihood.kernel(self.engine.observations[m.row], rest + m.loading * u, &parameters.values);
-                grid.iter().map(|u| kernel(u).max(-1e6)).collect::<Vec<f64>>()
-            };
-            let kernels: Vec<Vec<f64>> = members.iter().map(kernels).collect();
-            let joint = |k: usize| kernels.iter().map(|own| own[k]).sum::<f64>() - 0.5 * ((grid[k] - centre) / sd).powi(2);
-            let joint: Vec<f64> = (0..grid.len()).map(joint).collect();
-            let cavity = |(member, own): (&Member, &Vec<f64>)| {
-                let total = crate::math::log_sum_exp(joint.iter().zip(own).map(|(joint, own)| joint - own));
-                let rest = rest(member);
-                let point = |k: usize| Abscissa { at: rest + member.loading * grid[k], weight: (joint[k] - own[k] - total).exp() };
-                (member.row, f(member.row, &(0..grid.len()).map(point).collect::<Vec<_>>()))
-            };
-            members.iter().zip(&kernels).map(cavity).collect::<Vec<_>>()
-        });
-        cavities.into_iter().flatten().collect()
-    }
-
     /// The variance of the shift that the rest of the field gives a group, in the units of its node.
     pub(super) fn group_uncertainty(&self, groups: &Groups, group: usize) -> f64 {
         let (node, state) = (groups.first + group, &self.group_states[groups.class_of[group] as usize]);
-        let (diagonal, excess) = (self.factor.diagonal(node), self.node_variance(node) - self.factor.diagonal(node).recip());
+        let (diagonal, excess) =
+            (self.factor.diagonal(node), self.node_variance(node) - self.factor.diagonal(node).recip());
         if state.curvature > 1e-5 * diagonal { excess.max(0.0) * (diagonal / state.curvature).powi(2) } else { 0.0 }
     }
 }
@@ -266,10 +245,13 @@ fn summarise(rule: &Rule<'_>, precision: f64) -> (GroupState, Vec<Derivatives>) 
     }
     let mean = rule.expect(|u, _| u);
     let [variance, third_moment] = [2, 3].map(|power| rule.expect(|u, _| (u - mean).powi(power)));
-    let curvature: f64 = rule.members.iter().zip(&expected).map(|(member, site)| member.loading.powi(2) * site.curvature).sum();
+    let curvature: f64 =
+        rule.members.iter().zip(&expected).map(|(member, site)| member.loading.powi(2) * site.curvature).sum();
     // By Stein's identity this is τ − τ² Var(u), without the cancellation.
     let information = -precision
-        * rule.expect(|u, sites| (u - mean) * rule.members.iter().zip(sites).map(|(m, site)| m.loading * site.slope).sum::<f64>());
+        * rule.expect(|u, sites| {
+            (u - mean) * rule.members.iter().zip(sites).map(|(m, site)| m.loading * site.slope).sum::<f64>()
+        });
     // Where the prior all but fixes the effect, τ′ is lost in rounding and makes no difference.
     let is_resolved = curvature > 1e-3 * precision && information > 0.0 && information < curvature;
     let stiffening = if is_resolved { information * curvature / (curvature - information) - precision } else { 0.0 };

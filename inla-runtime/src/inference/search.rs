@@ -58,10 +58,14 @@ impl Spectrum {
     /// The Newton step, shortened towards the gradient until it is within `radius` (Levenberg and Marquardt).
     fn step(&self, gradient: &[f64], radius: f64) -> Vec<f64> {
         let along: Vec<f64> = times(&self.vectors, gradient);
-        let damped = |damping: f64| along.iter().zip(&self.values).map(move |(slope, &value)| slope / (positive(value) + damping));
+        let damped = |damping: f64| {
+            along.iter().zip(&self.values).map(move |(slope, &value)| slope / (positive(value) + damping))
+        };
         let excess = |damping: f64| damped(damping).map(|length| length * length).sum::<f64>().sqrt() - radius;
         let damping = if excess(0.0) <= 0.0 { 0.0 } else { root(|log| -excess(log.exp()), 0.0, 4.0).exp() };
-        (0..gradient.len()).map(|j| damped(damping).zip(&self.vectors).map(|(length, vector)| length * vector[j]).sum()).collect()
+        (0..gradient.len())
+            .map(|j| damped(damping).zip(&self.vectors).map(|(length, vector)| length * vector[j]).sum())
+            .collect()
     }
 
     fn decrement(&self, gradient: &[f64]) -> f64 {
@@ -74,9 +78,11 @@ impl Spectrum {
         let expected = times(&matrix, step);
         let (predicted, measured) = (dot(step, &expected), dot(step, fall));
         let share = if measured < 0.2 * predicted { 0.8 * predicted / (predicted - measured) } else { 1.0 };
-        let fall: Vec<f64> = fall.iter().zip(&expected).map(|(fall, expected)| share * fall + (1.0 - share) * expected).collect();
+        let fall: Vec<f64> =
+            fall.iter().zip(&expected).map(|(fall, expected)| share * fall + (1.0 - share) * expected).collect();
         let measured = dot(step, &fall);
-        Self::of(step.len(), |i, j| matrix[i][j] - expected[i] * expected[j] / predicted + fall[i] * fall[j] / measured).unwrap_or(self)
+        Self::of(step.len(), |i, j| matrix[i][j] - expected[i] * expected[j] / predicted + fall[i] * fall[j] / measured)
+            .unwrap_or(self)
     }
 }
 
@@ -84,7 +90,8 @@ impl Evaluator<'_> {
     pub(super) fn begin(&mut self, start: Vec<f64>, known: Option<Spectrum>, steps_left: usize) -> Result<Search> {
         let current = self.trials(&[start])?.remove(0).map_err(|failure| failure.explain(&self.engine.model))?;
         self.anchor = Some(Anchor { theta: current.theta.clone(), warm: current.warm.clone(), tangents: Vec::new() });
-        let curvature = known.map_or_else(|| self.measure(&current, |_| 0.02, &[1.0]).map(|measured| measured.0), Ok)?;
+        let curvature =
+            known.map_or_else(|| self.measure(&current, |_| 0.02, &[1.0]).map(|measured| measured.0), Ok)?;
         Ok(Search { current, curvature, steps_left })
     }
 
@@ -111,10 +118,16 @@ impl Evaluator<'_> {
             if gain > -2.0 * promised {
                 *curvature = curvature.clone().updated(&step, &fall);
             }
-            radius = if gain > 0.25 * promised { f64::max(radius, 2.0 * length).min(5.0) } else { length * if gain > 0.0 { 0.7 } else { 0.3 } };
+            radius = if gain > 0.25 * promised {
+                f64::max(radius, 2.0 * length).min(5.0)
+            } else {
+                length * if gain > 0.0 { 0.7 } else { 0.3 }
+            };
             if gain > 0.0 {
                 *current = trial;
-                self.anchor.iter_mut().for_each(|anchor| (anchor.theta, anchor.warm) = (current.theta.clone(), current.warm.clone()));
+                self.anchor
+                    .iter_mut()
+                    .for_each(|anchor| (anchor.theta, anchor.warm) = (current.theta.clone(), current.warm.clone()));
             }
         }
         Ok(())
@@ -125,16 +138,24 @@ impl Evaluator<'_> {
         let mut rounds = 0;
         loop {
             self.advance(&mut search, if rounds == 0 { 0.02 } else { 1e-3 })?;
-            let (matrix, covariance) = (search.curvature.rebuild(positive), search.curvature.rebuild(|value| positive(value).recip()));
+            let (matrix, covariance) =
+                (search.curvature.rebuild(positive), search.curvature.rebuild(|value| positive(value).recip()));
             // In a wide posterior, steps of a third of an sd each way see the curvature that matters, and not a kink.
             let is_wide = rounds > 0 || (0..matrix.len()).any(|j| covariance[j][j] > 0.1);
             let (width, signs) = if is_wide { (0.3, &[1.0, -1.0][..]) } else { (0.1, &[1.0][..]) };
-            let (curvature, mean_gradient) = self.measure(&search.current, |j| width * matrix[j][j].sqrt().recip().min(1.0), signs)?;
-            let gradient = Some(&mean_gradient).filter(|mean| is_wide && 4.0 * curvature.decrement(mean) < curvature.decrement(&search.current.gradient));
+            let (curvature, mean_gradient) =
+                self.measure(&search.current, |j| width * matrix[j][j].sqrt().recip().min(1.0), signs)?;
+            let gradient = Some(&mean_gradient).filter(|mean| {
+                is_wide && 4.0 * curvature.decrement(mean) < curvature.decrement(&search.current.gradient)
+            });
             let gradient = gradient.unwrap_or(&search.current.gradient);
             let remaining = curvature.decrement(gradient).sqrt();
             if remaining < 0.25 || rounds == 4 || search.steps_left == 0 {
-                let theta = if remaining < 0.25 { moved(&search.current.theta, &curvature.step(gradient, 0.2)) } else { search.current.theta };
+                let theta = if remaining < 0.25 {
+                    moved(&search.current.theta, &curvature.step(gradient, 0.2))
+                } else {
+                    search.current.theta
+                };
                 return Ok(Mode { theta, curvature, steps_left: search.steps_left, remaining });
             }
             (search.curvature, rounds) = (curvature, rounds + 1);
@@ -144,7 +165,12 @@ impl Evaluator<'_> {
     fn trials(&self, thetas: &[Vec<f64>]) -> Result<Vec<std::result::Result<Trial, Failure>>> {
         let trial = |conditional: &mut Conditional<'_>| {
             let gradient = if conditional.theta.is_empty() { Vec::new() } else { conditional.gradient() };
-            let trial = Trial { theta: conditional.theta.clone(), value: conditional.log_posterior, gradient, warm: conditional.warm() };
+            let trial = Trial {
+                theta: conditional.theta.clone(),
+                value: conditional.log_posterior,
+                gradient,
+                warm: conditional.warm(),
+            };
             if trial.gradient.iter().all(|slope| slope.is_finite()) { Ok(trial) } else { Err(conditional.overflow()) }
         };
         Ok(self.at_each(thetas, TIGHT, trial)?.into_iter().map(std::result::Result::flatten).collect())
@@ -153,14 +179,20 @@ impl Evaluator<'_> {
     /// Minus the Hessian by differences of gradients, and the mean of those gradients. Also sets the anchor's tangents.
     fn measure(&mut self, centre: &Trial, step: impl Fn(usize) -> f64, signs: &[f64]) -> Result<(Spectrum, Vec<f64>)> {
         let dimension = centre.theta.len();
-        let moved = |j: usize, sign: f64| (0..dimension).map(|k| centre.theta[k] + if k == j { sign * step(j) } else { 0.0 }).collect();
-        let thetas: Vec<Vec<f64>> = (0..dimension).flat_map(|j| signs.iter().map(move |&sign| moved(j, sign))).collect();
+        let moved = |j: usize, sign: f64| {
+            (0..dimension).map(|k| centre.theta[k] + if k == j { sign * step(j) } else { 0.0 }).collect()
+        };
+        let thetas: Vec<Vec<f64>> =
+            (0..dimension).flat_map(|j| signs.iter().map(move |&sign| moved(j, sign))).collect();
         let trials = self.trials(&thetas)?;
         let (mut rows, mut tangents, mut mean) = (Vec::new(), Vec::new(), vec![0.0; dimension]);
         for (j, sides) in trials.chunks(signs.len()).enumerate() {
             // A side that fails gives way to the centre. If all do, the direction shows as flat.
-            let [above, below] = [0, 1].map(|side| sides.get(side).and_then(|trial| trial.as_ref().ok()).unwrap_or(centre));
-            let slope = |a: &[f64], b: &[f64]| a.iter().zip(b).map(|(a, b)| (a - b) / (above.theta[j] - below.theta[j]).max(1e-300)).collect();
+            let [above, below] =
+                [0, 1].map(|side| sides.get(side).and_then(|trial| trial.as_ref().ok()).unwrap_or(centre));
+            let slope = |a: &[f64], b: &[f64]| {
+                a.iter().zip(b).map(|(a, b)| (a - b) / (above.theta[j] - below.theta[j]).max(1e-300)).collect()
+            };
             let row: Vec<f64> = slope(&below.gradient, &above.gradient);
             rows.push(row);
             if self.engine.shape != Shape::Quadratic {
@@ -169,7 +201,8 @@ impl Evaluator<'_> {
             mean[j] = 0.5 * (above.gradient[j] + below.gradient[j]);
         }
         self.anchor.iter_mut().for_each(|anchor| anchor.tangents = std::mem::take(&mut tangents));
-        let spectrum = Spectrum::of(dimension, |i, j| rows[i][j]).ok_or_else(|| Failure::Overflow(0).explain(&self.engine.model))?;
+        let spectrum = Spectrum::of(dimension, |i, j| rows[i][j])
+            .ok_or_else(|| Failure::Overflow(0).explain(&self.engine.model))?;
         Ok((spectrum, mean))
     }
 }

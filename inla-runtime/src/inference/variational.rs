@@ -24,7 +24,8 @@ impl Conditional<'_> {
             }
             if bound > best - 1e-9 * best.abs().min(1e4) {
                 target = self.sites.iter().map(|site| site.curvature).collect();
-                let changes = target.iter().zip(&self.weights).zip(&self.variances).map(|((new, old), v)| (new - old) * v);
+                let changes =
+                    target.iter().zip(&self.weights).zip(&self.variances).map(|((new, old), v)| (new - old) * v);
                 gap = changes.map(|change| change * change).sum::<f64>() + self.newton_step().decrement;
                 // The bound is stationary in the weights, so they need not be as exact as a mode.
                 if gap < 1e3 * tolerance {
@@ -36,7 +37,9 @@ impl Conditional<'_> {
             }
             match &accepted {
                 _ if damping < 1e-4 => return factorised.and(Err(self.overflow())),
-                Some(old) => self.weights = old.iter().zip(&target).map(|(old, new)| old + damping * (new - old)).collect(),
+                Some(old) => {
+                    self.weights = old.iter().zip(&target).map(|(old, new)| old + damping * (new - old)).collect()
+                }
                 None => self.weights.iter_mut().for_each(|weight| *weight = weight.abs()),
             }
         }

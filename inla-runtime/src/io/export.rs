@@ -25,7 +25,10 @@ enum Cell {
 }
 
 impl Export {
-    fn new<'a>(columns: impl IntoIterator<Item = &'a str>, rows: impl IntoIterator<Item = Vec<Cell>, IntoIter: Send + 'static>) -> Self {
+    fn new<'a>(
+        columns: impl IntoIterator<Item = &'a str>,
+        rows: impl IntoIterator<Item = Vec<Cell>, IntoIter: Send + 'static>,
+    ) -> Self {
         Self { columns: columns.into_iter().map(str::to_owned).collect(), rows: Box::new(rows.into_iter()) }
     }
 
@@ -46,7 +49,12 @@ impl Export {
         write_atomically(path.as_ref(), |out| {
             out.write_all(b"[")?;
             for (index, row) in self.rows.enumerate() {
-                let members: Vec<String> = self.columns.iter().zip(&row).map(|(column, cell)| format!("{}:{}", json!(column), cell.json())).collect();
+                let members: Vec<String> = self
+                    .columns
+                    .iter()
+                    .zip(&row)
+                    .map(|(column, cell)| format!("{}:{}", json!(column), cell.json()))
+                    .collect();
                 write!(out, "{}\n{{{}}}", if index == 0 { "" } else { "," }, members.join(","))?;
             }
             out.write_all(b"\n]\n")
@@ -75,7 +83,11 @@ impl Cell {
 
     fn text(&self) -> String {
         match self {
-            Self::Label(Key::Text(text)) if text.trim_start().starts_with(['=', '+', '-', '@']) || text.starts_with(['\t', '\r']) => format!("'{text}"),
+            Self::Label(Key::Text(text))
+                if text.trim_start().starts_with(['=', '+', '-', '@']) || text.starts_with(['\t', '\r']) =>
+            {
+                format!("'{text}")
+            }
             Self::Label(key) => key.to_string(),
             Self::Number(value) if value.is_infinite() => if *value > 0.0 { "Inf" } else { "-Inf" }.to_owned(),
             Self::Number(value) if !value.is_nan() => format!("{value:?}"),
@@ -107,7 +119,11 @@ impl Summary {
             let names = [Cell::word(kind), Cell::word(&estimate.name), Cell::key(estimate.key.clone())];
             names.into_iter().chain(estimate.values().map(Cell::Number)).chain([Cell::word(&estimate.prior)]).collect()
         };
-        let rows = self.coefficients.iter().map(|e| row("coefficient", e)).chain(self.hyperparameters.iter().map(|e| row("hyperparameter", e)));
+        let rows = self
+            .coefficients
+            .iter()
+            .map(|e| row("coefficient", e))
+            .chain(self.hyperparameters.iter().map(|e| row("hyperparameter", e)));
         Export::new(["kind", "name", "key"].into_iter().chain(FIGURES).chain(["prior"]), rows.collect::<Vec<_>>())
     }
 }
@@ -116,7 +132,8 @@ impl Nodes {
     /// The columns `key`, `mean`, `sd`, `q025`, `q50` and `q975`. A `kron` has `key_1`, `key_2` and so on.
     pub fn export(&self) -> Export {
         let factors = self.layout.axes.len();
-        let keys: Vec<String> = if factors == 1 { vec!["key".to_owned()] } else { (1..=factors).map(|k| format!("key_{k}")).collect() };
+        let keys: Vec<String> =
+            if factors == 1 { vec!["key".to_owned()] } else { (1..=factors).map(|k| format!("key_{k}")).collect() };
         let rows = self.iter().collect::<Vec<_>>().into_iter().map(move |(key, marginal)| match key {
             Key::Tuple(parts) if factors > 1 => with_figures(parts.into_iter().map(Cell::Label).collect(), &marginal),
             key => with_figures(vec![Cell::Label(key)], &marginal),
@@ -131,7 +148,10 @@ impl Rows {
     pub fn export(&self) -> Export {
         let quantities = [("predictor", self.predictor()), ("mean", self.mean()), ("observation", self.observation())];
         let rows = quantities.into_iter().flat_map(|(quantity, marginals)| {
-            marginals.into_iter().enumerate().map(move |(row, marginal)| with_figures(vec![Cell::count(row), Cell::word(quantity)], &marginal))
+            marginals
+                .into_iter()
+                .enumerate()
+                .map(move |(row, marginal)| with_figures(vec![Cell::count(row), Cell::word(quantity)], &marginal))
         });
         Export::new(["row", "quantity"].into_iter().chain(FIGURES), rows)
     }
@@ -141,16 +161,24 @@ impl<T: 'static> Draws<T> {
     /// The columns `draw` (from 0), `name`, `key` and `value`, with a line for each hyperparameter and node of each draw.
     pub fn export(mut self) -> Export {
         let lines = |(draw, reader): (usize, Reader<f64>)| {
-            let line = |name: &str, key: Option<Key>, value: f64| vec![Cell::count(draw), Cell::word(name), Cell::key(key), Cell::Number(value)];
+            let line = |name: &str, key: Option<Key>, value: f64| {
+                vec![Cell::count(draw), Cell::word(name), Cell::key(key), Cell::Number(value)]
+            };
             let listed = reader.0.catalogue().iter().enumerate().filter(|(_, reported)| reported.is_listed);
-            let mut lines: Vec<_> = listed.map(|(index, r)| line(&r.hyper.name, r.hyper.label.clone(), reader.0.hyper(index))).collect();
+            let mut lines: Vec<_> =
+                listed.map(|(index, r)| line(&r.hyper.name, r.hyper.label.clone(), reader.0.hyper(index))).collect();
             for block in reader.0.model().stated_blocks() {
                 let key = |index: usize| (block.layout.axes[0].kind != "coefficient").then(|| block.layout.key(index));
-                lines.extend((0..block.layout.len()).map(|index| line(&block.name, key(index), reader.0.node(block.nodes.start + block.layout.node(index)))));
+                lines.extend((0..block.layout.len()).map(|index| {
+                    line(&block.name, key(index), reader.0.node(block.nodes.start + block.layout.node(index)))
+                }));
             }
             lines
         };
-        Export::new(["draw", "name", "key", "value"], std::iter::from_fn(move || self.next_untyped()).enumerate().flat_map(lines))
+        Export::new(
+            ["draw", "name", "key", "value"],
+            std::iter::from_fn(move || self.next_untyped()).enumerate().flat_map(lines),
+        )
     }
 }
 
@@ -158,8 +186,19 @@ impl CrossValidation {
     /// A column for each field of [`HeldOut`](crate::posterior::HeldOut).
     pub fn export(&self) -> Export {
         let rows = self.rows.clone().into_iter().map(|row| {
-            let numbers = [row.observed, row.mean, row.elpd, row.cpo, row.pit.unwrap_or(f64::NAN), row.pareto_k.unwrap_or(f64::NAN)];
-            [Cell::word(&row.source), Cell::count(row.row)].into_iter().chain(numbers.map(Cell::Number)).chain([Cell::Flag(row.was_refitted)]).collect()
+            let numbers = [
+                row.observed,
+                row.mean,
+                row.elpd,
+                row.cpo,
+                row.pit.unwrap_or(f64::NAN),
+                row.pareto_k.unwrap_or(f64::NAN),
+            ];
+            [Cell::word(&row.source), Cell::count(row.row)]
+                .into_iter()
+                .chain(numbers.map(Cell::Number))
+                .chain([Cell::Flag(row.was_refitted)])
+                .collect()
         });
         Export::new(["source", "row", "observed", "mean", "elpd", "cpo", "pit", "pareto_k", "was_refitted"], rows)
     }

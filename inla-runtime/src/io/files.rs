@@ -13,7 +13,12 @@ pub(super) fn read_within(path: &Path, limit_mb: u64) -> Result<Vec<u8>> {
         file.take(limit + 1).read_to_end(&mut bytes).map_err(failed)?;
     }
     let fits = stated.max(bytes.len() as u64) <= limit;
-    ensure!(fits, TooLarge, "{} is larger than the limit of {limit_mb} MB for such a file; split or thin it", path.display());
+    ensure!(
+        fits,
+        TooLarge,
+        "{} is larger than the limit of {limit_mb} MB for such a file; split or thin it",
+        path.display()
+    );
     Ok(bytes)
 }
 
@@ -30,7 +35,8 @@ pub(crate) fn write_atomically(path: &Path, write: impl FnOnce(&mut dyn Write) -
     if existing.as_ref().is_some_and(|metadata| !metadata.is_file()) {
         return File::create(path).and_then(fill).map(drop).map_err(|cause| Error::io("write", path, cause));
     }
-    let temporary = target.with_file_name(format!(".inla-{}-{}.tmp", std::process::id(), SERIAL.fetch_add(1, Ordering::Relaxed)));
+    let temporary =
+        target.with_file_name(format!(".inla-{}-{}.tmp", std::process::id(), SERIAL.fetch_add(1, Ordering::Relaxed)));
     let outcome = File::create_new(&temporary).and_then(fill).and_then(|file| {
         existing.map_or(Ok(()), |metadata| file.set_permissions(metadata.permissions()))?;
         file.sync_all()?;
@@ -47,7 +53,13 @@ fn a_write_that_fails_midway_leaves_the_old_file_and_nothing_else() {
     let folder = std::env::temp_dir().join(format!("inla-atomic-{}", std::process::id()));
     fs::create_dir_all(&folder).unwrap();
     fs::write(folder.join("kept"), "old").unwrap();
-    let outcome = write_atomically(&folder.join("kept"), |out| out.write_all(&[0; 100_000]).and(Err(io::ErrorKind::StorageFull.into())));
-    assert!(outcome.is_err() && fs::read(folder.join("kept")).unwrap() == b"old" && fs::read_dir(&folder).unwrap().count() == 1);
+    let outcome = write_atomically(&folder.join("kept"), |out| {
+        out.write_all(&[0; 100_000]).and(Err(io::ErrorKind::StorageFull.into()))
+    });
+    assert!(
+        outcome.is_err()
+            && fs::read(folder.join("kept")).unwrap() == b"old"
+            && fs::read_dir(&folder).unwrap().count() == 1
+    );
     fs::remove_dir_all(folder).unwrap();
 }

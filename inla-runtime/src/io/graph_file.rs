@@ -25,13 +25,19 @@ impl Graph {
 }
 
 fn parse(text: &str) -> Result<Graph> {
-    let lines = || (1..).zip(text.lines().map(str::trim)).filter(|(_, line)| !line.is_empty() && !line.starts_with('#'));
+    let lines =
+        || (1..).zip(text.lines().map(str::trim)).filter(|(_, line)| !line.is_empty() && !line.starts_with('#'));
     let Some((_, first)) = lines().next() else { bail!(Format, "the file is empty") };
-    ensure!(!first.starts_with('{'), Format, "this is JSON; for GeoJSON, use `Regions::read(path, property)` and then `graph`");
+    ensure!(
+        !first.starts_with('{'),
+        Format,
+        "this is JSON; for GeoJSON, use `Regions::read(path, property)` and then `graph`"
+    );
     match first.split_whitespace().take(6).collect::<Vec<_>>()[..] {
-        [count] | ["0", count, _, _, ..] if count.bytes().all(|byte| byte.is_ascii_digit()) => {
-            neighbour_lists(count, lines().skip(1).flat_map(|(number, line)| line.split_whitespace().map(move |word| (number, word))))
-        }
+        [count] | ["0", count, _, _, ..] if count.bytes().all(|byte| byte.is_ascii_digit()) => neighbour_lists(
+            count,
+            lines().skip(1).flat_map(|(number, line)| line.split_whitespace().map(move |word| (number, word))),
+        ),
         _ => edge_list(text, first),
     }
 }
@@ -45,12 +51,25 @@ fn neighbour_lists<'t>(stated: &str, mut words: impl Iterator<Item = (usize, &'t
             bail!(Format, "line {line}: node {} must be followed by its number of neighbours", excerpt(word));
         };
         for _ in 0..count {
-            let Some((at, neighbour)) = words.next() else { bail!(Format, "line {line}: node {node:?} has {count} neighbours, but the file ends before them") };
-            ensure!(Key::word(neighbour) != node, Geometry, "line {at}: node {node:?} is listed as its own neighbour; check the count on line {line}");
-            ensure!(neighbours.insert(Key::word(neighbour)), Geometry, "line {at}: node {node:?} lists {neighbour} twice; check the count on line {line}");
+            let Some((at, neighbour)) = words.next() else {
+                bail!(Format, "line {line}: node {node:?} has {count} neighbours, but the file ends before them")
+            };
+            ensure!(
+                Key::word(neighbour) != node,
+                Geometry,
+                "line {at}: node {node:?} is listed as its own neighbour; check the count on line {line}"
+            );
+            ensure!(
+                neighbours.insert(Key::word(neighbour)),
+                Geometry,
+                "line {at}: node {node:?} lists {neighbour} twice; check the count on line {line}"
+            );
         }
         if let Some((first, _)) = lists.insert(node.clone(), (line, neighbours)) {
-            bail!(Format, "lines {first} and {line} both describe node {node:?}; check the counts of neighbours before them");
+            bail!(
+                Format,
+                "lines {first} and {line} both describe node {node:?}; check the counts of neighbours before them"
+            );
         }
     }
     let is_complete = stated.parse() == Ok(lists.len()) && !lists.is_empty();
@@ -58,9 +77,15 @@ fn neighbour_lists<'t>(stated: &str, mut words: impl Iterator<Item = (usize, &'t
     let mut edges = Vec::new();
     for (node, (line, neighbours)) in &lists {
         for neighbour in neighbours {
-            let Some((other, theirs)) = lists.get(neighbour) else { bail!(Geometry, "line {line}: node {node:?} lists {neighbour:?}, which is not a node") };
+            let Some((other, theirs)) = lists.get(neighbour) else {
+                bail!(Geometry, "line {line}: node {node:?} lists {neighbour:?}, which is not a node")
+            };
             let advice = "add it there, or remove it here";
-            ensure!(theirs.contains(node), Geometry, "line {line}: the graph is not symmetric: node {node:?} lists {neighbour:?}, whose line {other} does not list it back; {advice}");
+            ensure!(
+                theirs.contains(node),
+                Geometry,
+                "line {line}: the graph is not symmetric: node {node:?} lists {neighbour:?}, whose line {other} does not list it back; {advice}"
+            );
             edges.extend((node < neighbour).then(|| [node.clone(), neighbour.clone()]));
         }
     }
@@ -78,17 +103,28 @@ fn edge_list(text: &str, first: &str) -> Result<Graph> {
             [a, b, ..] if is_first && TITLES.contains(&format!("{a} {b}").to_lowercase().as_str()) => {}
             [island] => islands.push(Key::word(island)),
             [a, b] | [a, b, "1" | "1.0"] => {
-                ensure!(Key::word(a) != Key::word(b), Geometry, "{}: {} is joined to itself; write an island alone on its line", line_of(text, record), excerpt(a));
+                ensure!(
+                    Key::word(a) != Key::word(b),
+                    Geometry,
+                    "{}: {} is joined to itself; write an island alone on its line",
+                    line_of(text, record),
+                    excerpt(a)
+                );
                 edges.push([a, b].map(Key::word));
             }
-            _ => bail!(Format, "{}: expected two labels, with no weight, or a first line that counts the nodes", line_of(text, record)),
+            _ => bail!(
+                Format,
+                "{}: expected two labels, with no weight, or a first line that counts the nodes",
+                line_of(text, record)
+            ),
         }
         is_first = false;
         Ok(true)
     })?;
     // Words above a list of numbers are its header, whatever they say.
     let is_numeric = |edge: &[Key; 2]| edge.iter().all(|key| key.as_i64().is_some());
-    let has_header = edges.len() > 1 && edges[0].iter().all(|key| key.as_i64().is_none()) && edges[1..].iter().all(is_numeric);
+    let has_header =
+        edges.len() > 1 && edges[0].iter().all(|key| key.as_i64().is_none()) && edges[1..].iter().all(is_numeric);
     ensure!(!edges.is_empty(), Format, "the file has no edge, and does not start with a number of nodes");
     Ok(Graph::assemble(islands, &edges[usize::from(has_header)..]))
 }

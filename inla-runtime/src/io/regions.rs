@@ -57,7 +57,10 @@ impl Regions {
             let mut parts: Vec<Vec<Vec<[f64; 2]>>> = Vec::new();
             for ring in &polygon.rings {
                 parts.extend((!ring.is_hole).then(Vec::new));
-                parts.last_mut().into_iter().for_each(|part| part.push(ring.corners.iter().chain(ring.corners.first()).copied().collect()));
+                parts
+                    .last_mut()
+                    .into_iter()
+                    .for_each(|part| part.push(ring.corners.iter().chain(ring.corners.first()).copied().collect()));
             }
             let values = marginal.map(|marginal| Estimate::new("", None, &marginal, String::new()).values());
             let [mean, sd, q025, q50, q975] = values.map_or([None; 5], |values| values.map(Some));
@@ -72,7 +75,12 @@ impl Regions {
     /// Each region with its node. Every node must have a region.
     pub(crate) fn matched(&self, nodes: &Nodes) -> Result<Vec<(&Key, &Polygon, Option<Marginal>)>> {
         if let Some((key, _)) = nodes.iter().find(|(key, _)| !self.0.contains_key(key)) {
-            bail!(Argument, "`{}` has the label {key:?}, which the map lacks; the map's first label is {:?}", nodes.name, self.0.keys().next());
+            bail!(
+                Argument,
+                "`{}` has the label {key:?}, which the map lacks; the map's first label is {:?}",
+                nodes.name,
+                self.0.keys().next()
+            );
         }
         Ok(self.iter().map(|(key, polygon)| (key, polygon, nodes.at(key))).collect())
     }
@@ -99,7 +107,12 @@ impl Polygon {
 
 fn read_features<T>(path: &Path, make: impl Fn(&Feature, Polygon) -> Result<T>) -> Result<Vec<T>> {
     let parse = |text: String| {
-        let invalid = |cause| Error::new(ErrorKind::Format, format!("this is not valid GeoJSON: {}", format!("{cause}").chars().take(300).collect::<String>()));
+        let invalid = |cause| {
+            Error::new(
+                ErrorKind::Format,
+                format!("this is not valid GeoJSON: {}", format!("{cause}").chars().take(300).collect::<String>()),
+            )
+        };
         let features = match text.parse::<GeoJson>().map_err(invalid)? {
             GeoJson::FeatureCollection(collection) => collection.features,
             GeoJson::Feature(feature) => vec![feature],
@@ -110,7 +123,10 @@ fn read_features<T>(path: &Path, make: impl Fn(&Feature, Polygon) -> Result<T>) 
             let Some(geometry) = &feature.geometry else { bail!(Format, "it has no geometry; remove it") };
             make(feature, add_rings(Polygon { rings: Vec::new() }, &geometry.value)?)
         };
-        (1..).zip(&features).map(|(number, feature)| read(feature).map_err(|error| error.within(format_args!("feature {number}")))).collect()
+        (1..)
+            .zip(&features)
+            .map(|(number, feature)| read(feature).map_err(|error| error.within(format_args!("feature {number}"))))
+            .collect()
     };
     decode(&read_within(path, MAX_MEGABYTES)?, None).and_then(parse).map_err(|error| error.within(path.display()))
 }
@@ -119,11 +135,16 @@ fn add_rings(mut polygon: Polygon, geometry: &GeometryValue) -> Result<Polygon> 
     let parts = match geometry {
         GeometryValue::Polygon { coordinates } => std::slice::from_ref(coordinates),
         GeometryValue::MultiPolygon { coordinates } => coordinates,
-        GeometryValue::GeometryCollection { geometries } => return geometries.iter().try_fold(polygon, |so_far, part| add_rings(so_far, &part.value)),
-        other => bail!(Format, "it is a {}, and only polygons and multipolygons are regions; remove it", other.type_name()),
+        GeometryValue::GeometryCollection { geometries } => {
+            return geometries.iter().try_fold(polygon, |so_far, part| add_rings(so_far, &part.value));
+        }
+        other => {
+            bail!(Format, "it is a {}, and only polygons and multipolygons are regions; remove it", other.type_name())
+        }
     };
     for (index, ring) in parts.iter().flat_map(|rings| rings.iter().enumerate()) {
-        let corners = ring.iter().map(|position| position.as_slice().first_chunk().copied()).collect::<Option<Vec<[f64; 2]>>>();
+        let corners =
+            ring.iter().map(|position| position.as_slice().first_chunk().copied()).collect::<Option<Vec<[f64; 2]>>>();
         let Some(corners) = corners else { bail!(Format, "a corner has fewer than two coordinates") };
         polygon = polygon.with_ring(corners, index > 0);
     }
@@ -134,8 +155,14 @@ fn label(feature: &Feature, property: &str) -> Result<Key> {
     let own_id = feature.id.as_ref().filter(|_| property == "id").and_then(|id| serde_json::to_value(id).ok());
     match feature.property(property).or(own_id.as_ref()) {
         Some(Value::String(text)) => Ok(Key::Text(text.clone())),
-        Some(Value::Number(number)) => Ok(number.as_i64().map_or_else(|| Key::number(number.as_f64().unwrap_or(f64::NAN)), Key::Integer)),
+        Some(Value::Number(number)) => {
+            Ok(number.as_i64().map_or_else(|| Key::number(number.as_f64().unwrap_or(f64::NAN)), Key::Integer))
+        }
         Some(_) => bail!(Format, "its `{property}` is neither a number nor a string; fill it in"),
-        None => bail!(Format, "it has no property `{property}`, only {:?}", feature.properties_iter().map(|(name, _)| name).take(30).collect::<Vec<_>>()),
+        None => bail!(
+            Format,
+            "it has no property `{property}`, only {:?}",
+            feature.properties_iter().map(|(name, _)| name).take(30).collect::<Vec<_>>()
+        ),
     }
 }

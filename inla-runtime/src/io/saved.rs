@@ -32,13 +32,24 @@ impl Fit {
     pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
         let Posterior { model, outcome, options, .. } = &*self.0;
         let advice = "write its results by `export` instead";
-        ensure!(!model.spec.has_custom_parts(), Undefined, "a file cannot hold the code of a `custom` component or family; {advice}");
-        let payload = Payload { spec: model.spec.clone(), outcome: outcome.clone(), integration: options.integration, strategy: options.strategy };
+        ensure!(
+            !model.spec.has_custom_parts(),
+            Undefined,
+            "a file cannot hold the code of a `custom` component or family; {advice}"
+        );
+        let payload = Payload {
+            spec: model.spec.clone(),
+            outcome: outcome.clone(),
+            integration: options.integration,
+            strategy: options.strategy,
+        };
         write_atomically(path.as_ref(), |out| {
             let mut bytes = Vec::new();
             ciborium::into_writer(&payload, &mut bytes).map_err(std::io::Error::other)?;
             let (length, checksum) = (bytes.len() as u64, crc32fast::hash(&bytes));
-            [&SIGNATURE[..], &VERSION.to_le_bytes(), &length.to_le_bytes(), &checksum.to_le_bytes(), &bytes].iter().try_for_each(|part| out.write_all(part))
+            [&SIGNATURE[..], &VERSION.to_le_bytes(), &length.to_le_bytes(), &checksum.to_le_bytes(), &bytes]
+                .iter()
+                .try_for_each(|part| out.write_all(part))
         })
     }
 }
@@ -48,7 +59,9 @@ pub fn load(path: &Path, name: &str, fingerprint: u64) -> Result<Fit> {
 }
 
 fn take<const N: usize>(bytes: &mut &[u8]) -> Result<[u8; N]> {
-    let Some((taken, rest)) = bytes.split_first_chunk() else { bail!(Format, "the file is truncated within its header; copy or save it again") };
+    let Some((taken, rest)) = bytes.split_first_chunk() else {
+        bail!(Format, "the file is truncated within its header; copy or save it again")
+    };
     *bytes = rest;
     Ok(*taken)
 }
@@ -56,17 +69,31 @@ fn take<const N: usize>(bytes: &mut &[u8]) -> Result<[u8; N]> {
 fn open(mut bytes: &[u8], name: &str, fingerprint: u64) -> Result<Fit> {
     ensure!(SIGNATURE.iter().zip(bytes).all(|(a, b)| a == b), Format, "this is not a fit that `save` wrote");
     let (_, version) = (take::<8>(&mut bytes)?, u32::from_le_bytes(take(&mut bytes)?));
-    ensure!(version <= VERSION, Format, "the file has format version {version}, newer than this release's {VERSION}; upgrade `inla` to open it");
+    ensure!(
+        version <= VERSION,
+        Format,
+        "the file has format version {version}, newer than this release's {VERSION}; upgrade `inla` to open it"
+    );
     let (length, checksum) = (u64::from_le_bytes(take(&mut bytes)?), u32::from_le_bytes(take(&mut bytes)?));
-    ensure!(bytes.len() as u64 >= length, Format, "the file is truncated: it has {} of {length} bytes; copy or save it again", bytes.len());
+    ensure!(
+        bytes.len() as u64 >= length,
+        Format,
+        "the file is truncated: it has {} of {length} bytes; copy or save it again",
+        bytes.len()
+    );
     let is_intact = version > 0 && bytes.len() as u64 == length && crc32fast::hash(bytes) == checksum;
     ensure!(is_intact, Format, "the file is damaged: its checksum does not match; copy or save it again");
 
     let unreadable = |cause| Error::new(ErrorKind::Format, format!("the file's content is not a fit: {cause}"));
     let Payload { spec, outcome, integration, strategy } = ciborium::from_reader(bytes).map_err(unreadable)?;
     if spec.fingerprint != fingerprint {
-        let (saved, relation) = (&spec.name, if spec.name == name { "as it was before an edit" } else { "which is another model" });
-        bail!(Format, "this is a fit of `{saved}`, {relation}, so `{name}` cannot open it. Fit again, or open it with the model that it holds:\n{}", spec.source);
+        let (saved, relation) =
+            (&spec.name, if spec.name == name { "as it was before an edit" } else { "which is another model" });
+        bail!(
+            Format,
+            "this is a fit of `{saved}`, {relation}, so `{name}` cannot open it. Fit again, or open it with the model that it holds:\n{}",
+            spec.source
+        );
     }
     let model = Model::assemble(spec, &[])?;
     let count = model.size + model.design.rows();

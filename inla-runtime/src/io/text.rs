@@ -5,7 +5,11 @@ use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
 /// Decodes a file, and ends every line with `\n`.
 pub(super) fn decode(bytes: &[u8], stated: Option<&'static Encoding>) -> Result<String> {
-    for (signature, kind) in [(&b"PK\x03\x04"[..], "a workbook or a zip archive"), (b"\xd0\xcf\x11\xe0", "an old Excel workbook"), (b"\x1f\x8b", "compressed")] {
+    for (signature, kind) in [
+        (&b"PK\x03\x04"[..], "a workbook or a zip archive"),
+        (b"\xd0\xcf\x11\xe0", "an old Excel workbook"),
+        (b"\x1f\x8b", "compressed"),
+    ] {
         ensure!(!bytes.starts_with(signature), Format, "the file is {kind}; save or unpack it as plain text first");
     }
     let (encoding, mark) = match Encoding::for_bom(bytes).or(stated.map(|encoding| (encoding, 0))) {
@@ -17,7 +21,11 @@ pub(super) fn decode(bytes: &[u8], stated: Option<&'static Encoding>) -> Result<
         bail!(Format, "line {} is not {} text; save the file as UTF-8", line_at(&text, at), encoding.name());
     }
     let text = text.trim_start_matches('\u{feff}').trim_end_matches('\u{1a}');
-    Ok(if text.contains('\r') { text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace('\r', "\n") } else { text.to_owned() })
+    Ok(if text.contains('\r') {
+        text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace('\r', "\n")
+    } else {
+        text.to_owned()
+    })
 }
 
 fn guess(bytes: &[u8]) -> Result<&'static Encoding> {
@@ -30,10 +38,15 @@ fn guess(bytes: &[u8]) -> Result<&'static Encoding> {
     }
     // Western text has its accents among plain letters, and never mixes with UTF-8.
     let is_mixed = bytes.utf8_chunks().any(|chunk| !chunk.valid().is_ascii());
-    let is_foreign = |run: &[u8]| run.iter().all(|&byte| byte >= 0x80) || matches!(run[0], 0x81 | 0x8d | 0x8f | 0x90 | 0x9d);
-    if let Some(at) = bytes.windows(4).position(is_foreign).or(bytes.iter().position(|&byte| is_mixed && byte >= 0x80)) {
+    let is_foreign =
+        |run: &[u8]| run.iter().all(|&byte| byte >= 0x80) || matches!(run[0], 0x81 | 0x8d | 0x8f | 0x90 | 0x9d);
+    if let Some(at) = bytes.windows(4).position(is_foreign).or(bytes.iter().position(|&byte| is_mixed && byte >= 0x80))
+    {
         let line = 1 + bytes[..at].iter().filter(|&&byte| byte == b'\n').count();
-        bail!(Format, "line {line} is neither UTF-8 nor Western European text; save the file as UTF-8, or name its encoding by `CsvOptions::encoding`");
+        bail!(
+            Format,
+            "line {line} is neither UTF-8 nor Western European text; save the file as UTF-8, or name its encoding by `CsvOptions::encoding`"
+        );
     }
     Ok(WINDOWS_1252)
 }

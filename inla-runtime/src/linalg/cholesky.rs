@@ -35,11 +35,21 @@ pub(crate) struct Cholesky {
 impl Cholesky {
     pub fn new(analysis: &Arc<Analysis>) -> Self {
         let values = vec![0.0; analysis.schedule.stored];
-        Self { analysis: analysis.clone(), values, diagonal: vec![0.0; analysis.columns()], log_pivots: 0.0, parallel: false }
+        Self {
+            analysis: analysis.clone(),
+            values,
+            diagonal: vec![0.0; analysis.columns()],
+            log_pivots: 0.0,
+            parallel: false,
+        }
     }
 
     /// Analyses and factorises a matrix that is needed once.
-    pub fn of(size: usize, matrix: &Symmetric, constraints: Constraints) -> Result<std::result::Result<Self, Breakdown>> {
+    pub fn of(
+        size: usize,
+        matrix: &Symmetric,
+        constraints: Constraints,
+    ) -> Result<std::result::Result<Self, Breakdown>> {
         let analysis = Analysis::new(size, 0, &matrix.entries, constraints)?;
         let mut factor = Self::new(&analysis);
         factor.load(&analysis.positions(&matrix.entries), &matrix.values);
@@ -115,7 +125,9 @@ impl Cholesky {
     pub fn log_determinant(&self) -> f64 {
         let analysis = &*self.analysis;
         let strengths = &self.diagonal[analysis.size + analysis.constraints.sums.len()..];
-        2.0 * self.log_pivots - strengths.iter().map(|strength| strength.ln()).sum::<f64>() - analysis.log_gram_determinant
+        2.0 * self.log_pivots
+            - strengths.iter().map(|strength| strength.ln()).sum::<f64>()
+            - analysis.log_gram_determinant
     }
 }
 
@@ -150,7 +162,8 @@ fn factorise_task(
         let node = &analysis.supernodes[s as usize];
         let (height, width) = node.shape();
         let (local, rest) = share.split_at_mut(node.offset as usize - task.values.start);
-        let (finished, panel) = (Finished { earlier, local, local_start: task.values.start }, &mut rest[..height * width]);
+        let (finished, panel) =
+            (Finished { earlier, local, local_start: task.values.start }, &mut rest[..height * width]);
         let tile = tile_width(width, 2.0 * node.work());
         if tile == width {
             gather_updates(analysis, s as usize, finished, panel, 0, scratch);
@@ -162,7 +175,8 @@ fn factorise_task(
         if node.negative {
             panel.iter_mut().for_each(|value| *value = -*value);
         }
-        let outcome = if width <= 8 { factorise_narrow(panel, height) } else { factorise_wide(panel, height, parallel) };
+        let outcome =
+            if width <= 8 { factorise_narrow(panel, height) } else { factorise_wide(panel, height, parallel) };
         outcome.map_err(|column| node.first + column as u32)?;
     }
     Ok(())
@@ -242,7 +256,8 @@ fn factorise_wide(panel: &mut [f64], height: usize, parallel: bool) -> std::resu
     cholesky_in_place(top.rb_mut(), Default::default(), Par::Seq, MemStack::new(&mut memory), Default::default())
         .map_err(|LltError::NonPositivePivot { index }| index)?;
     let rows = height - width;
-    let (upper, lower) = below.split_at_row_mut(if (rows * width * width) as f64 > 2.0 * GRAIN { rows / 2 } else { rows });
+    let (upper, lower) =
+        below.split_at_row_mut(if (rows * width * width) as f64 > 2.0 * GRAIN { rows / 2 } else { rows });
     let parallel = parallel && lower.nrows() > 0;
     schedule::each([upper, lower].into_iter(), parallel, |rows| {
         solve_lower_triangular_in_place(top.rb(), rows.transpose_mut(), Par::Seq);

@@ -11,7 +11,11 @@ fn lattices(side: usize, reach: usize) -> (usize, Symmetric, Constraints) {
         let right = (1..=reach).filter(|step| node % side + step < side);
         let down = (1..=reach).map(|step| step * side).filter(|step| node % piece + step < piece);
         for other in right.chain(down).map(|step| node + step) {
-            terms.extend([(Entry::new(node, node), 1.0), (Entry::new(other, other), 1.0), (Entry::new(node, other), -1.0)]);
+            terms.extend([
+                (Entry::new(node, node), 1.0),
+                (Entry::new(other, other), 1.0),
+                (Entry::new(node, other), -1.0),
+            ]);
         }
         let row = [(node, 1.0), (size - 2, 1.0), (size - 1, standard_normal(&mut random))];
         for (k, &(a, x)) in row.iter().enumerate() {

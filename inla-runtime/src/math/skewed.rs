@@ -16,12 +16,19 @@ pub(crate) struct Skewed {
 impl Skewed {
     pub fn new(mean: f64, sd: f64, skew: f64) -> Self {
         let variation = if skew.abs() < 1e-6 { 0.0 } else { 2.0 * ((skew / 2.0).asinh() / 3.0).sinh() };
-        Self { mean, sd, variation, shape: if variation == 0.0 { 0.0 } else { (variation * variation).ln_1p().sqrt().copysign(skew) } }
+        Self {
+            mean,
+            sd,
+            variation,
+            shape: if variation == 0.0 { 0.0 } else { (variation * variation).ln_1p().sqrt().copysign(skew) },
+        }
     }
 
     /// The value at a standard normal score.
     pub fn at(self, z: f64) -> f64 {
-        self.mean + self.sd * if self.shape == 0.0 { z } else { (self.shape * (z - 0.5 * self.shape)).exp_m1() / self.variation }
+        self.mean
+            + self.sd
+                * if self.shape == 0.0 { z } else { (self.shape * (z - 0.5 * self.shape)).exp_m1() / self.variation }
     }
 
     /// The score of a value, and its derivative.

@@ -51,12 +51,17 @@ impl Model {
             mentions.extend(source.terms.iter().map(|term| Mention { source, term, set, observations, is_fitted }));
         }
         mentions.iter().try_for_each(|mention| mention.check(&spec.unknowns[mention.term.unknown].name))?;
-        let Unknowns { blocks, multipliers, entries, first_dense } = Unknowns::new(&spec, &mentions, share, &mut hypers)?;
+        let Unknowns { blocks, multipliers, entries, first_dense } =
+            Unknowns::new(&spec, &mentions, share, &mut hypers)?;
         let size = blocks.last().map_or(0, |block| block.nodes.end);
         ensure!(size > 0, Argument, "the model has no coefficient or component; add an intercept by writing `1`");
         let free: Vec<usize> = (0..hypers.len()).filter(|&index| hypers[index].free().is_some()).collect();
         let (count, advice) = (free.len(), "check the labels given to `by` and to multipliers");
-        ensure!(count <= MAX_HYPERPARAMETERS, TooLarge, "{count} hyperparameters exceed the limit of {MAX_HYPERPARAMETERS}; {advice}");
+        ensure!(
+            count <= MAX_HYPERPARAMETERS,
+            TooLarge,
+            "{count} hyperparameters exceed the limit of {MAX_HYPERPARAMETERS}; {advice}"
+        );
 
         let mut design = Design::new(&loops, &blocks, &multipliers, first_dense..size)?;
         let mut pattern = design.pattern()?;
@@ -67,12 +72,31 @@ impl Model {
         let mut prior_mean = vec![0.0; size];
         for block in &blocks {
             if let Content::Coefficients(coefficients) = &block.content {
-                block.nodes.clone().zip(coefficients.means_and_precisions()).for_each(|(node, (mean, _))| prior_mean[node] = mean);
+                block
+                    .nodes
+                    .clone()
+                    .zip(coefficients.means_and_precisions())
+                    .for_each(|(node, (mean, _))| prior_mean[node] = mean);
             }
         }
         let Rows { observations, noise_of_row, noises, sets } = rows;
         let (observations, positions) = (observations.into(), analysis.positions(&entries));
-        Ok(Self { spec, blocks, size, hypers, free, entries, positions, prior_mean, design, observations, noise_of_row, noises, sets, analysis })
+        Ok(Self {
+            spec,
+            blocks,
+            size,
+            hypers,
+            free,
+            entries,
+            positions,
+            prior_mean,
+            design,
+            observations,
+            noise_of_row,
+            noises,
+            sets,
+            analysis,
+        })
     }
 
     pub fn free_hypers(&self) -> impl Iterator<Item = &Free> {
@@ -141,7 +165,9 @@ impl Unknowns {
     fn new(spec: &Spec, mentions: &[Mention<'_>], share: f64, hypers: &mut Vec<Hyper>) -> Result<Self> {
         let (mut pending, mut multipliers) = (Vec::new(), Vec::new());
         for (unknown, stated) in spec.unknowns.iter().enumerate() {
-            let names_it = |m: &&Mention<'_>| m.term.unknown == unknown || m.term.gain.as_ref().is_some_and(|g| g.unknown == unknown);
+            let names_it = |m: &&Mention<'_>| {
+                m.term.unknown == unknown || m.term.gain.as_ref().is_some_and(|g| g.unknown == unknown)
+            };
             let (name, own) = (&stated.name, mentions.iter().filter(names_it).copied().collect::<Vec<_>>());
             let (content, layout, entries) = match &stated.kind {
                 // Every term that names it is switched off.
@@ -162,7 +188,8 @@ impl Unknowns {
                 }
             };
             let is_dense = own.iter().all(|mention| mention.term.positions.is_empty() && mention.term.gain.is_none());
-            let block = Block { name: name.clone(), unknown, nodes: 0..0, entries: 0..0, layout: Arc::new(layout), content };
+            let block =
+                Block { name: name.clone(), unknown, nodes: 0..0, entries: 0..0, layout: Arc::new(layout), content };
             pending.push((is_dense, block, entries));
         }
         pending.sort_by_key(|&(is_dense, ..)| is_dense);
@@ -190,7 +217,8 @@ fn constraints(blocks: &[Block], chosen: impl Fn(&NullVector) -> bool) -> Constr
 fn posterior_constraints(blocks: &[Block]) -> Constraints {
     let mut constraints = constraints(blocks, |null| null.is_constrained);
     let is_main = |walk: &Built| {
-        let is_twin = |main: &Built| main.kind == walk.kind && main.size == walk.size && main.levels.key(0) == walk.levels.key(0);
+        let is_twin =
+            |main: &Built| main.kind == walk.kind && main.size == walk.size && main.levels.key(0) == walk.levels.key(0);
         blocks.iter().filter_map(Block::field).any(|field| field.factors.len() == 1 && field.parts().all(is_twin))
     };
     for block in blocks {

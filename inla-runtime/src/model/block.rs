@@ -69,9 +69,16 @@ pub(super) struct Multiplier {
 }
 
 impl Multiplier {
-    pub fn new(unknown: usize, name: &str, prior: Prior, mentions: &[Mention<'_>], hypers: &mut Vec<Hyper>) -> Result<Self> {
+    pub fn new(
+        unknown: usize,
+        name: &str,
+        prior: Prior,
+        mentions: &[Mention<'_>],
+        hypers: &mut Vec<Hyper>,
+    ) -> Result<Self> {
         let (first, hyper) = (hypers.len(), Parameter::following(name, prior)?);
-        let labels = || mentions.iter().filter(|m| m.is_fitted).flat_map(|m| &m.term.gain).flat_map(|gain| &gain.labels);
+        let labels =
+            || mentions.iter().filter(|m| m.is_fitted).flat_map(|m| &m.term.gain).flat_map(|gain| &gain.labels);
         let levels = labels().next().map(|_| Levels::distinct(labels().filter(|label| label.is_finite())));
         match &levels {
             Some(levels) => hypers.extend((0..levels.len()).map(|level| hyper.clone().labelled(levels.key(level)))),

@@ -15,7 +15,12 @@ pub(crate) struct Coefficients {
 }
 
 impl Coefficients {
-    pub(super) fn new(name: &str, kind: &Kind, shared: Option<Prior>, mentions: &[Mention<'_>]) -> Result<(Self, Layout)> {
+    pub(super) fn new(
+        name: &str,
+        kind: &Kind,
+        shared: Option<Prior>,
+        mentions: &[Mention<'_>],
+    ) -> Result<(Self, Layout)> {
         let labels = |with_new: bool| {
             let positions = mentions.iter().filter(|m| m.is_fitted || with_new).flat_map(|m| &m.term.positions[0]);
             positions.map(|position| position.label()).collect::<Result<Vec<&Key>>>()
@@ -32,7 +37,9 @@ impl Coefficients {
                 let (levels, reference) = contrasts(name, labels(false)?, reference.as_ref())?;
                 (Layout::single("factor", levels), shared, Some(reference))
             }
-            Kind::Columns(names) => (Layout::single("columns", column_names(name, names.as_deref(), mentions)?), shared, None),
+            Kind::Columns(names) => {
+                (Layout::single("columns", column_names(name, names.as_deref(), mentions)?), shared, None)
+            }
             Kind::Field(_) | Kind::Multiplier(_) => unreachable!("only coefficients are passed in"),
         };
         let mut coefficients = Self { priors: Vec::new(), reference };
@@ -86,7 +93,9 @@ impl Coefficients {
     }
 
     pub fn means_and_precisions(&self) -> impl Iterator<Item = (f64, f64)> {
-        self.priors.iter().map(|prior| if let Density::Normal { mean, sd } = prior.0 { (mean, sd.powi(-2)) } else { (0.0, 0.0) })
+        self.priors
+            .iter()
+            .map(|prior| if let Density::Normal { mean, sd } = prior.0 { (mean, sd.powi(-2)) } else { (0.0, 0.0) })
     }
 }
 
@@ -96,7 +105,11 @@ fn contrasts(name: &str, labels: Vec<&Key>, wanted: Option<&Key>) -> Result<(Lev
     ensure!(!keys.is_empty(), Data, "`{name}`: no row reads it");
     let Some(position) = wanted.map_or(Some(0), |key| levels.find(key)) else {
         let (shown, more) = (&keys[..keys.len().min(12)], if keys.len() > 12 { " and more" } else { "" });
-        bail!(Data, "`{name}`: the reference level {:?} is in no row; the levels are {shown:?}{more}", wanted.unwrap_or(&keys[0]));
+        bail!(
+            Data,
+            "`{name}`: the reference level {:?} is in no row; the levels are {shown:?}{more}",
+            wanted.unwrap_or(&keys[0])
+        );
     };
     let reference = keys.remove(position);
     Ok((Levels::Sorted(keys), reference))

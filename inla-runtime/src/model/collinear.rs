@@ -14,7 +14,9 @@ impl Model {
         let remedy = "give a proper prior, such as `coefficients ~ normal(0.0, 100.0);`";
         match &self.collinear(&self.flat_coefficients(), observations)[..] {
             [] => Ok(()),
-            [name] => bail!(Numerical, "{name} has a flat prior, and is zero in every observed row; drop it or {remedy}"),
+            [name] => {
+                bail!(Numerical, "{name} has a flat prior, and is zero in every observed row; drop it or {remedy}")
+            }
             names => bail!(Numerical, "{} are collinear, and have flat priors; drop one or {remedy}", names.join(", ")),
         }
     }
@@ -40,7 +42,11 @@ impl Model {
         let mut gram = vec![0.0; count * count];
         for row in (0..observations.len()).filter(|&row| observations[row].is_observed()) {
             present.clear();
-            present.extend(self.design.entries(&self.design.values, row).filter_map(|(node, x)| Some((column_of[node]? as usize, x))));
+            present.extend(
+                self.design
+                    .entries(&self.design.values, row)
+                    .filter_map(|(node, x)| Some((column_of[node]? as usize, x))),
+            );
             for &(i, x) in &present {
                 present.iter().for_each(|&(j, y)| gram[i * count + j] += x * y);
             }

@@ -49,17 +49,28 @@ struct Reader<'a> {
 }
 
 impl Design {
-    pub(super) fn new(loops: &[&Loop], blocks: &[Block], multipliers: &[Multiplier], dense: Range<usize>) -> Result<Self> {
+    pub(super) fn new(
+        loops: &[&Loop],
+        blocks: &[Block],
+        multipliers: &[Multiplier],
+        dense: Range<usize>,
+    ) -> Result<Self> {
         let mut design = Self::empty(&dense);
         for source in loops {
-            let reader = |term| Some(Reader {
-                term,
-                block: blocks.iter().find(|block| block.unknown == term.unknown)?,
-                multiplier: term.gain.as_ref().and_then(|gain| multipliers.iter().find(|m| m.unknown == gain.unknown)),
-            });
+            let reader = |term| {
+                Some(Reader {
+                    term,
+                    block: blocks.iter().find(|block| block.unknown == term.unknown)?,
+                    multiplier: term
+                        .gain
+                        .as_ref()
+                        .and_then(|gain| multipliers.iter().find(|m| m.unknown == gain.unknown)),
+                })
+            };
             let (readers, count) = (source.terms.iter().filter_map(reader).collect::<Vec<_>>(), source.responses.len());
             let starts = (0..count).into_par_iter().step_by(4096);
-            let parts: Vec<_> = starts.map(|start| Self::read(source, &readers, start..count.min(start + 4096), &dense)).collect();
+            let parts: Vec<_> =
+                starts.map(|start| Self::read(source, &readers, start..count.min(start + 4096), &dense)).collect();
             for part in parts {
                 design.append(part?);
             }
@@ -77,10 +88,15 @@ impl Design {
         for (local, row) in rows.enumerate() {
             entries.clear();
             for Reader { term, block, multiplier } in readers {
-                let blame = |error: crate::base::Error| error.within(format_args!("`{}` in {}", block.name, source.place(row)));
+                let blame =
+                    |error: crate::base::Error| error.within(format_args!("`{}` in {}", block.name, source.place(row)));
                 shares.clear();
                 block.read(term, row, &mut shares).map_err(blame)?;
-                let gain = multiplier.zip(term.gain.as_ref()).map(|(m, gain)| m.hyper(gain, row)).transpose().map_err(blame)?;
+                let gain = multiplier
+                    .zip(term.gain.as_ref())
+                    .map(|(m, gain)| m.hyper(gain, row))
+                    .transpose()
+                    .map_err(blame)?;
                 for share in shares.iter().filter(|share| share.weight != 0.0) {
                     let node = block.nodes.start + share.node as usize;
                     match node.checked_sub(dense.start) {
@@ -105,7 +121,11 @@ impl Design {
     fn append(&mut self, part: Self) {
         let (rows, entries) = (self.rows(), self.nodes.len());
         self.ends.extend(part.ends.iter().map(|end| end + entries));
-        self.gains.extend(part.gains.iter().map(|gain| Multiplied { row: gain.row + rows, entry: gain.entry + entries, ..*gain }));
+        self.gains.extend(part.gains.iter().map(|gain| Multiplied {
+            row: gain.row + rows,
+            entry: gain.entry + entries,
+            ..*gain
+        }));
         self.nodes.extend(part.nodes);
         self.values.extend(part.values);
         self.dense.extend(part.dense);
@@ -131,7 +151,8 @@ impl Design {
 
     pub(super) fn place(&mut self, pattern: &[Entry], analysis: &Analysis) {
         self.pairs = analysis.positions(pattern);
-        self.tails = (0..self.first_dense + self.width).map(|node| analysis.column_end(node) - self.width as u32).collect();
+        self.tails =
+            (0..self.first_dense + self.width).map(|node| analysis.column_end(node) - self.width as u32).collect();
     }
 
     pub fn rows(&self) -> usize {
@@ -166,7 +187,8 @@ impl Design {
     #[inline]
     pub fn product(&self, values: &[f64], row: usize, x: &[f64]) -> f64 {
         let range = self.sparse(row);
-        let sparse = self.nodes[range.clone()].iter().zip(&values[range]).map(|(&node, value)| value * x[node as usize]);
+        let sparse =
+            self.nodes[range.clone()].iter().zip(&values[range]).map(|(&node, value)| value * x[node as usize]);
         sparse.sum::<f64>() + dot(self.dense(row), &x[self.first_dense..])
     }
 
@@ -175,7 +197,10 @@ impl Design {
         let (sparse, dense) = out.split_at_mut(self.first_dense);
         for (row, weight) in weights.enumerate() {
             let range = self.sparse(row);
-            self.nodes[range.clone()].iter().zip(&values[range]).for_each(|(&node, value)| sparse[node as usize] += weight * value);
+            self.nodes[range.clone()]
+                .iter()
+                .zip(&values[range])
+                .for_each(|(&node, value)| sparse[node as usize] += weight * value);
             dense.iter_mut().zip(self.dense(row)).for_each(|(sum, value)| *sum += weight * value);
         }
     }
@@ -193,7 +218,10 @@ impl Design {
                     matrix[position as usize] += scaled * values[j] * if j < k && nodes[j] == node { 2.0 } else { 1.0 };
                 }
                 pairs = &pairs[k + 1..];
-                matrix[self.tails[node as usize] as usize..].iter_mut().zip(dense).for_each(|(sum, x)| *sum += scaled * x);
+                matrix[self.tails[node as usize] as usize..]
+                    .iter_mut()
+                    .zip(dense)
+                    .for_each(|(sum, x)| *sum += scaled * x);
             }
             for (j, value) in dense.iter().enumerate().filter(|(_, value)| **value != 0.0) {
                 let scaled = weight * value;
@@ -211,8 +239,12 @@ impl Design {
         let (range, dense, mut pairs) = (self.sparse(row), self.dense(row), &self.pairs[self.pair_starts[row]..]);
         let (nodes, values, mut half) = (&self.nodes[range.clone()], &values[range], 0.0);
         for (k, (&node, value)) in nodes.iter().zip(values).enumerate() {
-            let earlier: f64 = pairs[..k].iter().zip(values).map(|(&position, other)| other * inverse[position as usize]).sum();
-            half += value * (earlier + 0.5 * value * inverse[pairs[k] as usize] + dot(dense, &inverse[self.tails[node as usize] as usize..]));
+            let earlier: f64 =
+                pairs[..k].iter().zip(values).map(|(&position, other)| other * inverse[position as usize]).sum();
+            half += value
+                * (earlier
+                    + 0.5 * value * inverse[pairs[k] as usize]
+                    + dot(dense, &inverse[self.tails[node as usize] as usize..]));
             pairs = &pairs[k + 1..];
         }
         for (j, (&tail, value)) in self.tails[self.first_dense..].iter().zip(dense).enumerate() {
@@ -242,7 +274,10 @@ impl Design {
         for (j, &tail) in self.tails[self.first_dense..].iter().enumerate() {
             let column = &inverse[tail as usize + j..][..self.width - j];
             with_dense[j] += dot(column, &dense[j..]);
-            with_dense[j + 1..].iter_mut().zip(&column[1..]).for_each(|(sum, covariance)| *sum += dense[j] * covariance);
+            with_dense[j + 1..]
+                .iter_mut()
+                .zip(&column[1..])
+                .for_each(|(sum, covariance)| *sum += dense[j] * covariance);
         }
     }
 }

@@ -37,9 +37,14 @@ impl Field {
         let (mut field, mut entries) = (Self { factors: Vec::new(), diagonals: Vec::new() }, vec![Entry::new(0, 0)]);
         for (index, factor) in factors.iter().enumerate() {
             let name = factor.name.as_ref().map_or_else(|| name.to_owned(), |part| format!("{name}.{part}"));
-            let built = build(factor, index, mentions, share).map_err(|error| error.within(format_args!("`{name}`")))?;
+            let built =
+                build(factor, index, mentions, share).map_err(|error| error.within(format_args!("`{name}`")))?;
             let count = 2.0 * entries.len() as f64 * built.entries.len() as f64;
-            ensure!(count <= MAX_ENTRIES, TooLarge, "`{name}`: the product would have {count:.1e} entries; use smaller factors");
+            ensure!(
+                count <= MAX_ENTRIES,
+                TooLarge,
+                "`{name}`: the product would have {count:.1e} entries; use smaller factors"
+            );
             field.diagonals.push(entries.iter().map(|entry| entry.is_diagonal()).collect());
             entries = product_entries(&entries, &built);
             let start = hypers.len();
@@ -54,7 +59,12 @@ impl Field {
     }
 
     pub(super) fn layout(&self) -> Layout {
-        let axis = |built: &Built| Axis { levels: built.levels.clone(), size: built.size, kind: built.kind, mesh: built.mesh.clone() };
+        let axis = |built: &Built| Axis {
+            levels: built.levels.clone(),
+            size: built.size,
+            kind: built.kind,
+            mesh: built.mesh.clone(),
+        };
         Layout { axes: self.parts().map(axis).collect() }
     }
 
@@ -67,7 +77,10 @@ impl Field {
             let end = out.len();
             for (left, right) in (start..middle).flat_map(|left| (middle..end).map(move |right| (left, right))) {
                 let (left, right) = (out[left], out[right]);
-                out.push(Share { node: left.node * built.size as u32 + right.node, weight: left.weight * right.weight });
+                out.push(Share {
+                    node: left.node * built.size as u32 + right.node,
+                    weight: left.weight * right.weight,
+                });
             }
             out.drain(start..end);
         }
@@ -82,19 +95,28 @@ impl Field {
             let (inner, mut is_pin) = (self.stride(index), vec![false; built.size]);
             for null in built.nulls.iter().filter(|null| chosen(null)) {
                 is_pin[null.pin as usize] = true;
-                for base in outer.iter().flat_map(|before| (0..inner).map(move |after| first + before * built.size * inner + after)) {
-                    out.sums.push(null.shares.iter().map(|s| Share::new(base + s.node as usize * inner, s.weight)).collect());
+                for base in outer
+                    .iter()
+                    .flat_map(|before| (0..inner).map(move |after| first + before * built.size * inner + after))
+                {
+                    out.sums.push(
+                        null.shares.iter().map(|s| Share::new(base + s.node as usize * inner, s.weight)).collect(),
+                    );
                     out.pins.push((base + null.pin as usize * inner) as u32);
                 }
             }
             let is_pin = &is_pin;
-            outer = outer.iter().flat_map(|before| (0..built.size).filter(|&k| !is_pin[k]).map(move |k| before * built.size + k)).collect();
+            outer = outer
+                .iter()
+                .flat_map(|before| (0..built.size).filter(|&k| !is_pin[k]).map(move |k| before * built.size + k))
+                .collect();
         }
     }
 
     /// Copies of an `rw2` share a slope with a main `rw2` on the same steps. This holds their mean slope at zero.
     pub(super) fn constrain_mean_slope(&self, first: usize, is_main: impl Fn(&Built) -> bool, out: &mut Constraints) {
-        let intrinsic: Vec<(usize, &Built)> = self.parts().enumerate().filter(|(_, built)| !built.nulls.is_empty()).collect();
+        let intrinsic: Vec<(usize, &Built)> =
+            self.parts().enumerate().filter(|(_, built)| !built.nulls.is_empty()).collect();
         let [(index, built)] = intrinsic[..] else { return };
         let (inner, size) = (self.stride(index), self.parts().map(|built| built.size).product::<usize>());
         if let [level, slope] = &built.nulls[..]
@@ -104,7 +126,9 @@ impl Field {
             && is_main(built)
         {
             let bases = (0..size).filter(|node| node / inner % built.size == 0);
-            let shares = bases.flat_map(|base| slope.shares.iter().map(move |s| Share::new(first + base + s.node as usize * inner, s.weight)));
+            let shares = bases.flat_map(|base| {
+                slope.shares.iter().map(move |s| Share::new(first + base + s.node as usize * inner, s.weight))
+            });
             out.sums.push(shares.collect());
             out.pins.push((first + slope.pin as usize * inner) as u32);
         }
@@ -137,11 +161,13 @@ fn build(factor: &Factor, index: usize, mentions: &[Mention<'_>], share: f64) ->
     for mention in mentions {
         let (positions, counts) = (&mention.term.positions[index], is_telling(mention));
         if mention.is_fitted {
-            uses.extend(positions.iter().zip(mention.observations).enumerate().map(|(row, (position, observation))| Use {
-                position,
-                is_observed: observation.is_observed(),
-                reach: counts.then(|| mention.term.value(row) / mention.set.scale),
-            }));
+            uses.extend(positions.iter().zip(mention.observations).enumerate().map(
+                |(row, (position, observation))| Use {
+                    position,
+                    is_observed: observation.is_observed(),
+                    reach: counts.then(|| mention.term.value(row) / mention.set.scale),
+                },
+            ));
         } else {
             added.extend(positions);
         }

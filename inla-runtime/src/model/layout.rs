@@ -56,9 +56,10 @@ impl Layout {
     pub fn find(&self, key: &Key) -> Option<usize> {
         match (&self.axes[..], key) {
             ([axis], _) => axis.levels.find(key),
-            (axes, Key::Tuple(parts)) if parts.len() == axes.len() => {
-                axes.iter().zip(parts).try_fold(0, |node, (axis, part)| Some(node * axis.size + axis.levels.find(part)?))
-            }
+            (axes, Key::Tuple(parts)) if parts.len() == axes.len() => axes
+                .iter()
+                .zip(parts)
+                .try_fold(0, |node, (axis, part)| Some(node * axis.size + axis.levels.find(part)?)),
             _ => None,
         }
     }

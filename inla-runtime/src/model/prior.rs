@@ -29,7 +29,9 @@ impl<'m> LatentPrior<'m> {
         let states = |block: &Block| {
             let kernels = block.field().into_iter().flat_map(Field::parts).map(|built| built.kernel.as_ref());
             let kernels = kernels.map(|kernel| kernel.map(|kernel| Cholesky::new(&kernel.analysis)));
-            kernels.map(|kernel| FactorState { own: Vec::new(), before: Vec::new(), kernel, kernel_inverse: Vec::new() }).collect()
+            kernels
+                .map(|kernel| FactorState { own: Vec::new(), before: Vec::new(), kernel, kernel_inverse: Vec::new() })
+                .collect()
         };
         let factors = model.blocks.iter().map(states).collect();
         Self { model, values: vec![0.0; model.entries.len()], log_constant: 0.0, factors }
@@ -43,8 +45,15 @@ impl<'m> LatentPrior<'m> {
             let constant = match &block.content {
                 Content::Field(field) => set_field(field, states, hyper, values, parallel).ok_or(block)?,
                 Content::Coefficients(coefficients) => {
-                    values.iter_mut().zip(coefficients.means_and_precisions()).for_each(|(value, (_, precision))| *value = precision);
-                    values.iter().filter(|&&precision| precision > 0.0).map(|precision| 0.5 * (precision.ln() - LN_TAU)).sum()
+                    values
+                        .iter_mut()
+                        .zip(coefficients.means_and_precisions())
+                        .for_each(|(value, (_, precision))| *value = precision);
+                    values
+                        .iter()
+                        .filter(|&&precision| precision > 0.0)
+                        .map(|precision| 0.5 * (precision.ln() - LN_TAU))
+                        .sum()
                 }
             };
             self.log_constant += Some(constant).filter(|constant| constant.is_finite()).ok_or(block)?;
@@ -66,18 +75,27 @@ impl<'m> LatentPrior<'m> {
             let Some(field) = block.field() else { continue };
             let mut product: Vec<f64> = block.entries.clone().map(&adjoint).collect();
             for (index, (factor, state)) in field.factors.iter().zip(states).enumerate().rev() {
-                let own = if index == 0 { std::mem::take(&mut product) } else { split_adjoint(field, index, state, &mut product) };
+                let own = if index == 0 {
+                    std::mem::take(&mut product)
+                } else {
+                    split_adjoint(field, index, state, &mut product)
+                };
                 let (multiplicity, mut of_kernel) = (0.5 * field.multiplicity(index), Vec::new());
                 if let Some((kernel, cholesky)) = factor.built.kernel.as_ref().zip(state.kernel.as_ref()) {
                     cholesky.select_inverse(&mut state.kernel_inverse);
                     of_kernel.extend(kernel.entries.iter().zip(&kernel.positions).map(|(entry, &position)| {
-                        state.kernel_inverse[position as usize] * kernel.power * if entry.is_diagonal() { 1.0 } else { 2.0 }
+                        state.kernel_inverse[position as usize]
+                            * kernel.power
+                            * if entry.is_diagonal() { 1.0 } else { 2.0 }
                     }));
                 }
                 for moved in factor.hypers.clone().filter(|&moved| self.model.hypers[moved].free().is_some()) {
-                    let seeded: Vec<Dual64> = factor.hypers.clone().map(|k| Dual64::new(hyper[k], f64::from(k == moved))).collect();
+                    let seeded: Vec<Dual64> =
+                        factor.hypers.clone().map(|k| Dual64::new(hyper[k], f64::from(k == moved))).collect();
                     let change = factor.built.formula.derivatives(&seeded);
-                    let contract = |duals: &[Dual64], weights: &[f64]| duals.iter().zip(weights).map(|(d, w)| d.eps * w).sum::<f64>();
+                    let contract = |duals: &[Dual64], weights: &[f64]| {
+                        duals.iter().zip(weights).map(|(d, w)| d.eps * w).sum::<f64>()
+                    };
                     gradient[moved] += contract(&change.precision, &own)
                         + multiplicity * (change.log_determinant.eps + contract(&change.kernel, &of_kernel))
                         + change.log_joint_prior.eps;
@@ -87,7 +105,13 @@ impl<'m> LatentPrior<'m> {
     }
 }
 
-fn set_field(field: &Field, states: &mut [FactorState], hyper: &[f64], values: &mut [f64], parallel: bool) -> Option<f64> {
+fn set_field(
+    field: &Field,
+    states: &mut [FactorState],
+    hyper: &[f64],
+    values: &mut [f64],
+    parallel: bool,
+) -> Option<f64> {
     let rank: f64 = field.parts().map(|built| built.rank() as f64).product();
     let (mut constant, mut product) = (-0.5 * rank * LN_TAU, Vec::new());
     for (index, (factor, state)) in field.factors.iter().zip(states).enumerate() {

@@ -47,8 +47,10 @@ impl Rows {
             let (mean, sd) = mean_and_sd(values.map(Abscissa::from));
             [sd, mean.abs(), 1.0].into_iter().find(|&size| size > 0.0).unwrap_or(1.0)
         };
-        let resolve = |spread| likelihood.hypers(spread).map_err(|error| error.within(format_args!("`{}`", source.name)));
-        let starts: Vec<f64> = resolve(Spread { response: 1.0, predictor: 1.0, share })?.iter().map(Hyper::start).collect();
+        let resolve =
+            |spread| likelihood.hypers(spread).map_err(|error| error.within(format_args!("`{}`", source.name)));
+        let starts: Vec<f64> =
+            resolve(Spread { response: 1.0, predictor: 1.0, share })?.iter().map(Hyper::start).collect();
         let link = likelihood.mean(1.0, &starts).link;
         let predictor = sd(&|index, row| likelihood.start(row) - source.offset(index));
         let response = if link == Link::Identity { predictor } else { sd(&|_, row| row.response) };
@@ -62,7 +64,9 @@ impl Rows {
         });
         let (start, copies) = (hypers.len(), groups.as_ref().map_or(1, Levels::len));
         if let Some(levels) = &groups {
-            let Some(first) = own.next() else { bail!(Argument, "`{}`: `by` needs a family with a hyperparameter", source.name) };
+            let Some(first) = own.next() else {
+                bail!(Argument, "`{}`: `by` needs a family with a hyperparameter", source.name)
+            };
             hypers.extend((0..copies).map(|level| first.clone().labelled(levels.key(level))));
         }
         let shared = hypers.len();
@@ -83,15 +87,29 @@ impl Rows {
         self.push_set(source, RowSet { rows, ..set })
     }
 
-    fn push_observations(&mut self, source: &Loop, likelihood: &dyn Likelihood, is_fitted: bool) -> Result<Range<usize>> {
+    fn push_observations(
+        &mut self,
+        source: &Loop,
+        likelihood: &dyn Likelihood,
+        is_fitted: bool,
+    ) -> Result<Range<usize>> {
         let start = self.observations.len();
         for (row, response) in source.responses.iter().enumerate() {
             let (response, offset) = (response.filter(|_| is_fitted), source.offset(row));
             if let Some(value) = response.filter(|value| value.is_nan() || value.abs() > 1e100) {
                 let advice = "write a missing response as `None`, in a column of type `Option`";
-                bail!(Data, "{}: the response is {value:?}, and must be finite and below 1e100; {advice}", source.place(row));
+                bail!(
+                    Data,
+                    "{}: the response is {value:?}, and must be finite and below 1e100; {advice}",
+                    source.place(row)
+                );
             }
-            ensure!(offset.is_finite(), Data, "{}: the `offset` is {offset}; correct it or drop the row", source.place(row));
+            ensure!(
+                offset.is_finite(),
+                Data,
+                "{}: the `offset` is {offset}; correct it or drop the row",
+                source.place(row)
+            );
             let observation = Observation {
                 response: response.unwrap_or(f64::NAN),
                 size: source.sizes.get(row).copied().unwrap_or(1.0),

@@ -138,9 +138,17 @@ impl Term {
 
 impl Spec {
     pub(crate) fn check_observed(&self) -> Result<()> {
-        let (responses, names) = (|| self.loops.iter().flat_map(|rows| &rows.responses), self.loops.iter().map(|rows| format!("`{}`", rows.name)));
+        let (responses, names) = (
+            || self.loops.iter().flat_map(|rows| &rows.responses),
+            self.loops.iter().map(|rows| format!("`{}`", rows.name)),
+        );
         let cause = if responses().next().is_none() { "there is no row in" } else { "every response is `None` in" };
-        ensure!(responses().any(Option::is_some), Data, "there are no observed rows to fit: {cause} {}", names.collect::<Vec<_>>().join(" and "));
+        ensure!(
+            responses().any(Option::is_some),
+            Data,
+            "there are no observed rows to fit: {cause} {}",
+            names.collect::<Vec<_>>().join(" and ")
+        );
         Ok(())
     }
 
@@ -148,6 +156,9 @@ impl Spec {
     pub(crate) fn has_custom_parts(&self) -> bool {
         let is_custom = |factor: &Factor| matches!(factor.component, ComponentSpec::Custom(_));
         self.loops.iter().any(|rows| matches!(rows.family, FamilySpec::Custom(_)))
-            || self.unknowns.iter().any(|unknown| matches!(&unknown.kind, Kind::Field(factors) if factors.iter().any(is_custom)))
+            || self
+                .unknowns
+                .iter()
+                .any(|unknown| matches!(&unknown.kind, Kind::Field(factors) if factors.iter().any(is_custom)))
     }
 }

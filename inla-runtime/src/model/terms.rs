@@ -30,7 +30,11 @@ impl<'a> Mention<'a> {
             let columns = self.term.columns.get(row).into_iter().flatten();
             for value in columns.chain([&self.term.value(row)]) {
                 let advice = "fill it in or drop the row";
-                ensure!(value.abs() < 1e100, Data, "the covariate is {value:?}, and must be finite and below 1e100; {advice}");
+                ensure!(
+                    value.abs() < 1e100,
+                    Data,
+                    "the covariate is {value:?}, and must be finite and below 1e100; {advice}"
+                );
             }
             self.term.positions.iter().map(|list| &list[row]).try_for_each(Position::check)
         };

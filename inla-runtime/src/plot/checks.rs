@@ -17,7 +17,11 @@ struct Bins {
 impl Bins {
     fn over(values: impl Iterator<Item = f64>, trim: f64) -> Result<Self> {
         let mut sorted: Vec<f64> = values.filter(|value| value.is_finite()).collect();
-        ensure!(!sorted.is_empty(), Argument, "there is no finite value to plot; a custom family must implement `cdf` to be simulated");
+        ensure!(
+            !sorted.is_empty(),
+            Argument,
+            "there is no finite value to plot; a custom family must implement `cdf` to be simulated"
+        );
         sorted.sort_unstable_by(f64::total_cmp);
         let cut = (trim * sorted.len() as f64) as usize;
         let (low, high) = (sorted[cut], sorted[sorted.len() - 1 - cut]);
@@ -31,11 +35,16 @@ impl Bins {
     /// The outline of a histogram of density.
     fn steps(&self, values: &[f64]) -> Vec<Point> {
         let mut heights = vec![0.0; self.count];
-        for place in values.iter().map(|value| (value - self.start) / self.width).filter(|place| (0.0..self.count as f64).contains(place)) {
+        for place in values
+            .iter()
+            .map(|value| (value - self.start) / self.width)
+            .filter(|place| (0.0..self.count as f64).contains(place))
+        {
             heights[place as usize] += 1.0 / (values.len() as f64 * self.width);
         }
         let edge = |bin: usize| self.start + self.width * bin as f64;
-        let tops = heights.into_iter().enumerate().flat_map(|(bin, height)| [[edge(bin), height], [edge(bin + 1), height]]);
+        let tops =
+            heights.into_iter().enumerate().flat_map(|(bin, height)| [[edge(bin), height], [edge(bin + 1), height]]);
         [[edge(0), 0.0]].into_iter().chain(tops).chain([[edge(self.count), 0.0]]).collect()
     }
 
@@ -52,12 +61,19 @@ impl Plot {
 
     /// The distribution of the observed responses, over those of simulated data sets.
     pub fn predictive_check(observed: &[f64], simulated: &[Vec<f64>]) -> Result<Self> {
-        let [own, others] = [Bins::over(observed.iter().copied(), 0.0)?, Bins::over(simulated.iter().flatten().copied(), 0.005)?];
+        let [own, others] =
+            [Bins::over(observed.iter().copied(), 0.0)?, Bins::over(simulated.iter().flatten().copied(), 0.005)?];
         let ends = [own, others].map(|bins| [bins.start, bins.start + bins.width * bins.count as f64]);
         let inside = |value: &f64| ends.iter().any(|[low, high]| (low..=high).contains(&value));
         let bins = Bins::over(observed.iter().chain(simulated.iter().flatten()).copied().filter(inside), 0.0)?;
-        let panel = Panel::new("Predictive check", "response", "density").keyed("observed", INK).keyed("simulated", PALE);
-        Ok(simulated.iter().take(100).fold(panel, |panel, values| panel.line(bins.steps(values), PALE, 2)).line(bins.steps(observed), INK, 6).plot())
+        let panel =
+            Panel::new("Predictive check", "response", "density").keyed("observed", INK).keyed("simulated", PALE);
+        Ok(simulated
+            .iter()
+            .take(100)
+            .fold(panel, |panel, values| panel.line(bins.steps(values), PALE, 2))
+            .line(bins.steps(observed), INK, 6)
+            .plot())
     }
 }
 
@@ -68,28 +84,51 @@ impl Rows {
         let observations = &fit.0.model.observations;
         rows.retain(|&row| !observations[row].is_censored);
         let kept = |values: Vec<f64>| rows.iter().map(|row| values[row - first]).collect();
-        let simulated: Vec<Vec<f64>> = draws(&fit, 40, 0, Clone::clone)?.map(|reader| kept(reader.rows(self.set).observation())).collect();
+        let simulated: Vec<Vec<f64>> =
+            draws(&fit, 40, 0, Clone::clone)?.map(|reader| kept(reader.rows(self.set).observation())).collect();
         let observed: Vec<f64> = rows.iter().map(|&row| observations[row].response).collect();
         Ok(Plot::predictive_check(&observed, &simulated)?.title(&format!("Predictive check of {}", self.set().name)))
     }
 
     /// The variogram of the Pearson residuals, given each row's place. It is flat if no spatial pattern is left.
     pub fn plot_variogram(&self, places: &[[f64; 2]]) -> Result<Plot> {
-        ensure!(places.len() == self.len(), Argument, "there are {} places for the {} rows of `{}`", places.len(), self.len(), self.set().name);
+        ensure!(
+            places.len() == self.len(),
+            Argument,
+            "there are {} places for the {} rows of `{}`",
+            places.len(),
+            self.len(),
+            self.set().name
+        );
         let ((fit, rows), first, predicted) = (self.observed()?, self.set().rows.start, self.observation());
-        let residual = |row: usize| (places[row - first], (fit.0.model.observations[row].response - predicted[row - first].mean()) / predicted[row - first].sd());
+        let residual = |row: usize| {
+            (
+                places[row - first],
+                (fit.0.model.observations[row].response - predicted[row - first].mean()) / predicted[row - first].sd(),
+            )
+        };
         let residuals: Vec<(Point, f64)> = thinned(rows.len(), 3000).map(|k| residual(rows[k])).collect();
         let is_usable = residuals.iter().all(|(place, residual)| (place[0] + place[1] + residual).is_finite());
         ensure!(is_usable, Data, "a variogram needs finite places, and a family that has a variance");
-        let (reach, mut bins) = (0.5 * diameter(&residuals.iter().map(|site| site.0).collect::<Vec<_>>()), [[0.0; 3]; 15]);
+        let (reach, mut bins) =
+            (0.5 * diameter(&residuals.iter().map(|site| site.0).collect::<Vec<_>>()), [[0.0; 3]; 15]);
         for (index, (place, residual)) in residuals.iter().enumerate() {
-            for (apart, other) in residuals[..index].iter().map(|(other, value)| (distance(*place, *other), value)).filter(|pair| pair.0 < reach) {
+            for (apart, other) in residuals[..index]
+                .iter()
+                .map(|(other, value)| (distance(*place, *other), value))
+                .filter(|pair| pair.0 < reach)
+            {
                 let bin = &mut bins[((apart / reach * 15.0) as usize).min(14)];
                 *bin = [bin[0] + 1.0, bin[1] + apart, bin[2] + 0.5 * (residual - other).powi(2)];
             }
         }
-        let points: Vec<Point> = bins.iter().filter(|bin| bin[0] > 0.0).map(|bin| [bin[1] / bin[0], bin[2] / bin[0]]).collect();
-        let panel = Panel::new(format!("Residual variogram of {}", self.set().name), "distance", "semivariance").line([[0.0, 0.0]], BLUE, 1);
+        let points: Vec<Point> =
+            bins.iter().filter(|bin| bin[0] > 0.0).map(|bin| [bin[1] / bin[0], bin[2] / bin[0]]).collect();
+        let panel = Panel::new(format!("Residual variogram of {}", self.set().name), "distance", "semivariance").line(
+            [[0.0, 0.0]],
+            BLUE,
+            1,
+        );
         Ok(panel.line(points.clone(), BLUE, 4).with(Layer::Dots { points, colour: BLUE }).plot())
     }
 }
@@ -100,13 +139,22 @@ impl CrossValidation {
         let values: Vec<f64> = self.rows.iter().filter_map(|row| row.pit).collect();
         let count = (values.len() / 20).clamp(5, 20);
         let bins = Bins { start: 0.0, width: (1.0 + 1e-12) / count as f64, count };
-        bins.histogram(Panel::new("Calibration of held-out rows", "PIT", "density"), &values).with(Layer::Rule { axis: 1, at: 1.0 }).plot()
+        bins.histogram(Panel::new("Calibration of held-out rows", "PIT", "density"), &values)
+            .with(Layer::Rule { axis: 1, at: 1.0 })
+            .plot()
     }
 
     /// Each row's Pareto k, with the line at 0.7 above which a row is influential.
     pub fn plot_pareto_k(&self) -> Plot {
-        let all: Vec<Point> = (0..).zip(&self.rows).filter_map(|(place, row)| Some([f64::from(place), row.pareto_k?])).collect();
-        let points = thinned(all.len(), 3000).map(|k| all[k]).chain(all.iter().copied().filter(|point| point[1] > 0.7).take(2000)).collect();
-        Panel::new("Influence of each row", "row", "Pareto k").with(Layer::Dots { points, colour: BLUE }).with(Layer::Rule { axis: 1, at: 0.7 }).plot()
+        let all: Vec<Point> =
+            (0..).zip(&self.rows).filter_map(|(place, row)| Some([f64::from(place), row.pareto_k?])).collect();
+        let points = thinned(all.len(), 3000)
+            .map(|k| all[k])
+            .chain(all.iter().copied().filter(|point| point[1] > 0.7).take(2000))
+            .collect();
+        Panel::new("Influence of each row", "row", "Pareto k")
+            .with(Layer::Dots { points, colour: BLUE })
+            .with(Layer::Rule { axis: 1, at: 0.7 })
+            .plot()
     }
 }

@@ -14,7 +14,8 @@ pub(super) const VERMILION: RGBColor = RGBColor(213, 94, 0);
 pub(super) const PALE: RGBColor = RGBColor(173, 211, 236);
 pub(super) const INK: RGBColor = RGBColor(40, 40, 40);
 pub(super) const GREY: RGBColor = RGBColor(140, 140, 140);
-pub(super) const SERIES: [RGBColor; 6] = [BLUE, VERMILION, RGBColor(0, 158, 115), RGBColor(204, 121, 167), RGBColor(230, 159, 0), INK];
+pub(super) const SERIES: [RGBColor; 6] =
+    [BLUE, VERMILION, RGBColor(0, 158, 115), RGBColor(204, 121, 167), RGBColor(230, 159, 0), INK];
 
 /// A picture, to be saved as SVG.
 ///
@@ -43,15 +44,36 @@ pub(super) struct Panel {
 
 #[derive(Clone)]
 pub(super) enum Layer {
-    Line { points: Vec<Point>, colour: RGBColor, width: u32 },
-    Area { outline: Vec<Point>, colour: RGBColor },
-    Dots { points: Vec<Point>, colour: RGBColor },
+    Line {
+        points: Vec<Point>,
+        colour: RGBColor,
+        width: u32,
+    },
+    Area {
+        outline: Vec<Point>,
+        colour: RGBColor,
+    },
+    Dots {
+        points: Vec<Point>,
+        colour: RGBColor,
+    },
     /// Across the whole panel, at this value of the axis 0 or 1.
-    Rule { axis: usize, at: f64 },
+    Rule {
+        axis: usize,
+        at: f64,
+    },
     /// Shapes coloured by their values. One without a value is left blank.
-    Shaded { shapes: Vec<(Vec<Point>, f64)>, has_borders: bool },
+    Shaded {
+        shapes: Vec<(Vec<Point>, f64)>,
+        has_borders: bool,
+    },
     /// Cells of one size, row after row from `corner`.
-    Raster { corner: Point, cell: Point, columns: usize, values: Vec<f64> },
+    Raster {
+        corner: Point,
+        cell: Point,
+        columns: usize,
+        values: Vec<f64>,
+    },
 }
 
 impl Panel {

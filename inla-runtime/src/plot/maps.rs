@@ -11,7 +11,10 @@ use std::collections::BTreeMap;
 const CELLS: f64 = 9000.0;
 
 fn map_panel(is_on_sphere: bool) -> Panel {
-    Panel { is_map: true, ..if is_on_sphere { Panel::new("", "longitude", "latitude") } else { Panel::new("", "x", "y") } }
+    Panel {
+        is_map: true,
+        ..if is_on_sphere { Panel::new("", "longitude", "latitude") } else { Panel::new("", "x", "y") }
+    }
 }
 
 impl Plot {
@@ -19,45 +22,75 @@ impl Plot {
     pub fn choropleth(regions: &Regions, values: impl IntoIterator<Item = (impl Label, f64)>) -> Result<Self> {
         let values: BTreeMap<Key, f64> = values.into_iter().map(|(label, value)| (Key::of(label), value)).collect();
         if let Some(label) = values.keys().find(|label| regions.get(label).is_none()) {
-            bail!(Argument, "there is a value for {label:?}, which the map lacks; its first label is {:?}", regions.iter().next().map(|region| region.0));
+            bail!(
+                Argument,
+                "there is a value for {label:?}, which the map lacks; its first label is {:?}",
+                regions.iter().next().map(|region| region.0)
+            );
         }
         let mut rings = Vec::new();
         for (key, ring) in regions.iter().flat_map(|(key, polygon)| polygon.rings.iter().map(move |ring| (key, ring))) {
             let value = values.get(key).filter(|_| !ring.is_hole).copied().unwrap_or(f64::NAN);
             // Large rings go first, and a hole before the enclave that fills it.
-            rings.push((Polygon::new(ring.corners.iter().copied()).area() * if ring.is_hole { 1.001 } else { 1.0 }, (ring.corners.clone(), value)));
+            rings.push((
+                Polygon::new(ring.corners.iter().copied()).area() * if ring.is_hole { 1.001 } else { 1.0 },
+                (ring.corners.clone(), value),
+            ));
         }
         rings.sort_by(|a, b| b.0.total_cmp(&a.0));
-        let layer = Layer::Shaded { has_borders: rings.len() < 1000, shapes: rings.into_iter().map(|(_, shape)| shape).collect() };
+        let layer = Layer::Shaded {
+            has_borders: rings.len() < 1000,
+            shapes: rings.into_iter().map(|(_, shape)| shape).collect(),
+        };
         Ok(map_panel(false).with(layer).plot())
     }
 
     /// A surface, from its value at each vertex of a mesh. It is shown around the given points, or if there are none
     /// over the whole mesh.
     pub fn surface(mesh: &Mesh, values: &[f64], around: &[[f64; 2]]) -> Result<Self> {
-        ensure!(values.len() == mesh.vertices().len(), Argument, "there are {} values for {} vertices", values.len(), mesh.vertices().len());
+        ensure!(
+            values.len() == mesh.vertices().len(),
+            Argument,
+            "there are {} values for {} vertices",
+            values.len(),
+            mesh.vertices().len()
+        );
         Ok(surface(mesh, values, around))
     }
 }
 
 pub(super) fn surface(mesh: &Mesh, values: &[f64], around: &[Point]) -> Plot {
-    let has_area = |bounds: &Bounds| (0..2).all(|axis| bounds.high[axis] - bounds.low[axis] > 0.01 * bounds.diagonal() && bounds.diagonal().is_finite());
-    let Bounds { low, high } = Some(Bounds::of(around.iter().copied())).filter(has_area).unwrap_or_else(|| Bounds::of(mesh.vertices().iter().copied()));
+    let has_area = |bounds: &Bounds| {
+        (0..2).all(|axis| {
+            bounds.high[axis] - bounds.low[axis] > 0.01 * bounds.diagonal() && bounds.diagonal().is_finite()
+        })
+    };
+    let Bounds { low, high } = Some(Bounds::of(around.iter().copied()))
+        .filter(has_area)
+        .unwrap_or_else(|| Bounds::of(mesh.vertices().iter().copied()));
     let side = ((high[0] - low[0]) * (high[1] - low[1]) / CELLS).sqrt();
     let [columns, rows] = [0, 1].map(|axis| ((high[axis] - low[axis]) / side).clamp(1.0, 500.0) as usize);
     let cell = [(high[0] - low[0]) / columns as f64, (high[1] - low[1]) / rows as f64];
     let value = |index: usize| {
-        let point = [low[0] + cell[0] * ((index % columns) as f64 + 0.5), low[1] + cell[1] * ((index / columns) as f64 + 0.5)];
-        mesh.shares_at(point).map_or(f64::NAN, |shares| shares.iter().map(|share| share.weight * values[share.node as usize]).sum())
+        let point =
+            [low[0] + cell[0] * ((index % columns) as f64 + 0.5), low[1] + cell[1] * ((index / columns) as f64 + 0.5)];
+        mesh.shares_at(point)
+            .map_or(f64::NAN, |shares| shares.iter().map(|share| share.weight * values[share.node as usize]).sum())
     };
-    map_panel(mesh.is_on_sphere()).with(Layer::Raster { corner: low, cell, columns, values: (0..rows * columns).map(value).collect() }).plot()
+    map_panel(mesh.is_on_sphere())
+        .with(Layer::Raster { corner: low, cell, columns, values: (0..rows * columns).map(value).collect() })
+        .plot()
 }
 
 impl Nodes {
     /// Choropleths of the posterior mean and sd.
     pub fn plot_map(&self, regions: &Regions) -> Result<Plot> {
-        let map = |figure: fn(&Marginal) -> f64| Plot::choropleth(regions, self.iter().map(|(key, marginal)| (key, figure(&marginal))));
-        Ok(map(Marginal::mean)?.title(&format!("Mean of {}", self.name)).beside(map(Marginal::sd)?.title(&format!("Sd of {}", self.name))))
+        let map = |figure: fn(&Marginal) -> f64| {
+            Plot::choropleth(regions, self.iter().map(|(key, marginal)| (key, figure(&marginal))))
+        };
+        Ok(map(Marginal::mean)?
+            .title(&format!("Mean of {}", self.name))
+            .beside(map(Marginal::sd)?.title(&format!("Sd of {}", self.name))))
     }
 }
 
@@ -65,9 +98,14 @@ impl Mesh {
     /// The mesh's triangles. Of more than 20,000, only an even share is drawn.
     pub fn plot(&self) -> Plot {
         let title = format!("Mesh of {} vertices", self.vertices().len());
-        let outlines = super::figure::thinned(self.triangles().len(), 20_000).map(|k| [0, 1, 2, 0].map(|corner| self.vertices()[self.triangles()[k][corner]]));
+        let outlines = super::figure::thinned(self.triangles().len(), 20_000)
+            .map(|k| [0, 1, 2, 0].map(|corner| self.vertices()[self.triangles()[k][corner]]));
         // On the sphere, a triangle across the date line would be drawn across the whole map.
-        let whole = outlines.filter(|outline| !self.is_on_sphere() || outline.iter().all(|corner| (corner[0] - outline[0][0]).abs() < 180.0));
-        whole.fold(Panel { title, ..map_panel(self.is_on_sphere()) }, |panel, outline| panel.line(outline, GREY, 1)).plot()
+        let whole = outlines.filter(|outline| {
+            !self.is_on_sphere() || outline.iter().all(|corner| (corner[0] - outline[0][0]).abs() < 180.0)
+        });
+        whole
+            .fold(Panel { title, ..map_panel(self.is_on_sphere()) }, |panel, outline| panel.line(outline, GREY, 1))
+            .plot()
     }
 }

@@ -26,9 +26,14 @@ impl Marginal {
         let places = (0..=200).map(|k| low + (high - low) * f64::from(k) / 200.0);
         let curve: Vec<[f64; 2]> = places.clone().map(|x| [x, self.pdf(x)]).collect();
         let peak = curve.iter().map(|point| point[1]).fold(0.0, f64::max);
-        panel = panel.with(Layer::Area { outline: [&[[low, 0.0]], &curve[..], &[[high, 0.0]]].concat(), colour: PALE }).line(curve, BLUE, 6);
+        panel = panel
+            .with(Layer::Area { outline: [&[[low, 0.0]], &curve[..], &[[high, 0.0]]].concat(), colour: PALE })
+            .line(curve, BLUE, 6);
         if let Some(prior) = self.prior_density() {
-            panel = panel.line(places.map(|x| [x, prior(x)]).filter(|point| point[1] < 3.0 * peak), GREY, 6).keyed("posterior", BLUE).keyed("prior", GREY);
+            panel = panel
+                .line(places.map(|x| [x, prior(x)]).filter(|point| point[1] < 3.0 * peak), GREY, 6)
+                .keyed("posterior", BLUE)
+                .keyed("prior", GREY);
         }
         panel.plot()
     }
@@ -37,13 +42,15 @@ impl Marginal {
 impl Plot {
     /// The medians and 95% intervals of named marginals. More than 40 are sorted, and shown without their names.
     pub fn forest<N: ToString, M: Borrow<Marginal>>(marginals: impl IntoIterator<Item = (N, M)>) -> Self {
-        let mut all: Vec<(String, M)> = marginals.into_iter().map(|(name, marginal)| (name.to_string(), marginal)).collect();
+        let mut all: Vec<(String, M)> =
+            marginals.into_iter().map(|(name, marginal)| (name.to_string(), marginal)).collect();
         let mut panel = Panel::new("Medians and 95% intervals", "value", "").with(Layer::Rule { axis: 0, at: 0.0 });
         all.reverse();
         if all.len() <= MOST_NAMED {
             panel.categories = all.iter().map(|(name, _)| name.clone()).collect();
         } else {
-            let mut keyed: Vec<(f64, (String, M))> = all.into_iter().map(|named| (named.1.borrow().mean(), named)).collect();
+            let mut keyed: Vec<(f64, (String, M))> =
+                all.into_iter().map(|named| (named.1.borrow().mean(), named)).collect();
             keyed.sort_by(|a, b| a.0.total_cmp(&b.0));
             (all, panel.y_label) = (keyed.into_iter().map(|(_, named)| named).collect(), "rank".to_owned());
         }
@@ -58,8 +65,19 @@ impl Plot {
 
     /// The median and 95% band of marginals along an axis, such as a forecast.
     pub fn curve(places: &[f64], marginals: &[Marginal]) -> Result<Self> {
-        ensure!(places.len() == marginals.len(), Argument, "there are {} places for {} marginals", places.len(), marginals.len());
+        ensure!(
+            places.len() == marginals.len(),
+            Argument,
+            "there are {} places for {} marginals",
+            places.len(),
+            marginals.len()
+        );
         Ok(Self::band(thinned(places.len(), 1000).map(|k| (places[k], quantiles(&marginals[k])))))
+    }
+
+    /// Points alone.
+    pub fn scatter(points: impl IntoIterator<Item = [f64; 2]>) -> Self {
+        Panel::new("", "x", "y").plot().points(points)
     }
 
     /// A line within a band, from each place's low, middle and high value.
@@ -68,7 +86,12 @@ impl Plot {
         values.sort_by(|a, b| a.0.total_cmp(&b.0));
         let edge = |which: usize| values.iter().map(move |(x, heights)| [*x, heights[which]]);
         let band = Layer::Area { outline: edge(0).chain(edge(2).rev()).collect(), colour: PALE };
-        Panel::new("", "index", "value").with(band).line(edge(1), BLUE, 5).keyed("median", BLUE).keyed("95% interval", PALE).plot()
+        Panel::new("", "index", "value")
+            .with(band)
+            .line(edge(1), BLUE, 5)
+            .keyed("median", BLUE)
+            .keyed("95% interval", PALE)
+            .plot()
     }
 }
 
@@ -76,7 +99,8 @@ impl Fit {
     /// A forest plot of the coefficients. The intercept is left out if there are others.
     pub fn plot_coefficients(&self) -> Plot {
         let (model, reader) = (&self.0.model, crate::posterior::Reader::of(self));
-        let mut named: Vec<(String, Marginal)> = model.coefficient_nodes().map(|node| (model.block_of(node).title(node), reader.0.node(node))).collect();
+        let mut named: Vec<(String, Marginal)> =
+            model.coefficient_nodes().map(|node| (model.block_of(node).title(node), reader.0.node(node))).collect();
         if named.len() > 1 {
             named.retain(|(name, _)| name != "intercept");
         }

@@ -19,19 +19,30 @@ type Drawn = Result<(), DrawingAreaErrorKind<std::io::Error>>;
 
 pub(super) fn svg(panels: &[Panel]) -> String {
     let (columns, rows) = (panels.len().min(2), panels.len().div_ceil(2));
-    let tallest = panels.iter().map(|panel| (110 + 20 * panel.categories.len() as i32).max(if panel.is_map { 400 } else { 330 })).max();
+    let tallest = panels
+        .iter()
+        .map(|panel| (110 + 20 * panel.categories.len() as i32).max(if panel.is_map { 400 } else { 330 }))
+        .max();
     let (width, height, mut text) = (WIDTH * columns as i32, tallest.unwrap_or(0) * rows as i32, String::new());
     let root = SVGBackend::with_string(&mut text, ((FINE * width) as u32, (FINE * height) as u32)).into_drawing_area();
-    let drawn = root.fill(&WHITE).and_then(|()| panels.iter().zip(root.split_evenly((rows, columns))).try_for_each(|(panel, area)| draw(panel, &area)));
+    let drawn = root.fill(&WHITE).and_then(|()| {
+        panels.iter().zip(root.split_evenly((rows, columns))).try_for_each(|(panel, area)| draw(panel, &area))
+    });
     drawn.and_then(|()| root.present()).expect("drawing into a string cannot fail");
     drop(root);
     let size = |scale: i32| format!("width=\"{}\" height=\"{}\"", scale * width, scale * height);
-    text.replacen(&size(FINE), &size(1), 1).replace("<rect ", "<rect shape-rendering=\"crispEdges\" ").replace(" opacity=\"1\"", "")
+    text.replacen(&size(FINE), &size(1), 1)
+        .replace("<rect ", "<rect shape-rendering=\"crispEdges\" ")
+        .replace(" opacity=\"1\"", "")
 }
 
 /// Control characters are not allowed in XML, even when escaped.
 fn printable(text: &str, most: usize) -> String {
-    let kept: String = text.chars().take(most).map(|c| if c.is_control() || c == '\u{fffe}' || c == '\u{ffff}' { ' ' } else { c }).collect();
+    let kept: String = text
+        .chars()
+        .take(most)
+        .map(|c| if c.is_control() || c == '\u{fffe}' || c == '\u{ffff}' { ' ' } else { c })
+        .collect();
     if text.chars().count() > most { kept + "…" } else { kept }
 }
 
@@ -48,7 +59,10 @@ fn extent(panel: &Panel) -> Bounds {
         Layer::Line { points, .. } | Layer::Dots { points, .. } | Layer::Area { outline: points, .. } => points.clone(),
         Layer::Shaded { shapes, .. } => shapes.iter().flat_map(|(outline, _)| outline.iter().copied()).collect(),
         Layer::Raster { corner, cell, columns, values } => {
-            vec![*corner, [corner[0] + cell[0] * *columns as f64, corner[1] + cell[1] * (values.len() / columns) as f64]]
+            vec![
+                *corner,
+                [corner[0] + cell[0] * *columns as f64, corner[1] + cell[1] * (values.len() / columns) as f64],
+            ]
         }
         Layer::Rule { .. } => Vec::new(),
     });
@@ -88,13 +102,18 @@ fn shade(value: f64, [low, high]: [f64; 2]) -> RGBColor {
 fn tick(value: f64, span: f64) -> String {
     let unit = 10f64.powf(span.log10().floor() - 2.0);
     let rounded = (value / unit).round() * unit + 0.0;
-    if rounded.abs() < 100.0 * span { Shown(rounded).to_string() } else { format!("{rounded:.*}", (1.0 - span.log10().floor()).max(0.0) as usize) }
+    if rounded.abs() < 100.0 * span {
+        Shown(rounded).to_string()
+    } else {
+        format!("{rounded:.*}", (1.0 - span.log10().floor()).max(0.0) as usize)
+    }
 }
 
 fn draw(panel: &Panel, area: &Area<'_>) -> Drawn {
     let (Bounds { mut low, mut high }, shading, (width, height)) = (extent(panel), shading(panel), area.dim_in_pixel());
     let longest = panel.categories.iter().map(|name| name.chars().count().min(29) as i32).max();
-    let (left, right) = (FINE * longest.map_or(72, |longest| 20 + 7 * longest), FINE * if shading.is_some() { 84 } else { 22 });
+    let (left, right) =
+        (FINE * longest.map_or(72, |longest| 20 + 7 * longest), FINE * if shading.is_some() { 84 } else { 22 });
     let (top, bottom) = (FINE * if panel.legend.is_empty() { 34 } else { 52 }, FINE * 46);
     let room = [f64::from(width as i32 - left - right), f64::from(height as i32 - top - bottom)];
     if panel.is_map {
@@ -127,7 +146,10 @@ fn draw(panel: &Panel, area: &Area<'_>) -> Drawn {
         .y_desc(printable(&panel.y_label, 40))
         .draw()?;
     let plane = chart.plotting_area();
-    panel.layers.iter().try_for_each(|layer| draw_layer(layer, plane, Bounds { low, high }, shading.unwrap_or_default()))?;
+    panel
+        .layers
+        .iter()
+        .try_for_each(|layer| draw_layer(layer, plane, Bounds { low, high }, shading.unwrap_or_default()))?;
 
     area.draw_text(&printable(&panel.title, 60), &font(17, HPos::Center), (width as i32 / 2, 16 * FINE))?;
     let mut x = left;
@@ -149,14 +171,20 @@ fn draw_scale(area: &Area<'_>, range @ [low, high]: [f64; 2], (x, top): (i32, i3
         let corners = [(x, y(share + 0.5 / SHADES)), (x + 12 * FINE, y(share - 0.5 / SHADES))];
         area.draw(&Rectangle::new(corners, shade(low + share * (high - low), range).filled()))?;
     }
-    let label = |share: f64| if high > low { tick(low + share * (high - low), high - low) } else { Shown(low).to_string() };
-    [0.0, 0.25, 0.5, 0.75, 1.0].into_iter().try_for_each(|share| area.draw_text(&label(share), &font(13, HPos::Left), (x + 16 * FINE, y(share))))
+    let label =
+        |share: f64| if high > low { tick(low + share * (high - low), high - low) } else { Shown(low).to_string() };
+    [0.0, 0.25, 0.5, 0.75, 1.0]
+        .into_iter()
+        .try_for_each(|share| area.draw_text(&label(share), &font(13, HPos::Left), (x + 16 * FINE, y(share))))
 }
 
 fn draw_layer(layer: &Layer, plane: &Plane<'_>, view: Bounds, shading: [f64; 2]) -> Drawn {
-    let path = |points: &[Point]| points.iter().filter(|point| is_drawable(point)).map(|&[x, y]| (x, y)).collect::<Vec<_>>();
+    let path =
+        |points: &[Point]| points.iter().filter(|point| is_drawable(point)).map(|&[x, y]| (x, y)).collect::<Vec<_>>();
     match layer {
-        Layer::Line { points, colour, width } => plane.draw(&PathElement::new(path(points), colour.stroke_width(*width))),
+        Layer::Line { points, colour, width } => {
+            plane.draw(&PathElement::new(path(points), colour.stroke_width(*width)))
+        }
         Layer::Area { outline, colour } => plane.draw(&Polygon::new(path(outline), colour.filled())),
         Layer::Dots { points, colour } => {
             let radius = if points.len() > 300 { 3 } else { 7 };
@@ -174,13 +202,21 @@ fn draw_layer(layer: &Layer, plane: &Plane<'_>, view: Bounds, shading: [f64; 2])
             plane.draw(&Polygon::new(corners.clone(), shade(*value, shading).filled()))?;
             if *has_borders { plane.draw(&PathElement::new(corners, GREY.stroke_width(1))) } else { Ok(()) }
         }),
-        Layer::Raster { corner, cell, columns, values } => values.chunks(*columns).enumerate().try_for_each(|(row, values)| {
-            let (at, mut column) = (|column: usize, row: usize| (corner[0] + cell[0] * column as f64, corner[1] + cell[1] * row as f64), 0);
-            values.chunk_by(|a, b| shade(*a, shading) == shade(*b, shading)).try_for_each(|run| {
-                column += run.len();
-                let block = Rectangle::new([at(column - run.len(), row + 1), at(column, row)], shade(run[0], shading).filled());
-                if run[0].is_finite() { plane.draw(&block) } else { Ok(()) }
+        Layer::Raster { corner, cell, columns, values } => {
+            values.chunks(*columns).enumerate().try_for_each(|(row, values)| {
+                let (at, mut column) = (
+                    |column: usize, row: usize| (corner[0] + cell[0] * column as f64, corner[1] + cell[1] * row as f64),
+                    0,
+                );
+                values.chunk_by(|a, b| shade(*a, shading) == shade(*b, shading)).try_for_each(|run| {
+                    column += run.len();
+                    let block = Rectangle::new(
+                        [at(column - run.len(), row + 1), at(column, row)],
+                        shade(run[0], shading).filled(),
+                    );
+                    if run[0].is_finite() { plane.draw(&block) } else { Ok(()) }
+                })
             })
-        }),
+        }
     }
 }

@@ -35,10 +35,18 @@ fn dedented(source: &str) -> String {
 fn table(estimates: &[Estimate]) -> String {
     let row = |estimate: &Estimate| {
         let figures = estimate.figures().map(|figure| format!("<td>{figure}</td>")).concat();
-        format!("<tr><td>{}</td>{figures}<td class=\"prior\"><code>{}</code></td></tr>", escaped(&estimate.title()), escaped(&estimate.prior))
+        format!(
+            "<tr><td>{}</td>{figures}<td class=\"prior\"><code>{}</code></td></tr>",
+            escaped(&estimate.title()),
+            escaped(&estimate.prior)
+        )
     };
     let head = "<tr><th></th><th>mean</th><th>sd</th><th>2.5%</th><th>median</th><th>97.5%</th><th class=\"prior\">prior</th></tr>";
-    let more = if estimates.len() > MOST_ROWS { note(&format!("And {} more.", estimates.len() - MOST_ROWS)) } else { String::new() };
+    let more = if estimates.len() > MOST_ROWS {
+        note(&format!("And {} more.", estimates.len() - MOST_ROWS))
+    } else {
+        String::new()
+    };
     format!("<table>{head}{}</table>{more}", estimates.iter().take(MOST_ROWS).map(row).collect::<String>())
 }
 
@@ -58,7 +66,9 @@ impl Fit {
         let summary = self.summary();
         let (title, source) = (escaped(&summary.model), escaped(&dedented(&self.0.model.spec.source)));
         let page = [
-            format!("<!DOCTYPE html><html lang=\"en\"><meta charset=\"utf-8\"><meta name=\"viewport\" content=\"width=device-width\"><title>{title}</title>"),
+            format!(
+                "<!DOCTYPE html><html lang=\"en\"><meta charset=\"utf-8\"><meta name=\"viewport\" content=\"width=device-width\"><title>{title}</title>"
+            ),
             format!("<style>{STYLE}</style><h1>{title}</h1>"),
             note(&format!("{} observed rows. Fitted by {}.", summary.observed_rows, summary.method)),
             diagnostics(&summary),
@@ -76,12 +86,24 @@ impl Fit {
             html += &format!("<h2>Coefficients</h2>{}", table(&summary.coefficients));
             let shown: Vec<usize> = self.0.model.coefficient_nodes().take(4).collect();
             let densities = || shown.iter().map(|&node| Reader::of(self).0.node(node).plot().svg()).collect::<String>();
-            html += &if shown.len() > 3 { self.plot_coefficients().svg() } else { format!("<div class=\"small\">{}</div>", densities()) };
+            html += &if shown.len() > 3 {
+                self.plot_coefficients().svg()
+            } else {
+                format!("<div class=\"small\">{}</div>", densities())
+            };
         }
         if !summary.hyperparameters.is_empty() {
-            let estimated = self.0.catalogue.iter().zip(&self.0.hypers).filter(|(reported, marginal)| reported.is_listed && marginal.sd() > 0.0);
+            let estimated = self
+                .0
+                .catalogue
+                .iter()
+                .zip(&self.0.hypers)
+                .filter(|(reported, marginal)| reported.is_listed && marginal.sd() > 0.0);
             let densities: String = estimated.take(MOST_DENSITIES).map(|(_, marginal)| marginal.plot().svg()).collect();
-            html += &format!("<h2>Hyperparameters</h2>{}<div class=\"small\">{densities}</div>", table(&summary.hyperparameters));
+            html += &format!(
+                "<h2>Hyperparameters</h2>{}<div class=\"small\">{densities}</div>",
+                table(&summary.hyperparameters)
+            );
         }
         html
     }
@@ -89,9 +111,13 @@ impl Fit {
     fn terms(&self, summary: &Summary, regions: &Regions) -> String {
         let section = |component: &crate::posterior::ComponentSummary| {
             let nodes = Nodes::read(&Reader::of(self), &component.name);
-            let is_areal = ["besag", "bym", "bym2", "leroux"].contains(&component.kind.as_str()) || (component.kind == "iid" && nodes.len() == regions.len());
+            let is_areal = ["besag", "bym", "bym2", "leroux"].contains(&component.kind.as_str())
+                || (component.kind == "iid" && nodes.len() == regions.len());
             let plot = is_areal.then(|| nodes.plot_map(regions).ok()).flatten().unwrap_or_else(|| nodes.plot());
-            let about = note(&format!("{}, with {} nodes, on the scale of the linear predictor.", component.kind, component.nodes));
+            let about = note(&format!(
+                "{}, with {} nodes, on the scale of the linear predictor.",
+                component.kind, component.nodes
+            ));
             format!("<h2>Component <code>{}</code></h2>{about}{}", escaped(&component.name), plot.svg())
         };
         summary.components.iter().map(section).collect()
@@ -99,10 +125,13 @@ impl Fit {
 
     fn checks(&self) -> String {
         let criterion = |name: &str, value: Result<crate::posterior::Criterion>| match value {
-            Ok(found) => format!("<tr><td>{name}</td><td>{:.1}</td><td>{:.1}</td></tr>", found.value, found.effective_parameters),
+            Ok(found) => {
+                format!("<tr><td>{name}</td><td>{:.1}</td><td>{:.1}</td></tr>", found.value, found.effective_parameters)
+            }
             Err(error) => format!("<tr><td>{name}</td><td colspan=\"2\">{}</td></tr>", escaped(&error.to_string())),
         };
-        let pictures: String = (0..self.0.model.sets.len()).map(|set| picture(Reader::of(self).rows(set).plot_check())).collect();
+        let pictures: String =
+            (0..self.0.model.sets.len()).map(|set| picture(Reader::of(self).rows(set).plot_check())).collect();
         format!(
             "<h2>Fit to the data</h2>{}{pictures}<table><tr><th></th><th>value (lower is better)</th><th>effective parameters</th></tr>{}{}</table>",
             note("Data simulated from a good model look like the observed data."),
@@ -113,6 +142,12 @@ impl Fit {
 }
 
 fn diagnostics(summary: &Summary) -> String {
-    let warning = |d: &crate::posterior::Diagnostic| format!("<p class=\"warning\"><b>Warning:</b> {}. {}.</p>", escaped(&d.finding), escaped(&d.advice));
-    if summary.diagnostics.is_empty() { note("The diagnostics found nothing to warn about.") } else { summary.diagnostics.iter().map(warning).collect() }
+    let warning = |d: &crate::posterior::Diagnostic| {
+        format!("<p class=\"warning\"><b>Warning:</b> {}. {}.</p>", escaped(&d.finding), escaped(&d.advice))
+    };
+    if summary.diagnostics.is_empty() {
+        note("The diagnostics found nothing to warn about.")
+    } else {
+        summary.diagnostics.iter().map(warning).collect()
+    }
 }

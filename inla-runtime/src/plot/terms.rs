@@ -19,12 +19,19 @@ impl Nodes {
             (Some((axis, mesh)), _) => self.plot_field(axis, mesh),
             (None, &[rows, columns, ..]) => self.plot_grid(rows, columns),
             (None, [_]) if axes.len() == 1 => {
-                let band = Plot::band(thinned(self.len(), 1000).map(|k| (self.place(0, k), [0.025, 0.5, 0.975].map(|p| self.slice(&[(0, k)]).quantile(p)))));
+                let band = Plot::band(
+                    thinned(self.len(), 1000)
+                        .map(|k| (self.place(0, k), [0.025, 0.5, 0.975].map(|p| self.slice(&[(0, k)]).quantile(p)))),
+                );
                 let steps = self.steps(0);
-                Plot { panels: band.panels.into_iter().map(|panel| Panel { steps: steps.clone(), ..panel }).collect() }.title(&self.name).labels("index", "effect")
+                Plot { panels: band.panels.into_iter().map(|panel| Panel { steps: steps.clone(), ..panel }).collect() }
+                    .title(&self.name)
+                    .labels("index", "effect")
             }
             (None, &[time]) => self.plot_lines(time),
-            (None, []) => Plot::forest(self.iter()).title(&format!("{}: medians and 95% intervals", self.name)).labels("effect", if self.len() > 40 { "rank" } else { "" }),
+            (None, []) => Plot::forest(self.iter())
+                .title(&format!("{}: medians and 95% intervals", self.name))
+                .labels("effect", if self.len() > 40 { "rank" } else { "" }),
         }
     }
 
@@ -36,13 +43,17 @@ impl Nodes {
 
     /// The node at these levels of some factors, with the others held.
     fn slice(&self, levels: &[(usize, usize)]) -> Marginal {
-        let level = |axis: usize| levels.iter().find(|chosen| chosen.0 == axis).map_or_else(|| self.held(axis), |chosen| chosen.1);
+        let level = |axis: usize| {
+            levels.iter().find(|chosen| chosen.0 == axis).map_or_else(|| self.held(axis), |chosen| chosen.1)
+        };
         self.get(self.layout.axes.iter().enumerate().fold(0, |node, (index, axis)| node * axis.size + level(index)))
     }
 
     fn slice_title(&self, shown: &[usize]) -> String {
         let held = (0..self.layout.axes.len()).filter(|axis| !shown.contains(axis));
-        held.fold(self.name.clone(), |title, axis| format!("{title} at {}", self.layout.axes[axis].levels.key(self.held(axis))))
+        held.fold(self.name.clone(), |title, axis| {
+            format!("{title} at {}", self.layout.axes[axis].levels.key(self.held(axis)))
+        })
     }
 
     fn place(&self, axis: usize, level: usize) -> f64 {
@@ -55,22 +66,33 @@ impl Nodes {
 
     fn plot_field(&self, axis: usize, mesh: &Mesh) -> Plot {
         let (spec, mut places) = (&self.reader.0.model().spec, Vec::<Point>::new());
-        let terms = spec.loops.iter().flat_map(|rows| &rows.terms).filter(|term| spec.unknowns[term.unknown].name == self.name);
+        let terms =
+            spec.loops.iter().flat_map(|rows| &rows.terms).filter(|term| spec.unknowns[term.unknown].name == self.name);
         terms.flat_map(|term| &term.positions[axis]).for_each(|position: &Position| places.extend(position.corners()));
         let vertices: Vec<Marginal> = (0..mesh.vertices().len()).map(|vertex| self.slice(&[(axis, vertex)])).collect();
         let panel = |name: &str, figure: fn(&Marginal) -> f64| {
-            surface(mesh, &vertices.iter().map(figure).collect::<Vec<f64>>(), &places).title(&format!("{name} of {}", self.slice_title(&[axis])))
+            surface(mesh, &vertices.iter().map(figure).collect::<Vec<f64>>(), &places)
+                .title(&format!("{name} of {}", self.slice_title(&[axis])))
         };
         panel("Mean", Marginal::mean).beside(panel("Sd", Marginal::sd))
     }
 
     fn plot_grid(&self, rows: usize, columns: usize) -> Plot {
         let [down, across] = [rows, columns].map(|axis| thinned(self.layout.axes[axis].levels.len(), 100));
-        let values = down.clone().flat_map(|i| across.clone().map(move |j| self.slice(&[(rows, i), (columns, j)]).mean())).collect();
-        let step = |axis: usize, count: usize| (self.place(axis, self.held(axis)) - self.place(axis, 0)).max(1e-300) / (count - 1).max(1) as f64;
+        let values = down
+            .clone()
+            .flat_map(|i| across.clone().map(move |j| self.slice(&[(rows, i), (columns, j)]).mean()))
+            .collect();
+        let step = |axis: usize, count: usize| {
+            (self.place(axis, self.held(axis)) - self.place(axis, 0)).max(1e-300) / (count - 1).max(1) as f64
+        };
         let cell = [step(columns, across.clone().count()), step(rows, down.count())];
         let corner = [self.place(columns, 0) - 0.5 * cell[0], self.place(rows, 0) - 0.5 * cell[1]];
-        let panel = Panel::new(format!("Mean of {}", self.slice_title(&[rows, columns])), &format!("index {}", columns + 1), &format!("index {}", rows + 1));
+        let panel = Panel::new(
+            format!("Mean of {}", self.slice_title(&[rows, columns])),
+            &format!("index {}", columns + 1),
+            &format!("index {}", rows + 1),
+        );
         panel.with(Layer::Raster { corner, cell, columns: across.count(), values }).plot()
     }
 
@@ -79,7 +101,8 @@ impl Nodes {
         let title = format!("Means of {}, for up to four labels", self.slice_title(&[time, group]));
         let mut panel = Panel { steps: self.steps(time), ..Panel::new(title, "index", "effect") };
         for (level, colour) in thinned(axes[group].levels.len(), 4).zip(SERIES) {
-            let points = thinned(axes[time].levels.len(), 1000).map(|k| [self.place(time, k), self.slice(&[(time, k), (group, level)]).mean()]);
+            let points = thinned(axes[time].levels.len(), 1000)
+                .map(|k| [self.place(time, k), self.slice(&[(time, k), (group, level)]).mean()]);
             panel = panel.line(points, colour, 5).keyed(&axes[group].levels.key(level).to_string(), colour);
         }
         panel.plot()

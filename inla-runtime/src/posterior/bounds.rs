@@ -1,8 +1,8 @@
 use super::draws::Draw;
 use super::{Fit, Marginal, Reader};
 use crate::base::{Result, ensure};
-use crate::inference::bounded::{self, Limits};
 use crate::inference::Engine;
+use crate::inference::bounded::{self, Limits};
 use std::sync::Arc;
 
 /// Limits on a fit's coefficients and nodes, for `fit.mode_within(&bounds)`.
@@ -44,18 +44,48 @@ impl Bounds {
     }
 }
 
-pub fn mode_within(fit: &Fit, bounds: &Bounds) -> Result<Reader<f64>> {
+impl Fit {
+    /// The degrees of freedom of the mode as a smoother: the trace of its hat matrix, with the fixed nodes held and
+    /// the inequalities ignored. It is what a corrected AIC for choosing a penalty needs.
+    pub fn degrees_of_freedom_within(&self, bounds: &Bounds) -> Result<f64> {
+        bounded::degrees_of_freedom(&engine(self), &self.0.outcome.points[0].theta, &limits(self, bounds)?)
+    }
+}
+
+fn engine(fit: &Fit) -> Engine {
+    Engine::new(fit.0.model.clone(), fit.0.model.observations.clone(), None)
+}
+
+fn limits(fit: &Fit, bounds: &Bounds) -> Result<Limits> {
     let (posterior, model, mut limits) = (&fit.0, &fit.0.model, Limits::new());
     ensure!(posterior.outcome.sampling.is_none(), Undefined, "a fit by NUTS has no mode; use `fit()`");
     for (marginal, [low, high]) in &bounds.0 {
         let node = fit.index_of(marginal).map_err(|error| error.within("a bound"))?;
         ensure!(node < model.size, Argument, "a bound is on a row's predictor; bound coefficients and nodes only");
-        let (name, limit) = (|| model.block_of(node).title(node), limits.entry(node).or_insert([f64::NEG_INFINITY, f64::INFINITY]));
-        ensure!(*low < f64::INFINITY && *high > f64::NEG_INFINITY, Argument, "`{}` is bounded by {low} and {high}", name());
+        let (name, limit) =
+            (|| model.block_of(node).title(node), limits.entry(node).or_insert([f64::NEG_INFINITY, f64::INFINITY]));
+        ensure!(
+            *low < f64::INFINITY && *high > f64::NEG_INFINITY,
+            Argument,
+            "`{}` is bounded by {low} and {high}",
+            name()
+        );
         *limit = [limit[0].max(*low), limit[1].min(*high)];
-        ensure!(limit[0] <= limit[1], Argument, "`{}` cannot be at least {} and at most {}", name(), limit[0], limit[1]);
+        ensure!(
+            limit[0] <= limit[1],
+            Argument,
+            "`{}` cannot be at least {} and at most {}",
+            name(),
+            limit[0],
+            limit[1]
+        );
     }
-    let x = bounded::mode(&Engine::new(model.clone(), model.observations.clone(), None), &posterior.outcome.points[0].theta, &limits)?;
+    Ok(limits)
+}
+
+pub fn mode_within(fit: &Fit, bounds: &Bounds) -> Result<Reader<f64>> {
+    let (posterior, model) = (&fit.0, &fit.0.model);
+    let x = bounded::mode(&engine(fit), &posterior.outcome.points[0].theta, &limits(fit, bounds)?)?;
     let natural = posterior.naturals[0].clone();
     Ok(Reader(Arc::new(Draw { model: model.clone(), catalogue: posterior.catalogue.clone(), x, natural, seed: 0 })))
 }

@@ -39,7 +39,11 @@ pub(crate) fn catalogue(model: &Model) -> Vec<Reported> {
             }
             for derived in &factor.built.derived {
                 let inputs: Vec<usize> = derived.inputs.iter().map(|input| factor.hypers.start + input).collect();
-                let hyper = Hyper { name: format!("{}.{}", factor.name, derived.name), label: derived.label.clone(), state: State::Fixed(0.0) };
+                let hyper = Hyper {
+                    name: format!("{}.{}", factor.name, derived.name),
+                    label: derived.label.clone(),
+                    state: State::Fixed(0.0),
+                };
                 let prior_text = all[inputs[inputs.len() - 1]].prior_text.clone();
                 let derivation = Some((factor.hypers.clone(), derived.clone()));
                 all.push(Reported { hyper, is_listed: derived.is_listed, prior_text, inputs, derivation });
@@ -52,7 +56,9 @@ pub(crate) fn catalogue(model: &Model) -> Vec<Reported> {
 impl Reported {
     /// Its value, given the natural value of each of the model's hyperparameters.
     pub fn value(&self, natural: &[f64]) -> f64 {
-        self.derivation.as_ref().map_or(natural[self.inputs[0]], |(range, derived)| (derived.function)(&natural[range.clone()]))
+        self.derivation
+            .as_ref()
+            .map_or(natural[self.inputs[0]], |(range, derived)| (derived.function)(&natural[range.clone()]))
     }
 
     /// Where it stands among the model's hyperparameters, for listing.
@@ -66,7 +72,8 @@ impl Reported {
     }
 
     fn law(&self, model: &Model, outcome: &Outcome) -> Arc<dyn Law> {
-        let coordinates: Vec<usize> = self.inputs.iter().filter_map(|input| model.free.binary_search(input).ok()).collect();
+        let coordinates: Vec<usize> =
+            self.inputs.iter().filter_map(|input| model.free.binary_search(input).ok()).collect();
         let value_with = |values: &[f64]| {
             let mut theta = outcome.points[0].theta.clone();
             coordinates.iter().zip(values).for_each(|(&j, &value)| theta[j] = value);
@@ -74,9 +81,9 @@ impl Reported {
         };
         match coordinates[..] {
             [] => Arc::new(Sample::new([value_with(&[])])),
-            _ if outcome.sampling.is_some() => {
-                Arc::new(Sample::new(outcome.points.iter().map(|point| Abscissa::from(self.value(&model.natural(&point.theta))))))
-            }
+            _ if outcome.sampling.is_some() => Arc::new(Sample::new(
+                outcome.points.iter().map(|point| Abscissa::from(self.value(&model.natural(&point.theta)))),
+            )),
             [j] => Arc::new(outcome.marginals[j].map_monotone(|theta| value_with(&[theta]))),
             _ => Arc::new(Sample::new(copula_draws(outcome, &coordinates).map(|values| value_with(&values)))),
         }
@@ -86,11 +93,15 @@ impl Reported {
 /// Draws of some coordinates of θ that have their marginals, and the correlations of the normal approximation.
 fn copula_draws(outcome: &Outcome, coordinates: &[usize]) -> impl Iterator<Item = Vec<f64>> {
     let covariance = |i: usize, j: usize| outcome.covariance[coordinates[i]][coordinates[j]];
-    let spectrum = Spectrum::of(coordinates.len(), |i, j| covariance(i, j) / (covariance(i, i) * covariance(j, j)).sqrt());
-    let (root, mut random) = (spectrum.map(|spectrum| spectrum.rebuild(|value| value.max(0.0).sqrt())).unwrap_or_default(), stream(0, 0));
+    let spectrum =
+        Spectrum::of(coordinates.len(), |i, j| covariance(i, j) / (covariance(i, i) * covariance(j, j)).sqrt());
+    let (root, mut random) =
+        (spectrum.map(|spectrum| spectrum.rebuild(|value| value.max(0.0).sqrt())).unwrap_or_default(), stream(0, 0));
     let tables: Vec<&Table> = coordinates.iter().map(|&j| &outcome.marginals[j]).collect();
     (0..10_000).flat_map(move |_| {
         let normals: Vec<f64> = tables.iter().map(|_| standard_normal(&mut random)).collect();
-        [1.0, -1.0].map(|sign| tables.iter().zip(&root).map(|(table, row)| table.quantile(normal_cdf(sign * dot(row, &normals)))).collect())
+        [1.0, -1.0].map(|sign| {
+            tables.iter().zip(&root).map(|(table, row)| table.quantile(normal_cdf(sign * dot(row, &normals)))).collect()
+        })
     })
 }

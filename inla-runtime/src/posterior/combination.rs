@@ -1,9 +1,9 @@
 use super::marginal::mixture_law;
 use super::mixture::Part;
-use crate::math::Skewed;
 use super::{Fit, Marginal};
 use crate::base::{Result, bail, ensure};
 use crate::inference::{Conditional, Strategy};
+use crate::math::Skewed;
 use crate::math::dot;
 use std::borrow::Borrow;
 use std::sync::Arc;
@@ -17,15 +17,23 @@ impl Fit {
         let mut indexed = Vec::new();
         for (position, (weight, marginal)) in terms.into_iter().enumerate() {
             ensure!(weight.is_finite(), Argument, "term {position} of the combination has the weight {weight}");
-            indexed.push((weight, self.index_of(marginal.borrow()).map_err(|error| error.within(format_args!("term {position}")))?));
+            indexed.push((
+                weight,
+                self.index_of(marginal.borrow()).map_err(|error| error.within(format_args!("term {position}")))?,
+            ));
         }
         let outcome = &self.0.outcome;
         let spreads = match outcome.sampling {
             Some(_) => vec![(0.0, 0.0); outcome.points.len()],
-            None => self.0.revisit(&outcome.points, |_, conditional| spread(conditional, &indexed, self.0.options.strategy))?,
+            None => self
+                .0
+                .revisit(&outcome.points, |_, conditional| spread(conditional, &indexed, self.0.options.strategy))?,
         };
         let parts = outcome.points.iter().zip(&outcome.moments).zip(spreads).map(|((point, moments), (sd, skew))| {
-            Part::plain(point.weight, Skewed::new(indexed.iter().map(|&(weight, index)| weight * moments.means[index]).sum(), sd, skew))
+            Part::plain(
+                point.weight,
+                Skewed::new(indexed.iter().map(|&(weight, index)| weight * moments.means[index]).sum(), sd, skew),
+            )
         });
         let law = mixture_law(parts.collect());
         Ok(Marginal::lazy(None, || law))
@@ -41,7 +49,10 @@ impl Fit {
         match marginal.origin() {
             Some((posterior, index)) if Arc::ptr_eq(posterior, &self.0) => Ok(index),
             Some(_) => bail!(Argument, "the marginal belongs to another fit, or to a prediction"),
-            None => bail!(Argument, "the marginal is not a coefficient, a node or a row's `predictor()`; use draws for others"),
+            None => bail!(
+                Argument,
+                "the marginal is not a coefficient, a node or a row's `predictor()`; use draws for others"
+            ),
         }
     }
 }
@@ -56,14 +67,18 @@ fn spread(conditional: &mut Conditional<'_>, terms: &[(f64, usize)], strategy: S
     for &(weight, index) in terms {
         match index.checked_sub(model.size) {
             None => weights[index] += weight,
-            Some(row) => model.design.entries(&conditional.values, row).for_each(|(node, value)| weights[node] += weight * value),
+            Some(row) => {
+                model.design.entries(&conditional.values, row).for_each(|(node, value)| weights[node] += weight * value)
+            }
         }
     }
     weights.iter_mut().zip(conditional.stretches()).for_each(|(weight, stretch)| *weight *= stretch);
     let mut covariances = weights.clone();
     conditional.factor.solve(&mut covariances);
     let sd = dot(&weights, &covariances).max(0.0).sqrt();
-    let cumulant = |row: usize| conditional.sites[row].third * (model.design.product(&conditional.values, row, &covariances) / sd).powi(3);
+    let cumulant = |row: usize| {
+        conditional.sites[row].third * (model.design.product(&conditional.values, row, &covariances) / sd).powi(3)
+    };
     let is_skewed = strategy == Strategy::SimplifiedLaplace && sd > 0.0;
     (sd, if is_skewed { conditional.engine.observed_rows().map(cumulant).sum::<f64>().clamp(-2.0, 2.0) } else { 0.0 })
 }

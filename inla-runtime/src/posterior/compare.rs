@@ -57,8 +57,17 @@ pub fn compare(fits: &[(&str, &Fit)]) -> Result<Comparison> {
     }
     scored.sort_by(|a, b| b.2.elpd.total_cmp(&a.2.elpd));
     let line = |(name, fit, loo): &(&str, &Fit, CrossValidation)| {
-        let (difference, difference_se) = sum_and_se(loo.rows.iter().zip(&scored[0].2.rows).map(|(own, best)| own.elpd - best.elpd));
-        Ok(Compared { name: (*name).to_owned(), elpd: loo.elpd, se: loo.se, difference, difference_se, dic: fit.dic()?.value, waic: fit.waic()?.value })
+        let (difference, difference_se) =
+            sum_and_se(loo.rows.iter().zip(&scored[0].2.rows).map(|(own, best)| own.elpd - best.elpd));
+        Ok(Compared {
+            name: (*name).to_owned(),
+            elpd: loo.elpd,
+            se: loo.se,
+            difference,
+            difference_se,
+            dic: fit.dic()?.value,
+            waic: fit.waic()?.value,
+        })
     };
     Ok(Comparison { fits: scored.iter().map(line).collect::<Result<_>>()? })
 }
@@ -74,9 +83,13 @@ struct Improper<'a> {
 fn improper_parts(model: &Model) -> Vec<(&Block, Improper<'_>)> {
     let flat = model.flat_coefficients();
     let part = |block: &Block| {
-        let free_nulls = |field: &crate::model::Field| field.parts().flat_map(|built| &built.nulls).filter(|null| !null.is_constrained).count();
-        let directions = block.field().map_or(flat.iter().filter(|node| block.nodes.contains(node)).count(), free_nulls);
-        let terms = model.spec.loops.iter().flat_map(|source| &source.terms).filter(|term| term.unknown == block.unknown);
+        let free_nulls = |field: &crate::model::Field| {
+            field.parts().flat_map(|built| &built.nulls).filter(|null| !null.is_constrained).count()
+        };
+        let directions =
+            block.field().map_or(flat.iter().filter(|node| block.nodes.contains(node)).count(), free_nulls);
+        let terms =
+            model.spec.loops.iter().flat_map(|source| &source.terms).filter(|term| term.unknown == block.unknown);
         let terms = terms.map(|term| (&term.positions[..], &term.values[..], &term.columns[..])).collect();
         Improper { kinds: block.layout.axes.iter().map(|axis| axis.kind).collect(), directions, terms }
     };
@@ -94,21 +107,43 @@ impl Fit {
         for (own, others) in [(&ours, &theirs), (&theirs, &ours)] {
             if let Some((block, _)) = own.iter().find(|(_, part)| others.iter().all(|(_, twin)| twin != part)) {
                 let advice = "give it a proper prior, put it in both models, or compare by `loo`";
-                bail!(Undefined, "`{}` has an improper prior and is in one model only, so the Bayes factor is arbitrary; {advice}", block.name);
+                bail!(
+                    Undefined,
+                    "`{}` has an improper prior and is in one model only, so the Bayes factor is arbitrary; {advice}",
+                    block.name
+                );
             }
         }
         Ok(self.log_evidence() - other.log_evidence())
     }
 
     fn check_same_responses(&self, other: &Self) -> Result<()> {
-        let ([ours, theirs], [own, others]) = ([self, other].map(|fit| fit.0.observed_rows()), [self, other].map(|fit| &fit.0.model));
+        let ([ours, theirs], [own, others]) =
+            ([self, other].map(|fit| fit.0.observed_rows()), [self, other].map(|fit| &fit.0.model));
         let advice = "only fits of the same responses, in the same order and units, can be compared";
-        ensure!(ours.len() == theirs.len(), Undefined, "the fits have {} and {} observed rows; {advice}", ours.len(), theirs.len());
+        ensure!(
+            ours.len() == theirs.len(),
+            Undefined,
+            "the fits have {} and {} observed rows; {advice}",
+            ours.len(),
+            theirs.len()
+        );
         for (&row, &twin) in ours.iter().zip(&theirs) {
             let (a, b) = (own.observations[row].response, others.observations[twin].response);
-            ensure!(a == b, Undefined, "{} has the response {a} in one fit and {b} in the other; {advice}", own.place(row));
-            let is_alike = own.noise(row).likelihood.support().is_discrete() == others.noise(twin).likelihood.support().is_discrete();
-            ensure!(is_alike, Undefined, "{} is a count in one fit and continuous in the other, so its densities cannot be compared", own.place(row));
+            ensure!(
+                a == b,
+                Undefined,
+                "{} has the response {a} in one fit and {b} in the other; {advice}",
+                own.place(row)
+            );
+            let is_alike = own.noise(row).likelihood.support().is_discrete()
+                == others.noise(twin).likelihood.support().is_discrete();
+            ensure!(
+                is_alike,
+                Undefined,
+                "{} is a count in one fit and continuous in the other, so its densities cannot be compared",
+                own.place(row)
+            );
         }
         Ok(())
     }
@@ -117,9 +152,16 @@ impl Fit {
 impl fmt::Display for Comparison {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let width = self.fits.iter().map(|fit| fit.name.chars().count()).max().unwrap_or(0);
-        write!(f, "{:width$} {:>10} {:>8} {:>11} {:>8} {:>10} {:>10}", "", "elpd", "se", "difference", "se", "DIC", "WAIC")?;
+        write!(
+            f,
+            "{:width$} {:>10} {:>8} {:>11} {:>8} {:>10} {:>10}",
+            "", "elpd", "se", "difference", "se", "DIC", "WAIC"
+        )?;
         self.fits.iter().try_for_each(|Compared { name, elpd, se, difference, difference_se, dic, waic }| {
-            write!(f, "\n{name:width$} {elpd:10.1} {se:8.1} {difference:11.1} {difference_se:8.1} {dic:10.1} {waic:10.1}")
+            write!(
+                f,
+                "\n{name:width$} {elpd:10.1} {se:8.1} {difference:11.1} {difference_se:8.1} {dic:10.1} {waic:10.1}"
+            )
         })
     }
 }

@@ -43,12 +43,26 @@ impl Posterior {
                 }));
                 eta += point.weight * bell.mean;
             }
-            let ((mean, sd), at_means) = (mean_and_sd(logs.iter().copied()), noise.likelihood.log_density(observation, eta, &noise.values(&central)));
+            let ((mean, sd), at_means) = (
+                mean_and_sd(logs.iter().copied()),
+                noise.likelihood.log_density(observation, eta, &noise.values(&central)),
+            );
             let advice = "its predictor is almost undetermined; give tighter priors, or compare by `kfold`";
-            ensure!((mean + sd + at_means).is_finite(), Undefined, "{} has no finite expected log density: {advice}", model.place(row));
-            Ok(Pointwise { mean, variance: sd * sd, log_mean_density: log_sum_exp(logs.iter().map(|log| log.at + log.weight.ln())), at_means })
+            ensure!(
+                (mean + sd + at_means).is_finite(),
+                Undefined,
+                "{} has no finite expected log density: {advice}",
+                model.place(row)
+            );
+            Ok(Pointwise {
+                mean,
+                variance: sd * sd,
+                log_mean_density: log_sum_exp(logs.iter().map(|log| log.at + log.weight.ln())),
+                at_means,
+            })
         };
-        self.options.install(|| self.observed_rows().into_par_iter().map(of_row).collect::<Vec<_>>().into_iter().collect())
+        self.options
+            .install(|| self.observed_rows().into_par_iter().map(of_row).collect::<Vec<_>>().into_iter().collect())
     }
 }
 
@@ -75,7 +89,11 @@ impl Fit {
     pub fn aicc(&self) -> Result<Criterion> {
         self.penalised(|parameters, rows| {
             let found = format!("{rows} rows and {} effective parameters", Shown(parameters));
-            ensure!(rows > parameters + 1.0, Undefined, "corrected AIC needs more rows than parameters plus one, and has {found}");
+            ensure!(
+                rows > parameters + 1.0,
+                Undefined,
+                "corrected AIC needs more rows than parameters plus one, and has {found}"
+            );
             Ok(2.0 * parameters * rows / (rows - parameters - 1.0))
         })
     }
@@ -107,7 +125,8 @@ impl Rows {
             let natural: Vec<f64> = (0..model.hypers.len()).map(|index| draw.0.hyper(index)).collect();
             let (mut means, mut noise) = (Vec::new(), 0.0);
             for &row in &observed {
-                let (family, size, eta) = (model.noise(row), model.observations[row].size, predictors[row - set.rows.start]);
+                let (family, size, eta) =
+                    (model.noise(row), model.observations[row].size, predictors[row - set.rows.start]);
                 means.push(Abscissa::from(family.likelihood.mean(size, &family.values(&natural)).at(eta)));
                 noise += family.likelihood.variance(size, eta, &family.values(&natural)) / observed.len() as f64;
             }
@@ -115,7 +134,12 @@ impl Rows {
             shares.push(explained / (explained + noise));
         }
         let advice = "a custom family must implement `variance`";
-        ensure!(shares.iter().all(|share| share.is_finite()), Undefined, "`{}` has no R², since its variances are not finite; {advice}", set.name);
+        ensure!(
+            shares.iter().all(|share| share.is_finite()),
+            Undefined,
+            "`{}` has no R², since its variances are not finite; {advice}",
+            set.name
+        );
         Ok(Marginal::new(Sample::new(shares)))
     }
 }

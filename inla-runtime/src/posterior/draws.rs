@@ -45,11 +45,13 @@ impl Store<f64> for Draw {
     }
 
     fn rows(&self, rows: Range<usize>, view: View) -> Vec<f64> {
-        let (model, values, mut random) = (&self.model, self.model.design.multiplied(&self.natural), stream(self.seed, rows.start as u64));
+        let (model, values, mut random) =
+            (&self.model, self.model.design.multiplied(&self.natural), stream(self.seed, rows.start as u64));
         let hypers: Vec<Vec<f64>> = model.noises.iter().map(|noise| noise.values(&self.natural)).collect();
         let value = |row: usize| {
             let eta = model.design.offsets[row] + model.design.product(&values, row, &self.x);
-            let (likelihood, size, hyper) = (&model.noise(row).likelihood, model.observations[row].size, &hypers[model.noise_of_row[row] as usize]);
+            let (likelihood, size, hyper) =
+                (&model.noise(row).likelihood, model.observations[row].size, &hypers[model.noise_of_row[row] as usize]);
             match view {
                 View::Predictor => eta,
                 View::Mean => likelihood.mean(size, hyper).at(eta),
@@ -85,18 +87,28 @@ impl<T> Draws<T> {
     fn refill(&mut self, is_first: bool) -> Result<()> {
         let (posterior, points) = (&*self.posterior, &self.posterior.outcome.points);
         let count = (BATCH_VALUES / posterior.model.size).clamp(1, BATCH).min(self.pending.len());
-        let mut wanted: BTreeMap<usize, Vec<(usize, Random)>> = (0..if is_first { points.len() } else { 1 }).map(|k| (k, Vec::new())).collect();
-        let ends: Vec<f64> = points.iter().scan(0.0, |sum, point| Some(std::mem::replace(sum, *sum + point.weight) + point.weight)).collect();
+        let mut wanted: BTreeMap<usize, Vec<(usize, Random)>> =
+            (0..if is_first { points.len() } else { 1 }).map(|k| (k, Vec::new())).collect();
+        let ends: Vec<f64> = points
+            .iter()
+            .scan(0.0, |sum, point| Some(std::mem::replace(sum, *sum + point.weight) + point.weight))
+            .collect();
         for index in self.pending.by_ref().take(count) {
             let mut random = stream(self.seed, index as u64);
             let chance = uniform(&mut random);
-            wanted.entry(ends.partition_point(|&end| end < chance).min(points.len() - 1)).or_default().push((index, random));
+            wanted
+                .entry(ends.partition_point(|&end| end < chance).min(points.len() - 1))
+                .or_default()
+                .push((index, random));
         }
         let wanted: Vec<(usize, Vec<(usize, Random)>)> = wanted.into_iter().collect();
         let make = |job: usize, conditional: Option<&Conditional<'_>>| {
             let (point, draws) = &wanted[job];
             let spread = conditional.map(|conditional| (conditional, conditional.stretches()));
-            draws.iter().map(|(index, random)| (*index, posterior.draw(*point, spread.as_ref(), random.clone()))).collect::<Vec<_>>()
+            draws
+                .iter()
+                .map(|(index, random)| (*index, posterior.draw(*point, spread.as_ref(), random.clone())))
+                .collect::<Vec<_>>()
         };
         let made: Vec<Vec<(usize, Draw)>> = if posterior.outcome.sampling.is_some() {
             (0..wanted.len()).map(|job| make(job, None)).collect()
@@ -109,7 +121,13 @@ impl<T> Draws<T> {
                 make(job, Some(conditional))
             })?
         };
-        self.batch = made.into_iter().flatten().collect::<BTreeMap<usize, Draw>>().into_values().collect::<Vec<Draw>>().into_iter();
+        self.batch = made
+            .into_iter()
+            .flatten()
+            .collect::<BTreeMap<usize, Draw>>()
+            .into_values()
+            .collect::<Vec<Draw>>()
+            .into_iter();
         Ok(())
     }
 
@@ -130,19 +148,31 @@ impl Posterior {
             // Skewing nodes one by one would break constraints and correlations, except for independent groups.
             for (node, noise) in conditional.factor.colour(&normals).into_iter().enumerate() {
                 let is_grouped = conditional.grouped_nodes().contains(&node);
-                x[node] = if is_grouped { moments.bell(node).at(noise * stretches[node] / moments.sd(node)) } else { x[node] + noise };
+                x[node] = if is_grouped {
+                    moments.bell(node).at(noise * stretches[node] / moments.sd(node))
+                } else {
+                    x[node] + noise
+                };
             }
             // A multiplier must stay at the value that the field was drawn under.
             for j in (0..theta.len()).filter(|&j| model.hypers[model.free[j]].name.contains('.')) {
                 theta[j] = self.spread_over_marginal(j, theta[j], uniform(&mut random));
             }
         }
-        Draw { model: model.clone(), catalogue: self.catalogue.clone(), x, natural: model.natural(&theta), seed: random.random() }
+        Draw {
+            model: model.clone(),
+            catalogue: self.catalogue.clone(),
+            x,
+            natural: model.natural(&theta),
+            seed: random.random(),
+        }
     }
 
     /// Moves a point's coordinate within its own slice of the marginal, so that draws take every value.
     fn spread_over_marginal(&self, j: usize, at: f64, chance: f64) -> f64 {
-        let mass = |counts: fn(f64, f64) -> bool| self.outcome.points.iter().filter(|p| counts(p.theta[j], at)).map(|p| p.weight).sum::<f64>();
+        let mass = |counts: fn(f64, f64) -> bool| {
+            self.outcome.points.iter().filter(|p| counts(p.theta[j], at)).map(|p| p.weight).sum::<f64>()
+        };
         self.outcome.marginals[j].quantile(mass(|a, b| a < b) + chance * mass(|a, b| a == b))
     }
 }

@@ -37,7 +37,11 @@ impl Posterior {
     }
 
     /// Approximates the latent field again at some points, of which the first must be the mode.
-    pub(super) fn revisit<T: Send>(&self, points: &[Point], visit: impl Fn(usize, &mut Conditional<'_>) -> T + Sync + Send) -> Result<Vec<T>> {
+    pub(super) fn revisit<T: Send>(
+        &self,
+        points: &[Point],
+        visit: impl Fn(usize, &mut Conditional<'_>) -> T + Sync + Send,
+    ) -> Result<Vec<T>> {
         Evaluator::revisit(&self.engine(), points, &self.options, visit)
     }
 
@@ -46,7 +50,11 @@ impl Posterior {
     }
 }
 
-fn approximate(spec: &Arc<Spec>, options: &Options, check: impl FnOnce(&Model) -> Result<()> + Send) -> Result<(Arc<Model>, Outcome)> {
+fn approximate(
+    spec: &Arc<Spec>,
+    options: &Options,
+    check: impl FnOnce(&Model) -> Result<()> + Send,
+) -> Result<(Arc<Model>, Outcome)> {
     if env!("INLA_OPT_LEVEL") == "0" {
         static ADVICE: Once = Once::new();
         ADVICE.call_once(|| {

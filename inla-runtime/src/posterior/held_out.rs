@@ -1,7 +1,7 @@
 //! How well an observation is predicted by a distribution of its predictor that has not seen it.
 
 use crate::family::{Link, Observation, Shape};
-use crate::math::{Skewed, Abscissa, LN_TAU, log_sum_exp, normal_cdf, normal_pdf};
+use crate::math::{Abscissa, LN_TAU, Skewed, log_sum_exp, normal_cdf, normal_pdf};
 use crate::model::Noise;
 
 #[derive(Clone, Copy, Debug)]
@@ -22,12 +22,17 @@ pub(super) struct Judge<'a> {
 impl Judge<'_> {
     pub fn on_points(&self, predictors: &[Abscissa]) -> Score {
         let (likelihood, row, hyper) = (&self.noise.likelihood, self.row, &self.hyper);
-        let kernel = log_sum_exp(predictors.iter().map(|point| point.weight.ln() + likelihood.kernel(row, point.at, hyper)));
+        let kernel =
+            log_sum_exp(predictors.iter().map(|point| point.weight.ln() + likelihood.kernel(row, point.at, hyper)));
         let (log_density, mean) = (kernel + likelihood.constant(row, hyper), likelihood.mean(row.size, hyper));
         let weighty = || predictors.iter().filter(|point| point.weight > 1e-7);
         let cdf: f64 = weighty().map(|point| point.weight * likelihood.cdf(row, point.at, hyper)).sum();
         let step = if likelihood.support().is_discrete() { log_density.exp() } else { 0.0 };
-        Score { log_density, pit: (cdf - 0.5 * step).clamp(0.0, 1.0), mean: weighty().map(|point| point.weight * mean.at(point.at)).sum() }
+        Score {
+            log_density,
+            pit: (cdf - 0.5 * step).clamp(0.0, 1.0),
+            mean: weighty().map(|point| point.weight * mean.at(point.at)).sum(),
+        }
     }
 
     /// `informed` is the predictor's posterior with the row, which shows where the likelihood has its mass.
@@ -45,7 +50,9 @@ impl Judge<'_> {
         let (low, high) = ((offset - 6.0 * width).clamp(-37.0, -5.5), (offset + 6.0 * width).clamp(5.5, 37.0));
         let spacing = (0.7 * width.min(1.0)).max((high - low) / 4000.0);
         let scores = (0..=((high - low) / spacing) as u32).map(|k| low + spacing * f64::from(k));
-        self.on_points(&scores.map(|z| Abscissa { at: bell.at(z), weight: spacing * normal_pdf(z) }).collect::<Vec<_>>())
+        self.on_points(
+            &scores.map(|z| Abscissa { at: bell.at(z), weight: spacing * normal_pdf(z) }).collect::<Vec<_>>(),
+        )
     }
 }
 

@@ -20,7 +20,8 @@ pub(super) trait Law: Send + Sync {
     /// Places that cover all but a negligible share of the mass, closest where it lies.
     fn tabulate(&self) -> Table {
         let anchors: Vec<f64> = (-12..=12).map(|k| self.quantile(normal_cdf(0.5 * f64::from(k)))).collect();
-        let between = anchors.windows(2).flat_map(|pair| (0..40).map(|k| pair[0] + (pair[1] - pair[0]) * f64::from(k) / 40.0));
+        let between =
+            anchors.windows(2).flat_map(|pair| (0..40).map(|k| pair[0] + (pair[1] - pair[0]) * f64::from(k) / 40.0));
         let places: Vec<f64> = between.chain(anchors.last().copied()).collect();
         Table { cdf: places.iter().map(|&x| self.cdf(x)).collect(), places }
     }

@@ -1,13 +1,13 @@
 use super::Posterior;
 use super::law::{Law, least};
 use super::mixture::{Mixture, Part};
-use crate::math::Skewed;
 use super::predictive::Predictive;
 use super::reader::View;
 use super::sample::Sample;
 use crate::base::Shown;
 use crate::family::{Link, Shape};
 use crate::math::Abscissa;
+use crate::math::Skewed;
 use std::fmt;
 use std::sync::{Arc, LazyLock};
 
@@ -49,7 +49,10 @@ impl Marginal {
         Self(Source::Latent(posterior.clone(), index, view))
     }
 
-    pub(super) fn lazy(hyper: Option<crate::prior::Hyper>, make: impl FnOnce() -> Arc<dyn Law> + Send + 'static) -> Self {
+    pub(super) fn lazy(
+        hyper: Option<crate::prior::Hyper>,
+        make: impl FnOnce() -> Arc<dyn Law> + Send + 'static,
+    ) -> Self {
         Self(Source::Other(Arc::new(Described { law: LazyLock::new(Box::new(make)), hyper })))
     }
 
@@ -116,7 +119,8 @@ impl Marginal {
         if !(probability > 0.0 && spare > 0.0) {
             return self.interval(probability);
         }
-        let ends = |share: f64| (law.quantile(1e-12 + share * spare), law.quantile(1e-12 + share * spare + probability));
+        let ends =
+            |share: f64| (law.quantile(1e-12 + share * spare), law.quantile(1e-12 + share * spare + probability));
         let width = |share: f64| (|(low, high)| high - low)(ends(share));
         // A scan first, since a count's widths come in steps.
         let widths = (0..=20).map(|k| f64::from(k) / 20.0).map(|share| (width(share), share));
@@ -138,7 +142,10 @@ impl Marginal {
             return Self::new(image);
         }
         let finer = table.places.windows(2).zip(table.cells()).flat_map(|(ends, cell)| {
-            (0..8).map(move |k| Abscissa { at: ends[0] + (ends[1] - ends[0]) * (f64::from(k) + 0.5) / 8.0, weight: cell.weight })
+            (0..8).map(move |k| Abscissa {
+                at: ends[0] + (ends[1] - ends[0]) * (f64::from(k) + 0.5) / 8.0,
+                weight: cell.weight,
+            })
         });
         Self::new(Sample::new(finer.map(mapped)))
     }
@@ -153,7 +160,9 @@ impl Marginal {
     #[cfg(feature = "plot")]
     pub(crate) fn title(&self) -> String {
         match &self.0 {
-            Source::Other(described) => described.hyper.as_ref().map_or_else(|| "value".into(), crate::prior::Hyper::title),
+            Source::Other(described) => {
+                described.hyper.as_ref().map_or_else(|| "value".into(), crate::prior::Hyper::title)
+            }
             Source::Latent(posterior, index, _) => match index.checked_sub(posterior.model.size) {
                 None => posterior.model.block_of(*index).title(*index),
                 Some(row) => posterior.model.place(row).replace('`', ""),
@@ -179,19 +188,31 @@ fn latent_law(posterior: &Posterior, index: usize, view: View) -> Arc<dyn Law> {
     if let Some(table) = outcome.refined.get(&index) {
         return Arc::new(table.clone());
     }
-    let bells = outcome.points.iter().zip(&outcome.moments).map(|(point, moments)| Part::plain(point.weight, moments.bell(index)));
+    let bells = outcome
+        .points
+        .iter()
+        .zip(&outcome.moments)
+        .map(|(point, moments)| Part::plain(point.weight, moments.bell(index)));
     let mut parts: Vec<Part> = bells.collect();
     if let Some(row) = index.checked_sub(model.size).filter(|_| view != View::Predictor) {
         let (noise, observation) = (model.noise(row), model.observations[row]);
         let hypers = posterior.naturals.iter().map(|natural| noise.values(natural));
         if view == View::Mean {
-            parts.iter_mut().zip(hypers).for_each(|(part, hyper)| part.map = noise.likelihood.mean(observation.size, &hyper));
+            parts
+                .iter_mut()
+                .zip(hypers)
+                .for_each(|(part, hyper)| part.map = noise.likelihood.mean(observation.size, &hyper));
         } else if noise.link == Link::Identity && noise.likelihood.shape() == Shape::Quadratic {
             for (Part { bell, .. }, hyper) in parts.iter_mut().zip(hypers) {
-                *bell = Skewed::new(bell.mean, (bell.sd.powi(2) + noise.likelihood.variance(observation.size, 0.0, &hyper)).sqrt(), 0.0);
+                *bell = Skewed::new(
+                    bell.mean,
+                    (bell.sd.powi(2) + noise.likelihood.variance(observation.size, 0.0, &hyper)).sqrt(),
+                    0.0,
+                );
             }
         } else {
-            let mut predictive = Predictive { likelihood: noise.likelihood.clone(), row: observation, parts: Vec::new() };
+            let mut predictive =
+                Predictive { likelihood: noise.likelihood.clone(), row: observation, parts: Vec::new() };
             parts.iter().zip(hypers).for_each(|(part, hyper)| predictive.push(part.weight, part.bell, hyper));
             return Arc::new(predictive);
         }

@@ -43,14 +43,16 @@ impl Law for Mixture {
     }
 
     fn cdf(&self, x: f64) -> f64 {
-        let below = |part: &Part| part.weight * normal_cdf(part.map.slope.signum() * part.bell.score(part.predictor(x)).0);
+        let below =
+            |part: &Part| part.weight * normal_cdf(part.map.slope.signum() * part.bell.score(part.predictor(x)).0);
         self.0.iter().map(below).sum::<f64>().min(1.0)
     }
 
     fn pdf(&self, x: f64) -> f64 {
         let density = |part: &Part| {
             let (eta, Mean { link, factor, slope }) = (part.predictor(x), part.map);
-            let ((z, rate), stretch) = (part.bell.score(eta), link.invert(Dual64::new(slope * eta, slope)).eps * factor);
+            let ((z, rate), stretch) =
+                (part.bell.score(eta), link.invert(Dual64::new(slope * eta, slope)).eps * factor);
             if z.is_finite() && stretch != 0.0 { part.weight * normal_pdf(z) * rate / stretch.abs() } else { 0.0 }
         };
         self.0.iter().map(density).sum()

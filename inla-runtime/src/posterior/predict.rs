@@ -15,7 +15,8 @@ pub fn predict(new: &Spec, fit: &Fit) -> Result<Reader<Marginal>> {
     check_same_terms(&model.spec, new)?;
     let model = Arc::new(options.install(|| Model::assemble(model.spec.clone(), &new.loops))?);
     let engine = Engine::new(model.clone(), model.observations.clone(), Some(outcome.method));
-    let moments = Evaluator::revisit(&engine, &outcome.points, options, |_, conditional| conditional.moments(options.strategy))?;
+    let moments =
+        Evaluator::revisit(&engine, &outcome.points, options, |_, conditional| conditional.moments(options.strategy))?;
     let extended = Outcome {
         points: outcome.points.clone(),
         moments,
@@ -30,10 +31,16 @@ pub fn predict(new: &Spec, fit: &Fit) -> Result<Reader<Marginal>> {
 }
 
 fn check_same_terms(fitted: &Spec, new: &Spec) -> Result<()> {
-    let names = |rows: &Loop| rows.terms.iter().map(|term| fitted.unknowns[term.unknown].name.as_str()).collect::<Vec<_>>().join(" + ");
+    let names = |rows: &Loop| {
+        rows.terms.iter().map(|term| fitted.unknowns[term.unknown].name.as_str()).collect::<Vec<_>>().join(" + ")
+    };
     for (before, now) in fitted.loops.iter().zip(&new.loops).filter(|(_, now)| !now.responses.is_empty()) {
         let (name, before, now) = (&now.name, names(before), names(now));
-        ensure!(before == now, Argument, "`{name}` was fitted with {before}, and now has {now}; pass the same switches");
+        ensure!(
+            before == now,
+            Argument,
+            "`{name}` was fitted with {before}, and now has {now}; pass the same switches"
+        );
     }
     for (before, now) in fitted.unknowns.iter().zip(&new.unknowns) {
         if let (name, Kind::Columns(before), Kind::Columns(now)) = (&now.name, &before.kind, &now.kind) {

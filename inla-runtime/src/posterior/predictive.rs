@@ -2,7 +2,7 @@
 
 use super::law::Law;
 use crate::family::{Likelihood, Observation};
-use crate::math::{Skewed, Abscissa, mean_and_sd, normal_pdf, root};
+use crate::math::{Abscissa, Skewed, mean_and_sd, normal_pdf, root};
 use std::sync::Arc;
 
 pub(super) struct Predictive {
@@ -29,7 +29,8 @@ impl Predictive {
         let steps = if bell.sd > 0.0 { (6.0 / spacing) as i32 } else { 0 };
         let scores = || (-steps..=steps).map(|k| spacing * f64::from(k));
         let total: f64 = scores().map(normal_pdf).sum();
-        let predictors = scores().map(|z| Abscissa { at: bell.at(z), weight: weight * normal_pdf(z) / total }).collect();
+        let predictors =
+            scores().map(|z| Abscissa { at: bell.at(z), weight: weight * normal_pdf(z) / total }).collect();
         self.parts.push(Conditioned { hyper, predictors });
     }
 
@@ -42,7 +43,8 @@ impl Predictive {
     }
 
     fn means(&self) -> impl Iterator<Item = Abscissa> {
-        self.each().map(|(point, hyper)| Abscissa { at: self.likelihood.mean(self.row.size, hyper).at(point.at), ..point })
+        self.each()
+            .map(|(point, hyper)| Abscissa { at: self.likelihood.mean(self.row.size, hyper).at(point.at), ..point })
     }
 }
 
@@ -58,8 +60,13 @@ impl Law for Predictive {
 
     fn pdf(&self, x: f64) -> f64 {
         let support = self.likelihood.support();
-        let is_possible = x.is_finite() && support.check(self.row.with(x)).is_ok() && !(support.is_discrete() && x.fract() != 0.0);
-        if is_possible { self.expect(|eta, hyper| self.likelihood.log_density(self.row.with(x), eta, hyper).exp()) } else { 0.0 }
+        let is_possible =
+            x.is_finite() && support.check(self.row.with(x)).is_ok() && !(support.is_discrete() && x.fract() != 0.0);
+        if is_possible {
+            self.expect(|eta, hyper| self.likelihood.log_density(self.row.with(x), eta, hyper).exp())
+        } else {
+            0.0
+        }
     }
 
     fn quantile(&self, p: f64) -> f64 {
@@ -67,7 +74,9 @@ impl Law for Predictive {
         if !self.likelihood.support().is_discrete() {
             return root(|x| self.cdf(x) - p, mean, sd + 1e-6 * mean.abs() + 1e-30);
         }
-        let Some(mut high) = (0..200).map(|k| 2f64.powi(k)).find(|&count| self.cdf(count) >= p) else { return f64::NAN };
+        let Some(mut high) = (0..200).map(|k| 2f64.powi(k)).find(|&count| self.cdf(count) >= p) else {
+            return f64::NAN;
+        };
         let mut low = -1.0;
         while high - low > 1.0 + 1e-12 * high {
             let middle = (0.5 * (low + high)).floor();
@@ -77,14 +86,18 @@ impl Law for Predictive {
     }
 
     fn atoms(&self) -> Option<Vec<Abscissa>> {
-        let [low, high] = self.likelihood.support().is_discrete().then(|| [1e-8, 1.0 - 1e-8].map(|p| self.quantile(p)))?;
+        let [low, high] =
+            self.likelihood.support().is_discrete().then(|| [1e-8, 1.0 - 1e-8].map(|p| self.quantile(p)))?;
         // Very many counts are as good as continuous.
-        (high - low < 3000.0).then(|| (low as u64..=high as u64).map(|k| Abscissa { at: k as f64, weight: self.pdf(k as f64) }).collect())
+        (high - low < 3000.0).then(|| {
+            (low as u64..=high as u64).map(|k| Abscissa { at: k as f64, weight: self.pdf(k as f64) }).collect()
+        })
     }
 
     fn mode(&self) -> f64 {
         let is_discrete = self.likelihood.support().is_discrete();
-        let places = self.atoms().map_or_else(|| self.tabulate().places, |atoms| atoms.iter().map(|atom| atom.at).collect());
+        let places =
+            self.atoms().map_or_else(|| self.tabulate().places, |atoms| atoms.iter().map(|atom| atom.at).collect());
         let densities = places.into_iter().map(|x| if is_discrete { x.round() } else { x }).map(|x| (self.pdf(x), x));
         densities.max_by(|a, b| a.0.total_cmp(&b.0)).map_or(f64::NAN, |(_, x)| x)
     }

@@ -21,7 +21,8 @@ pub struct Kernels {
 /// The log posterior of θ and its gradient, with each coordinate moved from the mode.
 pub fn objective(fit: &Fit, moved: impl Fn(usize) -> f64) -> Result<(f64, Vec<f64>)> {
     let (engine, mode) = (fit.0.engine(), &fit.0.outcome.points[0].theta);
-    let (mut conditional, theta) = (Conditional::new(&engine), mode.iter().enumerate().map(|(j, at)| at + moved(j)).collect::<Vec<f64>>());
+    let (mut conditional, theta) =
+        (Conditional::new(&engine), mode.iter().enumerate().map(|(j, at)| at + moved(j)).collect::<Vec<f64>>());
     conditional.approximate(&theta, None, 1e-16).map_err(|failure| failure.explain(&engine.model))?;
     Ok((conditional.log_posterior, conditional.gradient()))
 }
@@ -34,7 +35,9 @@ pub fn time_kernels(fit: &Fit) -> Result<Kernels> {
         for _ in 0..5 {
             conditional.load_precision();
             let mut lap = Instant::now();
-            let mut record = |slot: usize| best[slot] = best[slot].min(std::mem::replace(&mut lap, Instant::now()).elapsed().as_secs_f64());
+            let mut record = |slot: usize| {
+                best[slot] = best[slot].min(std::mem::replace(&mut lap, Instant::now()).elapsed().as_secs_f64())
+            };
             conditional.factor.factorise().ok();
             record(0);
             conditional.factor.select_inverse(&mut inverse);
@@ -44,6 +47,13 @@ pub fn time_kernels(fit: &Fit) -> Result<Kernels> {
         }
         best
     })?;
-    let ([factorisation_seconds, inverse_seconds, gradient_seconds], inversions) = (timed.remove(0), posterior.outcome.report.inversions);
-    Ok(Kernels { operations: posterior.model.analysis.work(), factorisation_seconds, inverse_seconds, gradient_seconds, inversions })
+    let ([factorisation_seconds, inverse_seconds, gradient_seconds], inversions) =
+        (timed.remove(0), posterior.outcome.report.inversions);
+    Ok(Kernels {
+        operations: posterior.model.analysis.work(),
+        factorisation_seconds,
+        inverse_seconds,
+        gradient_seconds,
+        inversions,
+    })
 }

@@ -68,7 +68,13 @@ impl<V> Read<V> for () {
 impl<V> Read<V> for Nodes<V> {
     fn read(reader: &Reader<V>, name: &str) -> Self {
         let block = reader.block(name);
-        Self { reader: reader.clone(), name: name.to_owned(), layout: block.layout.clone(), first: block.nodes.start, is_hyper: false }
+        Self {
+            reader: reader.clone(),
+            name: name.to_owned(),
+            layout: block.layout.clone(),
+            first: block.nodes.start,
+            is_hyper: false,
+        }
     }
 }
 
@@ -110,8 +116,10 @@ impl<V> Reader<V> {
 
     /// A hyperparameter that each label has for itself.
     pub fn labelled(&self, name: &str) -> Nodes<V> {
-        let levels = Levels::Sorted(self.named(name).filter_map(|(_, reported)| reported.hyper.label.clone()).collect());
-        let (first, layout) = (self.named(name).next().map_or(0, |(index, _)| index), Arc::new(Layout::single("labelled", levels)));
+        let levels =
+            Levels::Sorted(self.named(name).filter_map(|(_, reported)| reported.hyper.label.clone()).collect());
+        let (first, layout) =
+            (self.named(name).next().map_or(0, |(index, _)| index), Arc::new(Layout::single("labelled", levels)));
         Nodes { reader: self.clone(), name: name.to_owned(), layout, first, is_hyper: true }
     }
 

@@ -65,7 +65,9 @@ impl Rows {
         let rows: Vec<usize> = self.set().rows.clone().filter(|&row| observations[row].is_observed()).collect();
         match self.reader.0.posterior() {
             Some(posterior) if rows.len() >= 2 => Ok((Fit(posterior.clone()), rows)),
-            _ => bail!(Undefined, "this needs two observed rows of a fit, and `{}` has {}", self.set().name, rows.len()),
+            _ => {
+                bail!(Undefined, "this needs two observed rows of a fit, and `{}` has {}", self.set().name, rows.len())
+            }
         }
     }
 }

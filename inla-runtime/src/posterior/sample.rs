@@ -15,14 +15,21 @@ impl Sample {
         let mut given: Vec<Abscissa> = atoms.into_iter().map(Into::into).collect();
         given.sort_by(|a, b| a.at.total_cmp(&b.at));
         let total: f64 = given.iter().map(|atom| atom.weight).sum();
-        let merged = |run: &[Abscissa]| Abscissa { at: run[0].at, weight: run.iter().map(|atom| atom.weight).sum::<f64>() / total };
+        let merged = |run: &[Abscissa]| Abscissa {
+            at: run[0].at,
+            weight: run.iter().map(|atom| atom.weight).sum::<f64>() / total,
+        };
         let atoms: Vec<Abscissa> = given.chunk_by(|a, b| a.at == b.at).map(merged).collect();
-        let cumulative = atoms.iter().scan(0.0, |sum, atom| Some(std::mem::replace(sum, *sum + atom.weight) + atom.weight)).collect();
+        let cumulative = atoms
+            .iter()
+            .scan(0.0, |sum, atom| Some(std::mem::replace(sum, *sum + atom.weight) + atom.weight))
+            .collect();
         let mut sample = Self { atoms, cumulative, bandwidth: 0.0 };
         if sample.atoms.len() > 15 && sample.atoms.iter().any(|atom| atom.at.fract() != 0.0) {
             // Silverman's rule of thumb.
             let (sd, quartiles) = (sample.mean_and_sd().1, (sample.quantile(0.75) - sample.quantile(0.25)) / 1.34);
-            sample.bandwidth = 0.9 * if quartiles > 0.0 { sd.min(quartiles) } else { sd } * (given.len() as f64).powf(-0.2);
+            sample.bandwidth =
+                0.9 * if quartiles > 0.0 { sd.min(quartiles) } else { sd } * (given.len() as f64).powf(-0.2);
         }
         sample
     }
@@ -34,13 +41,18 @@ impl Law for Sample {
     }
 
     fn cdf(&self, x: f64) -> f64 {
-        self.atoms.partition_point(|atom| atom.at <= x).checked_sub(1).map_or(0.0, |last| self.cumulative[last].min(1.0))
+        self.atoms
+            .partition_point(|atom| atom.at <= x)
+            .checked_sub(1)
+            .map_or(0.0, |last| self.cumulative[last].min(1.0))
     }
 
     fn pdf(&self, x: f64) -> f64 {
         let [from, to] = [-6.0, 6.0].map(|reach| x + reach * self.bandwidth);
-        let near = self.atoms[self.atoms.partition_point(|atom| atom.at < from)..].iter().take_while(|atom| atom.at <= to);
-        let kernel = |at: f64| if self.bandwidth > 0.0 { normal_pdf((x - at) / self.bandwidth) / self.bandwidth } else { 1.0 };
+        let near =
+            self.atoms[self.atoms.partition_point(|atom| atom.at < from)..].iter().take_while(|atom| atom.at <= to);
+        let kernel =
+            |at: f64| if self.bandwidth > 0.0 { normal_pdf((x - at) / self.bandwidth) / self.bandwidth } else { 1.0 };
         near.map(|atom| atom.weight * kernel(atom.at)).sum()
     }
 

@@ -98,7 +98,11 @@ impl Fit {
         for block in model.stated_blocks() {
             let kinds: Vec<&str> = block.layout.axes.iter().map(|axis| axis.kind).collect();
             if block.field().is_some() {
-                components.push(ComponentSummary { name: block.name.clone(), kind: kinds.join(" × "), nodes: block.layout.len() });
+                components.push(ComponentSummary {
+                    name: block.name.clone(),
+                    kind: kinds.join(" × "),
+                    nodes: block.layout.len(),
+                });
                 continue;
             }
             coefficients.extend(block.nodes.clone().map(|node| {
@@ -107,15 +111,21 @@ impl Fit {
                 Estimate::new(&block.name, key, &Marginal::latent(posterior, node, View::Predictor), prior)
             }));
         }
-        let mut listed: Vec<_> = posterior.catalogue.iter().zip(&posterior.hypers).filter(|(reported, _)| reported.is_listed).collect();
+        let mut listed: Vec<_> =
+            posterior.catalogue.iter().zip(&posterior.hypers).filter(|(reported, _)| reported.is_listed).collect();
         listed.sort_by_key(|(reported, _)| reported.rank());
-        let estimates = listed.into_iter().map(|(r, marginal)| Estimate::new(&r.hyper.name, r.hyper.label.clone(), marginal, r.prior_text.clone()));
-        let points = format!("{} integration point{}", outcome.points.len(), if outcome.points.len() == 1 { "" } else { "s" });
+        let estimates = listed
+            .into_iter()
+            .map(|(r, marginal)| Estimate::new(&r.hyper.name, r.hyper.label.clone(), marginal, r.prior_text.clone()));
+        let points =
+            format!("{} integration point{}", outcome.points.len(), if outcome.points.len() == 1 { "" } else { "s" });
         let method = match (&outcome.sampling, outcome.method) {
             (Some(sampling), _) => format!("NUTS, {} draws", sampling.draws),
             (None, Method::Laplace) => format!("INLA, {points}"),
             (None, Method::Variational) => format!("INLA with a variational Gaussian, {points}"),
-            (None, Method::Grouped { unknown }) => format!("INLA with quadrature over `{}`, {points}", model.spec.unknowns[unknown].name),
+            (None, Method::Grouped { unknown }) => {
+                format!("INLA with quadrature over `{}`, {points}", model.spec.unknowns[unknown].name)
+            }
         };
         Summary {
             model: model.spec.name.clone(),
@@ -139,11 +149,20 @@ impl fmt::Display for Summary {
         let width = all.map(|estimate| estimate.title().chars().count()).fold(15, usize::max);
         let sections = [("Coefficients", &self.coefficients), ("Hyperparameters", &self.hyperparameters)];
         for (heading, estimates) in sections.into_iter().filter(|(_, estimates)| !estimates.is_empty()) {
-            writeln!(f, "\n{heading:width$} {:>10} {:>10} {:>10} {:>10} {:>10}  prior", "mean", "sd", "2.5%", "50%", "97.5%")?;
+            writeln!(
+                f,
+                "\n{heading:width$} {:>10} {:>10} {:>10} {:>10} {:>10}  prior",
+                "mean", "sd", "2.5%", "50%", "97.5%"
+            )?;
             for term in estimates.chunk_by(|a, b| a.name == b.name) {
                 for estimate in term.iter().take(MOST_PRINTED) {
                     let [mean, sd, low, median, high] = estimate.figures();
-                    writeln!(f, "{:width$} {mean:>10} {sd:>10} {low:>10} {median:>10} {high:>10}  {}", estimate.title(), estimate.prior)?;
+                    writeln!(
+                        f,
+                        "{:width$} {mean:>10} {sd:>10} {low:>10} {median:>10} {high:>10}  {}",
+                        estimate.title(),
+                        estimate.prior
+                    )?;
                 }
                 if term.len() > MOST_PRINTED {
                     writeln!(f, "and {} more of `{}`", term.len() - MOST_PRINTED, term[0].name)?;
@@ -151,12 +170,15 @@ impl fmt::Display for Summary {
             }
         }
         writeln!(f)?;
-        let components: Vec<String> = self.components.iter().map(|part| format!("{} ({}, {} nodes)", part.name, part.kind, part.nodes)).collect();
+        let components: Vec<String> =
+            self.components.iter().map(|part| format!("{} ({}, {} nodes)", part.name, part.kind, part.nodes)).collect();
         if !components.is_empty() {
             writeln!(f, "Components: {}", components.join(", "))?;
         }
         if let Some(Sampling { mixing, divergences, .. }) = &self.sampling {
-            let (r_hat, draws) = mixing.iter().fold((0.0, f64::MAX), |(r_hat, draws), m| (m.r_hat.max(r_hat), m.effective_draws.min(draws)));
+            let (r_hat, draws) = mixing
+                .iter()
+                .fold((0.0, f64::MAX), |(r_hat, draws), m| (m.r_hat.max(r_hat), m.effective_draws.min(draws)));
             writeln!(f, "Largest R-hat {r_hat:.3}; fewest effective draws {draws:.0}; {divergences} divergences")?;
         }
         write!(f, "Log evidence: {:.2}\n{}", self.log_evidence, self.diagnostics)

@@ -7,7 +7,7 @@ use super::{Fit, Marginal, Posterior};
 use crate::base::{Key, Label, Result, ensure};
 use crate::family::{Link, Shape};
 use crate::inference::{Conditional, Engine, Moments, infer};
-use crate::math::{Skewed, Abscissa, log_sum_exp, mean_and_sd, normal_quantile, stream, uniform};
+use crate::math::{Abscissa, Skewed, log_sum_exp, mean_and_sd, normal_quantile, stream, uniform};
 use rayon::prelude::*;
 use serde::Serialize;
 use std::collections::BTreeMap;
@@ -79,22 +79,36 @@ impl Fit {
         };
         let quantiles: Vec<f64> = (0..1000).map(|k| normal_quantile((f64::from(k) + 0.5) / 1000.0)).collect();
         let judge_row = |(index, &row): (usize, &usize)| {
-            let at_draw = |k: usize| posterior.judge(row, &posterior.naturals[k]).on_points(&[outcome.moments[k].means[posterior.model.size + row].into()]);
-            let own: Option<Vec<Score>> = (0..outcome.points.len()).map(|k| scores.get(k).map_or_else(|| Some(at_draw(k)), |at| at[index])).collect();
+            let at_draw = |k: usize| {
+                posterior
+                    .judge(row, &posterior.naturals[k])
+                    .on_points(&[outcome.moments[k].means[posterior.model.size + row].into()])
+            };
+            let own: Option<Vec<Score>> = (0..outcome.points.len())
+                .map(|k| scores.get(k).map_or_else(|| Some(at_draw(k)), |at| at[index]))
+                .collect();
             let log_ratios = match (&outcome.sampling, &own) {
                 (Some(_), Some(own)) => own.iter().map(|score| -score.log_density).collect(),
                 _ => {
                     let (bell, judge) = (pooled(posterior, row), posterior.judge(row, &posterior.naturals[0]));
-                    quantiles.iter().map(|&z| -judge.noise.likelihood.kernel(judge.row, bell.at(z), &judge.hyper)).collect()
+                    quantiles
+                        .iter()
+                        .map(|&z| -judge.noise.likelihood.kernel(judge.row, bell.at(z), &judge.hyper))
+                        .collect()
                 }
             };
             let k = pareto_k(log_ratios);
             (own.and_then(|own| posterior.reweigh(&own, k)), k)
         };
-        let judged: Vec<(Option<Score>, f64)> = posterior.options.install(|| Ok(rows.par_iter().enumerate().map(judge_row).collect()))?;
+        let judged: Vec<(Option<Score>, f64)> =
+            posterior.options.install(|| Ok(rows.par_iter().enumerate().map(judge_row).collect()))?;
         let verdict = |(&row, (score, k)): (&usize, (Option<Score>, f64))| {
             let (was_refitted, pareto_k) = (score.is_none(), Some(k).filter(|k| k.is_finite()));
-            Ok(Verdict { score: score.map_or_else(|| refit(posterior, &[row]).map(|scores| scores[0]), Ok)?, pareto_k, was_refitted })
+            Ok(Verdict {
+                score: score.map_or_else(|| refit(posterior, &[row]).map(|scores| scores[0]), Ok)?,
+                pareto_k,
+                was_refitted,
+            })
         };
         posterior.conclude(rows.iter().zip(judged).map(verdict).collect::<Result<_>>()?)
     }
@@ -103,13 +117,20 @@ impl Fit {
     ///
     /// `groups` gives a label for every row of the model, observed or not, loop after loop.
     pub fn leave_group_out(&self, groups: impl IntoIterator<Item = impl Label>) -> Result<CrossValidation> {
-        let (labels, count): (Vec<Key>, usize) = (groups.into_iter().map(Key::of).collect(), self.0.model.observations.len());
-        ensure!(labels.len() == count, Argument, "there are {} group labels for {count} rows; give one for each", labels.len());
+        let (labels, count): (Vec<Key>, usize) =
+            (groups.into_iter().map(Key::of).collect(), self.0.model.observations.len());
+        ensure!(
+            labels.len() == count,
+            Argument,
+            "there are {} group labels for {count} rows; give one for each",
+            labels.len()
+        );
         let (mut folds, mut verdicts) = (BTreeMap::<&Key, Vec<usize>>::new(), BTreeMap::new());
         self.0.observed_rows().into_iter().for_each(|row| folds.entry(&labels[row]).or_default().push(row));
         ensure!(folds.len() >= 2, Argument, "the observed rows are all in one group; cross-validation needs two");
         for rows in folds.values() {
-            let scores = refit(&self.0, rows)?.into_iter().map(|score| Verdict { score, pareto_k: None, was_refitted: true });
+            let scores =
+                refit(&self.0, rows)?.into_iter().map(|score| Verdict { score, pareto_k: None, was_refitted: true });
             verdicts.extend(rows.iter().zip(scores));
         }
         self.0.conclude(verdicts.into_values().collect())
@@ -119,7 +140,12 @@ impl Fit {
     /// from the same seed.
     pub fn kfold(&self, folds: usize, seed: u64) -> Result<CrossValidation> {
         let (mut rows, mut labels) = (self.0.observed_rows(), vec![0; self.0.model.observations.len()]);
-        ensure!((2..=rows.len()).contains(&folds), Argument, "{folds} folds were asked for; {} rows allow from 2 to that many", rows.len());
+        ensure!(
+            (2..=rows.len()).contains(&folds),
+            Argument,
+            "{folds} folds were asked for; {} rows allow from 2 to that many",
+            rows.len()
+        );
         rows.sort_by_cached_key(|&row| uniform(&mut stream(seed, row as u64)).to_bits());
         rows.iter().enumerate().for_each(|(place, &row)| labels[row] = place % folds);
         self.leave_group_out(labels)
@@ -138,14 +164,22 @@ fn refit(posterior: &Arc<Posterior>, rows: &[usize]) -> Result<Vec<Score>> {
     rows.iter().for_each(|&row| observations[row].response = f64::NAN);
     let without = || format!("without {}{}", model.place(rows[0]), if rows.len() > 1 { " and its group" } else { "" });
     let engine = Engine::new(model.clone(), observations.into(), Some(posterior.outcome.method));
-    let outcome = posterior.options.install(|| infer(&engine, Some(&posterior.outcome.points[0].theta), &posterior.options));
+    let outcome =
+        posterior.options.install(|| infer(&engine, Some(&posterior.outcome.points[0].theta), &posterior.options));
     let outcome = outcome.map_err(|error| error.within(without()))?;
-    ensure!(outcome.report.has_converged(), Numerical, "{}: the search for the hyperparameters did not converge", without());
+    ensure!(
+        outcome.report.has_converged(),
+        Numerical,
+        "{}: the search for the hyperparameters did not converge",
+        without()
+    );
     let naturals: Vec<Vec<f64>> = outcome.points.iter().map(|point| model.natural(&point.theta)).collect();
     let log_weights: Vec<f64> = outcome.points.iter().map(|point| point.weight.ln()).collect();
     let score = |&row: &usize| {
         let informed = pooled(posterior, row);
-        let at = |(moments, natural): (&Moments, &Vec<f64>)| posterior.judge(row, natural).on_bell(moments.bell(model.size + row), informed);
+        let at = |(moments, natural): (&Moments, &Vec<f64>)| {
+            posterior.judge(row, natural).on_bell(moments.bell(model.size + row), informed)
+        };
         mix(&outcome.moments.iter().zip(&naturals).map(at).collect::<Vec<Score>>(), &log_weights)
     };
     Ok(rows.iter().map(score).collect())
@@ -161,7 +195,8 @@ impl Posterior {
     fn cavity_scores(&self, conditional: &mut Conditional<'_>, rows: &[usize]) -> Vec<Option<Score>> {
         conditional.invert();
         let hyper = conditional.hyper.clone();
-        let grouped: BTreeMap<usize, Score> = conditional.grouped_cavities(|row, points| self.judge(row, &hyper).on_points(points)).into_iter().collect();
+        let grouped: BTreeMap<usize, Score> =
+            conditional.grouped_cavities(|row, points| self.judge(row, &hyper).on_points(points)).into_iter().collect();
         let moments = conditional.moments(self.options.strategy);
         let score = |&row: &usize| {
             let (informed, judge) = (moments.bell(self.model.size + row), self.judge(row, &hyper));
@@ -170,7 +205,8 @@ impl Posterior {
             let moved = variance * conditional.sites[row].slope;
             let limit = if judge.noise.link == Link::Identity { 3.0 * variance.sqrt() } else { MAX_MOVE };
             let is_sound = share > 1e-7 && (shape == Shape::Quadratic || moved.abs() <= limit);
-            let cavity = || is_sound.then(|| judge.on_bell(Skewed::new(informed.mean - moved, variance.sqrt(), 0.0), informed));
+            let cavity =
+                || is_sound.then(|| judge.on_bell(Skewed::new(informed.mean - moved, variance.sqrt(), 0.0), informed));
             grouped.get(&row).copied().or_else(cavity).filter(|score| score.log_density.is_finite())
         };
         rows.iter().map(score).collect()
@@ -179,9 +215,11 @@ impl Posterior {
     /// Mixes a row's scores over θ given the other rows, unless the points cannot represent that.
     fn reweigh(&self, scores: &[Score], pareto_k: f64) -> Option<Score> {
         let points = &self.outcome.points;
-        let log_weights: Vec<f64> = points.iter().zip(scores).map(|(point, score)| point.weight.ln() - score.log_density).collect();
+        let log_weights: Vec<f64> =
+            points.iter().zip(scores).map(|(point, score)| point.weight.ln() - score.log_density).collect();
         let total = log_sum_exp(log_weights.iter().copied());
-        let spread: f64 = points.iter().zip(&log_weights).map(|(point, log)| (2.0 * (log - total)).exp() / point.weight).sum();
+        let spread: f64 =
+            points.iter().zip(&log_weights).map(|(point, log)| (2.0 * (log - total)).exp() / point.weight).sum();
         let is_sound = if self.outcome.sampling.is_some() { pareto_k <= 0.7 } else { spread <= MAX_REWEIGHTING };
         is_sound.then(|| mix(scores, &log_weights))
     }
@@ -191,7 +229,12 @@ impl Posterior {
         for (row, Verdict { score, pareto_k, was_refitted }) in self.observed_rows().into_iter().zip(verdicts) {
             let (set, observation) = (self.model.set_of(row), self.model.observations[row]);
             let advice = "the other rows rule it out; check its value, or use a family with heavier tails";
-            ensure!(score.log_density.is_finite(), Undefined, "{} has no finite predictive density: {advice}", self.model.place(row));
+            ensure!(
+                score.log_density.is_finite(),
+                Undefined,
+                "{} has no finite predictive density: {advice}",
+                self.model.place(row)
+            );
             rows.push(HeldOut {
                 source: set.name.clone(),
                 row: row - set.rows.start,

@@ -14,19 +14,51 @@ pub struct Prior(pub(crate) Density);
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) enum Density {
     Flat,
-    Pc { bound: f64, probability: f64 },
-    Normal { mean: f64, sd: f64 },
-    HalfNormal { sd: f64 },
-    HalfCauchy { scale: f64 },
-    HalfT { dof: f64, scale: f64 },
-    Exponential { rate: f64 },
-    Gamma { shape: f64, rate: f64 },
-    InvGamma { shape: f64, scale: f64 },
-    LogNormal { mean: f64, sd: f64 },
-    Uniform { low: f64, high: f64 },
-    Beta { a: f64, b: f64 },
+    Pc {
+        bound: f64,
+        probability: f64,
+    },
+    Normal {
+        mean: f64,
+        sd: f64,
+    },
+    HalfNormal {
+        sd: f64,
+    },
+    HalfCauchy {
+        scale: f64,
+    },
+    HalfT {
+        dof: f64,
+        scale: f64,
+    },
+    Exponential {
+        rate: f64,
+    },
+    Gamma {
+        shape: f64,
+        rate: f64,
+    },
+    InvGamma {
+        shape: f64,
+        scale: f64,
+    },
+    LogNormal {
+        mean: f64,
+        sd: f64,
+    },
+    Uniform {
+        low: f64,
+        high: f64,
+    },
+    Beta {
+        a: f64,
+        b: f64,
+    },
     /// A symmetric beta on (−1, 1), which is what LKJ puts on each partial correlation.
-    Lkj { eta: f64 },
+    Lkj {
+        eta: f64,
+    },
 }
 
 macro_rules! constructors {
@@ -81,16 +113,18 @@ impl Density {
         let positive = |values: &[f64]| values.iter().all(|&value| value > 0.0 && value.is_finite());
         let (valid, need) = match self {
             Self::Flat => (true, ""),
-            Self::Pc { bound, probability } => {
-                (positive(&[bound, probability, 1.0 - probability]), "a positive bound and a probability between 0 and 1")
-            }
+            Self::Pc { bound, probability } => (
+                positive(&[bound, probability, 1.0 - probability]),
+                "a positive bound and a probability between 0 and 1",
+            ),
             Self::Normal { mean, sd } | Self::LogNormal { mean, sd } => {
                 (mean.is_finite() && positive(&[sd]), "a finite mean and a positive, finite sd")
             }
             Self::Uniform { low, high } => (positive(&[high - low]), "finite ends in increasing order"),
-            Self::HalfNormal { sd: a } | Self::HalfCauchy { scale: a } | Self::Exponential { rate: a } | Self::Lkj { eta: a } => {
-                (positive(&[a]), "a positive, finite argument")
-            }
+            Self::HalfNormal { sd: a }
+            | Self::HalfCauchy { scale: a }
+            | Self::Exponential { rate: a }
+            | Self::Lkj { eta: a } => (positive(&[a]), "a positive, finite argument"),
             Self::HalfT { dof: a, scale: b }
             | Self::Gamma { shape: a, rate: b }
             | Self::InvGamma { shape: a, scale: b }
@@ -112,7 +146,8 @@ impl Density {
 
     pub fn log_density<D: Real>(self, x: D) -> D {
         let half_t = |dof: f64, scale: f64| {
-            let constant = LN_2 + ln_gamma(0.5 * (dof + 1.0)) - ln_gamma(0.5 * dof) - 0.5 * (dof * PI).ln() - scale.ln();
+            let constant =
+                LN_2 + ln_gamma(0.5 * (dof + 1.0)) - ln_gamma(0.5 * dof) - 0.5 * (dof * PI).ln() - scale.ln();
             (x * x / (dof * scale * scale)).ln_1p() * (-0.5 * (dof + 1.0)) + constant
         };
         let normal = |x: D, mean: f64, sd: f64| ((x - mean) / sd).powi(2) * -0.5 - (sd.ln() + 0.5 * LN_TAU);

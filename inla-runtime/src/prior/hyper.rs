@@ -34,17 +34,24 @@ pub(crate) struct Free {
 /// From θ to the quantity that the prior is on.
 #[derive(Clone, Copy, Debug)]
 pub(super) enum Transform {
-    Linear { unit: f64 },
+    Linear {
+        unit: f64,
+    },
     /// θ is the logarithm of the natural value.
     Positive,
-    Interval { low: f64, high: f64 },
+    Interval {
+        low: f64,
+        high: f64,
+    },
 }
 
 #[derive(Clone, Debug)]
 pub(super) enum Law {
     Density(Density),
     /// An exponential on √(−ln(1 − ρ²)), either side of zero (Sørbye and Rue 2017).
-    PcCorrelation { rate: f64 },
+    PcCorrelation {
+        rate: f64,
+    },
     /// The log density of θ itself.
     Tabulated(Curve),
 }
@@ -122,7 +129,9 @@ impl Free {
             Law::PcCorrelation { rate } => {
                 let squared = value * value + 1e-12;
                 let distance = (-(-squared).ln_1p()).sqrt();
-                (squared.sqrt() / distance).ln() + distance * distance - distance * *rate + (0.5 * rate).ln() + log_slope
+                (squared.sqrt() / distance).ln() + distance * distance - distance * *rate
+                    + (0.5 * rate).ln()
+                    + log_slope
             }
         }
     }

@@ -38,7 +38,9 @@ pub(crate) enum Pc<'a> {
     /// P(value > bound), with an exponential on the value.
     Sd,
     /// P(value < bound), with an exponential on its power −dimension / 2 (Fuglstad et al. 2019).
-    Range { dimension: f64 },
+    Range {
+        dimension: f64,
+    },
     /// P(1 / √value > bound), with an exponential on that.
     Dispersion,
     /// P(|value| > bound).
@@ -122,7 +124,11 @@ impl Parameter<'_> {
         let state = match setting {
             Setting::Fixed(_, value) => {
                 let [low, high] = self.domain.ends();
-                ensure!(low < value && value < high, Argument, "`{written} = {value}` must lie between {low} and {high}");
+                ensure!(
+                    low < value && value < high,
+                    Argument,
+                    "`{written} = {value}` must lie between {low} and {high}"
+                );
                 State::Fixed(value.powf(f64::recip(power)))
             }
             Setting::Prior(_, prior) => State::Free(self.estimated(prior, power, &written)?),
@@ -157,9 +163,13 @@ impl Parameter<'_> {
             let (law, power) = match self.pc {
                 Pc::None => bail!(Argument, "`{written}` has no `pc` prior; use another, such as {}", self.default),
                 Pc::Sd => (Law::Density(prior.0), 1.0),
-                Pc::Range { dimension } => (exponential(-probability.ln() * bound.powf(dimension / 2.0)), -dimension / 2.0),
+                Pc::Range { dimension } => {
+                    (exponential(-probability.ln() * bound.powf(dimension / 2.0)), -dimension / 2.0)
+                }
                 Pc::Dispersion => (Law::Density(prior.0), -0.5),
-                Pc::Correlation => (Law::PcCorrelation { rate: -probability.ln() / (-(-bound * bound).ln_1p()).sqrt() }, 1.0),
+                Pc::Correlation => {
+                    (Law::PcCorrelation { rate: -probability.ln() / (-(-bound * bound).ln_1p()).sqrt() }, 1.0)
+                }
                 Pc::Mixing(tabulate) => (Law::Tabulated(tabulate(bound, probability)?), 1.0),
             };
             prior_text = format!("{} ~ {prior}", self.name);
@@ -171,7 +181,9 @@ impl Parameter<'_> {
             (Law::Density(prior.0), power, [from, to])
         };
         let transform = match (prior.0, support) {
-            (Density::Normal { mean, sd }, _) => Transform::Linear { unit: sd.min(if mean == 0.0 { 1.0 } else { mean.abs() }) },
+            (Density::Normal { mean, sd }, _) => {
+                Transform::Linear { unit: sd.min(if mean == 0.0 { 1.0 } else { mean.abs() }) }
+            }
             (_, [low, high]) if high.is_finite() => Transform::Interval { low, high },
             _ => Transform::Positive,
         };

@@ -11,7 +11,9 @@ fn rounded(value: &mut Value) {
     match value {
         Value::Array(items) => items.iter_mut().for_each(rounded),
         Value::Object(members) => members.values_mut().for_each(rounded),
-        Value::Number(number) if number.is_f64() => *value = json!(number.as_f64().and_then(|x| format!("{x:.4e}").parse::<f64>().ok())),
+        Value::Number(number) if number.is_f64() => {
+            *value = json!(number.as_f64().and_then(|x| format!("{x:.4e}").parse::<f64>().ok()))
+        }
         _ => {}
     }
 }
@@ -20,7 +22,9 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     let arguments: Vec<String> = std::env::args().skip(1).collect();
     let integrating = |integration| Engine::Inla(Options::default().integration(integration));
     let (case, engine) = match &arguments.iter().map(String::as_str).collect::<Vec<_>>()[..] {
-        [case, "nuts", draws] => (*case, Engine::Nuts(Nuts::default().chains(2).warmup(400).target_acceptance(0.8).draws(draws.parse()?))),
+        [case, "nuts", draws] => {
+            (*case, Engine::Nuts(Nuts::default().chains(2).warmup(400).target_acceptance(0.8).draws(draws.parse()?)))
+        }
         [case, "importance", points] => (*case, integrating(Integration::Importance(points.parse()?))),
         [case, "grid"] => (*case, integrating(Integration::Grid)),
         _ => return Err("usage: exact CASE (nuts DRAWS | importance POINTS | grid)".into()),

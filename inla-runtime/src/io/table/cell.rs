@@ -47,8 +47,13 @@ impl<'a> Conventions<'a> {
                     evidence.marks.extend(number::proof(cell));
                     if cell.len() >= 8 && cell.bytes().filter(|byte| b"/.- ".contains(byte)).count() >= 2 {
                         let fits = |order| Date::read(cell, Some(order)).is_ok();
-                        let orders = [(DateOrder::DayFirst, DateOrder::MonthFirst), (DateOrder::MonthFirst, DateOrder::DayFirst)];
-                        evidence.orders.extend(orders.into_iter().filter(|&(this, other)| fits(this) && !fits(other)).map(|pair| pair.0));
+                        let orders = [
+                            (DateOrder::DayFirst, DateOrder::MonthFirst),
+                            (DateOrder::MonthFirst, DateOrder::DayFirst),
+                        ];
+                        evidence.orders.extend(
+                            orders.into_iter().filter(|&(this, other)| fits(this) && !fits(other)).map(|pair| pair.0),
+                        );
                     }
                 }
                 Ok(())
@@ -58,11 +63,16 @@ impl<'a> Conventions<'a> {
     }
 
     pub fn is_missing(&self, cell: &str) -> bool {
-        MISSING.iter().any(|spelling| cell.eq_ignore_ascii_case(spelling)) || self.options.missing.iter().any(|spelling| spelling == cell)
+        MISSING.iter().any(|spelling| cell.eq_ignore_ascii_case(spelling))
+            || self.options.missing.iter().any(|spelling| spelling == cell)
     }
 
     pub fn present(&self, cell: &str) -> Reading<()> {
-        if self.is_missing(cell) { Err("is a missing value; fill it in, or make the field an `Option`") } else { Ok(()) }
+        if self.is_missing(cell) {
+            Err("is a missing value; fill it in, or make the field an `Option`")
+        } else {
+            Ok(())
+        }
     }
 
     pub fn float(&self, cell: &str, column: usize) -> Reading<f64> {
@@ -85,7 +95,8 @@ impl<'a> Conventions<'a> {
 
     /// Only a cell's own column may show that its mark separates thousands. Other columns may show that it is decimal.
     fn mark(&self, cell: &str, column: usize) -> Option<DecimalMark> {
-        let (columns, own) = (self.evidence(), if cell.contains(',') { DecimalMark::Comma } else { DecimalMark::Point });
+        let (columns, own) =
+            (self.evidence(), if cell.contains(',') { DecimalMark::Comma } else { DecimalMark::Point });
         if !columns[column].marks.is_empty() {
             return only(&columns[column].marks);
         }
@@ -97,14 +108,20 @@ impl<'a> Conventions<'a> {
     pub fn integer(&self, cell: &str, column: usize) -> Reading<i128> {
         self.present(cell)?;
         // R writes 100000 as 1e+05, and pandas writes 3 as 3.0.
-        let whole = |value: f64| Some(value as i128).filter(|_| value.fract() == 0.0 && value.abs() < 9e15).ok_or("is not a whole number");
+        let whole = |value: f64| {
+            Some(value as i128).filter(|_| value.fract() == 0.0 && value.abs() < 9e15).ok_or("is not a whole number")
+        };
         cell.parse().or_else(|_| self.float(cell, column).and_then(whole))
     }
 
     pub fn flag(&self, cell: &str) -> Reading<bool> {
         self.present(cell)?;
         let is_among = |spellings: [&str; 10]| spellings.iter().any(|spelling| cell.eq_ignore_ascii_case(spelling));
-        if is_among(TRUE) || is_among(FALSE) { Ok(is_among(TRUE)) } else { Err("is neither true nor false; write true or false, yes or no, or 1 or 0") }
+        if is_among(TRUE) || is_among(FALSE) {
+            Ok(is_among(TRUE))
+        } else {
+            Err("is neither true nor false; write true or false, yes or no, or 1 or 0")
+        }
     }
 
     pub fn date(&self, cell: &str, column: usize) -> Reading<Date> {

@@ -44,8 +44,16 @@ impl<'t> Header<'t> {
                 Ok(records.len() < SEARCHED)
             })?;
             let score = |record: &StringRecord| {
-                let (cells, filled) = (record.iter().map(|cell| folded(tidy(cell))).collect::<Vec<_>>(), record.iter().filter(|c| !tidy(c).is_empty()).count());
-                let words = if records.last().is_some_and(|last| last.len() == record.len()) && filled + 1 >= record.len() { record.len() } else { 0 };
+                let (cells, filled) = (
+                    record.iter().map(|cell| folded(tidy(cell))).collect::<Vec<_>>(),
+                    record.iter().filter(|c| !tidy(c).is_empty()).count(),
+                );
+                let words =
+                    if records.last().is_some_and(|last| last.len() == record.len()) && filled + 1 >= record.len() {
+                        record.len()
+                    } else {
+                        0
+                    };
                 (wanted.iter().filter(|name| cells.contains(name)).count(), words)
             };
             let top = records.iter().map(score).enumerate().rev().max_by_key(|&(_, score)| score);
@@ -53,9 +61,16 @@ impl<'t> Header<'t> {
                 best = Some((score, delimiter, index, records));
             }
         }
-        let Some(((matched, _), delimiter, index, records)) = best else { bail!(Format, "the file is empty; it needs a header and rows") };
-        let (first, advice) = (excerpt(text.trim_start().lines().next().unwrap_or("")), "add a header, or give `CsvOptions::delimiter`");
-        ensure!(matched > 0 || names.is_empty(), Format, "no header names any of the columns {names:?}, and the file starts with {first}; {advice}");
+        let Some(((matched, _), delimiter, index, records)) = best else {
+            bail!(Format, "the file is empty; it needs a header and rows")
+        };
+        let (first, advice) =
+            (excerpt(text.trim_start().lines().next().unwrap_or("")), "add a header, or give `CsvOptions::delimiter`");
+        ensure!(
+            matched > 0 || names.is_empty(),
+            Format,
+            "no header names any of the columns {names:?}, and the file starts with {first}; {advice}"
+        );
 
         let (record, below) = (&records[index], &records[index + 1..]);
         let titles: Vec<String> = record.iter().map(|cell| tidy(cell).to_owned()).collect();
@@ -82,13 +97,32 @@ impl<'t> Header<'t> {
     /// A row's cells, one for each title.
     pub fn cells<'r>(&self, record: &'r StringRecord) -> Result<Vec<&'r str>> {
         // A quote that is never closed would silently take the following rows into one cell.
-        let swallows_rows = |cell: &str| cell.lines().skip(1).any(|line| line.bytes().filter(|&b| b == self.delimiter).count() + 1 >= self.titles.len().max(2));
-        ensure!(!record.iter().any(swallows_rows), Format, "{}: a quote opens here and takes in the next rows; close it, or double it", self.line(record));
+        let swallows_rows = |cell: &str| {
+            cell.lines()
+                .skip(1)
+                .any(|line| line.bytes().filter(|&b| b == self.delimiter).count() + 1 >= self.titles.len().max(2))
+        };
+        ensure!(
+            !record.iter().any(swallows_rows),
+            Format,
+            "{}: a quote opens here and takes in the next rows; close it, or double it",
+            self.line(record)
+        );
         let mut cells: Vec<&str> = record.iter().skip(self.unnamed).map(tidy).collect();
         let named = self.titles.iter().rposition(|title| !title.is_empty()).map_or(0, |last| last + 1);
         let fits = cells.len() >= named && cells.iter().skip(self.titles.len()).all(|cell| cell.is_empty());
-        let advice = if cells.len() < named { "complete the row, or remove it if it is a note" } else { "put quotes around a value that holds the delimiter" };
-        ensure!(fits, Format, "{}: the row has {} cells, and the header {named}; {advice}", self.line(record), cells.len());
+        let advice = if cells.len() < named {
+            "complete the row, or remove it if it is a note"
+        } else {
+            "put quotes around a value that holds the delimiter"
+        };
+        ensure!(
+            fits,
+            Format,
+            "{}: the row has {} cells, and the header {named}; {advice}",
+            self.line(record),
+            cells.len()
+        );
         cells.resize(self.titles.len(), "");
         Ok(cells)
     }
@@ -102,11 +136,15 @@ fn assign(titles: &[String], names: &[&str]) -> Result<Vec<Option<String>>> {
     let (mut fields, folds) = (vec![None; titles.len()], titles.iter().map(|title| folded(title)).collect::<Vec<_>>());
     for &name in names {
         let (is_exact, fold) = (titles.iter().any(|title| title == name), folded(name));
-        let suits = |&k: &usize| if is_exact { titles[k] == name } else { folds[k] == fold && !names.contains(&titles[k].as_str()) };
+        let suits = |&k: &usize| {
+            if is_exact { titles[k] == name } else { folds[k] == fold && !names.contains(&titles[k].as_str()) }
+        };
         match (0..titles.len()).filter(suits).collect::<Vec<_>>()[..] {
             [] => {}
             [column] => fields[column] = Some(name.to_owned()),
-            [first, second, ..] => bail!(Format, "columns {} and {} are both `{name}`; rename one", first + 1, second + 1),
+            [first, second, ..] => {
+                bail!(Format, "columns {} and {} are both `{name}`; rename one", first + 1, second + 1)
+            }
         }
     }
     Ok(fields)

@@ -95,13 +95,18 @@ impl CsvOptions {
     /// Reads a file's content from memory.
     pub fn parse<T: DeserializeOwned>(&self, bytes: &[u8]) -> Result<Vec<T>> {
         let known = |name: &String| {
-            encoding_rs::Encoding::for_label(name.as_bytes()).ok_or_else(|| Error::new(ErrorKind::Argument, format!("no encoding is named {name:?}")))
+            encoding_rs::Encoding::for_label(name.as_bytes())
+                .ok_or_else(|| Error::new(ErrorKind::Argument, format!("no encoding is named {name:?}")))
         };
         let text = decode(bytes, self.encoding.as_ref().map(known).transpose()?)?;
         if let Some(line) = text.split('\n').position(|line| line.len() > MAX_LINE_BYTES) {
             bail!(TooLarge, "line {} is longer than the limit of 1 MB; is this a CSV file?", line + 1);
         }
-        ensure!(self.delimiter.is_none_or(|c| c.is_ascii() && c != '"' && c != '\n'), Argument, "the delimiter must be an ASCII character, and no quote or line end");
+        ensure!(
+            self.delimiter.is_none_or(|c| c.is_ascii() && c != '"' && c != '\n'),
+            Argument,
+            "the delimiter must be an ASCII character, and no quote or line end"
+        );
         let header = Header::find(&text, row::field_names::<T>(), self.delimiter)?;
         let (conventions, mut rows) = (Conventions::new(self, &header), Vec::new());
         header.for_each_row(|record| {
@@ -115,7 +120,8 @@ impl CsvOptions {
 
 /// Calls `visit` with each record that has something in it, until it returns false.
 pub(super) fn scan(text: &str, delimiter: u8, mut visit: impl FnMut(&StringRecord) -> Result<bool>) -> Result<()> {
-    let mut reader = csv::ReaderBuilder::new().delimiter(delimiter).has_headers(false).flexible(true).from_reader(text.as_bytes());
+    let mut reader =
+        csv::ReaderBuilder::new().delimiter(delimiter).has_headers(false).flexible(true).from_reader(text.as_bytes());
     let mut record = StringRecord::new();
     while reader.read_record(&mut record).map_err(|cause| Error::new(ErrorKind::Format, cause.to_string()))? {
         if record.iter().any(|cell| !cell.trim().is_empty()) && !visit(&record)? {

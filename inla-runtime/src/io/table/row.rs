@@ -66,10 +66,18 @@ pub(super) fn field_names<T: DeserializeOwned>() -> &'static [&'static str] {
     if let Err(Fault::Fields(names)) = T::deserialize(Probe) { names } else { &[] }
 }
 
-pub(super) fn read<T: DeserializeOwned>(header: &Header<'_>, conventions: &Conventions<'_>, cells: Vec<&str>) -> Result<T> {
+pub(super) fn read<T: DeserializeOwned>(
+    header: &Header<'_>,
+    conventions: &Conventions<'_>,
+    cells: Vec<&str>,
+) -> Result<T> {
     T::deserialize(Row { header, conventions, cells }).map_err(|fault| {
         let titles = || header.titles.iter().take(40).map(|title| excerpt(title)).collect::<Vec<_>>().join(", ");
-        let help = if let Fault::Missing(_) = fault { format!("; the header has {}. Rename one, or use `#[serde(rename = \"..\")]`", titles()) } else { String::new() };
+        let help = if let Fault::Missing(_) = fault {
+            format!("; the header has {}. Rename one, or use `#[serde(rename = \"..\")]`", titles())
+        } else {
+            String::new()
+        };
         Error::new(ErrorKind::Format, format!("{fault}{help}"))
     })
 }
@@ -83,7 +91,12 @@ struct Row<'a> {
 impl<'a> Row<'a> {
     fn fields(self) -> impl Iterator<Item = (&'a str, Cell<'a>)> {
         let Self { header, conventions, cells } = self;
-        let cells = cells.into_iter().enumerate().map(move |(column, text)| Cell { text, column, title: &header.titles[column], conventions });
+        let cells = cells.into_iter().enumerate().map(move |(column, text)| Cell {
+            text,
+            column,
+            title: &header.titles[column],
+            conventions,
+        });
         header.fields.iter().zip(cells).filter_map(|(field, cell)| Some((field.as_deref()?, cell)))
     }
 }
@@ -123,10 +136,18 @@ struct Cell<'a> {
 
 impl Cell<'_> {
     /// Hands a reading to serde, and says where any fault lies.
-    fn give<T, U>(self, reading: Reading<T>, visit: impl FnOnce(T) -> std::result::Result<U, Fault>) -> std::result::Result<U, Fault> {
-        let place = |rest: String| Fault::Placed(format!("column {} (`{}`): {}{rest}", self.column + 1, self.title, excerpt(self.text)));
+    fn give<T, U>(
+        self,
+        reading: Reading<T>,
+        visit: impl FnOnce(T) -> std::result::Result<U, Fault>,
+    ) -> std::result::Result<U, Fault> {
+        let place = |rest: String| {
+            Fault::Placed(format!("column {} (`{}`): {}{rest}", self.column + 1, self.title, excerpt(self.text)))
+        };
         visit(reading.map_err(|reason| place(format!(" {reason}")))?).map_err(|fault| match fault {
-            Fault::Unplaced(message) => place(format!(" does not suit its field: {}", message.chars().take(300).collect::<String>())),
+            Fault::Unplaced(message) => {
+                place(format!(" does not suit its field: {}", message.chars().take(300).collect::<String>()))
+            }
             other => other,
         })
     }
@@ -154,7 +175,9 @@ impl<'de> Deserializer<'de> for Cell<'_> {
             _ if self.conventions.is_missing(self.text) => self.give(Ok(()), |()| visitor.visit_none()),
             Ok(value) => self.give(Ok(value), |value| visitor.visit_i64(value)),
             _ if self.conventions.float(self.text, self.column).is_ok() => self.deserialize_f64(visitor),
-            _ if ["true", "false"].iter().any(|word| self.text.eq_ignore_ascii_case(word)) => self.deserialize_bool(visitor),
+            _ if ["true", "false"].iter().any(|word| self.text.eq_ignore_ascii_case(word)) => {
+                self.deserialize_bool(visitor)
+            }
             _ => self.deserialize_str(visitor),
         }
     }
@@ -164,10 +187,12 @@ impl<'de> Deserializer<'de> for Cell<'_> {
     }
 
     fn deserialize_i64<V: Visitor<'de>>(self, visitor: V) -> Outcome<'de, V> {
-        self.give(self.conventions.integer(self.text, self.column), |value| match (i64::try_from(value), u64::try_from(value)) {
-            (Ok(value), _) => visitor.visit_i64(value),
-            (_, Ok(value)) => visitor.visit_u64(value),
-            _ => visitor.visit_i128(value),
+        self.give(self.conventions.integer(self.text, self.column), |value| {
+            match (i64::try_from(value), u64::try_from(value)) {
+                (Ok(value), _) => visitor.visit_i64(value),
+                (_, Ok(value)) => visitor.visit_u64(value),
+                _ => visitor.visit_i128(value),
+            }
         })
     }
 
@@ -187,12 +212,22 @@ impl<'de> Deserializer<'de> for Cell<'_> {
         if name != "inla::Date" {
             return visitor.visit_newtype_struct(self);
         }
-        self.give(self.conventions.date(self.text, self.column), |date| visitor.visit_newtype_struct(date.to_string().into_deserializer()))
+        self.give(self.conventions.date(self.text, self.column), |date| {
+            visitor.visit_newtype_struct(date.to_string().into_deserializer())
+        })
     }
 
-    fn deserialize_enum<V: Visitor<'de>>(self, _: &str, variants: &'static [&'static str], visitor: V) -> Outcome<'de, V> {
-        let alike: Vec<&str> = variants.iter().copied().filter(|variant| folded(variant) == folded(self.text)).collect();
-        self.give(Ok(if let [only] = alike[..] { only } else { self.text }), |name| visitor.visit_enum(name.into_deserializer()))
+    fn deserialize_enum<V: Visitor<'de>>(
+        self,
+        _: &str,
+        variants: &'static [&'static str],
+        visitor: V,
+    ) -> Outcome<'de, V> {
+        let alike: Vec<&str> =
+            variants.iter().copied().filter(|variant| folded(variant) == folded(self.text)).collect();
+        self.give(Ok(if let [only] = alike[..] { only } else { self.text }), |name| {
+            visitor.visit_enum(name.into_deserializer())
+        })
     }
 
     fn deserialize_ignored_any<V: Visitor<'de>>(self, visitor: V) -> Outcome<'de, V> {

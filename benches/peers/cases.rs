@@ -1,0 +1,88 @@
+//! A full default fit from rows in memory, with the summary of its coefficients and hyperparameters.
+
+use crate::Result;
+use crate::measure::{Figures, Targets, in_child, peak_megabytes, timed};
+use inla::Options;
+use inla_reference::{Engine, prepare};
+
+const LARGE: [&str; 4] = ["ratings", "rainfall", "trees", "fusion"];
+
+pub fn child(case: &str, threads: usize) -> Result<Figures> {
+    let (run, engine) = (prepare(case)?, Engine::Inla(Options::default().threads(threads)));
+    let (seconds, (summary, fit)) = timed(|| Ok(run(&engine).map(|answer| (answer.fit.summary(), answer.fit))?))?;
+    let (megabytes, kernels) = (peak_megabytes(), inla::__private::time_kernels(&fit)?);
+    Ok(Figures {
+        seconds,
+        megabytes,
+        factorisations: summary.factorisations,
+        factor_rate: 1e-9 * kernels.operations / kernels.factorisation_seconds,
+        inverse_rate: 2e-9 * kernels.operations / kernels.inverse_seconds,
+        kernel_seconds: summary.factorisations as f64 * kernels.factorisation_seconds
+            + kernels.inversions as f64 * kernels.inverse_seconds,
+    })
+}
+
+fn dense_rate() -> Result<f64> {
+    let (factor, mut product) =
+        (faer::Mat::from_fn(1000, 1000, |i, j| (i + 2 * j) as f64), faer::Mat::<f64>::zeros(1000, 1000));
+    let multiply = || {
+        faer::linalg::matmul::matmul(&mut product, faer::Accum::Replace, &factor, &factor, 1.0, faer::Par::Seq);
+        Ok(())
+    };
+    Ok(2.0 / timed(multiply)?.0)
+}
+
+pub fn run(cases: &[&str], targets: &mut Targets) -> Result<()> {
+    println!(
+        "faer's dense product does {:.0} Gflop/s on one thread; the kernels' rates below are on one too.\n",
+        dense_rate()?
+    );
+    println!(
+        "case       seconds  1 thread     peer   ratio  1 thread     MB  factorisations  factor  inverse  outside them"
+    );
+    let mut ratios = Vec::new();
+    for &case in cases {
+        let peer =
+            if LARGE.contains(&case) || ["epilepsy", "wheeze"].contains(&case) { targets.peer(case)? } else { None };
+        let (both, one) = (in_child("case", case, 2)?, in_child("case", case, 1)?);
+        let beside = peer
+            .map_or(String::new(), |peer| format!("{peer:8.2} {:7.1} {:9.1}", peer / both.seconds, peer / one.seconds));
+        let (Figures { seconds, megabytes, factorisations, .. }, outside) =
+            (both, 100.0 * (1.0 - one.kernel_seconds / one.seconds));
+        println!(
+            "{case:9} {seconds:8.3} {:9.3} {beside:>26} {megabytes:6.0} {factorisations:15} {:7.1} {:8.1} {outside:12.0}%",
+            one.seconds, one.factor_rate, one.inverse_rate
+        );
+
+        if let Some(peer) = peer {
+            let least = [("epilepsy", 20.0), ("wheeze", 10.0)]
+                .into_iter()
+                .find(|named| named.0 == case)
+                .map_or(6.0, |named| named.1);
+            targets.at_least(&format!("{case}: times faster than the peer"), peer / seconds, least);
+            ratios.extend(LARGE.contains(&case).then(|| (peer / seconds).ln()));
+        }
+        if let Some((_, most)) =
+            [("refugia", 0.6), ("lasrosas2", 0.6), ("colorado", 2.0)].into_iter().find(|named| named.0 == case)
+            && let Some(unit) = targets.peer("rainfall")?
+        {
+            targets.at_most(&format!("{case}: time over the peer's on rainfall"), seconds / unit, most);
+        }
+        if LARGE.contains(&case) || case == "colorado" {
+            targets.at_least(&format!("{case}: two threads over one"), one.seconds / seconds, 1.6);
+            let most = [("ratings", 300.0), ("colorado", 2000.0)]
+                .into_iter()
+                .find(|named| named.0 == case)
+                .map_or(400.0, |named| named.1);
+            targets.at_most(&format!("{case}: peak MB"), megabytes, most);
+        }
+    }
+    if ratios.len() == LARGE.len() {
+        targets.at_least(
+            "the four large cases: geometric mean over the peer",
+            (ratios.iter().sum::<f64>() / 4.0).exp(),
+            10.0,
+        );
+    }
+    Ok(())
+}

@@ -1,0 +1,100 @@
+use crate::Result;
+use serde::{Deserialize, Serialize};
+use std::collections::HashMap;
+use std::process::{Command, ExitCode};
+use std::time::Instant;
+
+/// What a child process measured.
+#[derive(Default, Serialize, Deserialize)]
+pub struct Figures {
+    pub seconds: f64,
+    pub megabytes: f64,
+    pub factorisations: usize,
+    /// In billions of operations a second.
+    pub factor_rate: f64,
+    pub inverse_rate: f64,
+    /// The time in those two kernels.
+    pub kernel_seconds: f64,
+}
+
+/// The best of three times, or the only one if it exceeds five seconds. The peer's script does the same.
+pub fn timed<T>(mut work: impl FnMut() -> Result<T>) -> Result<(f64, T)> {
+    let (mut best, mut runs) = (f64::MAX, 0);
+    loop {
+        let started = Instant::now();
+        let result = work()?;
+        (best, runs) = (best.min(started.elapsed().as_secs_f64()), runs + 1);
+        if best > 5.0 || runs == 3 {
+            return Ok((best, result));
+        }
+    }
+}
+
+/// This process's peak memory, on Linux.
+pub fn peak_megabytes() -> f64 {
+    let status = std::fs::read_to_string("/proc/self/status").unwrap_or_default();
+    let kilobytes =
+        status.lines().find_map(|line| line.strip_prefix("VmHWM:")?.split_whitespace().next()?.parse::<f64>().ok());
+    kilobytes.map_or(f64::NAN, |kilobytes| kilobytes / 1024.0)
+}
+
+pub fn answer_parent(figures: Figures) -> Result<()> {
+    println!("{}", serde_json::to_string(&Figures { megabytes: figures.megabytes.max(0.0), ..figures })?);
+    Ok(())
+}
+
+fn last_line(command: &mut Command) -> Result<String> {
+    let output = command.output()?;
+    let line = String::from_utf8(output.stdout)?.lines().last().map(str::to_owned).filter(|_| output.status.success());
+    line.ok_or_else(|| format!("{command:?} failed: {}", String::from_utf8_lossy(&output.stderr)).into())
+}
+
+pub fn in_child(kind: &str, name: &str, number: usize) -> Result<Figures> {
+    Ok(serde_json::from_str(&last_line(Command::new(std::env::current_exe()?).args([
+        "--child",
+        kind,
+        name,
+        &number.to_string(),
+    ]))?)?)
+}
+
+pub struct Targets {
+    peer: Option<String>,
+    peer_seconds: HashMap<String, f64>,
+    lines: Vec<(bool, String)>,
+}
+
+impl Targets {
+    pub fn new(peer: Option<String>) -> Self {
+        Self { peer, peer_seconds: HashMap::new(), lines: Vec::new() }
+    }
+
+    /// The peer's time on a case, measured once in a run.
+    pub fn peer(&mut self, case: &str) -> Result<Option<f64>> {
+        let Some(peer) = &self.peer else { return Ok(None) };
+        if !self.peer_seconds.contains_key(case) {
+            let line = last_line(
+                Command::new("sh")
+                    .args(["-c", &format!("{peer} {case}")])
+                    .envs([("OMP_NUM_THREADS", "1"), ("OPENBLAS_NUM_THREADS", "1")]),
+            )?;
+            self.peer_seconds
+                .insert(case.to_owned(), line.split_whitespace().nth(1).ok_or("the peer printed no time")?.parse()?);
+        }
+        Ok(Some(self.peer_seconds[case]))
+    }
+
+    pub fn at_least(&mut self, what: &str, value: f64, limit: f64) {
+        self.lines.push((value >= limit, format!("{what:62} {value:9.2}, at least {limit}")));
+    }
+
+    pub fn at_most(&mut self, what: &str, value: f64, limit: f64) {
+        self.lines.push((value <= limit, format!("{what:62} {value:9.2}, at most {limit}")));
+    }
+
+    pub fn conclude(self) -> ExitCode {
+        println!();
+        self.lines.iter().for_each(|(is_met, line)| println!("{} {line}", if *is_met { "met   " } else { "MISSED" }));
+        if self.lines.iter().all(|(is_met, _)| *is_met) { ExitCode::SUCCESS } else { ExitCode::FAILURE }
+    }
+}

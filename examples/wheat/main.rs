@@ -1,0 +1,174 @@
+//! Which weather best predicts wheat yield, in years that the model has not seen?
+//!
+//! After Popoff 2014, *An Approximate Spatio-Temporal Bayesian Model for Alberta Wheat Yield*. Those data are not
+//! public, so all data here are simulated: 92 districts over 6 years, in which yield follows precipitation and
+//! maximum temperature. `--full` leaves out every set of 1, 2 or 3 years; by default only runs of years are left out.
+
+mod simulate;
+#[path = "../support/mod.rs"]
+mod support;
+
+use inla::{Contiguity, Graph, Integration, Marginal, Options, Plot, Regions, model};
+use simulate::{COVARIATES, Harvest, YEARS, simulate};
+use support::{Result, mean, means, rmse};
+
+/// Which of the covariates each set has.
+const SETS: [(&str, [bool; 5]); 5] = [
+    ("I", [true, true, true, false, false]),
+    ("II", [true, true, true, true, false]),
+    ("III", [true, true, true, false, true]),
+    ("IV", [true; 5]),
+    ("V", [true, true, false, true, false]),
+];
+
+model! {
+    /// Model 0 has nothing in time. Each covariate is a field over its rounded values.
+    struct Yield(harvests: &[Harvest], map: &Graph, number: u8, uses: [bool; 5]) {
+        district ~ bym(map);
+        trend ~ rw1();
+        shock ~ iid();
+        interaction ~ iid();
+        slope ~ normal(0.0, 1.0);
+        local_slope ~ iid();
+        hottest ~ iid();
+        coldest ~ iid();
+        rain ~ rw1();
+        deficit ~ rw1();
+        degree_days ~ iid();
+        for h in harvests {
+            let [maximum, minimum, precipitation, shortfall, degrees] = h.weather;
+            h.r#yield ~ gaussian(
+                1 + district(h.district)
+                    + if number == 1 || number == 3 { trend(h.year) + shock(h.year) }
+                    + if number == 1 { interaction((h.district, h.year)) }
+                    + if number == 2 { (slope + local_slope(h.district)) * (f64::from(h.year) - 3.5) }
+                    + if uses[0] { hottest(maximum.round()) }
+                    + if uses[1] { coldest(minimum.round()) }
+                    + if uses[2] { rain(20.0 * (precipitation / 20.0).round()) }
+                    + if uses[3] { deficit(20.0 * (shortfall / 20.0).round()) }
+                    + if uses[4] { degree_days((degrees / 100.0).round()) }
+            );
+        }
+    }
+
+    /// Fills the gaps in one covariate.
+    struct Weather(harvests: &[Harvest], map: &Graph, covariate: usize, power: f64) {
+        shock ~ iid();
+        for h in harvests {
+            h.recorded[covariate].map(|value| value.powf(power)) ~ gaussian(1 + bym(h.district, map) + rw1(h.year) + shock(h.year));
+        }
+    }
+}
+
+/// Returns each covariate's error, over that of filling in the year's mean.
+fn impute(harvests: &mut [Harvest], map: &Graph) -> Result<[f64; 5]> {
+    let mut ratios = [0.0; 5];
+    for (covariate, ratio) in ratios.iter_mut().enumerate() {
+        let is_root = COVARIATES[covariate] == "precipitation";
+        let fitted = Weather::new(harvests, map, covariate, if is_root { 0.5 } else { 1.0 }).fit()?.harvests.fitted();
+        let yearly = |year: i32| mean(harvests.iter().filter(|h| h.year == year).filter_map(|h| h.recorded[covariate]));
+        let gaps: Vec<usize> = (0..harvests.len()).filter(|&row| harvests[row].recorded[covariate].is_none()).collect();
+        let column = |value: &dyn Fn(usize) -> f64| gaps.iter().map(|&row| value(row)).collect::<Vec<f64>>();
+        let filled =
+            column(&|row| if is_root { fitted[row].map(|root| root * root).mean() } else { fitted[row].mean() });
+        let truth = column(&|row| harvests[row].true_weather[covariate]);
+        *ratio = rmse(&filled, &truth) / rmse(&column(&|row| yearly(harvests[row].year)), &truth);
+        gaps.iter().zip(filled).for_each(|(&row, value)| harvests[row].weather[covariate] = value);
+    }
+    Ok(ratios)
+}
+
+/// The error of predicting `count` left-out years, over that of predicting the other years' mean.
+fn relative_error(harvests: &[Harvest], count: u32, model: impl Fn(&[Harvest]) -> Yield) -> Result<f64> {
+    let (mut predicted, mut naive, mut truth) = (Vec::new(), Vec::new(), Vec::new());
+    let is_run = |years: &u32| {
+        years >> years.trailing_zeros() == (1 << count) - 1 && years.trailing_zeros().is_multiple_of(count)
+    };
+    for years in (1u32..1 << YEARS).filter(|years| years.count_ones() == count && (support::is_full() || is_run(years)))
+    {
+        let kept: Vec<Harvest> = harvests
+            .iter()
+            .map(|h| Harvest { r#yield: h.r#yield.filter(|_| years >> (h.year - 1) & 1 == 0), ..*h })
+            .collect();
+        let fitted = model(&kept).fit_with(&Options::default().integration(Integration::Mode))?.harvests.fitted();
+        let overall = mean(kept.iter().filter_map(|h| h.r#yield));
+        for row in (0..kept.len()).filter(|&row| kept[row].r#yield.is_none()) {
+            predicted.push(fitted[row].mean());
+            naive.push(overall);
+            truth.extend(harvests[row].r#yield);
+        }
+    }
+    Ok(rmse(&predicted, &truth) / rmse(&naive, &truth))
+}
+
+fn map_of(regions: &Regions, title: &str, values: impl Iterator<Item = f64>) -> Result<Plot> {
+    Ok(Plot::choropleth(regions, (1..).zip(values))?.title(title))
+}
+
+fn main() -> Result<()> {
+    println!(
+        "Wheat yield on simulated data, analysed after Popoff 2014. In truth it follows rain and maximum temperature."
+    );
+    let (folder, (regions, mut harvests)) = (support::output("wheat")?, simulate());
+    let (map, options) =
+        (regions.graph(Contiguity::Rook)?, Options::default().integration(Integration::CentralComposite));
+    println!("Imputation error, relative to the year's mean:");
+    COVARIATES.iter().zip(impute(&mut harvests, &map)?).for_each(|(name, ratio)| println!("  {name:20} {ratio:.2}"));
+
+    println!("\nmodel  set      DIC  error relative to the mean, with 1, 2 and 3 years left out");
+    for (number, (set, uses)) in
+        [(0, ("none", [false; 5]))].into_iter().chain((1..=3).flat_map(|number| SETS.map(|set| (number, set))))
+    {
+        let model = |rows: &[Harvest]| Yield::new(rows, &map, number, uses);
+        let errors = (1..=3)
+            .map(|count| Ok(format!("{:6.2}", relative_error(&harvests, count, model)?)))
+            .collect::<Result<String>>()?;
+        println!("{number:5} {set:>4} {:8.1} {errors}", model(&harvests).fit_with(&options)?.dic()?.value);
+    }
+    println!(
+        "\nModel 1 fits well by DIC for a poor reason:\n{}",
+        Yield::new(&harvests, &map, 1, SETS[0].1).fit_with(&options)?.diagnostics()
+    );
+
+    // Model 3 with set I, forecast under the last year's weather.
+    let (fit, last) = (Yield::new(&harvests, &map, 3, SETS[0].1).fit()?, harvests.len() - regions.len());
+    let (overall, latest) = (mean(harvests.iter().filter_map(|h| h.r#yield)), &fit.harvests.fitted()[last..]);
+    let quartile = |title: &str, p: f64| map_of(&regions, title, latest.iter().map(|marginal| marginal.quantile(p)));
+    quartile("Lower quartile", 0.25)?
+        .beside(quartile("Median", 0.5)?)
+        .beside(quartile("Upper quartile", 0.75)?)
+        .save(folder.join("quartiles.svg"))?;
+    let chance = map_of(
+        &regions,
+        "P(yield above the overall mean), year 6",
+        latest.iter().map(|marginal| marginal.exceeds(overall)),
+    )?;
+    let rain = fit.rain.as_ref().ok_or("set I has rain")?.plot().labels("precipitation (mm)", "effect on yield");
+    chance.beside(rain).save(folder.join("main.svg"))?;
+    for ahead in 1..=3 {
+        let future: Vec<Harvest> =
+            harvests[last..].iter().map(|h| Harvest { year: YEARS + ahead, r#yield: None, ..*h }).collect();
+        let forecast = Yield::new(&future, &map, 3, SETS[0].1).predict(&fit)?.harvests.observation();
+        println!(
+            "Year {}: a typical district yields {:.2} ± {:.2}.",
+            YEARS + ahead,
+            mean(means(&forecast)),
+            mean(forecast.iter().map(Marginal::sd))
+        );
+        map_of(&regions, &format!("Forecast for year {}", YEARS + ahead), means(&forecast).into_iter())?
+            .save(folder.join(format!("forecast_{ahead}.svg")))?;
+    }
+    Ok(())
+}
+
+#[test]
+fn imputation_and_weather_both_help_and_the_interaction_is_flagged() -> Result<()> {
+    let (regions, mut harvests) = simulate();
+    let map = regions.graph(Contiguity::Rook)?;
+    assert!(impute(&mut harvests, &map)?.iter().all(|&ratio| ratio < 0.95));
+    let error = |number, uses| relative_error(&harvests, 1, |rows| Yield::new(rows, &map, number, uses));
+    assert!(error(3, SETS[0].1)? < 0.7 * error(0, [false; 5])?);
+    let saturated = Yield::new(&harvests, &map, 1, [false; 5]).fit()?.diagnostics();
+    assert!(saturated.iter().any(|found| found.finding.contains("`interaction` has one observed row for each level")));
+    Ok(())
+}
