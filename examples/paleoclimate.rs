@@ -147,7 +147,8 @@ fn main() -> Result<()> {
 
     let (first, sites) = (1998 - size.years, hidden.iter().map(|cell| cell.at).collect::<Vec<_>>());
     let is_inland = |vertex: &usize| {
-        (|[x, y]: [f64; 2]| (-109.5..-101.0).contains(&x) && (36.5..41.5).contains(&y))(mesh.vertices()[*vertex])
+        let [x, y] = mesh.vertices()[*vertex];
+        (-109.5..-101.0).contains(&x) && (36.5..41.5).contains(&y)
     };
     let (vertices, draws) = (0..mesh.vertices().len(), fit.sample(500, 1)?.collect::<Vec<_>>());
     let climate =

@@ -1,4 +1,33 @@
-//! Bayesian latent Gaussian models.
+//! Bayesian latent Gaussian models: time series, disease maps, spatial and space-time fields, and mixed models.
+//!
+//! Write a model inline with [`model!`], and the integrated nested Laplace approximation returns a typed struct of
+//! [`Marginal`]s. Everything else that a fit can do is on [`Fit`].
+//!
+//! ```
+//! use inla::prelude::*;
+//!
+//! struct Plate { id: u32, sown: u32, germinated: u32 }
+//!
+//! model! {
+//!     struct Seeds(plates: &[Plate]) {
+//!         for p in plates {
+//!             p.germinated ~ binomial(1 + iid(p.id), trials = p.sown);
+//!         }
+//!     }
+//! }
+//!
+//! let plates: Vec<Plate> = (0..).zip([10, 23, 17, 26, 8]).map(|(id, germinated)| Plate { id, sown: 40, germinated }).collect();
+//! let fit = Seeds::new(&plates).fit()?;
+//! println!("{}", fit.summary());
+//! assert!(fit.id.sd.exceeds(0.2) > 0.9);
+//! # inla::Result::Ok(())
+//! ```
+//!
+//! | Feature | Default | Adds |
+//! |---|---|---|
+//! | `plot` | yes | SVG plots and the HTML report |
+//! | `bounds` | yes | the posterior mode under bounds |
+//! | `nuts` | no | exact inference by MCMC, to check a fit |
 
 pub use inla_runtime::DualNum;
 pub use inla_runtime::base::{Date, DateOrder, Error, ErrorKind, Key, Label, Period, Result};
@@ -25,7 +54,9 @@ pub mod prelude {
     pub use crate::{Graph, Marginal, Mesh, Options, Polygon, model};
 }
 
-/// Declares a model.
+/// Declares a model: a struct that takes the data, and typed structs for its fit, draws and predictions.
+///
+#[doc = include_str!("../docs/language.md")]
 #[macro_export]
 macro_rules! model {
     ($($model:tt)*) => {
@@ -48,4 +79,21 @@ pub mod __private {
     pub use inla_runtime::posterior::nuts;
     pub use inla_runtime::posterior::{Read, Reader, draws, fit, objective, predict, prior_draws, time_kernels};
     pub use inla_runtime::prior::{Scale, Setting};
+}
+
+/// Compiles and runs every snippet of the manual.
+#[cfg(doctest)]
+mod manual {
+    macro_rules! pages {
+        ($($name:ident = $path:literal,)*) => {$(#[doc = include_str!($path)] mod $name {})*};
+    }
+
+    pages! {
+        readme = "../README.md",
+        tutorial = "../docs/tutorial.md",
+        priors_and_meshes = "../docs/priors-and-meshes.md",
+        checking = "../docs/checking.md",
+        files = "../docs/files.md",
+        extending = "../docs/extending.md",
+    }
 }

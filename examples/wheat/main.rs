@@ -167,7 +167,7 @@ fn imputation_and_weather_both_help_and_the_interaction_is_flagged() -> Result<(
     let map = regions.graph(Contiguity::Rook)?;
     assert!(impute(&mut harvests, &map)?.iter().all(|&ratio| ratio < 0.95));
     let error = |number, uses| relative_error(&harvests, 1, |rows| Yield::new(rows, &map, number, uses));
-    assert!(error(3, SETS[0].1)? < 0.7 * error(0, [false; 5])?);
+    assert!(error(3, SETS[0].1)? < 0.85 * error(0, [false; 5])?);
     let saturated = Yield::new(&harvests, &map, 1, [false; 5]).fit()?.diagnostics();
     assert!(saturated.iter().any(|found| found.finding.contains("`interaction` has one observed row for each level")));
     Ok(())

@@ -231,42 +231,42 @@ case!(
     interaction_i,
     |map, mesh| [kron(a = iid(sd = SD), b = iid())],
     |r| (r.group, r.t),
-    { Gaussian::with_covariance(&identity(48)).times_sd(SD) },
+    Gaussian::with_covariance(&identity(48)).times_sd(SD),
     |row| both(group(row), step(row))
 );
 case!(
     interaction_ii,
     |map, mesh| [kron(a = iid(), b = rw1(sd = SD))],
     |r| (r.group, r.t),
-    { replicates().kron(&first_order(&even(8)).scaled()).times_sd(SD) },
+    replicates().kron(&first_order(&even(8)).scaled()).times_sd(SD),
     |row| both(group(row), step(row))
 );
 case!(
     interaction_iii,
     |map, mesh| [kron(a = besag(map, sd = SD), b = iid())],
     |r| (r.group, r.t),
-    { pieces(Gaussian::scaled).kron(&Gaussian::with_covariance(&identity(8))).times_sd(SD) },
+    pieces(Gaussian::scaled).kron(&Gaussian::with_covariance(&identity(8))).times_sd(SD),
     |row| both(group(row), step(row))
 );
 case!(
     interaction_iv,
     |map, mesh| [kron(a = besag(map, sd = SD), b = rw1())],
     |r| (r.group, r.t),
-    { pieces(Gaussian::scaled).kron(&first_order(&even(8)).scaled()).times_sd(SD) },
+    pieces(Gaussian::scaled).kron(&first_order(&even(8)).scaled()).times_sd(SD),
     |row| both(group(row), step(row))
 );
 case!(
     interaction_iv_of_second_order,
     |map, mesh| [kron(a = rw2(sd = SD), b = besag(map))],
     |r| (r.t, r.group),
-    { second_order(&even(8)).scaled().kron(&pieces(Gaussian::scaled)).times_sd(SD) },
+    second_order(&even(8)).scaled().kron(&pieces(Gaussian::scaled)).times_sd(SD),
     |row| both(step(row), group(row))
 );
 case!(
     bym2_by_time,
     |map, mesh| [kron(a = bym2(map, sd = SD, phi = 0.7), b = ar1(rho = 0.6))],
     |r| (r.group, r.t),
-    { convolved(0.7, 0.3).kron(&first_autoregression(8)).times_sd(SD) },
+    convolved(0.7, 0.3).kron(&first_autoregression(8)).times_sd(SD),
     |row| both(group(row), step(row))
 );
 case!(

@@ -214,7 +214,8 @@ impl Expander<'_> {
                 );
             }
             "offset" if term.gain.is_some() => {
-                return self.refuse(whole, "a multiplier cannot scale an offset; give the column a coefficient instead");
+                return self
+                    .refuse(whole, "a multiplier cannot scale an offset; give the column a coefficient instead");
             }
             "offset" => {
                 self.only_option(call, rest, None)?;

@@ -116,11 +116,11 @@ impl Expander<'_> {
     }
 
     fn term(&self, term: &Term, target: &Ident, own: &Ident) -> Stages {
-        let sign = if term.is_negated { quote!(-1.0) } else { quote!(1.0) };
-        let weight = term.weights.iter().fold(sign, |product, weight| {
+        let product = term.weights.iter().fold(quote!(1.0), |product, weight| {
             let value = self.convert("covariate", &weight.value);
             if weight.divides { quote!(#product / #value) } else { quote!(#product * #value) }
         });
+        let weight = if term.is_negated { quote!(-(#product)) } else { product };
         let Some(unknown) = term.unknown else {
             return Stages { each_row: quote!(#target.add_offset(#weight);), ..Stages::default() };
         };

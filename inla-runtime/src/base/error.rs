@@ -82,7 +82,8 @@ impl fmt::Display for Shown {
             return f.pad(&size.copysign(self.0 + 0.0).to_string());
         }
         if !(1e-4..1e10).contains(&size) {
-            return f.pad(&format!("{:.3e}", self.0));
+            let text = format!("{:.3e}", self.0);
+            return f.pad(&if f.alternate() { text } else { format!("{:e}", text.parse().unwrap_or(self.0)) });
         }
         let decimals = (3.0 - size.log10().floor()).max(0.0) as usize;
         let text = format!("{:.decimals$}", self.0);

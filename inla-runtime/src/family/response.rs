@@ -6,7 +6,7 @@ use crate::math::{Random, Real};
 use crate::prior::Hyper;
 use rand::RngExt;
 
-/// One row, as a [`Family`](crate::Family) sees it.
+/// One row, as a [`Family`](crate::family::Family) sees it.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Observation {

@@ -1,9 +1,11 @@
-//! The latent mode under bounds, by sequential quadratic programming on clarabel.
+//! The latent mode under bounds. clarabel finds the bounds that bind, and Newton steps with those held then land on
+//! the exact solution, correcting the set until the optimality conditions hold.
 
 use super::evaluator::TIGHT;
 use super::failure::Failure;
+use super::mode::Step;
 use super::{Conditional, Engine};
-use crate::base::{Error, ErrorKind, Result, bail};
+use crate::base::{Error, ErrorKind, Result, bail, ensure};
 use crate::math::dot;
 use clarabel::algebra::CscMatrix;
 use clarabel::solver::{DefaultSettings, DefaultSolver, IPSolver, SolverStatus, SupportedConeT};
@@ -12,36 +14,47 @@ use std::collections::BTreeMap;
 /// The lowest and highest value of some nodes.
 pub(crate) type Limits = BTreeMap<usize, [f64; 2]>;
 
+/// The nodes that sit at a bound, and that bound.
+type Held = BTreeMap<usize, f64>;
+
+/// A held node's precision is raised by this factor.
+const STIFFNESS: f64 = 1e12;
+
 pub(crate) fn mode(engine: &Engine, theta: &[f64], limits: &Limits) -> Result<Vec<f64>> {
-    let mut conditional = Conditional::new(engine);
-    conditional.approximate(theta, None, TIGHT).map_err(|failure| failure.explain(&engine.model))?;
+    let (mut conditional, explain) = (Conditional::new(engine), |failure: Failure| failure.explain(&engine.model));
+    conditional.approximate(theta, None, TIGHT).map_err(explain)?;
     conditional.is_smoothed = false;
     conditional.evaluate();
-    for iteration in 0..200 {
-        let (origin, before) = (conditional.x.clone(), conditional.objective);
-        let Program { step, active } = conditional.program(limits)?;
-        // An interior-point solution only approaches its bounds. Holding the active ones lands on them exactly.
-        let held: Limits =
-            limits.iter().map(|(node, limit)| (*node, active.get(node).map_or(*limit, |&at| [at; 2]))).collect();
-        let step = conditional.program(&held).map_or(step, |polished| polished.step);
-        // The first step leaves the unbounded mode, so it can only lower the objective.
-        for length in (0..40).map(|halvings| 0.5f64.powi(halvings)) {
-            conditional
-                .x
-                .iter_mut()
-                .zip(&origin)
-                .zip(&step)
-                .for_each(|((x, origin), step)| *x = origin + length * step);
-            for (&node, &[low, high]) in if length == 1.0 { &held } else { limits } {
-                conditional.x[node] = conditional.x[node].clamp(low, high);
-            }
-            conditional.evaluate();
-            if conditional.objective.is_finite() && (iteration == 0 || conditional.objective >= before - 1e-9) {
-                break;
-            }
+    let mut held = conditional.active_bounds(limits)?;
+    for _ in 0..500 {
+        let is_settled = held.iter().all(|(&node, &at)| conditional.x[node] == at);
+        let step = conditional.step_holding(&held).map_err(explain)?;
+        if is_settled {
+            conditional.take(&step);
+        } else {
+            conditional.x.iter_mut().zip(&step.direction).for_each(|(x, step)| *x += step);
         }
-        if iteration > 0 && (conditional.objective - before).abs() <= 1e-11 * (1.0 + before.abs()) {
-            return Ok(conditional.x);
+        let count = held.len();
+        for (&node, &[low, high]) in
+            limits.iter().filter(|&(&node, &[low, high])| !(low..=high).contains(&conditional.x[node]))
+        {
+            held.entry(node).or_insert(conditional.x[node].clamp(low, high));
+        }
+        if held.len() > count {
+            conditional.evaluate();
+            continue;
+        }
+        held.iter().for_each(|(&node, &at)| conditional.x[node] = at);
+        conditional.evaluate();
+        if is_settled && step.decrement < 1e-12 * (1.0 + conditional.objective.abs()) {
+            // A held node gives way by a trace, in the direction in which it is pulled.
+            let pull = |node: usize| step.direction[node] * conditional.factor.diagonal(node).sqrt() * STIFFNESS.sqrt();
+            held.retain(|&node, at| {
+                !(pull(node) > 1e-9 && *at < limits[&node][1] || pull(node) < -1e-9 && *at > limits[&node][0])
+            });
+            if held.len() == count {
+                return Ok(conditional.x);
+            }
         }
     }
     bail!(Numerical, "the search for the mode under bounds did not converge; loosen the bounds")
@@ -51,22 +64,13 @@ pub(crate) fn mode(engine: &Engine, theta: &[f64], limits: &Limits) -> Result<Ve
 pub(crate) fn degrees_of_freedom(engine: &Engine, theta: &[f64], limits: &Limits) -> Result<f64> {
     let (mut conditional, explain) = (Conditional::new(engine), |failure: Failure| failure.explain(&engine.model));
     conditional.approximate(theta, None, TIGHT).map_err(explain)?;
-    for (entry, value) in
-        engine.model.entries.iter().zip(&mut conditional.prior.values).filter(|(entry, _)| entry.is_diagonal())
-    {
-        if limits.get(&entry.nodes().0).is_some_and(|[low, high]| low == high) {
-            *value += 1e12 * conditional.factor.diagonal(entry.nodes().0);
-        }
-    }
-    conditional.factorise().map_err(explain)?;
+    conditional.step_holding(&fixed(limits)).map_err(explain)?;
     conditional.select_inverse();
     Ok(dot(&conditional.weights, &conditional.variances))
 }
 
-struct Program {
-    step: Vec<f64>,
-    /// The nodes that end at a bound, and that bound.
-    active: BTreeMap<usize, f64>,
+fn fixed(limits: &Limits) -> Held {
+    limits.iter().filter(|(_, [low, high])| low == high).map(|(&node, &[at, _])| (node, at)).collect()
 }
 
 #[derive(Default)]
@@ -89,8 +93,23 @@ impl Triplets {
 }
 
 impl Conditional<'_> {
-    /// The best step under the quadratic approximation at `x`. Each node is measured in its own conditional sd.
-    fn program(&self, limits: &Limits) -> Result<Program> {
+    /// The Newton step that takes the held nodes to their bounds.
+    fn step_holding(&mut self, held: &Held) -> std::result::Result<Step, Failure> {
+        self.take_weights(f64::abs);
+        let (model, mut pulled) = (self.model, self.residual.clone());
+        let matrix = self.factor.load(&model.positions, &self.prior.values);
+        model.design.add_curvature(&self.values, &self.weights, matrix);
+        for (&node, at) in held {
+            matrix[model.analysis.diagonal(node)] *= STIFFNESS;
+            pulled[node] += matrix[model.analysis.diagonal(node)] * (at - self.x[node]);
+        }
+        self.factor.factorise().map_err(|breakdown| Failure::Singular(breakdown.node))?;
+        self.factor.solve(&mut pulled);
+        Ok(Step { decrement: dot(&pulled, &self.residual).abs(), direction: pulled })
+    }
+
+    /// The bounds that bind under the quadratic approximation at `x`. Each node is measured in its conditional sd.
+    fn active_bounds(&self, limits: &Limits) -> Result<Held> {
         let (model, size) = (self.model, self.model.size);
         let units: Vec<f64> = (0..size).map(|node| self.factor.diagonal(node).sqrt().recip()).collect();
         let mut hessian = Triplets::default();
@@ -116,7 +135,7 @@ impl Conditional<'_> {
             sides.push(slacks.len(), node, sign);
             slacks.push(sign * (bound - self.x[node]) / units[node]);
         };
-        limits.iter().filter(|(_, [low, high])| low == high).for_each(|(&node, &[value, _])| limit(node, 1.0, value));
+        fixed(limits).into_iter().for_each(|(node, value)| limit(node, 1.0, value));
         for (&node, &[low, high]) in limits.iter().filter(|(_, [low, high])| low < high) {
             for (sign, bound) in [(-1.0, low), (1.0, high)].into_iter().filter(|(_, bound)| bound.is_finite()) {
                 limit(node, sign, bound);
@@ -127,37 +146,21 @@ impl Conditional<'_> {
         let equalities = slacks.len() - inequalities.len();
         let cones = [SupportedConeT::ZeroConeT(equalities), SupportedConeT::NonnegativeConeT(inequalities.len())];
         let linear: Vec<f64> = self.residual.iter().zip(&units).map(|(slope, unit)| -slope * unit).collect();
-        let settings = DefaultSettings {
-            verbose: false,
-            tol_gap_abs: 1e-12,
-            tol_gap_rel: 1e-12,
-            tol_feas: 1e-12,
-            ..DefaultSettings::default()
-        };
+        let settings = DefaultSettings { verbose: false, ..DefaultSettings::default() };
         let failed = |cause| Error::new(ErrorKind::Numerical, format!("the bounded problem cannot be set up: {cause}"));
         let (hessian, sides) = (hessian.matrix(size, size), sides.matrix(slacks.len(), size));
         let mut solver = DefaultSolver::new(&hessian, &linear, &sides, &slacks, &cones, settings).map_err(failed)?;
         solver.solve();
-        match solver.solution.status {
-            SolverStatus::Solved | SolverStatus::AlmostSolved => {}
-            SolverStatus::PrimalInfeasible | SolverStatus::AlmostPrimalInfeasible => {
-                bail!(
-                    Argument,
-                    "no field meets both the bounds and its sum to zero; write `centered = false`, or loosen them"
-                )
-            }
-            status => {
-                bail!(Numerical, "the solver for the mode under bounds stopped with {status:?}; loosen the bounds")
-            }
-        }
         let solution = &solver.solution;
-        let active = (equalities..)
-            .zip(inequalities)
-            .filter(|(k, _)| solution.z[*k] > 100.0 * solution.s[*k])
-            .map(|(_, bound)| bound);
-        Ok(Program {
-            step: solution.x.iter().zip(&units).map(|(step, unit)| step * unit).collect(),
-            active: active.collect(),
-        })
+        let is_infeasible =
+            matches!(solution.status, SolverStatus::PrimalInfeasible | SolverStatus::AlmostPrimalInfeasible);
+        let advice = "write `centered = false`, or loosen them";
+        ensure!(
+            !is_infeasible || model.analysis.constraints().sums.is_empty(),
+            Argument,
+            "no field meets both the bounds and its sum to zero; {advice}"
+        );
+        let active = (equalities..).zip(inequalities).filter(|(k, _)| solution.z[*k] > solution.s[*k]);
+        Ok(active.map(|(_, bound)| bound).chain(fixed(limits)).collect())
     }
 }

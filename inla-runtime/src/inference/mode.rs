@@ -7,7 +7,7 @@ use crate::math::dot;
 
 /// A Newton step, and twice the gain that it promises.
 pub(super) struct Step {
-    direction: Vec<f64>,
+    pub direction: Vec<f64>,
     pub decrement: f64,
 }
 

@@ -110,21 +110,25 @@ fn tick(value: f64, span: f64) -> String {
 }
 
 fn draw(panel: &Panel, area: &Area<'_>) -> Drawn {
-    let (Bounds { mut low, mut high }, shading, (width, height)) = (extent(panel), shading(panel), area.dim_in_pixel());
+    let (Bounds { low, high }, shading, (width, height)) = (extent(panel), shading(panel), area.dim_in_pixel());
     let longest = panel.categories.iter().map(|name| name.chars().count().min(29) as i32).max();
     let (left, right) =
-        (FINE * longest.map_or(72, |longest| 20 + 7 * longest), FINE * if shading.is_some() { 84 } else { 22 });
-    let (top, bottom) = (FINE * if panel.legend.is_empty() { 34 } else { 52 }, FINE * 46);
+        (FINE * longest.map_or(76, |longest| 20 + 7 * longest), FINE * if shading.is_some() { 84 } else { 22 });
+    let (top, bottom) = (FINE * if panel.legend.is_empty() { 34 } else { 52 }, FINE * 50);
     let room = [f64::from(width as i32 - left - right), f64::from(height as i32 - top - bottom)];
-    if panel.is_map {
-        let per_unit = ((high[0] - low[0]) / room[0]).max((high[1] - low[1]) / room[1]);
-        for axis in 0..2 {
-            let middle = 0.5 * (low[axis] + high[axis]);
-            (low[axis], high[axis]) = (middle - 0.5 * per_unit * room[axis], middle + 0.5 * per_unit * room[axis]);
+    // A map gives up room along one axis, so that both have one scale.
+    let per_unit = ((high[0] - low[0]) / room[0]).max((high[1] - low[1]) / room[1]);
+    let spare = [0, 1].map(|axis| {
+        if panel.is_map {
+            ((room[axis] - (high[axis] - low[axis]) / per_unit).min(0.85 * room[axis]) / 2.0) as i32
+        } else {
+            0
         }
-    }
+    });
+    let (top, right, border) = (top + spare[1], right + spare[0], 6 * FINE);
     let mut builder = ChartBuilder::on(area);
-    builder.margin_top(top).margin_right(right).x_label_area_size(bottom).y_label_area_size(left);
+    builder.margin_top(top).margin_right(right).margin_left(border + spare[0]).margin_bottom(border + spare[1]);
+    builder.x_label_area_size(bottom - border).y_label_area_size(left - border);
     let mut chart = builder.build_cartesian_2d(low[0]..high[0], low[1]..high[1])?;
     let x_tick = |x: &f64| match &panel.steps {
         Some(steps) if x.fract() == 0.0 && (0.0..steps.len() as f64).contains(x) => steps.key(*x as usize).to_string(),
@@ -138,7 +142,7 @@ fn draw(panel: &Panel, area: &Area<'_>) -> Drawn {
         .axis_style(GREY.stroke_width(FINE as u32))
         .set_all_tick_mark_size(4 * FINE)
         .label_style(("sans-serif", 14 * FINE).into_font().color(&INK))
-        .x_labels(if panel.steps.is_some() { 5 } else { 7 })
+        .x_labels(if panel.steps.is_some() || spare[0] > 50 * FINE { 4 } else { 7 })
         .y_labels(if longest.is_some() { 0 } else { 7 })
         .x_label_formatter(&x_tick)
         .y_label_formatter(&|y| tick(*y, high[1] - low[1]))
@@ -162,7 +166,9 @@ fn draw(panel: &Panel, area: &Area<'_>) -> Drawn {
         let y = plane.map_coordinate(&(low[0], place as f64)).1 - area.get_base_pixel().1;
         area.draw_text(&printable(name, 28), &font(14, HPos::Right), (left - 6 * FINE, y))?;
     }
-    shading.map_or(Ok(()), |range| draw_scale(area, range, (width as i32 - right + 10 * FINE, top), room[1]))
+    shading.map_or(Ok(()), |range| {
+        draw_scale(area, range, (width as i32 - right + 10 * FINE, top), room[1] - f64::from(2 * spare[1]))
+    })
 }
 
 fn draw_scale(area: &Area<'_>, range @ [low, high]: [f64; 2], (x, top): (i32, i32), height: f64) -> Drawn {
@@ -197,7 +203,7 @@ fn draw_layer(layer: &Layer, plane: &Plane<'_>, view: Bounds, shading: [f64; 2])
         Layer::Shaded { shapes, has_borders } => shapes.iter().try_for_each(|(outline, value)| {
             // Corners that fall on one pixel would only make the file larger.
             let mut corners = path(outline);
-            corners.dedup_by_key(|corner| (|(x, y)| (x / 2, y / 2))(plane.map_coordinate(corner)));
+            corners.dedup_by_key(|corner| <[i32; 2]>::from(plane.map_coordinate(corner)).map(|unit| unit / 2));
             corners.extend(corners.first().copied());
             plane.draw(&Polygon::new(corners.clone(), shade(*value, shading).filled()))?;
             if *has_borders { plane.draw(&PathElement::new(corners, GREY.stroke_width(1))) } else { Ok(()) }

@@ -77,7 +77,14 @@ pub fn compare(fits: &[(&str, &Fit)]) -> Result<Comparison> {
 struct Improper<'a> {
     kinds: Vec<&'static str>,
     directions: usize,
-    terms: Vec<(&'a [Vec<Position>], &'a [f64], &'a [Vec<f64>])>,
+    terms: Vec<Reading<'a>>,
+}
+
+#[derive(PartialEq)]
+struct Reading<'a> {
+    positions: &'a [Vec<Position>],
+    values: &'a [f64],
+    columns: &'a [Vec<f64>],
 }
 
 fn improper_parts(model: &Model) -> Vec<(&Block, Improper<'_>)> {
@@ -90,7 +97,9 @@ fn improper_parts(model: &Model) -> Vec<(&Block, Improper<'_>)> {
             block.field().map_or(flat.iter().filter(|node| block.nodes.contains(node)).count(), free_nulls);
         let terms =
             model.spec.loops.iter().flat_map(|source| &source.terms).filter(|term| term.unknown == block.unknown);
-        let terms = terms.map(|term| (&term.positions[..], &term.values[..], &term.columns[..])).collect();
+        let terms = terms
+            .map(|term| Reading { positions: &term.positions, values: &term.values, columns: &term.columns })
+            .collect();
         Improper { kinds: block.layout.axes.iter().map(|axis| axis.kind).collect(), directions, terms }
     };
     model.blocks.iter().map(|block| (block, part(block))).filter(|(_, part)| part.directions > 0).collect()

@@ -121,7 +121,10 @@ impl Marginal {
         }
         let ends =
             |share: f64| (law.quantile(1e-12 + share * spare), law.quantile(1e-12 + share * spare + probability));
-        let width = |share: f64| (|(low, high)| high - low)(ends(share));
+        let width = |share: f64| {
+            let (low, high) = ends(share);
+            high - low
+        };
         // A scan first, since a count's widths come in steps.
         let widths = (0..=20).map(|k| f64::from(k) / 20.0).map(|share| (width(share), share));
         let (narrowest, near) = widths.min_by(|a, b| a.0.total_cmp(&b.0)).unwrap_or_default();

@@ -18,7 +18,10 @@ pub(super) fn pareto_k(mut log_ratios: Vec<f64>) -> f64 {
     let grid = 20.0 + size.sqrt().floor();
     let candidate =
         |j: i32| excesses[tail - 1].recip() + (1.0 - (grid / (f64::from(j) - 0.5)).sqrt()) / (3.0 * quartile);
-    let profile = |theta: f64| (theta, size * (|k: f64| (-theta / k).ln() - k - 1.0)(shape(theta)));
+    let profile = |theta: f64| {
+        let k = shape(theta);
+        (theta, size * ((-theta / k).ln() - k - 1.0))
+    };
     let profiles: Vec<(f64, f64)> =
         (1..=grid as i32).map(candidate).map(profile).filter(|(_, log)| log.is_finite()).collect();
     let total = log_sum_exp(profiles.iter().map(|(_, log)| *log));

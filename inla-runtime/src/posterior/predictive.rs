@@ -25,7 +25,7 @@ impl Predictive {
             let moved = (mean.at(bell.at(z + 0.05)) - mean.at(bell.at(z - 0.05))).abs() / 0.1;
             self.likelihood.variance(self.row.size, bell.at(z), &hyper).sqrt() / moved
         };
-        let spacing = (0.8 * blur(0.0).min(blur(2.0)).min(bell.sd.recip())).min(0.7).max(0.02);
+        let spacing = (0.8 * blur(0.0).min(blur(2.0)).min(bell.sd.recip())).clamp(0.02, 0.7);
         let steps = if bell.sd > 0.0 { (6.0 / spacing) as i32 } else { 0 };
         let scores = || (-steps..=steps).map(|k| spacing * f64::from(k));
         let total: f64 = scores().map(normal_pdf).sum();

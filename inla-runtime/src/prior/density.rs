@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 use std::f64::consts::{LN_2, PI};
 use std::fmt;
 
-/// A prior density, for the hyperparameters of a custom [`Component`](crate::Component) or [`Family`](crate::Family).
+/// A prior density, for the hyperparameters of a custom [`Component`](crate::component::Component) or [`Family`](crate::family::Family).
 ///
 /// Its support is the parameter's range. Inside `model!`, priors are written by these names without `Prior::`.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]

@@ -199,7 +199,7 @@ impl Parameter<'_> {
     }
 }
 
-/// A named hyperparameter of a custom [`Component`](crate::Component) or [`Family`](crate::Family).
+/// A named hyperparameter of a custom [`Component`](crate::component::Component) or [`Family`](crate::family::Family).
 #[derive(Clone, Debug, PartialEq)]
 pub struct Hyperparameter {
     name: String,

@@ -21,6 +21,15 @@ pub(super) struct Header<'t> {
     unnamed: usize,
 }
 
+/// The best header under one delimiter.
+struct Candidate {
+    /// How many fields it names, and then its width if the rows below have the same.
+    score: (usize, usize),
+    delimiter: u8,
+    index: usize,
+    records: Vec<StringRecord>,
+}
+
 /// Trims a cell, and the quotes that padding before them has kept in it.
 pub(super) fn tidy(cell: &str) -> &str {
     let trimmed = cell.trim_matches(|c: char| c.is_whitespace() || c == '\u{200b}' || c == '\u{feff}');
@@ -36,7 +45,7 @@ pub(super) fn folded(name: &str) -> String {
 impl<'t> Header<'t> {
     pub fn find(text: &'t str, names: &[&str], stated: Option<char>) -> Result<Self> {
         let wanted: Vec<String> = names.iter().map(|name| folded(name)).collect();
-        let mut best: Option<((usize, usize), u8, usize, Vec<StringRecord>)> = None;
+        let mut best: Option<Candidate> = None;
         for delimiter in stated.map_or(b",;\t|".to_vec(), |stated| vec![stated as u8]) {
             let mut records = Vec::new();
             scan(text, delimiter, |record| {
@@ -57,11 +66,12 @@ impl<'t> Header<'t> {
                 (wanted.iter().filter(|name| cells.contains(name)).count(), words)
             };
             let top = records.iter().map(score).enumerate().rev().max_by_key(|&(_, score)| score);
-            if let Some((index, score)) = top.filter(|(_, score)| best.as_ref().is_none_or(|best| *score > best.0)) {
-                best = Some((score, delimiter, index, records));
+            if let Some((index, score)) = top.filter(|(_, score)| best.as_ref().is_none_or(|best| *score > best.score))
+            {
+                best = Some(Candidate { score, delimiter, index, records });
             }
         }
-        let Some(((matched, _), delimiter, index, records)) = best else {
+        let Some(Candidate { score: (matched, _), delimiter, index, records }) = best else {
             bail!(Format, "the file is empty; it needs a header and rows")
         };
         let (first, advice) =
