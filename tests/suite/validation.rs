@@ -1,7 +1,7 @@
 //! Cross-validation against real refits, and comparisons.
 
-use crate::support::{Row, assert_close, assert_refused, rows};
-use inla::{CrossValidation, Marginal, Nuts, compare, model};
+use crate::support::{Row, assert_close, assert_refused, rows, sample_moments};
+use inla::{CrossValidation, Marginal, Nuts, compare, ln_gamma, model};
 use inla_reference::areal::{County, Sids, with_map};
 use inla_reference::mixed::{Plate, Seeds};
 
@@ -21,7 +21,12 @@ fn assert_matches_refits(loo: &CrossValidation, is_count: bool, tolerance: f64, 
     let mut total = 0.0;
     for held in &loo.rows {
         let (predictive, y) = (refit(held.row), held.observed);
-        println!("{held:?}");
+        // Far in its tail a predictive density is too small, since the grid over θ ends. The conjugate test covers that.
+        if predictive.pdf(y) < 1e-4 {
+            assert!(held.elpd > predictive.pdf(y).ln() - tolerance);
+            total += held.elpd;
+            continue;
+        }
         assert_close(held.elpd, predictive.pdf(y).ln(), tolerance);
         assert_close(held.pit.unwrap(), predictive.cdf(y) - if is_count { 0.5 * predictive.pdf(y) } else { 0.0 }, 0.02);
         total += predictive.pdf(y).ln();
@@ -51,6 +56,24 @@ fn gaussian_with_an_outlier_and_a_lever() {
 }
 
 #[test]
+fn a_gross_outlier_matches_the_conjugate_predictive() {
+    model! {
+        struct Mean(values: &[f64]) {
+            for value in values { value ~ gaussian(1, precision ~ gamma(2.0, 1.0)); }
+        }
+    }
+    let values = with(&rows(30, 1).iter().map(|row| row.x).collect::<Vec<f64>>(), 3, |value| *value = 25.0);
+    let loo = Mean::new(&values).fit().unwrap().loo().unwrap();
+    for held in &loo.rows {
+        let (mean, sd) = sample_moments(&[&values[..held.row], &values[held.row + 1..]].concat());
+        let (shape, spread) = (2.0 + 14.0, (2.0 + 29.0 * sd * sd) * 30.0 / 29.0);
+        let constant = ln_gamma(shape + 0.5) - ln_gamma(shape) - 0.5 * (std::f64::consts::PI * spread).ln();
+        assert_close(held.elpd, constant - (shape + 0.5) * ((held.observed - mean).powi(2) / spread).ln_1p(), 0.01);
+    }
+    assert!(loo.rows[3].was_refitted && loo.rows[3].elpd < -40.0);
+}
+
+#[test]
 fn poisson_on_a_map_with_an_outlier() {
     let (counties, map) = with_map::<County>("sids").unwrap();
     let counties = with(&counties, 30, |county| county.deaths = Some(40));
@@ -66,7 +89,10 @@ fn binomial_with_an_outlier() {
     let plates = with(&inla_reference::rows::<Plate>("seeds", "data").unwrap(), 2, |plate| {
         plate.germinated = Some(plate.sown - 8)
     });
-    let loo = Seeds::new(&plates).fit().unwrap().loo().unwrap();
+    let (fit, without) =
+        (Seeds::new(&plates).fit().unwrap(), Seeds::new(&with(&plates, 2, |p| p.germinated = None)).fit().unwrap());
+    let loo = fit.loo().unwrap();
+    assert_close(loo.rows[2].elpd, fit.log_evidence() - without.log_evidence(), 0.1);
     assert_matches_refits(&loo, true, 0.1, |row| {
         Seeds::new(&with(&plates, row, |p| p.germinated = None)).fit().unwrap().plates.observation().remove(row)
     });

@@ -1,6 +1,6 @@
 //! The body of `new`, which evaluates the user's expressions into a `Spec`.
 
-use super::{Expander, local, text, word};
+use super::{COLUMNS, Expander, local, text, word};
 use crate::ast::{Component, Kind, Loop, Observation, Term, Unknown, Value};
 use crate::table::OptionKind;
 use proc_macro2::TokenStream;
@@ -24,9 +24,11 @@ impl Expander<'_> {
         let (private, spec, locals) = (&self.private, local("spec"), &self.model.locals);
         let (name, source, fingerprint) = (text(&self.syntax.name), &self.syntax.source, self.syntax.fingerprint);
         let coefficients = optional(self.model.coefficients.as_ref().map(|prior| self.prior(prior)));
+        let columns = word(COLUMNS);
         let unknowns = self.model.unknowns.iter().map(|unknown| self.unknown(unknown));
         let loops = self.model.loops.iter().map(|rows| self.row_loop(rows, &spec));
         quote! {
+            use #private::columns as #columns;
             #(#locals)*
             let mut #spec = #private::Spec {
                 name: ::std::convert::Into::into(#name),

@@ -40,7 +40,7 @@ impl Expander<'_> {
                 }
             }
 
-            #[allow(dead_code, clippy::too_many_arguments, clippy::pedantic)]
+            #[allow(dead_code, clippy::too_many_arguments, clippy::needless_borrow, clippy::borrow_deref_ref, clippy::pedantic)]
             impl #name {
                 /// Copies what the model reads from its inputs. Any fault in them is reported when it is fitted.
                 #[must_use]

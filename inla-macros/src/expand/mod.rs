@@ -10,10 +10,12 @@ use crate::ast::Model;
 use crate::parse::Syntax;
 use crate::problems::Problems;
 use proc_macro2::{Span, TokenStream, TokenTree};
-use quote::{format_ident, quote, quote_spanned};
+use quote::{ToTokens, format_ident, quote, quote_spanned};
 use syn::ext::IdentExt;
-use syn::spanned::Spanned;
 use syn::{Expr, Ident};
+
+/// The name under which `new` imports the runtime's conversions.
+const COLUMNS: &str = "__inla_columns";
 
 struct Expander<'a> {
     root: &'a TokenTree,
@@ -34,7 +36,7 @@ pub fn stubs(syntax: &Syntax, problems: Problems) -> TokenStream {
         (syntax, problems.0.into_iter().map(syn::Error::into_compile_error));
     let (first, others) = (errors.next(), ["Fit", "Draw", "Prediction"].map(|suffix| format_ident!("{name}{suffix}")));
     quote! {
-        #visibility type #name = #first;
+        #visibility type #name = [(); #first];
         #(#[allow(dead_code)] #visibility type #others = #name;)*
         #(#errors)*
     }
@@ -66,21 +68,12 @@ impl Expander<'_> {
 
     /// Passes a user's expression through a conversion, so that a wrong type is reported at that expression.
     fn convert(&self, conversion: &str, expr: &Expr) -> TokenStream {
-        let (private, conversion) = (&self.private, word(conversion));
-        let borrowed = quote_spanned!(Span::call_site().located_at(expr.span())=> &);
-        let is_tight = matches!(
-            expr,
-            Expr::Field(_)
-                | Expr::Path(_)
-                | Expr::Lit(_)
-                | Expr::MethodCall(_)
-                | Expr::Call(_)
-                | Expr::Array(_)
-                | Expr::Tuple(_)
-                | Expr::Paren(_)
-        );
-        let operand =
-            if is_tight { quote!(#expr) } else { quote_spanned!(Span::call_site().located_at(expr.span())=> (#expr)) };
-        quote!(#private::columns::#conversion(#borrowed #operand))
+        // Every token takes the expression's place, or the compiler would point at the whole macro.
+        let spans: Vec<Span> = expr.to_token_stream().into_iter().map(|token| token.span()).collect();
+        let (first, last) = (spans[0], spans[spans.len() - 1]);
+        let (module, conversion) = (Ident::new(COLUMNS, first), Ident::new(conversion, first));
+        let is_loose = matches!(expr, Expr::Binary(_) | Expr::Cast(_) | Expr::Range(_) | Expr::Group(_));
+        let operand = if is_loose { quote_spanned!(last=> (#expr)) } else { quote!(#expr) };
+        quote_spanned!(first=> #module::#conversion(&#operand))
     }
 }

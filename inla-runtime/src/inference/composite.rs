@@ -6,7 +6,7 @@
 use super::evaluator::LOOSE;
 use super::outcome::{Integral, NARROW, Visit};
 use super::search::{Mode, positive};
-use super::{Evaluator, Strategy};
+use super::{Conditional, Evaluator, Strategy};
 use crate::base::Result;
 use crate::math::{Abscissa, LN_TAU, Table, dot, log_sum_exp, mean_and_sd};
 
@@ -23,6 +23,54 @@ fn corners(dimension: usize) -> Vec<Vec<f64>> {
         .collect()
 }
 
+/// Maps standard coordinates `z` to θ, along the principal axes at the mode.
+struct Frame<'m> {
+    mode: &'m Mode,
+    sds: Vec<f64>,
+    /// For each axis, below and above the mode.
+    stretches: Vec<[f64; 2]>,
+    /// In sds.
+    offsets: Vec<f64>,
+}
+
+impl Frame<'_> {
+    fn theta(&self, z: &[f64]) -> Vec<f64> {
+        let along = |k: usize| self.sds[k] * (self.offsets[k] + z[k] * self.stretches[k][usize::from(z[k] > 0.0)]);
+        let moved =
+            |j: usize| self.mode.curvature.vectors.iter().enumerate().map(|(k, axis)| along(k) * axis[j]).sum::<f64>();
+        self.mode.theta.iter().enumerate().map(|(j, at)| at + moved(j)).collect()
+    }
+
+    fn log_jacobian(&self, z: &[f64]) -> f64 {
+        let side = |(&z, sides): (&f64, &[f64; 2])| {
+            if z == 0.0 { 0.5 * (sides[0] + sides[1]) } else { sides[usize::from(z > 0.0)] }
+        };
+        z.iter().zip(&self.stretches).map(side).chain(self.sds.iter().copied()).map(f64::ln).sum()
+    }
+
+    /// To third order the mean of θ is its mode plus `Σ b`, with `b = ½ Σₖ ∂³f / ∂θ ∂zₖ²`. Opposite probes' gradients
+    /// give that, along the axes on which the posterior is nearly cubic.
+    fn drift(&self, probes: &[Option<Visit>], reach: f64) -> Vec<f64> {
+        let is_cubic = |sides: &[f64; 2]| sides.iter().all(|stretch| stretch.ln().abs() < 0.35);
+        let usable = probes
+            .chunks(2)
+            .zip(&self.stretches)
+            .filter(|(_, sides)| is_cubic(sides))
+            .flat_map(|(pair, _)| pair.iter().flatten());
+        let sum = |j: usize| {
+            usable.clone().filter_map(|probe| probe.gradient.get(j)).filter(|slope| slope.is_finite()).sum::<f64>()
+        };
+        (0..self.sds.len()).map(|j| 0.5 * sum(j) / (reach * reach)).collect()
+    }
+}
+
+/// A point of the design, with its weight under a normal.
+struct Planned {
+    z: Vec<f64>,
+    weight: f64,
+    visit: Option<Visit>,
+}
+
 impl Evaluator<'_> {
     pub(super) fn composite(
         &self,
@@ -33,109 +81,97 @@ impl Evaluator<'_> {
     ) -> Result<Integral> {
         let (dimension, top) = (mode.theta.len(), centre.value);
         let (size, has_axes) = (dimension as f64, dimension <= RESOLUTION_FIVE.len());
-        let (radius, sds) =
-            ((size + 2.0).sqrt(), mode.curvature.values.iter().map(|&value| positive(value).sqrt().recip()));
-        let sds: Vec<f64> = sds.collect();
-        let visit = |standard: &[Vec<f64>], stretches: &[[f64; 2]], floor: f64, with_gradient: bool| {
-            let theta = |z: &Vec<f64>| {
-                let along = |k: usize| z[k] * sds[k] * stretches[k][usize::from(z[k] > 0.0)];
-                (0..dimension)
-                    .map(|j| {
-                        mode.theta[j] + (0..dimension).map(|k| along(k) * mode.curvature.vectors[k][j]).sum::<f64>()
-                    })
-                    .collect()
-            };
-            let found = self.at_each(&standard.iter().map(theta).collect::<Vec<_>>(), LOOSE, |conditional| {
-                let gradient = if with_gradient { conditional.gradient() } else { Vec::new() };
-                Visit { gradient, ..Visit::of(conditional, strategy, floor) }
-            });
-            found.map(|found| found.into_iter().map(std::result::Result::ok).collect::<Vec<_>>())
-        };
+        let sds = mode.curvature.values.iter().map(|&value| positive(value).sqrt().recip()).collect();
+        let mut frame = Frame { mode, sds, stretches: vec![[1.0; 2]; dimension], offsets: vec![0.0; dimension] };
 
-        let (reach, floor) = if has_axes { (radius, f64::MIN) } else { (2.0, f64::MAX) };
+        // With few dimensions the probes are points of the design too.
+        let (reach, floor) = if has_axes { ((size + 2.0).sqrt(), f64::MIN) } else { (2.0, f64::MAX) };
         let on_axis = |index: usize| {
             (0..dimension).map(|k| if k == index / 2 { [-reach, reach][index % 2] } else { 0.0 }).collect()
         };
         let axes: Vec<Vec<f64>> = (0..2 * dimension).map(on_axis).collect();
-        let probes = visit(&axes, &vec![[1.0; 2]; dimension], floor, wants_marginals)?;
+        let probes = self.visit_each(&frame, &axes, |conditional| {
+            let gradient = if wants_marginals || !has_axes { conditional.gradient() } else { Vec::new() };
+            Visit { gradient, ..Visit::of(conditional, strategy, floor) }
+        })?;
         let stretch = |probe: &Option<Visit>| {
             let ratio = probe
                 .as_ref()
                 .map_or(0.5, |probe| (reach / (2.0 * (top - probe.value)).max(1e-6).sqrt()).clamp(0.35, 2.2));
             if ratio.ln().abs() < 0.15 { 1.0 } else { ratio }
         };
-        let stretches: Vec<[f64; 2]> = probes.chunks(2).map(|pair| [stretch(&pair[0]), stretch(&pair[1])]).collect();
+        frame.stretches = probes.chunks(2).map(|pair| [stretch(&pair[0]), stretch(&pair[1])]).collect();
+        let drift = frame.drift(&probes, reach);
+        // With many, the weights do not correct the design's mean, so the design itself moves there.
+        for k in (0..dimension).filter(|&k| !has_axes && frame.sds[k] < NARROW) {
+            let [below, above] = frame.stretches[k];
+            frame.offsets[k] =
+                (frame.sds[k] * dot(&mode.curvature.vectors[k], &drift)).clamp(-0.7, 0.7) - 0.5 * (above - below);
+        }
 
-        let marginals = if wants_marginals {
-            recentred(self.profiles(mode, top)?, mode, &probes, &stretches, reach)
-        } else {
-            Vec::new()
-        };
-
+        let (mut design, mut pending) =
+            (vec![Planned { z: vec![0.0; dimension], weight: 2.0 / (size + 2.0), visit: Some(centre) }], Vec::new());
+        for ((z, visit), &stretch) in
+            axes.into_iter().zip(probes).zip(frame.stretches.as_flattened()).filter(|_| has_axes)
+        {
+            if stretch == 1.0 { &mut design } else { &mut pending }.push(Planned {
+                z,
+                weight: (size + 2.0).powi(-2),
+                visit,
+            });
+        }
         let cube = corners(dimension);
-        let corner_weight = (size / (size + 2.0)).powi(if has_axes { 2 } else { 1 }) / cube.len() as f64;
-        let (mut found, mut standard, mut weights) =
-            (vec![(vec![0.0; dimension], 2.0 / (size + 2.0), Some(centre))], Vec::new(), Vec::new());
-        for ((z, probe), &stretch) in axes.into_iter().zip(probes).zip(stretches.as_flattened()).filter(|_| has_axes) {
-            if stretch == 1.0 {
-                found.push((z, (size + 2.0).powi(-2), probe));
-            } else {
-                standard.push(z);
-                weights.push((size + 2.0).powi(-2));
-            }
-        }
-        standard.extend(cube.iter().map(|corner| corner.iter().map(|sign| sign * radius / size.sqrt()).collect()));
-        weights.resize(standard.len(), corner_weight);
-        let visits = visit(&standard, &stretches, f64::MIN, false)?;
-        found.extend(standard.into_iter().zip(weights).zip(visits).map(|((z, weight), visit)| (z, weight, visit)));
+        let weight = (size / (size + 2.0)).powi(if has_axes { 2 } else { 1 }) / cube.len() as f64;
+        pending.extend(cube.iter().map(|signs| Planned {
+            z: signs.iter().map(|sign| sign * (1.0 + 2.0 / size).sqrt()).collect(),
+            weight,
+            visit: None,
+        }));
+        let places: Vec<Vec<f64>> = pending.iter().map(|point| point.z.clone()).collect();
+        let visits = self.visit_each(&frame, &places, |conditional| Visit::of(conditional, strategy, f64::MIN))?;
+        design.extend(pending.into_iter().zip(visits).map(|(point, visit)| Planned { visit, ..point }));
 
-        let (planned, mut weighted, mut excesses) = (found.len(), Vec::new(), Vec::new());
-        for (z, weight, visit) in found {
-            let Some(visit) = visit else { continue };
-            let side = |(&z, [below, above]): (&f64, &[f64; 2])| {
-                if z == 0.0 {
-                    0.5 * (below + above)
-                } else if z < 0.0 {
-                    *below
-                } else {
-                    *above
-                }
-            };
-            excesses.push(visit.value - top + 0.5 * dot(&z, &z));
-            weighted.push((weight.ln() + z.iter().zip(&stretches).map(|pair| side(pair).ln()).sum::<f64>(), visit));
-        }
-        let roughness = mean_and_sd(excesses.iter().copied().map(Abscissa::from)).1;
-        temper(&mut excesses, has_axes);
-        weighted.iter_mut().zip(excesses).for_each(|((log_weight, _), excess)| *log_weight += excess);
-        let volume = 0.5 * size * LN_TAU + sds.iter().map(|sd| sd.ln()).sum::<f64>();
-        let log_evidence = top + volume + log_sum_exp(weighted.iter().map(|(log_weight, _)| *log_weight));
-        Ok(Integral { lost: planned - weighted.len(), weighted, marginals, log_evidence, roughness })
+        let marginals = if wants_marginals { recentred(self.profiles(mode, top)?, mode, &drift) } else { Vec::new() };
+        Ok(Integral { marginals, ..weigh(design, &frame, top, has_axes) })
+    }
+
+    fn visit_each(
+        &self,
+        frame: &Frame<'_>,
+        places: &[Vec<f64>],
+        visit: impl Fn(&mut Conditional<'_>) -> Visit + Sync,
+    ) -> Result<Vec<Option<Visit>>> {
+        let thetas: Vec<Vec<f64>> = places.iter().map(|z| frame.theta(z)).collect();
+        Ok(self
+            .at_each(&thetas, LOOSE, |conditional| visit(conditional))?
+            .into_iter()
+            .map(std::result::Result::ok)
+            .collect())
     }
 }
 
-/// A profile leaves out how the other coordinates' spread changes along it. To third order the mean is the mode plus
-/// `½ Σ Σₖ ∂³f / ∂θ ∂zₖ²`, which opposite probes' gradients give. That is accurate for narrow coordinates, and moves them.
-fn recentred(
-    profiles: Vec<Table>,
-    mode: &Mode,
-    probes: &[Option<Visit>],
-    stretches: &[[f64; 2]],
-    reach: f64,
-) -> Vec<Table> {
-    let is_cubic = |sides: &[f64; 2]| sides.iter().all(|stretch| stretch.ln().abs() < 0.35);
-    let usable = probes
-        .chunks(2)
-        .zip(stretches)
-        .filter(|(_, sides)| is_cubic(sides))
-        .flat_map(|(pair, _)| pair.iter().flatten());
+fn weigh(design: Vec<Planned>, frame: &Frame<'_>, top: f64, is_dense: bool) -> Integral {
+    let (planned, mut weighted, mut excesses) = (design.len(), Vec::new(), Vec::new());
+    for Planned { z, weight, visit } in design {
+        let Some(visit) = visit else { continue };
+        excesses.push(visit.value - top + 0.5 * dot(&z, &z));
+        weighted.push((weight.ln() + frame.log_jacobian(&z), visit));
+    }
+    let roughness = mean_and_sd(excesses.iter().copied().map(Abscissa::from)).1;
+    temper(&mut excesses, is_dense);
+    weighted.iter_mut().zip(excesses).for_each(|((log_weight, _), excess)| *log_weight += excess);
+    let log_evidence =
+        top + 0.5 * frame.sds.len() as f64 * LN_TAU + log_sum_exp(weighted.iter().map(|(log_weight, _)| *log_weight));
+    Integral { lost: planned - weighted.len(), weighted, marginals: Vec::new(), log_evidence, roughness }
+}
+
+/// A profile leaves out how the other coordinates' spread changes along it. For a narrow coordinate the third-order
+/// mean is accurate, and the profile moves there.
+fn recentred(profiles: Vec<Table>, mode: &Mode, drift: &[f64]) -> Vec<Table> {
     let recentre = |(profile, (row, at)): (Table, (Vec<f64>, &f64))| {
-        let target = at + usable.clone().map(|probe| 0.5 * dot(&row, &probe.gradient) / (reach * reach)).sum::<f64>();
         let (mean, sd) = profile.mean_and_sd();
-        if sd < NARROW && target.is_finite() {
-            profile.map_monotone(|theta| theta + (target - mean).clamp(-0.5 * sd, 0.5 * sd))
-        } else {
-            profile
-        }
+        let shift = if sd < NARROW { (at + dot(&row, drift) - mean).clamp(-0.5 * sd, 0.5 * sd) } else { 0.0 };
+        profile.map_monotone(|theta| theta + shift)
     };
     profiles.into_iter().zip(mode.covariance().into_iter().zip(&mode.theta)).map(recentre).collect()
 }

@@ -6,7 +6,7 @@ use super::reader::View;
 use super::{Fit, Marginal, Posterior};
 use crate::base::{Key, Label, Result, ensure};
 use crate::family::{Link, Shape};
-use crate::inference::{Conditional, Engine, Moments, infer};
+use crate::inference::{Conditional, Engine, Moments, Point, infer};
 use crate::math::{Abscissa, Skewed, log_sum_exp, mean_and_sd, normal_quantile, stream, uniform};
 use rayon::prelude::*;
 use serde::Serialize;
@@ -152,6 +152,16 @@ impl Fit {
     }
 }
 
+/// The mean square of the ratios by which the points are reweighted when a row is added (power 1) or removed (−1).
+fn spread(points: &[Point], scores: &[Score], power: f64) -> f64 {
+    let moment = |order: f64| {
+        log_sum_exp(
+            points.iter().zip(scores).map(|(point, score)| point.weight.ln() + order * power * score.log_density),
+        )
+    };
+    (moment(2.0) - 2.0 * moment(1.0)).exp()
+}
+
 /// A row's predictor over all the points.
 fn pooled(posterior: &Arc<Posterior>, row: usize) -> Skewed {
     let marginal = Marginal::latent(posterior, posterior.model.size + row, View::Predictor);
@@ -180,7 +190,15 @@ fn refit(posterior: &Arc<Posterior>, rows: &[usize]) -> Result<Vec<Score>> {
         let at = |(moments, natural): (&Moments, &Vec<f64>)| {
             posterior.judge(row, natural).on_bell(moments.bell(model.size + row), informed)
         };
-        mix(&outcome.moments.iter().zip(&naturals).map(at).collect::<Vec<Score>>(), &log_weights)
+        let scores: Vec<Score> = outcome.moments.iter().zip(&naturals).map(at).collect();
+        let mixed = mix(&scores, &log_weights);
+        // An outlier is likeliest far in the tail of θ, beyond the points. The ratio of the evidences reaches there.
+        let is_beyond = rows.len() == 1 && spread(&outcome.points, &scores, 1.0) > MAX_REWEIGHTING;
+        if is_beyond {
+            Score { log_density: posterior.outcome.log_evidence - outcome.log_evidence, ..mixed }
+        } else {
+            mixed
+        }
     };
     Ok(rows.iter().map(score).collect())
 }
@@ -217,10 +235,11 @@ impl Posterior {
         let points = &self.outcome.points;
         let log_weights: Vec<f64> =
             points.iter().zip(scores).map(|(point, score)| point.weight.ln() - score.log_density).collect();
-        let total = log_sum_exp(log_weights.iter().copied());
-        let spread: f64 =
-            points.iter().zip(&log_weights).map(|(point, log)| (2.0 * (log - total)).exp() / point.weight).sum();
-        let is_sound = if self.outcome.sampling.is_some() { pareto_k <= 0.7 } else { spread <= MAX_REWEIGHTING };
+        let is_sound = if self.outcome.sampling.is_some() {
+            pareto_k <= 0.7
+        } else {
+            spread(points, scores, -1.0) <= MAX_REWEIGHTING
+        };
         is_sound.then(|| mix(scores, &log_weights))
     }
 

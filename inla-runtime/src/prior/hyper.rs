@@ -127,7 +127,7 @@ impl Free {
             Law::Density(density) => density.log_density(value) + log_slope,
             Law::Tabulated(curve) => curve.at(theta),
             Law::PcCorrelation { rate } => {
-                let squared = value * value + 1e-12;
+                let squared = value * value * (1.0 - 2e-12) + 1e-12;
                 let distance = (-(-squared).ln_1p()).sqrt();
                 (squared.sqrt() / distance).ln() + distance * distance - distance * *rate
                     + (0.5 * rate).ln()
