@@ -37,7 +37,14 @@ pub fn run(targets: &mut Targets) -> Result<()> {
         timed(|| Ok(Mesh::around(&[[0.0, 0.0], [1.0, 0.0], [1.0, 1.0], [0.0, 1.0]]).max_edge(0.0037, 0.1).build()?))?;
     let points: Vec<[f64; 2]> =
         (0..1_000_000).map(|k| [0.754_877_666, 0.569_840_291].map(|step| (step * f64::from(k)).fract())).collect();
-    let (locating, inside) = timed(|| Ok(points.iter().filter(|&&point| fine.contains(point)).count()))?;
+    // On two threads, as a fit does it.
+    let count = |half: &[[f64; 2]]| half.iter().filter(|&&point| fine.contains(point)).count();
+    let (locating, inside) = timed(|| {
+        std::thread::scope(|scope| {
+            let other = scope.spawn(|| count(&points[500_000..]));
+            Ok(count(&points[..500_000]) + other.join().map_err(|_| "a thread panicked")?)
+        })
+    })?;
     println!(
         "\nA mesh of {} vertices took {building:.2} s, and locating {inside} points on it {locating:.2} s.",
         fine.vertices().len()

@@ -274,3 +274,27 @@ fn a_joint_model_with_forty_hyperparameters_converges() {
     }
     assert_alike(&fit.climate.at(7).unwrap(), &exact.climate.at(7).unwrap(), 0.1);
 }
+
+#[test]
+fn a_steep_straight_line_changes_only_the_slope_of_an_rw2() {
+    model! {
+        struct Stiff(data: &[Row]) {
+            for r in data { r.y ~ gaussian(1 + rw2(r.t, sd ~ pc(1.0, 0.01)), sd ~ pc(1.0, 0.01)); }
+        }
+    }
+    let [gentle, steep] =
+        [0.0, 3000.0].map(|slope| Stiff::new(&series(1500, |x| slope * x + 0.1 * (6.0 * x).sin())).fit().unwrap());
+    assert_alike(&steep.t.sd, &gentle.t.sd, 0.03);
+    assert!(steep.diagnostics().is_empty(), "{}", steep.diagnostics());
+}
+
+#[test]
+fn a_mode_at_the_kink_of_a_pc_prior_matches_nuts() {
+    model! {
+        struct Kinked(data: &[Row]) {
+            for r in data { r.y ~ gaussian(ar1(r.t, rho ~ pc(0.3, 0.01)), sd ~ log_normal(-2.5, 0.1)); }
+        }
+    }
+    let model = Kinked::new(&series(100, |_| 0.0));
+    assert_alike(&model.fit().unwrap().t.rho, &model.nuts(&Nuts::default().draws(3000)).unwrap().t.rho, 0.15);
+}

@@ -46,6 +46,7 @@ fn files_as_people_save_them_read_like_the_clean_one() {
     };
     let texts = [
         CLEAN.to_owned(),
+        CLEAN.replace('ü', "u\u{308}"),
         format!("\u{feff}{}", CLEAN.replace('\n', "\r\n")),
         CLEAN.replace('\n', "\r"),
         format!("Soil survey, spring\n\n,,,,,\n{}\n,,,,,\n", CLEAN.replace('\n', "\n\n")),

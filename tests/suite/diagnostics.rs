@@ -75,3 +75,19 @@ fn a_doubtful_laplace_approximation() {
     let fit = Flips::new(&(0..200).map(|_| random.uniform() < 0.3).collect::<Vec<_>>()).fit().unwrap();
     assert_warns(&fit, DiagnosticKind::DoubtfulLaplace, "far from normal");
 }
+
+#[test]
+fn small_groups_that_quadrature_does_not_cover() {
+    model! {
+        struct Nested(flips: &[bool]) {
+            pair ~ iid();
+            family ~ iid();
+            for (k, flip) in flips.iter().enumerate() { flip ~ bernoulli(1 + pair(k / 2) + family(k / 4)); }
+        }
+    }
+    let mut random = Random::new(1);
+    let effects: Vec<f64> = (0..1200).map(|_| 1.5 * random.normal()).collect();
+    let flips: Vec<bool> =
+        (0..1600).map(|k| random.uniform() < crate::support::logistic(effects[k / 2] + effects[800 + k / 4])).collect();
+    assert_warns(&Nested::new(&flips).fit().unwrap(), DiagnosticKind::DoubtfulLaplace, "too little data in each group");
+}

@@ -89,7 +89,9 @@ impl Walk {
         let values = context.fitted().map(Position::number).collect::<Result<Vec<f64>>>()?;
         let (span, resolution) = span_and_resolution(&values);
         // A second-order precision grows with the inverse cube of a gap, so close values share interpolated nodes.
-        let gap = if self.order == 1 { resolution } else { resolution.max(span / 2000.5) };
+        let is_crowded = self.order == 2 && thinned(values.clone(), resolution).len() > 400;
+        let gap =
+            if self.order == 1 { resolution } else { resolution.max(span / if is_crowded { 400.5 } else { 2000.5 }) };
         let mut fitted = thinned(values, gap);
         let (&low, &high) = fitted.first().zip(fitted.last()).unwrap_or((&0.0, &0.0));
         let mut period = span + if is_stepped { 1.0 } else { span / (fitted.len().max(2) - 1) as f64 };

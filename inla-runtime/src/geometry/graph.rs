@@ -1,5 +1,6 @@
 use crate::base::{Key, Label, Result, ensure};
 use serde::{Deserialize, Serialize};
+use std::borrow::Borrow;
 use std::fmt;
 use std::sync::Arc;
 
@@ -32,8 +33,9 @@ struct Parts {
 
 impl Graph {
     /// The graph with these pairs of neighbours. A pair may be given twice, or both ways round.
-    pub fn from_edges<L: Label>(edges: impl IntoIterator<Item = (L, L)>) -> Result<Self> {
-        let edges: Vec<[Key; 2]> = edges.into_iter().map(|(a, b)| [Key::of(a), Key::of(b)]).collect();
+    pub fn from_edges<L: Label>(edges: impl IntoIterator<Item = impl Borrow<(L, L)>>) -> Result<Self> {
+        let edges: Vec<[Key; 2]> =
+            edges.into_iter().map(|edge| [&edge.borrow().0, &edge.borrow().1].map(Key::of)).collect();
         for (index, [a, b]) in edges.iter().enumerate() {
             ensure!(a.is_finite() && b.is_finite(), Geometry, "edge {index} joins {a:?} and {b:?}; give finite labels");
             ensure!(a != b, Geometry, "edge {index} joins {a:?} to itself; drop it, and add islands by `with_nodes`");

@@ -32,8 +32,8 @@ struct Parts {
 
 impl Mesh {
     /// A mesh in the plane, made elsewhere. A triangle lists its vertices, counted from 0, in either direction.
-    pub fn from_triangles(vertices: impl Into<Vec<[f64; 2]>>, triangles: impl Into<Vec<[usize; 3]>>) -> Result<Self> {
-        Self::checked(vertices.into(), triangles.into(), false)
+    pub fn from_triangles(vertices: impl AsRef<[[f64; 2]]>, triangles: impl AsRef<[[usize; 3]]>) -> Result<Self> {
+        Self::checked(vertices.as_ref().to_vec(), triangles.as_ref().to_vec(), false)
     }
 
     pub(super) fn checked(vertices: Vec<Point>, triangles: Vec<[usize; 3]>, on_sphere: bool) -> Result<Self> {

@@ -23,6 +23,11 @@ fn corners(dimension: usize) -> Vec<Vec<f64>> {
         .collect()
 }
 
+/// Whether an axis is close enough to normal for a third-order expansion.
+fn is_cubic(stretches: &[f64; 2]) -> bool {
+    stretches.iter().all(|stretch| stretch.ln().abs() < 0.35)
+}
+
 /// Maps standard coordinates `z` to θ, along the principal axes at the mode.
 struct Frame<'m> {
     mode: &'m Mode,
@@ -51,7 +56,6 @@ impl Frame<'_> {
     /// To third order the mean of θ is its mode plus `Σ b`, with `b = ½ Σₖ ∂³f / ∂θ ∂zₖ²`. Opposite probes' gradients
     /// give that, along the axes on which the posterior is nearly cubic.
     fn drift(&self, probes: &[Option<Visit>], reach: f64) -> Vec<f64> {
-        let is_cubic = |sides: &[f64; 2]| sides.iter().all(|stretch| stretch.ln().abs() < 0.35);
         let usable = probes
             .chunks(2)
             .zip(&self.stretches)
@@ -102,6 +106,7 @@ impl Evaluator<'_> {
         };
         frame.stretches = probes.chunks(2).map(|pair| [stretch(&pair[0]), stretch(&pair[1])]).collect();
         let drift = frame.drift(&probes, reach);
+        let is_trusted = frame.stretches.iter().zip(&frame.sds).all(|(sides, &sd)| sd > NARROW || is_cubic(sides));
         // With many, the weights do not correct the design's mean, so the design itself moves there.
         for k in (0..dimension).filter(|&k| !has_axes && frame.sds[k] < NARROW) {
             let [below, above] = frame.stretches[k];
@@ -131,7 +136,8 @@ impl Evaluator<'_> {
         let visits = self.visit_each(&frame, &places, |conditional| Visit::of(conditional, strategy, f64::MIN))?;
         design.extend(pending.into_iter().zip(visits).map(|(point, visit)| Planned { visit, ..point }));
 
-        let marginals = if wants_marginals { recentred(self.profiles(mode, top)?, mode, &drift) } else { Vec::new() };
+        let marginals =
+            if wants_marginals { recentred(self.profiles(mode, top, is_trusted)?, mode, &drift) } else { Vec::new() };
         Ok(Integral { marginals, ..weigh(design, &frame, top, has_axes) })
     }
 

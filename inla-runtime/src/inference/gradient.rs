@@ -19,7 +19,7 @@ impl Conditional<'_> {
         let mut natural = self.family_gradient();
         self.add_design_gradient(is_integrated, &mut natural);
         let groups = self.engine.groups.as_ref().map(|groups| (groups, self.group_gradient(groups, &mut natural)));
-        let (x, shift, inverse) = (&self.x, &self.shift, &self.inverse);
+        let (x, shift, inverse) = (model.deviation(&self.x), &self.shift, &self.inverse);
         let adjoint = |index: usize| {
             let (i, j) = model.entries[index].nodes();
             if let Some((groups, of_classes)) = groups.as_ref().filter(|(groups, _)| groups.nodes().contains(&i)) {

@@ -1,6 +1,6 @@
 //! Small groups: independent effects that few observations inform, so that each one's posterior is far from normal.
 
-use super::Conditional;
+use super::{Conditional, Method};
 use crate::family::{Observation, Shape};
 use crate::model::{Block, Model};
 use std::collections::HashMap;
@@ -29,7 +29,8 @@ pub(super) struct Groups {
 impl Groups {
     /// There are none unless each observed row reads at most one of the block's nodes, with a log-concave family.
     pub fn new(model: &Model, block: &Block, observations: &[Observation]) -> Option<Self> {
-        let (design, members) = (&model.design, members(model, block, observations)?);
+        let (design, members) =
+            (&model.design, members(model, block, observations).filter(|groups| are_concave(model, groups))?);
         let mut gains = vec![0; if design.gains.is_empty() { 0 } else { design.nodes.len() }];
         design.gains.iter().for_each(|gain| gains[gain.entry] = gain.hyper as u64 + 1);
         let fingerprint = |member: &Member| {
@@ -83,7 +84,7 @@ fn members(model: &Model, block: &Block, observations: &[Observation]) -> Option
     for row in (0..observations.len()).filter(|&row| observations[row].is_observed()) {
         let mut own = design.sparse(row).filter(|&entry| is_own(entry));
         let Some(entry) = own.next() else { continue };
-        if own.next().is_some() || model.noise(row).likelihood.shape() != Shape::Concave {
+        if own.next().is_some() {
             return None;
         }
         members[design.nodes[entry] as usize - block.nodes.start].push(Member { row, loading: design.values[entry] });
@@ -98,21 +99,44 @@ impl Conditional<'_> {
 
     /// The unknown whose groups the Laplace approximation serves worst, if that could move the answer.
     pub(super) fn least_normal_groups(&self) -> Option<usize> {
-        let risk = |block: &Block| {
-            let (groups, prior) =
-                (members(self.model, block, &self.engine.observations)?, self.prior.values[block.entries.start]);
-            // A group's error is of the order of its fourth cumulant, which is at most this for counts and binary data.
-            let kurtosis = groups.iter().map(|members| {
-                let moment =
-                    |power: i32| members.iter().map(|m| self.weights[m.row] * m.loading.powi(power)).sum::<f64>();
-                moment(4) / (prior + moment(2)).powi(2)
-            });
-            let (sum, worst) = kurtosis.fold((0.0, 0.0), |(sum, worst), value| (sum + value, value.max(worst)));
-            // The errors add up, while the sd's own uncertainty falls with the root of the number of groups.
-            let bias = sum / (groups.len() as f64).sqrt();
-            (bias > 0.8 || worst > 0.1).then_some((bias, block.unknown))
-        };
-        let candidates = self.model.blocks.iter().filter(|_| self.engine.shape == Shape::Concave).filter_map(risk);
-        candidates.max_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, unknown)| unknown)
+        let candidates = self.model.blocks.iter().filter_map(|block| Some((self.risk(block)?, block.unknown)));
+        let risky = candidates.filter(|(risk, _)| risk.is_treatable && (risk.bias > 0.8 || risk.worst > 0.1));
+        risky.max_by(|a, b| a.0.bias.total_cmp(&b.0.bias)).map(|(_, unknown)| unknown)
     }
+
+    /// The unknowns whose sds the Laplace approximation may understate by a good part of their uncertainty.
+    pub(super) fn untreated_groups(&self) -> Vec<usize> {
+        let untreated =
+            self.model.blocks.iter().filter(|block| self.engine.method != Method::Grouped { unknown: block.unknown });
+        untreated
+            .filter(|block| self.risk(block).is_some_and(|risk| risk.bias > 1.6))
+            .map(|block| block.unknown)
+            .collect()
+    }
+
+    fn risk(&self, block: &Block) -> Option<Risk> {
+        let groups = members(self.model, block, &self.engine.observations)?;
+        let is_nonlinear = |member: &&Member| self.is_nonlinear(member.row);
+        // A group's error is of the order of its fourth cumulant, which is at most this for counts and binary data.
+        let kurtosis = groups.iter().map(|members| {
+            let term = |member: &Member, power: i32| self.weights[member.row].abs() * member.loading.powi(power);
+            let precision =
+                self.prior.values[block.entries.start] + members.iter().map(|member| term(member, 2)).sum::<f64>();
+            members.iter().filter(is_nonlinear).map(|member| term(member, 4)).sum::<f64>() / (precision * precision)
+        });
+        let (sum, worst) = kurtosis.fold((0.0, 0.0), |(sum, worst), value| (sum + value, value.max(worst)));
+        Some(Risk { bias: sum / (groups.len() as f64).sqrt(), worst, is_treatable: are_concave(self.model, &groups) })
+    }
+}
+
+/// How far some groups are from normal.
+struct Risk {
+    /// Their errors add up, while the uncertainty of their sd falls with the root of their number.
+    bias: f64,
+    worst: f64,
+    is_treatable: bool,
+}
+
+fn are_concave(model: &Model, groups: &[Vec<Member>]) -> bool {
+    groups.iter().flatten().all(|member| model.noise(member.row).likelihood.shape() == Shape::Concave)
 }

@@ -150,11 +150,13 @@ impl Conditional<'_> {
         self.shift.fill(0.0);
     }
 
-    /// The observed rows whose predictors have no units, and whose likelihoods bend on a scale of about 1.
+    /// Whether a row's predictor has no units, and its likelihood bends on a scale of about 1.
+    pub(super) fn is_nonlinear(&self, row: usize) -> bool {
+        self.model.noise(row).link != Link::Identity && self.family(row).0.shape() != Shape::Quadratic
+    }
+
     fn nonlinear_rows(&self) -> impl Iterator<Item = usize> {
-        self.engine.observed_rows().filter(|&row| {
-            self.model.noise(row).link != Link::Identity && self.family(row).0.shape() != Shape::Quadratic
-        })
+        self.engine.observed_rows().filter(|&row| self.is_nonlinear(row))
     }
 
     /// The variance of those predictors that quadrature does not cover, averaged with their leverages as weights. The

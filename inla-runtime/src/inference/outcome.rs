@@ -68,6 +68,9 @@ pub(crate) struct Report {
     pub lost: usize,
     /// See [`Conditional::nonlinearity`].
     pub nonlinearity: f64,
+    /// The unknowns with small groups that quadrature did not cover.
+    #[serde(default)]
+    pub untreated: Vec<usize>,
 }
 
 /// One θ's log posterior, and its moments unless it is too far out to matter.
@@ -136,11 +139,11 @@ impl<'e> Evaluator<'e> {
     fn integrate(&mut self, search: Search, chosen: &[usize], options: &Options) -> Result<Outcome> {
         let mode = &self.finish(search)?;
         self.watch.enter(Stage::Integration);
-        let ((node, amplification), nonlinearity, centre) = self.at(&mode.theta, |conditional| {
+        let ((node, amplification), (nonlinearity, untreated), centre) = self.at(&mode.theta, |conditional| {
             conditional.invert();
             (
                 conditional.worst_conditioned(),
-                conditional.nonlinearity(),
+                (conditional.nonlinearity(), conditional.untreated_groups()),
                 Visit::of(conditional, options.strategy, f64::MIN),
             )
         })?;
@@ -176,6 +179,7 @@ impl<'e> Evaluator<'e> {
             flat,
             lost,
             nonlinearity,
+            untreated,
         };
         Ok(Outcome {
             method: self.engine.method,

@@ -32,10 +32,12 @@ struct Estimate {
 }
 
 impl Evaluator<'_> {
-    pub(super) fn profiles(&self, mode: &Mode, top: f64) -> Result<Vec<Table>> {
+    /// A very narrow coordinate is taken as normal, if the Hessian `is_trusted`.
+    pub(super) fn profiles(&self, mode: &Mode, top: f64, is_trusted: bool) -> Result<Vec<Table>> {
         self.watch.enter(super::Stage::Marginals);
         let covariance = mode.covariance();
-        let traced: Vec<usize> = (0..mode.theta.len()).filter(|&j| covariance[j][j].sqrt() > NORMAL_SD).collect();
+        let traced: Vec<usize> =
+            (0..mode.theta.len()).filter(|&j| !is_trusted || covariance[j][j].sqrt() > NORMAL_SD).collect();
         let sides = self.each(2 * traced.len(), |index, conditional| {
             let j = traced[index / 2];
             let ridge = Ridge {

@@ -6,6 +6,7 @@ use super::{Conditional, Evaluator, Warm};
 use crate::base::Result;
 use crate::family::Shape;
 use crate::math::{Spectrum, dot, root};
+use num_dual::Dual64;
 
 /// A direction with less curvature than this is flat: its sd spans several orders of magnitude.
 pub(super) const LEAST_CURVATURE: f64 = 0.02;
@@ -165,12 +166,16 @@ impl Evaluator<'_> {
     fn trials(&self, thetas: &[Vec<f64>]) -> Result<Vec<std::result::Result<Trial, Failure>>> {
         let trial = |conditional: &mut Conditional<'_>| {
             let gradient = if conditional.theta.is_empty() { Vec::new() } else { conditional.gradient() };
-            let trial = Trial {
+            let mut trial = Trial {
                 theta: conditional.theta.clone(),
                 value: conditional.log_posterior,
                 gradient,
                 warm: conditional.warm(),
             };
+            for ((free, &theta), slope) in conditional.model.free_hypers().zip(&trial.theta).zip(&mut trial.gradient) {
+                let rounding = free.rounding(Dual64::from_re(theta).derivative());
+                (trial.value, *slope) = (trial.value + rounding.re, *slope + rounding.eps);
+            }
             if trial.gradient.iter().all(|slope| slope.is_finite()) { Ok(trial) } else { Err(conditional.overflow()) }
         };
         Ok(self.at_each(thetas, TIGHT, trial)?.into_iter().map(std::result::Result::flatten).collect())

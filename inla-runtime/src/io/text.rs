@@ -2,6 +2,7 @@
 
 use crate::base::{Result, bail, ensure};
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
+use unicode_normalization::UnicodeNormalization;
 
 /// Decodes a file, and ends every line with `\n`.
 pub(super) fn decode(bytes: &[u8], stated: Option<&'static Encoding>) -> Result<String> {
@@ -21,11 +22,9 @@ pub(super) fn decode(bytes: &[u8], stated: Option<&'static Encoding>) -> Result<
         bail!(Format, "line {} is not {} text; save the file as UTF-8", line_at(&text, at), encoding.name());
     }
     let text = text.trim_start_matches('\u{feff}').trim_end_matches('\u{1a}');
-    Ok(if text.contains('\r') {
-        text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace('\r', "\n")
-    } else {
-        text.to_owned()
-    })
+    // macOS writes an accent apart from its letter, which would make two labels of one name.
+    let text: String = if text.is_ascii() { text.to_owned() } else { text.nfc().collect() };
+    Ok(if text.contains('\r') { text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace('\r', "\n") } else { text })
 }
 
 fn guess(bytes: &[u8]) -> Result<&'static Encoding> {
@@ -45,7 +44,7 @@ fn guess(bytes: &[u8]) -> Result<&'static Encoding> {
         let line = 1 + bytes[..at].iter().filter(|&&byte| byte == b'\n').count();
         bail!(
             Format,
-            "line {line} is neither UTF-8 nor Western European text; save the file as UTF-8, or name its encoding by `CsvOptions::encoding`"
+            "line {line} is neither UTF-8 nor Western European text; save the file as UTF-8, or for a CSV file name its encoding by `CsvOptions::encoding`"
         );
     }
     Ok(WINDOWS_1252)

@@ -80,9 +80,14 @@ impl Analysis {
     pub fn new(size: usize, dense: usize, entries: &[Entry], constraints: Constraints) -> Result<Arc<Self>> {
         let sparse = size - dense;
         let edges = entries.iter().filter(|entry| !entry.is_diagonal() && (entry.row as usize) < sparse);
-        let graph = Lists::group(sparse, edges.map(|entry| (entry.row, entry.col))).distinct();
-        let order = constraints.insert_into(ordering::fill_reducing(&graph)?);
-        let edges = graph.pairs().chain(constraints.extra_entries(sparse).map(|entry| (entry.row, entry.col)));
+        let pairs = |entry: &Entry| (entry.row, entry.col);
+        let extras = constraints.extra_entries(sparse).map(|entry| pairs(&entry));
+        // The ordering sees the multipliers, so that it keeps the members of a small sum together.
+        let seen = (sparse + constraints.sums.len()) as u32;
+        let graph =
+            Lists::group(seen as usize, edges.map(pairs).chain(extras.clone().filter(|edge| edge.0 < seen))).distinct();
+        let order = constraints.insert_into(ordering::fill_reducing(&graph)?, sparse);
+        let edges = graph.pairs().chain(extras.filter(|edge| edge.0 >= seen));
         let tree = Tree::new(edges.clone(), &order);
         if tree.nonzeros() + (order.len() + dense) * dense > MAX_STORED {
             return Err(ordering::out_of_memory(()));

@@ -20,7 +20,7 @@ impl Share {
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Constraints {
     pub sums: Vec<Vec<Share>>,
-    /// Nodes whose values determine the null vectors that the sums remove.
+    /// None, or for each sum a node whose value determines the null vector that the sum removes.
     pub pins: Vec<u32>,
 }
 
@@ -32,26 +32,24 @@ impl Constraints {
         members.chain(releases).map(move |(extra, node)| Entry::new(size + extra, node as usize))
     }
 
-    /// Inserts the extra nodes into an elimination order at the earliest places where their pivots have the right
-    /// sign: a multiplier after its members, and a release after every multiplier that overlaps with its pin's.
-    pub(super) fn insert_into(&self, order: Vec<u32>) -> Vec<u32> {
+    /// Places the extra nodes in an elimination order of the first `size` nodes, as early as their pivots have the
+    /// right signs: a multiplier after its members, and a release right after its multiplier.
+    pub(super) fn insert_into(&self, mut order: Vec<u32>, size: usize) -> Vec<u32> {
         if self.sums.is_empty() {
             return order;
         }
-        let size = order.len();
+        order.retain(|&node| (node as usize) < size);
         let rank = super::ordering::inverted(&order);
-        let mut overlap = petgraph::unionfind::UnionFind::<u32>::new(size);
-        for sum in &self.sums {
-            for share in sum {
-                overlap.union(sum[0].node, share.node);
-            }
-        }
-        let mut last_of_set = vec![0; size];
-        for (place, &node) in order.iter().enumerate() {
-            last_of_set[overlap.find_mut(node) as usize] = place as u32;
-        }
-        let multipliers = self.sums.iter().map(|sum| sum.iter().map(|s| rank[s.node as usize]).max().unwrap_or(0));
-        let releases = self.pins.iter().map(|&pin| last_of_set[overlap.find(pin) as usize]);
+        let last = |(k, sum): (usize, &Vec<Share>)| {
+            sum.iter()
+                .map(|share| &share.node)
+                .chain(self.pins.get(k))
+                .map(|&node| rank[node as usize])
+                .max()
+                .unwrap_or(0)
+        };
+        let multipliers = self.sums.iter().enumerate().map(last);
+        let releases = multipliers.clone().take(self.pins.len());
         let after: Vec<u32> = rank.iter().copied().chain(multipliers).chain(releases).collect();
         let mut extended: Vec<u32> = (0..after.len() as u32).collect();
         extended.sort_by_key(|&node| after[node as usize]);

@@ -8,7 +8,7 @@ use super::{Block, Content, Kind, Loop, Noise, RowSet, Spec};
 use crate::base::{Result, ensure};
 use crate::component::{Built, NullVector};
 use crate::family::Observation;
-use crate::linalg::{Analysis, Constraints, Entry};
+use crate::linalg::{Analysis, Constraints, Entry, Share};
 use crate::prior::{Free, Hyper, State};
 use std::sync::Arc;
 
@@ -27,6 +27,8 @@ pub(crate) struct Model {
     pub entries: Vec<Entry>,
     pub positions: Vec<u32>,
     pub prior_mean: Vec<f64>,
+    /// Null vectors of the prior precision along which the field is free to be large.
+    flat_directions: Vec<Vec<Share>>,
     pub design: Design,
     pub observations: Arc<[Observation]>,
     pub noise_of_row: Vec<u32>,
@@ -79,6 +81,9 @@ impl Model {
                     .for_each(|(node, (mean, _))| prior_mean[node] = mean);
             }
         }
+        // A convolution's null vectors, and those of a walk that a prediction extends, cover only some of their nodes.
+        let is_whole = |block: &&Block| new.is_empty() && block.layout.len() == block.nodes.len();
+        let flat_directions = constraints(blocks.iter().filter(is_whole), |null| !null.is_constrained).sums;
         let Rows { observations, noise_of_row, noises, sets } = rows;
         let (observations, positions) = (observations.into(), analysis.positions(&entries));
         Ok(Self {
@@ -90,6 +95,7 @@ impl Model {
             entries,
             positions,
             prior_mean,
+            flat_directions,
             design,
             observations,
             noise_of_row,
@@ -111,6 +117,18 @@ impl Model {
             State::Free(free) => theta.next().map_or(f64::NAN, |&theta| free.natural(theta)),
         };
         self.hypers.iter().map(value).collect()
+    }
+
+    /// `x` less the prior mean, and less its parts that the prior ignores. A steep slope would otherwise swamp, by
+    /// rounding alone, the curvature that a stiff `rw2` penalises.
+    pub fn deviation(&self, x: &[f64]) -> Vec<f64> {
+        let mut deviation: Vec<f64> = x.iter().zip(&self.prior_mean).map(|(x, mean)| x - mean).collect();
+        for direction in &self.flat_directions {
+            let along: f64 = direction.iter().map(|share| share.weight * deviation[share.node as usize]).sum();
+            let amount = along / direction.iter().map(|share| share.weight * share.weight).sum::<f64>();
+            direction.iter().for_each(|share| deviation[share.node as usize] -= amount * share.weight);
+        }
+        deviation
     }
 
     pub fn noise(&self, row: usize) -> &Noise {
@@ -206,7 +224,7 @@ impl Unknowns {
     }
 }
 
-fn constraints(blocks: &[Block], chosen: impl Fn(&NullVector) -> bool) -> Constraints {
+fn constraints<'b>(blocks: impl IntoIterator<Item = &'b Block>, chosen: impl Fn(&NullVector) -> bool) -> Constraints {
     let mut constraints = Constraints::default();
     for block in blocks {
         block.field().inspect(|field| field.constrain(block.nodes.start, &chosen, &mut constraints));

@@ -63,7 +63,8 @@ impl<'m> LatentPrior<'m> {
 
     /// Sets `gradient` to that of the log density at `x`, and returns the log density less its constant.
     pub fn pull(&self, x: &[f64], gradient: &mut [f64]) -> f64 {
-        let towards_mean: Vec<f64> = self.model.prior_mean.iter().zip(x).map(|(mean, x)| mean - x).collect();
+        let mut towards_mean = self.model.deviation(x);
+        towards_mean.iter_mut().for_each(|value| *value = -*value);
         gradient.fill(0.0);
         add_product(&self.model.entries, &self.values, &towards_mean, gradient);
         -0.5 * dot(gradient, &towards_mean)

@@ -19,10 +19,7 @@ type Drawn = Result<(), DrawingAreaErrorKind<std::io::Error>>;
 
 pub(super) fn svg(panels: &[Panel]) -> String {
     let (columns, rows) = (panels.len().min(2), panels.len().div_ceil(2));
-    let tallest = panels
-        .iter()
-        .map(|panel| (110 + 20 * panel.categories.len() as i32).max(if panel.is_map { 400 } else { 330 }))
-        .max();
+    let tallest = panels.iter().map(height).max();
     let (width, height, mut text) = (WIDTH * columns as i32, tallest.unwrap_or(0) * rows as i32, String::new());
     let root = SVGBackend::with_string(&mut text, ((FINE * width) as u32, (FINE * height) as u32)).into_drawing_area();
     let drawn = root.fill(&WHITE).and_then(|()| {
@@ -34,6 +31,14 @@ pub(super) fn svg(panels: &[Panel]) -> String {
     text.replacen(&size(FINE), &size(1), 1)
         .replace("<rect ", "<rect shape-rendering=\"crispEdges\" ")
         .replace(" opacity=\"1\"", "")
+}
+
+fn height(panel: &Panel) -> i32 {
+    if !panel.is_map {
+        return (110 + 20 * panel.categories.len() as i32).max(330);
+    }
+    let Bounds { low, high } = extent(panel);
+    (84.0 + 360.0 * (high[1] - low[1]) / (high[0] - low[0])).clamp(210.0, 440.0) as i32
 }
 
 /// Control characters are not allowed in XML, even when escaped.

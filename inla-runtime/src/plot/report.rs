@@ -12,8 +12,8 @@ const MOST_DENSITIES: usize = 24;
 
 const STYLE: &str = "body{font:16px/1.5 system-ui,sans-serif;color:#222;max-width:1060px;margin:2em auto;padding:0 1em}\
     h2{border-bottom:1px solid #ddd;margin-top:1.8em}pre{background:#f5f5f5;padding:1em;overflow-x:auto;font-size:14px}\
-    table{border-collapse:collapse;font-variant-numeric:tabular-nums}th,td{padding:.2em .8em;text-align:right;border-bottom:1px solid #eee}\
-    th:first-child,td:first-child,.prior{text-align:left}svg{max-width:100%;height:auto}.small svg{width:345px}\
+    table{border-collapse:collapse;margin:1em 0;font-variant-numeric:tabular-nums}th,td{padding:.2em .8em;text-align:right;border-bottom:1px solid #eee}\
+    th:first-child,td:first-child,.prior{text-align:left}svg{max-width:100%;height:auto}.small svg{width:460px}\
     .warning{background:#fdf0e6;border-left:4px solid #d55e00;padding:.6em 1em}.note{color:#555}";
 
 fn escaped(text: &str) -> String {

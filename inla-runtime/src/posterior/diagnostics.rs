@@ -256,7 +256,18 @@ impl Fit {
             Shown(variance.sqrt())
         );
         let advice = "Check the fit against `nuts`, or pool more rows in each effect, or tighten the priors";
-        (variance > 1.5).then(|| found(DiagnosticKind::DoubtfulLaplace, finding, advice)).into_iter().collect()
+        let untreated = self.0.outcome.report.untreated.iter().map(|&unknown| {
+            format!(
+                "`{}` has too little data in each group for the Laplace approximation, which understates its sd",
+                self.0.model.spec.unknowns[unknown].name
+            )
+        });
+        (variance > 1.5)
+            .then_some(finding)
+            .into_iter()
+            .chain(untreated)
+            .map(|finding| found(DiagnosticKind::DoubtfulLaplace, finding, advice))
+            .collect()
     }
 }
 

@@ -127,13 +127,19 @@ impl Free {
             Law::Density(density) => density.log_density(value) + log_slope,
             Law::Tabulated(curve) => curve.at(theta),
             Law::PcCorrelation { rate } => {
-                let squared = value * value * (1.0 - 2e-12) + 1e-12;
-                let distance = (-(-squared).ln_1p()).sqrt();
-                (squared.sqrt() / distance).ln() + distance * distance - distance * *rate
+                let distance = correlation_distance(value);
+                ((value * value + 1e-12).sqrt() / distance).ln() + distance * distance - distance * *rate
                     + (0.5 * rate).ln()
                     + log_slope
             }
         }
+    }
+
+    /// What a search adds to the log prior to round off a kink, at which it could neither converge nor see a curvature.
+    pub fn rounding<D: Real>(&self, theta: D) -> D {
+        let Law::PcCorrelation { rate } = self.law else { return D::from(0.0) };
+        let (distance, width) = (correlation_distance(self.natural(theta)), (2.0 / rate).min(0.1));
+        (distance - (distance * distance + width * width).sqrt()) * rate
     }
 
     /// The prior's density of a natural value.
@@ -160,4 +166,9 @@ impl Free {
     pub fn prior_table(&self) -> Option<Table> {
         self.has_own_prior().then(|| Table::around_peak(self.prior_peak(), |theta| self.log_prior(theta)))
     }
+}
+
+/// From independence. It is kept just off 0 and infinity.
+fn correlation_distance<D: Real>(rho: D) -> D {
+    (-(-(rho * rho * (1.0 - 2e-12) + 1e-12)).ln_1p()).sqrt()
 }
