@@ -1,7 +1,7 @@
 //! Integration by adaptive importance sampling, for a posterior of θ that is too curved for a composite design.
 //!
-//! The proposal joins each coordinate's marginal by a normal copula. A first round corrects the marginals and the
-//! correlations, and the last one gives the points. The normals are fixed, so the result is deterministic.
+//! The proposal joins each coordinate's marginal by a normal copula. Three rounds correct the marginals and the
+//! correlations, and a fourth gives the points. The normals are fixed, so the result is deterministic.
 
 use super::evaluator::LOOSE;
 use super::outcome::{Integral, Visit};
@@ -42,7 +42,7 @@ impl Evaluator<'_> {
             .map(|i| (0..size).map(|j| covariance[i][j] / (covariance[i][i] * covariance[j][j]).sqrt()).collect())
             .collect();
         let mut proposal = Proposal { marginals: rough.marginals.clone(), correlation };
-        for round in 1..=if is_asked_for { 3 } else { 1 } {
+        for round in 1..=3 {
             let drawn = self.draw(&proposal, (count / 3).max(4 * size), round, strategy, f64::MAX)?;
             proposal = proposal.corrected(&drawn, false);
         }
