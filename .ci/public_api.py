@@ -42,7 +42,7 @@ def listing() -> list[str]:
     command = ["cargo", "doc", "--quiet", "--workspace", "--no-deps", "--all-features"]
     subprocess.run(command, cwd=ROOT, check=True, env={**os.environ, "RUSTDOCFLAGS": "-D warnings"})
     lines: set[str] = set()
-    for path in DOCS.rglob("*.*.html"):
+    for path in set(DOCS.rglob("*.*.html")) - set(DOCS.glob("prelude/*")):
         name = "::".join(["inla", *path.parent.relative_to(DOCS).parts, path.stem.split(".")[1]])
         lines.update(f"{name}: {text}\n" for text in declarations(path.read_text()))
     prelude = re.findall(r'id="reexport\.(\w+)"|class="\w+" href="\w+\.(\w+)\.html"', (DOCS / "prelude/index.html").read_text())
