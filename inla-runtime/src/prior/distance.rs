@@ -18,5 +18,12 @@ pub(crate) fn pc_by_distance(bound: f64, probability: f64, distance: impl Fn(f64
         (cdf(rate, width) / STEP).ln() - rate * from
     };
     let places: Vec<f64> = edges.skip(1).map(|logit| logit - STEP / 2.0).collect();
-    Ok(Curve::through(&places, &distances.windows(2).map(log_mass).collect::<Vec<f64>>()))
+    let averages: Vec<f64> = distances.windows(2).map(log_mass).collect();
+    // A cell's average exceeds the density at its centre by a 24th of the second difference.
+    let at_centre = |cell: usize| {
+        let [before, own, after] = [0, 1, 2].map(|k| averages[cell.clamp(1, averages.len() - 2) + k - 1]);
+        let excess = (0.25 * (after - before).powi(2) + after - 2.0 * own + before) / 24.0;
+        averages[cell] - excess.clamp(-0.1, 0.1)
+    };
+    Ok(Curve::through(&places, &(0..averages.len()).map(at_centre).collect::<Vec<f64>>()))
 }
