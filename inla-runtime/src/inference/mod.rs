@@ -38,6 +38,6 @@ pub(crate) use moments::Moments;
 #[cfg(feature = "nuts")]
 pub use nuts::Nuts;
 pub use options::{Integration, Options, Strategy};
-pub(crate) use outcome::{Outcome, Point, Report, infer};
+pub(crate) use outcome::{Outcome, Point, infer};
 pub use progress::{Progress, Stage};
 pub use sampling::{Mixing, Sampling};

@@ -1,7 +1,8 @@
 //! The same model by the No-U-Turn sampler (Hoffman and Gelman 2014), on nuts-rs.
 
+use super::outcome::Report;
 use super::whitened::Whitening;
-use super::{Conditional, Engine, Method, Mixing, Moments, Outcome, Point, Report, Sampling};
+use super::{Conditional, Engine, Method, Mixing, Moments, Outcome, Point, Sampling};
 use crate::base::{Error, ErrorKind, Result, ensure};
 use crate::math::{standard_normal, stream};
 use crate::model::Model;
