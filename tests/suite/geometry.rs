@@ -207,3 +207,21 @@ fn a_spanning_tree_is_as_short_as_prims() {
         assert_close(tree.edges().map(|(a, b)| distance(site(a), site(b))).sum(), shortest, 1e-9);
     }
 }
+
+#[test]
+fn a_snapping_distance_closes_hairline_gaps() {
+    // Each side has many corners, closer together than the snapping distance.
+    let cell = |row: u32, column: u32| {
+        let along = |k: u32| 0.999 * f64::from(k) / 200.0;
+        let side = |k: u32| [[along(k), 0.0], [0.999, along(k)], [0.999 - along(k), 0.999], [0.0, 0.999 - along(k)]];
+        let outline = (0..4).flat_map(|which| (0..200).map(move |k| side(k)[which]));
+        Polygon::new(outline.map(|[x, y]| [x + f64::from(column), y + f64::from(row)]))
+    };
+    let cells = || (0..12).map(|k| ((k / 4, k % 4), cell(k / 4, k % 4)));
+    let snapped = |rule, distance| Graph::from_polygons_snapped(cells(), rule, distance);
+    assert_eq!(Graph::from_polygons(cells(), Contiguity::Queen).unwrap().edges().count(), 0);
+    assert_eq!(snapped(Contiguity::Rook, 0.01).unwrap(), Graph::lattice(3, 4).unwrap());
+    assert_eq!(snapped(Contiguity::Queen, 0.01).unwrap().edges().count(), 17 + 12);
+    assert_refused(snapped(Contiguity::Queen, 50.0), &["snapping distance 50", "units"]);
+    assert_refused(snapped(Contiguity::Queen, f64::NAN), &["NaN"]);
+}

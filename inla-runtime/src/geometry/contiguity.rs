@@ -1,9 +1,18 @@
+//! Which polygons are neighbours.
+
 use super::plane::{Bounds, Point, between, distance, turn};
 use super::{Graph, Polygon};
-use crate::base::{Key, Label, Result};
+use crate::base::{Key, Label, Result, Shown, ensure};
 use rstar::primitives::{GeomWithData, Line};
 use rstar::{AABB, RTree};
 use std::borrow::Borrow;
+use std::collections::BTreeMap;
+
+/// Borders within this share of the map's size always meet.
+const ROUNDING: f64 = 1e-7;
+
+/// A snapping distance beyond this share of the map's size is in the wrong units.
+const MAX_SNAP: f64 = 0.1;
 
 /// When two polygons count as neighbours.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -23,39 +32,87 @@ impl Graph {
         regions: impl IntoIterator<Item = (L, P)>,
         rule: Contiguity,
     ) -> Result<Self> {
+        Self::from_polygons_snapped(regions, rule, 0.0)
+    }
+
+    /// The neighbours among labelled polygons whose borders may have gaps of up to `distance`, in their own units.
+    ///
+    /// Under [`Contiguity::Rook`], two regions must run together for four times that distance.
+    ///
+    /// ```
+    /// use inla::{Contiguity, Graph, Polygon};
+    ///
+    /// let plots = [("a", Polygon::rectangle([0.0, 0.0], [99.95, 100.0])), ("b", Polygon::rectangle([100.0, 0.0], [200.0, 100.0]))];
+    /// assert_eq!(Graph::from_polygons_snapped(plots, Contiguity::Rook, 0.1)?.edges().count(), 1);
+    /// # inla::Result::Ok(())
+    /// ```
+    pub fn from_polygons_snapped<L: Label, P: Borrow<Polygon>>(
+        regions: impl IntoIterator<Item = (L, P)>,
+        rule: Contiguity,
+        distance: f64,
+    ) -> Result<Self> {
+        ensure!(
+            distance >= 0.0 && distance.is_finite(),
+            Argument,
+            "the snapping distance is {distance}, and must be finite and not negative"
+        );
         let (mut labels, mut sides) = (Vec::new(), Vec::new());
         for (region, (label, polygon)) in regions.into_iter().enumerate() {
             polygon.borrow().check_corners().map_err(|error| error.within(format_args!("region {label:?}")))?;
             sides.extend(polygon.borrow().sides().map(|[a, b]| GeomWithData::new(Line::new(a, b), region)));
             labels.push(Key::of(label));
         }
-        let tolerance = 1e-7 * Bounds::of(sides.iter().map(|side| side.geom().from)).diagonal();
-        let (index, mut edges) = (RTree::bulk_load(sides), std::collections::BTreeSet::new());
+        let size = Bounds::of(sides.iter().map(|side| side.geom().from)).diagonal();
+        ensure!(
+            distance <= MAX_SNAP * size || labels.is_empty(),
+            Argument,
+            "the snapping distance {distance} is over a tenth of the map, which is {} across; give it in the map's own units",
+            Shown(size)
+        );
+        let tolerance = distance.max(ROUNDING * size);
+        let index = RTree::bulk_load(sides);
+        // For each pair of regions that meet, the length of the first one's border that runs along the second.
+        let mut lengths: BTreeMap<[usize; 2], f64> = BTreeMap::new();
         for side in &index {
             let own = [side.geom().from, side.geom().to];
             let Bounds { low, high } = Bounds::of(own);
             let nearby = AABB::from_corners(low.map(|x| x - tolerance), high.map(|x| x + tolerance));
+            let mut contacts: BTreeMap<usize, Vec<[f64; 2]>> = BTreeMap::new();
             for other in index.locate_in_envelope_intersecting(nearby).filter(|other| other.data > side.data) {
-                if meet(own, [other.geom().from, other.geom().to], rule, tolerance) {
-                    edges.insert([side.data, other.data]);
+                if let Some(stretch) = contact(own, [other.geom().from, other.geom().to], tolerance) {
+                    contacts.entry(other.data).or_default().push(stretch);
                 }
             }
+            for (region, stretches) in contacts {
+                *lengths.entry([side.data, region]).or_default() += covered(stretches);
+            }
         }
-        Self::from_positions(labels, edges.into_iter())
+        lengths.retain(|_, length| rule == Contiguity::Queen || *length > 4.0 * tolerance);
+        Self::from_positions(labels, lengths.into_keys())
     }
 }
 
-fn meet([a, b]: [Point; 2], [c, d]: [Point; 2], rule: Contiguity, tolerance: f64) -> bool {
-    let is_on = |p: Point, from: Point, to: Point| {
+/// The stretch of the first side along which the second runs, as distances from its start. Where the two cross, the
+/// regions overlap, which counts as a border of any length.
+fn contact([a, b]: [Point; 2], [c, d]: [Point; 2], tolerance: f64) -> Option<[f64; 2]> {
+    let foot = |p: Point, from: Point, to: Point| {
         let along =
             ((p[0] - from[0]) * (to[0] - from[0]) + (p[1] - from[1]) * (to[1] - from[1])) / distance(from, to).powi(2);
-        distance(p, between(from, to, along.clamp(0.0, 1.0))) <= tolerance
+        Some(along.clamp(0.0, 1.0)).filter(|&along| distance(p, between(from, to, along)) <= tolerance)
     };
-    let ends = [(a, c, d), (b, c, d), (c, a, b), (d, a, b)];
-    let touching: Vec<Point> = ends.into_iter().filter(|&(p, from, to)| is_on(p, from, to)).map(|end| end.0).collect();
-    match (touching.first(), rule) {
-        (None, _) => turn(a, b, c) * turn(a, b, d) < 0.0 && turn(c, d, a) * turn(c, d, b) < 0.0,
-        (Some(_), Contiguity::Queen) => true,
-        (Some(&first), Contiguity::Rook) => touching.iter().any(|&other| distance(first, other) > 4.0 * tolerance),
+    let shares = [foot(a, c, d).map(|_| 0.0), foot(b, c, d).map(|_| 1.0), foot(c, a, b), foot(d, a, b)];
+    let ends = shares.into_iter().flatten().map(|share| [share * distance(a, b); 2]);
+    let crosses = || turn(a, b, c) * turn(a, b, d) < 0.0 && turn(c, d, a) * turn(c, d, b) < 0.0;
+    ends.reduce(|x, y| [x[0].min(y[0]), x[1].max(y[1])]).or_else(|| crosses().then_some([0.0, f64::MAX]))
+}
+
+/// The length of the union of some stretches.
+fn covered(mut stretches: Vec<[f64; 2]>) -> f64 {
+    stretches.sort_by(|a, b| a[0].total_cmp(&b[0]));
+    let (mut length, mut reached) = (0.0, 0.0f64);
+    for [from, to] in stretches {
+        length += (to - from.max(reached)).max(0.0);
+        reached = reached.max(to);
     }
+    length
 }

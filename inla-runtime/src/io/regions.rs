@@ -51,6 +51,12 @@ impl Regions {
         Graph::from_polygons(self.iter(), rule)
     }
 
+    /// Which regions are neighbours, where borders may have gaps of up to `distance`, in the map's own units. See
+    /// [`Graph::from_polygons_snapped`].
+    pub fn graph_snapped(&self, rule: Contiguity, distance: f64) -> Result<Graph> {
+        Graph::from_polygons_snapped(self.iter(), rule, distance)
+    }
+
     /// Writes GeoJSON in which each region has its `key`, and its node's `mean`, `sd`, `q025`, `q50` and `q975`.
     pub fn write_geojson(&self, path: impl AsRef<Path>, nodes: &Nodes) -> Result<()> {
         let feature = |(key, polygon, marginal): (&Key, &Polygon, Option<Marginal>)| {
