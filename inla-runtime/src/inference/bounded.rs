@@ -6,6 +6,7 @@ use super::failure::Failure;
 use super::mode::Step;
 use super::{Conditional, Engine};
 use crate::base::{Error, ErrorKind, Result, bail, ensure};
+use crate::linalg::add_product;
 use crate::math::dot;
 use clarabel::algebra::CscMatrix;
 use clarabel::solver::{DefaultSettings, DefaultSolver, IPSolver, SolverStatus, SupportedConeT};
@@ -105,7 +106,16 @@ impl Conditional<'_> {
         }
         self.factor.factorise().map_err(|breakdown| Failure::Singular(breakdown.node))?;
         self.factor.solve(&mut pulled);
-        Ok(Step { decrement: dot(&pulled, &self.residual).abs(), direction: pulled })
+        Ok(Step { decrement: self.squared_length(&pulled), direction: pulled })
+    }
+
+    /// Under the precision without the springs. A held node gives way by a trace, and its product with the pull on
+    /// it would count as a gain that no step can make.
+    fn squared_length(&self, step: &[f64]) -> f64 {
+        let mut product = vec![0.0; step.len()];
+        add_product(&self.model.entries, &self.prior.values, step, &mut product);
+        let of_row = |(row, weight): (usize, &f64)| weight * self.model.design.product(&self.values, row, step).powi(2);
+        (dot(step, &product) + self.weights.iter().enumerate().map(of_row).sum::<f64>()).abs()
     }
 
     /// The bounds that bind under the quadratic approximation at `x`. Each node is measured in its conditional sd.
