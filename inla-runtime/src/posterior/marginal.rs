@@ -119,13 +119,16 @@ impl Marginal {
         if !(probability > 0.0 && spare > 0.0) {
             return self.interval(probability);
         }
+        if let Some(atoms) = law.atoms().filter(|atoms| !atoms.is_empty()) {
+            return shortest_run(&atoms, probability);
+        }
         let ends =
             |share: f64| (law.quantile(1e-12 + share * spare), law.quantile(1e-12 + share * spare + probability));
         let width = |share: f64| {
             let (low, high) = ends(share);
             high - low
         };
-        // A scan first, since a count's widths come in steps.
+        // A scan first, since the width may have several troughs.
         let widths = (0..=20).map(|k| f64::from(k) / 20.0).map(|share| (width(share), share));
         let (narrowest, near) = widths.min_by(|a, b| a.0.total_cmp(&b.0)).unwrap_or_default();
         let refined = least((near - 0.05).max(0.0), (near + 0.05).min(1.0), width);
@@ -184,6 +187,24 @@ impl Marginal {
         let prior = posterior.model.block_of(node).prior(node).filter(|prior| *prior != crate::prior::Prior::flat())?;
         Some(Box::new(move |x| prior.0.log_density(x).exp()))
     }
+}
+
+/// The narrowest run of values that holds a probability, and among equally narrow ones the likeliest.
+fn shortest_run(atoms: &[Abscissa], probability: f64) -> (f64, f64) {
+    let mut best = (atoms[0].at, atoms[atoms.len() - 1].at);
+    let (mut best_mass, mut mass, mut first) = (0.0, 0.0, 0);
+    for (last, atom) in atoms.iter().enumerate() {
+        mass += atom.weight;
+        while first < last && mass - atoms[first].weight >= probability {
+            mass -= atoms[first].weight;
+            first += 1;
+        }
+        let excess = (atom.at - atoms[first].at) - (best.1 - best.0);
+        if mass >= probability && (excess < 0.0 || (excess == 0.0 && mass > best_mass)) {
+            (best, best_mass) = ((atoms[first].at, atom.at), mass);
+        }
+    }
+    best
 }
 
 fn latent_law(posterior: &Posterior, index: usize, view: View) -> Arc<dyn Law> {
