@@ -45,7 +45,7 @@ pub use inla_runtime::plot::Plot;
 pub use inla_runtime::posterior::Bounds;
 pub use inla_runtime::posterior::{
     Compared, Comparison, ComponentSummary, Criterion, CrossValidation, Diagnostic, DiagnosticKind, Diagnostics, Draws,
-    Estimate, Fit, HeldOut, Marginal, Nodes, Rows, Summary, compare, components,
+    Estimate, Fit, HeldOut, Marginal, Nodes, Prediction, Rows, Summary, compare, components,
 };
 pub use inla_runtime::prior::{Hyperparameter, Prior};
 
@@ -72,7 +72,9 @@ pub mod __private {
     pub use inla_runtime::component::{LogLinear, Wishart, named as components};
     pub use inla_runtime::family::named as families;
     pub use inla_runtime::io::load;
-    pub use inla_runtime::model::{Factor, Kind, Loop, Spec, Term, Unknown};
+    pub use inla_runtime::model::{
+        Factor, Kind, Known, Loop, Printable, Probe, Role, Spec, Term, Unknown, Unprintable,
+    };
     #[cfg(feature = "bounds")]
     pub use inla_runtime::posterior::mode_within;
     #[cfg(feature = "nuts")]
@@ -92,6 +94,7 @@ mod manual {
         readme = "../README.md",
         tutorial = "../docs/tutorial.md",
         priors_and_meshes = "../docs/priors-and-meshes.md",
+        predicting = "../docs/predicting.md",
         checking = "../docs/checking.md",
         files = "../docs/files.md",
         extending = "../docs/extending.md",

@@ -1,15 +1,26 @@
 //! A model that has passed its checks. Every expression in it is plain Rust.
 
+use crate::scope::{Scope, Site};
 use crate::table::{ComponentRow, FamilyRow, OptionRow, PriorRow};
 use syn::{Expr, Ident, Pat, Stmt};
 
 #[derive(Default)]
 pub struct Model {
-    /// `let` statements, which run before all else.
-    pub locals: Vec<Stmt>,
+    /// In the order in which they take effect.
+    pub statements: Vec<(Site, Statement)>,
     pub coefficients: Option<Prior>,
     pub unknowns: Vec<Unknown>,
     pub loops: Vec<Loop>,
+}
+
+pub enum Statement {
+    Let(Box<Stmt>),
+    Coefficients,
+    /// The number of an unknown.
+    Declaration(usize),
+    Loop(usize),
+    /// Its number within its loop.
+    Observation(usize),
 }
 
 pub struct Unknown {
@@ -17,6 +28,7 @@ pub struct Unknown {
     pub kind: Kind,
     /// Whether it is used with a label; this is settled by its first use.
     pub is_labelled: Option<bool>,
+    pub scope: Scope,
 }
 
 pub enum Kind {
@@ -46,6 +58,8 @@ pub struct Component {
     pub row: &'static ComponentRow,
     pub argument: Option<Expr>,
     pub settings: Vec<Setting>,
+    /// The options that are computed from the rows, with `argument` for the one that has no name.
+    pub from_rows: Vec<&'static str>,
 }
 
 pub struct Prior {
@@ -72,7 +86,7 @@ pub enum Value {
 pub struct Loop {
     pub pattern: Pat,
     pub rows: Expr,
-    pub locals: Vec<Stmt>,
+    pub statements: Vec<(Site, Statement)>,
     pub observations: Vec<Observation>,
 }
 
@@ -84,6 +98,36 @@ pub struct Observation {
     pub argument: Option<Expr>,
     pub settings: Vec<Setting>,
     pub terms: Vec<Term>,
+    pub site: Site,
+    pub scope: Scope,
+    /// The unknowns that its terms declare in place.
+    pub declares: std::ops::Range<usize>,
+    /// The loop's `let`s that its options and switches read. They are the same in every row, and run before the loop too.
+    pub constants: Vec<syn::Local>,
+    /// As for a [`Component`].
+    pub from_rows: Vec<&'static str>,
+    /// Those of its rows' sizes and groups.
+    pub knowns: Vec<Known>,
+}
+
+/// A value that shapes a column and is no part of a row. The runtime's type of this name tells more.
+#[derive(Clone)]
+pub struct Known {
+    pub name: String,
+    /// There is none if it is too large to note.
+    pub value: Option<Expr>,
+    pub role: Role,
+    /// The statement before which the value is read.
+    pub site: Site,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Role {
+    Summary,
+    Column,
+    Shift,
+    Factor,
+    Argument,
 }
 
 #[derive(Clone, Default)]
@@ -97,12 +141,15 @@ pub struct Term {
     pub gain: Option<Gain>,
     /// It counts only if all of these hold.
     pub conditions: Vec<Expr>,
+    pub knowns: Vec<Known>,
 }
 
 #[derive(Clone)]
 pub struct Weight {
     pub value: Expr,
     pub divides: bool,
+    /// Whether it is a quotient of data without parentheses, whose parts may differ in type.
+    pub is_quotient: bool,
 }
 
 #[derive(Clone)]
@@ -116,11 +163,39 @@ impl Model {
         self.loops.iter().flat_map(|rows| &rows.observations)
     }
 
+    pub fn observations_mut(&mut self) -> impl Iterator<Item = &mut Observation> {
+        self.loops.iter_mut().flat_map(|rows| &mut rows.observations)
+    }
+
     /// The terms in which an unknown appears.
     pub fn uses(&self, unknown: usize) -> impl Iterator<Item = &Term> {
         let names_it = move |term: &&Term| {
             term.unknown == Some(unknown) || term.gain.as_ref().is_some_and(|gain| gain.unknown == unknown)
         };
         self.observations().flat_map(|observation| &observation.terms).filter(names_it)
+    }
+}
+
+impl Kind {
+    pub fn components_mut(&mut self) -> Vec<&mut Component> {
+        match self {
+            Self::Component(component) => vec![component],
+            Self::Kron(factors) => factors.iter_mut().map(|factor| &mut factor.component).collect(),
+            _ => Vec::new(),
+        }
+    }
+}
+
+impl Value {
+    pub fn expressions(&self) -> Vec<&Expr> {
+        match self {
+            Self::Fixed(values) => values.iter().collect(),
+            Self::Priors(priors) => priors.iter().flat_map(|prior| &prior.arguments).collect(),
+            Self::LogLinear { basis, priors } => {
+                priors.iter().flat_map(|prior| &prior.arguments).chain([basis]).collect()
+            }
+            Self::Wishart { dof, scale } => scale.iter().chain([dof]).collect(),
+            Self::Plain(value) => vec![value],
+        }
     }
 }

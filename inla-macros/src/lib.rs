@@ -3,9 +3,12 @@
 mod ast;
 mod check;
 mod expand;
+mod mentions;
 mod parse;
 mod problems;
+mod scope;
 mod table;
+mod trace;
 
 use proc_macro::TokenStream;
 

@@ -49,11 +49,19 @@ pub enum OptionKind {
     Whole {
         least: f64,
     },
+    /// A positive number that may be left out.
+    Length,
     Link(&'static [&'static str]),
     /// A value for each row, as the family's size. It names the conversion.
     Size(&'static str),
     Censored,
     By,
+}
+
+impl OptionKind {
+    pub fn is_per_row(self) -> bool {
+        matches!(self, Self::Size(_) | Self::Censored | Self::By)
+    }
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -88,8 +96,14 @@ const RANGE: OptionRow = playing(&["range"], hyper("range", Positive, true));
 const PHI: OptionRow = hyper("phi", Proportion, true);
 const SCALED: OptionRow = option("scaled", OptionKind::Flag);
 const CENTERED: OptionRow = option("centered", OptionKind::Flag);
-const WALK: &[OptionRow] =
-    &[SD, SCALED, CENTERED, option("cyclic", OptionKind::Flag), option("knots", OptionKind::Whole { least: 3.0 })];
+const WALK: &[OptionRow] = &[
+    SD,
+    SCALED,
+    CENTERED,
+    option("cyclic", OptionKind::Flag),
+    option("period", OptionKind::Length),
+    option("knots", OptionKind::Whole { least: 3.0 }),
+];
 const PACF: OptionRow =
     option("pacf", OptionKind::Hyper(Hyper { domain: Correlation, has_pc: true, is_sd: false, is_list: true }));
 const CORRELATED: &[OptionRow] = &[

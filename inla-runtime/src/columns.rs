@@ -3,6 +3,7 @@
 use crate::base::{Date, Key, Label, Period};
 use crate::component::Position;
 use crate::geometry::{Graph, Mesh, Polygon};
+use std::any::{Any, TypeId};
 
 /// Declares a conversion, with the compiler's message for a type that lacks it. References convert like their targets.
 macro_rules! conversion {
@@ -81,6 +82,51 @@ conversion! {
 }
 
 conversion! {
+    AsOperand, operand -> Operand, "`{Self}` cannot be a covariate", "a covariate is a number or a bool; fill in or drop the rows where an `Option` is `None`";
+    i8, i16, i32, i64, isize, u8, u16, u32, u64, usize => |x| Operand::Whole(*x as i128, Some(x.type_id()));
+    f64, f32, bool => |x| Operand::Real(covariate(x));
+}
+
+/// One side of a `*` or `/` on data. Integers of one type divide as in Rust, and all else as floats.
+#[derive(Clone, Copy)]
+pub enum Operand {
+    /// With its type, unless that is the other side's.
+    Whole(i128, Option<TypeId>),
+    Real(f64),
+}
+
+impl Operand {
+    /// An integer whose type nothing states becomes an `i32` here, where Rust would give it the other side's.
+    pub fn inferred(self) -> Self {
+        match self {
+            Self::Whole(value, kind) if kind == Some(TypeId::of::<i32>()) => Self::Whole(value, None),
+            other => other,
+        }
+    }
+
+    pub fn times(self, other: Self) -> Self {
+        self.exactly(other, i128::checked_mul).unwrap_or(Self::Real(self.float() * other.float()))
+    }
+
+    pub fn over(self, other: Self) -> Self {
+        self.exactly(other, i128::checked_div).unwrap_or(Self::Real(self.float() / other.float()))
+    }
+
+    pub fn float(self) -> f64 {
+        match self {
+            Self::Whole(value, _) => value as f64,
+            Self::Real(value) => value,
+        }
+    }
+
+    fn exactly(self, other: Self, operation: fn(i128, i128) -> Option<i128>) -> Option<Self> {
+        let (Self::Whole(left, ours), Self::Whole(right, theirs)) = (self, other) else { return None };
+        let is_one_type = ours.zip(theirs).is_none_or(|(ours, theirs)| ours == theirs);
+        operation(left, right).filter(|_| is_one_type).map(|value| Self::Whole(value, ours.or(theirs)))
+    }
+}
+
+conversion! {
     Measurement, measurement -> Option<f64>, "`{Self}` cannot be the response of this family", "it needs a number, or an `Option` of one";
     f64, f32, i8, i16, i32, i64, isize, u8, u16, u32, u64, usize => |x| Some(x.float());
 }
@@ -142,11 +188,7 @@ conversion! {
 
 /// `Some(label)` is that label. `None` as a group is never meant, so it becomes NaN, which the model refuses.
 pub fn key<T: Label + ?Sized>(label: &T) -> Key {
-    let is_option = std::any::type_name::<T>().trim_start_matches('&').starts_with("core::option::Option<");
-    match is_option.then(|| format!("{label:?}")) {
-        None => Key::of(label),
-        Some(text) => text.strip_prefix("Some").map_or(Key::Float(f64::NAN), Key::inside_parentheses),
-    }
+    Key::of_optional(label)
 }
 
 pub fn label<T: Label + ?Sized>(label: &T) -> Position {

@@ -1,7 +1,7 @@
 //! Each diagnostic fires where it should. The reference tests check that they stay quiet elsewhere.
 
 use crate::support::{Random, Row, rows, square_mesh};
-use inla::{DiagnosticKind, Fit, Mesh, Nuts, Options, model};
+use inla::{DiagnosticKind, Fit, Graph, Mesh, Nuts, Options, model};
 
 #[track_caller]
 fn assert_warns(fit: &Fit, kind: DiagnosticKind, phrase: &str) {
@@ -90,4 +90,62 @@ fn small_groups_that_quadrature_does_not_cover() {
     let flips: Vec<bool> =
         (0..1600).map(|k| random.uniform() < crate::support::logistic(effects[k / 2] + effects[800 + k / 4])).collect();
     assert_warns(&Nested::new(&flips).fit().unwrap(), DiagnosticKind::DoubtfulLaplace, "too little data in each group");
+}
+
+#[test]
+fn a_missing_intercept() {
+    let warns = |fit: &Fit, phrase| assert_warns(fit, DiagnosticKind::MissingIntercept, phrase);
+    warns(&fit!(|r| r.y ~ gaussian(r.x)).fit().unwrap(), "`data` has no intercept");
+    warns(&fit!(|r| r.count ~ poisson(factor(r.group))).fit().unwrap(), "reference level 0 at 0");
+    warns(
+        &fit!(|r| r.y.map(|y| y + 100.0) ~ gaussian(iid(r.group, sd ~ half_normal(100.0)))).fit().unwrap(),
+        "`group` carries a level of about 100",
+    );
+    let is_quiet = |fit: &Fit| !fit.diagnostics().has(DiagnosticKind::MissingIntercept);
+    assert!(is_quiet(&fit!(|r| r.y.map(|y| y - 0.55) ~ gaussian(r.x + iid(r.group))).fit().unwrap()));
+    assert!(is_quiet(&fit!(|r| r.y ~ gaussian(rw1(r.t, centered = false))).fit().unwrap()));
+}
+
+#[test]
+fn one_sd_for_an_intercept_and_a_slope() {
+    model! {
+        struct Slopes(data: &[Row], form: u8) {
+            shared ~ kron(group = iid(), pair = correlated(2));
+            own ~ kron(group = iid(), pair = correlated(2, sd ~ pc(3.0, 0.01)));
+            single ~ iid();
+            for r in data {
+                r.y ~ gaussian(
+                    1 + if form == 0 { shared(r.group, 0) + shared(r.group, 1) * r.x }
+                        + if form == 1 { single((r.group, 0)) + single((r.group, 1)) * r.x }
+                        + if form == 2 { own(r.group, 0) + own(r.group, 1) * r.x }
+                        + if form == 3 { single(r.t) * r.weight + single(r.group) * (1.5 - r.weight) }
+                );
+            }
+        }
+    }
+    let fit = |form| Slopes::new(&rows(200, 1), form).fit().unwrap();
+    assert_warns(&fit(0), DiagnosticKind::SharedScale, "`shared.group.sd`");
+    assert_warns(&fit(1), DiagnosticKind::SharedScale, "`single.sd`");
+    assert!([2, 3].iter().all(|&form| !fit(form).diagnostics().has(DiagnosticKind::SharedScale)));
+}
+
+#[test]
+fn a_graph_in_pieces() {
+    model! {
+        struct Map(data: &[Row], map: &Graph, has_levels: bool) {
+            for r in data {
+                let piece = r.group / 3;
+                r.y ~ gaussian(1 + besag(r.group, map) + if has_levels { factor(piece) });
+            }
+        }
+    }
+    let fit = |edges: &[(u32, u32)], has_levels| {
+        Map::new(&rows(200, 1), &Graph::from_edges::<u32>(edges).unwrap().with_nodes(0..6), has_levels).fit().unwrap()
+    };
+    let warns = |fit: &Fit, phrase| assert_warns(fit, DiagnosticKind::DisconnectedGraph, phrase);
+    let (halves, chain) = ([(0, 1), (1, 2), (3, 4), (4, 5)], [(0, 1), (1, 2), (2, 3), (3, 4)]);
+    warns(&fit(&halves, false), "2 pieces (0 with 2 more; 3 with 2 more). Its `besag` sums to zero in each");
+    warns(&fit(&chain, false), "2 pieces (0 with 4 more; 5 alone)");
+    warns(&fit(&[], false), "no edges");
+    assert!(!fit(&halves, true).diagnostics().has(DiagnosticKind::DisconnectedGraph));
 }

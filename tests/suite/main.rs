@@ -12,11 +12,15 @@ mod families;
 mod geometry;
 mod gradients;
 mod invariance;
+mod language;
 mod map_files;
 mod outputs;
 mod posterior;
+mod prediction;
 mod reference;
+mod refusals;
 mod saved;
+mod structure;
 mod support;
 mod validation;
 

@@ -117,7 +117,7 @@ fn a_wrong_file_is_a_clear_error_and_a_failed_save_loses_nothing() {
     let (bytes, load) = (std::fs::read(&file).unwrap(), |bytes: &[u8]| GroupsFit::load(written("changed.fit", bytes)));
     assert_refused(load(&bytes[..bytes.len() - 9]), &["truncated"]);
     assert_refused(load(&bytes[..10]), &["truncated"]);
-    assert_refused(load(&[&bytes[..8], &[2], &bytes[9..]].concat()), &["version 2", "upgrade"]);
+    assert_refused(load(&[&bytes[..8], &[9], &bytes[9..]].concat()), &["version 9", "upgrade"]);
     assert_refused(load(b"t,y\n1,2\n"), &["not a fit"]);
     assert_refused(FamiliesFit::load(&file), &["fit of `Groups`", "another model"]);
     assert!(mutations(&bytes, 500).all(|changed| changed == bytes || load(&changed).is_err()));

@@ -1,21 +1,24 @@
 //! `name ~ ..;`
 
 use super::{Checker, options, prior};
-use crate::ast::{Component, Factor, Kind, Unknown};
+use crate::ast::{Component, Factor, Kind, Setting, Statement, Unknown};
 use crate::parse::{Call, call, ident, literal};
-use crate::problems::Problems;
+use crate::problems::{Problems, written};
 use crate::table::{Argument, COMPONENTS, ComponentRow, FAMILIES, PRIORS, SCALE};
 use syn::{Expr, Ident};
 
 impl Checker {
-    pub(super) fn declare(&mut self, left: &Expr, value: &Expr) {
+    pub(super) fn declare(&mut self, left: &Expr, value: &Expr) -> Option<Statement> {
         let Some(name) = ident(left) else {
-            return self.problems.add(left, "a declaration names an unknown, as in `trend ~ rw2();`; observations go inside `for row in rows { .. }`");
+            return self.problems.refuse(left, "a declaration names an unknown, as in `trend ~ rw2();`; observations go inside `for row in rows { .. }`");
         };
         let kind = declared(value, &mut self.problems).unwrap_or(Kind::Refused);
         if name == "coefficients" {
             match kind {
-                Kind::Coefficient(prior) if self.model.coefficients.is_none() => self.model.coefficients = prior,
+                Kind::Coefficient(prior) if self.model.coefficients.is_none() => {
+                    self.model.coefficients = prior;
+                    return Some(Statement::Coefficients);
+                }
                 Kind::Coefficient(_) => self.problems.add(name, "`coefficients` is declared twice; keep one"),
                 Kind::Refused => {}
                 _ => self.problems.add(
@@ -25,12 +28,19 @@ impl Checker {
             }
         } else if self.find(name).is_some() {
             self.problems.add(name, format!("`{name}` is declared twice; rename one"));
-        } else if self.inputs.contains(name) {
+        } else if self.scope.find(name).is_some() {
             self.problems.add(name, format!("`{name}` is already an input of the model; rename one"));
         } else {
-            self.model.unknowns.push(Unknown { name: name.clone(), kind, is_labelled: None });
+            self.model.unknowns.push(Unknown {
+                name: name.clone(),
+                kind,
+                is_labelled: None,
+                scope: self.scope.clone(),
+            });
             self.declared = self.model.unknowns.len();
+            return Some(Statement::Declaration(self.declared - 1));
         }
+        None
     }
 
     /// A declared unknown.
@@ -78,6 +88,7 @@ pub(super) fn component(
     let (positional, given) = options::split(arguments);
     let settings =
         options::check(row.name, row.options, &given, positional.first().and_then(|size| literal(size)), problems);
+    refuse_period_without_cycle(&settings, problems);
     let needed = match row.argument {
         Argument::None => None,
         Argument::Whole { name: what, least } => {
@@ -91,12 +102,21 @@ pub(super) fn component(
         Argument::Value => Some("value"),
     };
     match (needed, &positional[..]) {
-        (None, []) | (Some(_), [_]) => Some(Component { row, argument: positional.first().map(|&value| value.clone()), settings }),
+        (None, []) | (Some(_), [_]) => Some(Component { row, argument: positional.first().map(|&value| value.clone()), settings, from_rows: Vec::new() }),
         (Some(what), []) => problems.refuse(name, format!("`{name}` needs its {what}: `{name}({what})`, or in a predictor `{name}(index, {what})`")),
         (None, [extra, ..]) | (Some(_), [_, extra, ..]) => problems.refuse(
             extra,
             format!("`{name}` takes no such argument; options have names, as in `sd ~ pc(1.0, 0.01)`, and a declared component gets its index where it is used"),
         ),
+    }
+}
+
+fn refuse_period_without_cycle(settings: &[Setting], problems: &mut Problems) {
+    let option = |name: &str| settings.iter().find(|setting| setting.row.name == name);
+    if let Some((cyclic, _)) = option("cyclic").zip(option("period"))
+        && cyclic.value.expressions().iter().any(|flag| written(flag) != "true")
+    {
+        problems.add(&cyclic.name, "a walk with a `period` is always cyclic; remove one of the two");
     }
 }
 

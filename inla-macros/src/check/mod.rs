@@ -1,22 +1,25 @@
 //! From syntax to a checked model, or to every mistake in it.
 
+mod constants;
 mod declaration;
 mod names;
 mod observation;
 mod options;
+mod order;
 mod predictor;
 mod prior;
 
-use crate::ast::{Kind, Model, Term};
+use crate::ast::{Kind, Model, Statement, Term};
 use crate::parse::{Syntax, tilde};
 use crate::problems::Problems;
-use syn::{Expr, Ident, Stmt};
+use crate::scope::{Scope, Site};
+use syn::{Expr, ExprForLoop, Ident, Stmt};
 
 struct Checker {
     model: Model,
     problems: Problems,
-    /// The model's inputs and `let` bindings.
-    inputs: Vec<Ident>,
+    /// The variables in reach of the statement that is being checked.
+    scope: Scope,
     /// How many of the unknowns were declared. Those after them are implicit.
     declared: usize,
 }
@@ -27,38 +30,73 @@ pub fn model(syntax: &Syntax) -> Result<Model, Problems> {
             "a model holds `name ~ ..;` and `for row in rows { response ~ family(..); }`, each statement ending in `;`";
         Problems(vec![syn::Error::new(error.span(), format!("{error}\n{help}"))])
     })?;
-    let inputs = syntax.inputs.iter().flat_map(|input| names::bound(&input.pat)).collect();
-    let mut checker = Checker { model: Model::default(), problems: Problems::default(), inputs, declared: 0 };
+    let scope = Scope::of_inputs(&syntax.inputs);
+    let mut checker = Checker { model: Model::default(), problems: Problems::default(), scope, declared: 0 };
+    // A loop may use an unknown that is declared below it, so loops are checked last.
     let mut loops = Vec::new();
-    for statement in statements {
-        match statement {
+    for outer in order::of_effect(statements, &checker.scope, false, &mut checker.problems) {
+        let site = Site { outer, inner: None };
+        let step = match &statements[outer] {
             Stmt::Local(local) => {
-                checker.inputs.extend(names::bound(&local.pat));
-                checker.model.locals.push(statement.clone());
+                checker.scope = checker.scope.with_let(local, site);
+                Some(Statement::Let(Box::new(statements[outer].clone())))
             }
-            Stmt::Expr(Expr::ForLoop(rows), _) => loops.push(rows),
+            Stmt::Expr(Expr::ForLoop(rows), _) => {
+                loops.push(PendingLoop { rows, scope: checker.scope.clone(), site });
+                Some(Statement::Loop(loops.len() - 1))
+            }
             Stmt::Expr(expr, _) if let Some((name, value)) = tilde(expr) => checker.declare(name, value),
             other => checker
                 .problems
-                .add(other, "expected a declaration `name ~ ..;`, a loop `for row in rows { .. }`, or a `let`"),
-        }
+                .refuse(other, "expected a declaration `name ~ ..;`, a loop `for row in rows { .. }`, or a `let`"),
+        };
+        checker.model.statements.extend(step.map(|step| (site, step)));
     }
-    checker.declared = checker.model.unknowns.len();
+    checker.number_loops_as_written(&mut loops);
     if loops.is_empty() {
         checker.problems.add(
             &syntax.name,
             "this model observes nothing; add `for row in rows { row.y ~ gaussian(1); }` or the like",
         );
     }
-    loops.iter().for_each(|rows| checker.observe(rows));
+    for pending in &loops {
+        checker.observe(pending);
+    }
     checker.refuse_unused(&loops);
     checker.refuse_second_intercepts();
-    if checker.problems.0.is_empty() { Ok(checker.model) } else { Err(checker.problems) }
+    if !checker.problems.0.is_empty() {
+        return Err(checker.problems);
+    }
+    crate::trace::annotate(&mut checker.model);
+    Ok(checker.model)
+}
+
+struct PendingLoop<'a> {
+    rows: &'a ExprForLoop,
+    scope: Scope,
+    site: Site,
 }
 
 impl Checker {
-    fn refuse_unused(&mut self, loops: &[&syn::ExprForLoop]) {
-        let named: Vec<Ident> = loops.iter().flat_map(|rows| names::in_block(&rows.body)).collect();
+    /// The results and saved fits list the loops as written, even where one waits for a later `let`.
+    fn number_loops_as_written(&mut self, loops: &mut [PendingLoop<'_>]) {
+        loops.sort_by_key(|pending| pending.site.outer);
+        for (site, statement) in &mut self.model.statements {
+            if let Statement::Loop(number) = statement {
+                *number = loops.partition_point(|pending| pending.site.outer < site.outer);
+            }
+        }
+    }
+
+    fn refuse_unused(&mut self, loops: &[PendingLoop<'_>]) {
+        let statements = loops.iter().flat_map(|pending| &pending.rows.body.stmts);
+        let named: Vec<Ident> = statements
+            .flat_map(|statement| match statement {
+                Stmt::Expr(expr, _) => names::in_expr(expr),
+                Stmt::Local(local) => local.init.iter().flat_map(|init| names::in_expr(&init.expr)).collect(),
+                _ => Vec::new(),
+            })
+            .collect();
         for unknown in self.model.unknowns[..self.declared].iter().filter(|unknown| !named.contains(&unknown.name)) {
             // A misspelt use has been reported already.
             let name = unknown.name.to_string();

@@ -1,49 +1,17 @@
-//! The names that expressions use and patterns bind, and those that terms get by themselves.
+//! The names that terms and loops get by themselves.
 
+use crate::mentions;
 use crate::parse::bare;
 use syn::ext::IdentExt;
-use syn::visit::{self, Visit};
-use syn::{Block, Expr, Ident, Member, Pat};
-
-#[derive(Default)]
-struct Collector(Vec<Ident>);
-
-impl Visit<'_> for Collector {
-    fn visit_expr_path(&mut self, path: &syn::ExprPath) {
-        self.0.extend(path.path.get_ident().cloned());
-    }
-
-    fn visit_pat_ident(&mut self, pattern: &syn::PatIdent) {
-        self.0.push(pattern.ident.clone());
-        visit::visit_pat_ident(self, pattern);
-    }
-
-    // The left side of an option is the option's name.
-    fn visit_expr(&mut self, expr: &Expr) {
-        match (expr, crate::parse::tilde(expr)) {
-            (Expr::Assign(option), _) => self.visit_expr(&option.right),
-            (_, Some((left, right))) if crate::parse::ident(left).is_some() => self.visit_expr(right),
-            _ => visit::visit_expr(self, expr),
-        }
-    }
-}
-
-fn collect(visit: impl FnOnce(&mut Collector)) -> Vec<Ident> {
-    let mut collector = Collector::default();
-    visit(&mut collector);
-    collector.0
-}
+use syn::{Expr, Ident, Member, Pat};
 
 pub fn bound(pattern: &Pat) -> Vec<Ident> {
-    collect(|collector| collector.visit_pat(pattern))
+    mentions::bound(pattern).into_iter().map(|variable| variable.name).collect()
 }
 
+/// The names that an expression takes from outside itself.
 pub fn in_expr(expr: &Expr) -> Vec<Ident> {
-    collect(|collector| collector.visit_expr(expr))
-}
-
-pub fn in_block(block: &Block) -> Vec<Ident> {
-    collect(|collector| collector.visit_block(block))
+    mentions::free(expr).into_iter().filter(|mention| !mention.is_in_macro).map(|mention| mention.name).collect()
 }
 
 /// The columns that an expression merely reads: `r.x`, a variable of the loop, or a tuple or array of them.

@@ -1,48 +1,61 @@
 //! `for row in rows { response ~ family(..); }`
 
-use super::{Checker, names, options};
-use crate::ast::{Loop, Observation};
+use super::{Checker, PendingLoop, names, options, order};
+use crate::ast::{Loop, Observation, Statement};
 use crate::parse::{Call, bare, call, tilde};
+use crate::scope::{Origin, Site};
 use crate::table::FAMILIES;
-use syn::{Expr, ExprForLoop, Ident, Stmt, Type};
+use syn::{Expr, Ident, Stmt, Type};
 
 impl Checker {
-    pub(super) fn observe(&mut self, rows: &ExprForLoop) {
-        let (mut variables, mut locals, mut statements) = (names::bound(&rows.pat), Vec::new(), Vec::new());
-        for statement in &rows.body.stmts {
-            match statement {
+    pub(super) fn observe(&mut self, &PendingLoop { rows, ref scope, site }: &PendingLoop<'_>) {
+        let body = &rows.body.stmts;
+        self.scope = scope.with_items(&rows.pat, &rows.expr, site);
+        let mut variables = names::bound(&rows.pat);
+        let mut steps = Vec::new();
+        let mut written = Vec::new();
+        for inner in order::of_effect(body, &self.scope, true, &mut self.problems) {
+            let site = Site { inner: Some(inner), ..site };
+            match &body[inner] {
                 Stmt::Local(local) => {
                     variables.extend(names::bound(&local.pat));
-                    locals.push(statement.clone());
+                    self.scope = self.scope.with_let(local, site);
+                    steps.push((site, Statement::Let(Box::new(body[inner].clone()))));
                 }
-                Stmt::Expr(expr, _) if let Some(sides) = tilde(expr) => statements.push(sides),
+                Stmt::Expr(expr, _) if let Some(sides) = tilde(expr) => {
+                    let is_observation = |s: &&Stmt| matches!(s, Stmt::Expr(expr, _) if tilde(expr).is_some());
+                    steps.push((site, Statement::Observation(body[..inner].iter().filter(is_observation).count())));
+                    written.push((site, self.scope.clone(), sides));
+                }
                 other => self.problems.add(
                     other,
                     "expected `response ~ family(predictor);` or a `let`; to leave a row out, make its response `None`",
                 ),
             }
         }
-        for variable in variables.iter().filter(|variable| self.find(variable).is_some()).collect::<Vec<_>>() {
+        let hiding = self.model.unknowns[..self.declared].iter().filter_map(|unknown| scope.find(&unknown.name));
+        let hiding = hiding.filter(|binding| matches!(binding.origin, Origin::Let(..))).map(|binding| &binding.name);
+        for variable in variables.iter().chain(hiding).filter(|name| self.find(name).is_some()).collect::<Vec<_>>() {
             self.problems.add(variable, format!("`{variable}` is already an unknown of the model; rename one"));
         }
-        if rows.body.stmts.len() == locals.len() {
+        if body.iter().all(|statement| matches!(statement, Stmt::Local(_))) {
             self.problems.add(&rows.pat, "this loop observes nothing; add `response ~ family(predictor);`");
         }
-        let default = names::of_rows(&rows.expr).filter(|_| statements.len() == 1);
+        let default = names::of_rows(&rows.expr).filter(|_| written.len() == 1);
+        let number = self.model.loops.len();
         self.model.loops.push(Loop {
             pattern: (*rows.pat).clone(),
             rows: (*rows.expr).clone(),
-            locals,
+            statements: steps,
             observations: Vec::new(),
         });
-        for (response, family) in statements {
-            let observation = self.observation(response, family, default.as_ref(), &variables);
-            self.model
-                .loops
-                .last_mut()
-                .into_iter()
-                .zip(observation)
-                .for_each(|(rows, observation)| rows.observations.push(observation));
+        written.sort_by_key(|(site, ..)| site.inner);
+        for (site, scope, (response, family)) in written {
+            self.scope = scope;
+            if let Some(mut observation) = self.observation(response, family, default.as_ref(), &variables, site) {
+                observation.constants = self.constants(&observation);
+                self.model.loops[number].observations.push(observation);
+            }
         }
     }
 
@@ -52,6 +65,7 @@ impl Checker {
         right: &Expr,
         default: Option<&Ident>,
         variables: &[Ident],
+        site: Site,
     ) -> Option<Observation> {
         let (right, name) = match bare(right) {
             Expr::Cast(cast) if let Type::Path(name) = &*cast.ty => (&*cast.expr, name.path.get_ident()),
@@ -77,6 +91,7 @@ impl Checker {
                 return self.problems.refuse(extra, "a family takes one predictor, whose terms are joined by `+`; options have names, as in `trials = row.n`");
             }
         };
+        let first_own = self.model.unknowns.len();
         let terms = self.predictor(predictor, variables);
         let family = family?;
         let settings = options::check(family.name, family.options, &given, None, &mut self.problems);
@@ -100,7 +115,20 @@ impl Checker {
                 ),
             );
         }
-        Some(Observation { name: name.clone(), response: response.clone(), family, argument, settings, terms })
+        Some(Observation {
+            name: name.clone(),
+            response: response.clone(),
+            family,
+            argument,
+            settings,
+            terms,
+            site,
+            scope: self.scope.clone(),
+            declares: first_own..self.model.unknowns.len(),
+            constants: Vec::new(),
+            from_rows: Vec::new(),
+            knowns: Vec::new(),
+        })
     }
 
     pub(super) fn is_taken(&self, name: &Ident) -> bool {

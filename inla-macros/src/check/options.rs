@@ -107,7 +107,7 @@ fn value(
         OptionKind::Link(links) if !ident(value).is_some_and(|link| links.iter().any(|known| link == known)) => {
             return problems.refuse(value, format!("`{owner}` has no such link; choose from {}", listed(links)));
         }
-        OptionKind::Size(_) if name != "trials" => {
+        OptionKind::Length | OptionKind::Size(_) if name != "trials" => {
             prior::check_literal(value, &format!("`{name}`"), Domain::Positive, problems)
         }
         OptionKind::Size(_) => check_least(value, "`trials`", 1.0, problems),

@@ -34,6 +34,11 @@ fn factors<'a>(
     out: &mut Vec<(&'a Expr, bool)>,
 ) -> bool {
     match if is_model(expr) { bare(expr) } else { expr } {
+        // A quotient of data stays whole, since `i / 2` is not `i` times a half.
+        _ if !is_model(expr) && has_quotient(expr) => {
+            out.push((expr, divides));
+            false
+        }
         Expr::Binary(binary) if matches!(binary.op, BinOp::Mul(_) | BinOp::Div(_)) => {
             factors(&binary.left, divides, is_model, out)
                 ^ factors(&binary.right, divides ^ matches!(binary.op, BinOp::Div(_)), is_model, out)
@@ -45,6 +50,14 @@ fn factors<'a>(
             out.push((expr, divides));
             false
         }
+    }
+}
+
+fn has_quotient(expr: &Expr) -> bool {
+    match expr {
+        Expr::Binary(binary) if matches!(binary.op, BinOp::Mul(_)) => has_quotient(&binary.left),
+        Expr::Binary(binary) => matches!(binary.op, BinOp::Div(_)),
+        _ => false,
     }
 }
 
@@ -88,7 +101,9 @@ impl Expander<'_> {
                 .and_then(|name| self.checker.find(name))
                 .filter(|&k| matches!(self.checker.model.unknowns[k].kind, Kind::Multiplier(_)));
             match (multiplier, latent) {
-                _ if !self.is_model(part) => own.push(Weight { value: part.clone(), divides }),
+                _ if !self.is_model(part) => {
+                    own.push(Weight { value: part.clone(), divides, is_quotient: has_quotient(part) })
+                }
                 _ if divides => {
                     return self.refuse(part, "a predictor must be linear in its unknowns, so it cannot divide by one");
                 }
@@ -134,7 +149,7 @@ impl Expander<'_> {
                 let [Stmt::Expr(inner, None)] = &switch.then_branch.stmts[..] else {
                     return self.refuse(&switch.then_branch, "a switch holds terms joined by `+`, as in `if with_law { m.law }`");
                 };
-                if let Some(name) = names::in_expr(&switch.cond).iter().find(|name| self.variables.contains(name)) {
+                if let Some(name) = self.checker.varying(&switch.cond) {
                     return self.refuse(name, "a switch depends on the model's inputs, not on a row; to use a term in some rows, multiply it by a bool");
                 }
                 term.conditions.push((*switch.cond).clone());
@@ -219,7 +234,7 @@ impl Expander<'_> {
             }
             "offset" => {
                 self.only_option(call, rest, None)?;
-                term.weights.push(Weight { value: index.clone(), divides: false });
+                term.weights.push(Weight { value: index.clone(), divides: false, is_quotient: false });
                 self.terms.push(term);
                 return Some(());
             }
@@ -301,7 +316,7 @@ impl Expander<'_> {
         let name = call(part)
             .map(|call| call.name)
             .or(ident(part))
-            .filter(|name| !self.variables.contains(name) && !self.checker.inputs.contains(name))?;
+            .filter(|name| !self.variables.contains(name) && self.checker.scope.find(name).is_none())?;
         let declared =
             self.checker.model.unknowns[..self.checker.declared].iter().map(|unknown| unknown.name.to_string());
         let known: Vec<String> = declared.chain(keywords().map(str::to_owned)).collect();
@@ -322,7 +337,7 @@ impl Expander<'_> {
             return self.refuse(at, format!("this term would be named `{name}`, which is taken. To share the term or to tell the two apart, {advice}"));
         }
         self.terms.push(Term { unknown: Some(self.checker.model.unknowns.len()), ..term });
-        self.checker.model.unknowns.push(Unknown { name, kind, is_labelled: None });
+        self.checker.model.unknowns.push(Unknown { name, kind, is_labelled: None, scope: self.checker.scope.clone() });
         Some(())
     }
 }

@@ -1,11 +1,14 @@
-//! The body of `new`, which evaluates the user's expressions into a `Spec`.
+//! The body of `new`, which evaluates the user's statements, in their order, into a `Spec`.
 
-use super::{COLUMNS, Expander, local, text, word};
-use crate::ast::{Component, Kind, Loop, Observation, Term, Unknown, Value};
+use super::{COLUMNS, Expander, local, optional, text, word};
+use crate::ast::{Component, Kind, Loop, Observation, Statement, Term, Value, Weight};
+use crate::parse::{bare, ident};
+use crate::problems::written;
+use crate::scope::Site;
 use crate::table::OptionKind;
 use proc_macro2::TokenStream;
 use quote::quote;
-use syn::Ident;
+use syn::{BinOp, Expr, Ident};
 
 /// The code for one observation statement: before its loop, within it, and after it.
 #[derive(Default)]
@@ -15,39 +18,67 @@ struct Stages {
     after: TokenStream,
 }
 
-fn optional(value: Option<TokenStream>) -> TokenStream {
-    value.map_or_else(|| quote!(::std::option::Option::None), |value| quote!(::std::option::Option::Some(#value)))
+fn unknown_variable(number: usize) -> Ident {
+    local(&format!("unknown_{number}"))
+}
+
+fn rows_variable(Observation { site, .. }: &Observation) -> Ident {
+    local(&format!("rows_{}_{}", site.outer, site.inner.unwrap_or_default()))
+}
+
+/// A value that all the rows of an observation share, with the loop's `let`s that it may read.
+fn shared(observation: &Observation, value: TokenStream) -> TokenStream {
+    let constants = &observation.constants;
+    if constants.is_empty() { value } else { quote!({ #(#[allow(unused_variables)] #constants)* #value }) }
 }
 
 impl Expander<'_> {
     pub(super) fn constructor(&self) -> TokenStream {
-        let (private, spec, locals) = (&self.private, local("spec"), &self.model.locals);
+        let private = &self.private;
         let (name, source, fingerprint) = (text(&self.syntax.name), &self.syntax.source, self.syntax.fingerprint);
-        let coefficients = optional(self.model.coefficients.as_ref().map(|prior| self.prior(prior)));
-        let columns = word(COLUMNS);
-        let unknowns = self.model.unknowns.iter().map(|unknown| self.unknown(unknown));
-        let loops = self.model.loops.iter().map(|rows| self.row_loop(rows, &spec));
+        let (columns, prior) = (word(COLUMNS), local("coefficients"));
+        let knowns = self.declare_knowns();
+        let statements = self.model.statements.iter().map(|(site, statement)| match statement {
+            Statement::Let(statement) => {
+                let reads = self.read_knowns_before(*site);
+                quote!(#reads #statement)
+            }
+            Statement::Coefficients => {
+                let stated = self.model.coefficients.as_ref().map(|stated| self.prior(stated));
+                quote!(let #prior = #stated;)
+            }
+            Statement::Declaration(number) => {
+                let (variable, value) = (unknown_variable(*number), self.unknown(*number));
+                quote!(let #variable = #value;)
+            }
+            Statement::Loop(number) => self.row_loop(&self.model.loops[*number], *site),
+            Statement::Observation(_) => unreachable!("only a loop observes"),
+        });
+        let coefficients = optional(self.model.coefficients.as_ref().map(|_| quote!(#prior)));
+        let unknowns = (0..self.model.unknowns.len()).map(unknown_variable);
+        let loops = self.model.observations().map(rows_variable);
         quote! {
             use #private::columns as #columns;
-            #(#locals)*
-            let mut #spec = #private::Spec {
-                name: ::std::convert::Into::into(#name),
-                source: ::std::convert::Into::into(#source),
-                fingerprint: #fingerprint,
-                coefficients: #coefficients,
-                unknowns: ::std::vec![#(#unknowns),*],
-                loops: ::std::vec::Vec::new(),
-            };
-            #(#loops)*
-            Self(::std::sync::Arc::new(#spec))
+            #knowns
+            #(#statements)*
+            Self(::std::sync::Arc::new(#private::Spec::new(
+                #name,
+                #source,
+                #fingerprint,
+                #coefficients,
+                ::std::vec![#(#unknowns),*],
+                ::std::vec![#(#loops),*],
+            )))
         }
     }
 
-    fn unknown(&self, unknown: &Unknown) -> TokenStream {
+    fn unknown(&self, number: usize) -> TokenStream {
+        let unknown = &self.model.unknowns[number];
         let (private, name) = (&self.private, text(&unknown.name));
         let factor = |name: Option<&Ident>, owns_scale: bool, component: &Component| {
-            let (name, component) = (optional(name.map(text).map(|name| quote!(#name))), self.component(component));
-            quote!(#private::Factor::new(#name, #owns_scale, #component))
+            let name = optional(name.map(text).map(|name| quote!(#name)));
+            let (value, from_rows) = (self.component(component), &component.from_rows);
+            quote!(#private::Factor::new(#name, #owns_scale, #value, &[#(#from_rows),*]))
         };
         let (variant, content) = match &unknown.kind {
             Kind::Intercept | Kind::Refused => return quote!(#private::Unknown::new(#name, #private::Kind::Intercept)),
@@ -71,24 +102,39 @@ impl Expander<'_> {
         quote!(#private::Unknown::new(#name, #private::Kind::#variant(#content)))
     }
 
-    fn row_loop(&self, Loop { pattern, rows, locals, observations }: &Loop, spec: &Ident) -> TokenStream {
-        let mut stages = Stages::default();
-        for (number, observation) in observations.iter().enumerate() {
-            let target = local(&format!("rows_{number}"));
-            self.observation(observation, &target, &mut stages);
-            stages.after.extend(quote!(#spec.loops.push(#target);));
+    fn row_loop(&self, Loop { pattern, rows, statements, observations }: &Loop, site: Site) -> TokenStream {
+        let mut stages = Stages { before: self.read_knowns_before(site), ..Stages::default() };
+        let has_constants = observations.iter().any(|observation| !observation.constants.is_empty());
+        let unused = has_constants.then(|| quote!(#[allow(unused_variables)]));
+        for (site, statement) in statements {
+            match statement {
+                Statement::Let(statement) => {
+                    let reads = self.read_knowns_before(*site);
+                    stages.each_row.extend(quote!(#reads #unused #statement));
+                }
+                Statement::Observation(number) => self.observation(&observations[*number], &mut stages),
+                _ => unreachable!("a loop holds only `let`s and observations"),
+            }
         }
         let Stages { before, each_row, after } = stages;
-        quote!({ #before for #pattern in #rows { #(#locals)* #each_row } #after })
+        quote!(#before for #pattern in #rows { #each_row } #after)
     }
 
-    fn observation(&self, observation: &Observation, target: &Ident, stages: &mut Stages) {
-        let (private, name, family, argument) =
-            (&self.private, text(&observation.name), word(observation.family.name), &observation.argument);
+    fn observation(&self, observation: &Observation, stages: &mut Stages) {
+        for number in observation.declares.clone() {
+            let (variable, value) = (unknown_variable(number), shared(observation, self.unknown(number)));
+            stages.before.extend(quote!(let #variable = #value;));
+        }
+        let (private, target) = (&self.private, rows_variable(observation));
+        let Observation { argument, from_rows, .. } = observation;
+        let (name, family) = (text(&observation.name), word(observation.family.name));
         let family = self.configured(quote!(#private::families::#family(#argument)), &observation.settings);
+        let family = shared(observation, family);
+        stages.before.extend(quote!(let mut #target = #private::Loop::new(#name, #family, &[#(#from_rows),*]);));
         let response = self.convert(observation.family.response, &observation.response);
-        stages.before.extend(quote!(let mut #target = #private::Loop::new(#name, #family);));
         stages.each_row.extend(quote!(#target.responses.push(#response);));
+        stages.each_row.extend(self.read_knowns_of(observation, None));
+        stages.after.extend(self.keep_knowns_of(observation, None, &target));
         for setting in &observation.settings {
             let Value::Plain(value) = &setting.value else { continue };
             let (list, value) = match setting.row.kind {
@@ -101,25 +147,29 @@ impl Expander<'_> {
             stages.each_row.extend(quote!(#target.#list.push(#value);));
         }
         for (number, term) in observation.terms.iter().enumerate() {
-            let (own, switch) =
-                (local(&format!("{target}_term_{number}")), local(&format!("{target}_switch_{number}")));
-            let Stages { before, each_row, after } = self.term(term, target, &own);
+            let Stages { before, each_row, after } =
+                self.term(term, &target, &local(&format!("{target}_term_{number}")));
+            let reads = self.read_knowns_of(observation, Some(number));
+            let keeps = self.keep_knowns_of(observation, Some(number), &target);
             stages.before.extend(before);
             if term.conditions.is_empty() {
-                stages.each_row.extend(each_row);
-                stages.after.extend(after);
+                stages.each_row.extend([reads, each_row]);
+                stages.after.extend([keeps, after]);
             } else {
+                let switch = local(&format!("{target}_switch_{number}"));
                 let conditions = term.conditions.iter().map(|condition| self.convert("flag", condition));
-                stages.before.extend(quote!(let #switch = #(#conditions)&&*;));
-                stages.each_row.extend(quote!(if #switch { #each_row }));
-                stages.after.extend(quote!(if #switch { #after }));
+                let is_on = shared(observation, quote!(#(#conditions)&&*));
+                let condition = term.conditions.iter().map(written).collect::<Vec<_>>().join(" && ");
+                stages.before.extend(quote!(let #switch = #target.switch(#condition, #is_on);));
+                stages.each_row.extend(quote!(if #switch { #reads #each_row }));
+                stages.after.extend(quote!(if #switch { #keeps #after }));
             }
         }
     }
 
     fn term(&self, term: &Term, target: &Ident, own: &Ident) -> Stages {
         let product = term.weights.iter().fold(quote!(1.0), |product, weight| {
-            let value = self.convert("covariate", &weight.value);
+            let value = self.covariate(weight);
             if weight.divides { quote!(#product / #value) } else { quote!(#product * #value) }
         });
         let weight = if term.is_negated { quote!(-(#product)) } else { product };
@@ -146,16 +196,46 @@ impl Expander<'_> {
             let label = self.convert("key", label);
             each_row.extend(quote!(#own.push_gain_label(#label);));
         }
-        let (private, indices, gain) = (
-            &self.private,
-            conversions.len(),
-            optional(term.gain.as_ref().map(|gain| gain.unknown).map(|gain| quote!(#gain))),
-        );
+        let (private, indices) = (&self.private, conversions.len());
+        let gain = optional(term.gain.as_ref().map(|gain| gain.unknown).map(|gain| quote!(#gain)));
         let mutable = (!each_row.is_empty()).then(|| quote!(mut));
         Stages {
             before: quote!(let #mutable #own = #private::Term::new(#unknown, #indices, #gain);),
             each_row,
             after: quote!(#target.terms.push(#own);),
         }
+    }
+
+    /// A factor of a term, as a float.
+    fn covariate(&self, weight: &Weight) -> TokenStream {
+        if weight.is_quotient {
+            let quotient = self.operand(&weight.value);
+            quote!(#quotient.float())
+        } else {
+            self.convert("covariate", &weight.value)
+        }
+    }
+
+    /// A product or quotient of data. Unlike Rust's, its parts may be numbers of any types.
+    fn operand(&self, expr: &Expr) -> TokenStream {
+        if let Expr::Binary(binary) = expr
+            && let BinOp::Mul(_) | BinOp::Div(_) = binary.op
+        {
+            let method = word(if matches!(binary.op, BinOp::Mul(_)) { "times" } else { "over" });
+            let (left, right) = (self.operand(&binary.left), self.operand(&binary.right));
+            return quote!(#left.#method(#right));
+        }
+        let operand = self.convert("operand", expr);
+        if may_be_inferred(expr) { quote!(#operand.inferred()) } else { operand }
+    }
+}
+
+/// Whether Rust may take an integer's type from the other side of an operator.
+fn may_be_inferred(expr: &Expr) -> bool {
+    match bare(expr) {
+        Expr::Unary(unary) => may_be_inferred(&unary.expr),
+        Expr::Binary(binary) => may_be_inferred(&binary.left) && may_be_inferred(&binary.right),
+        Expr::Lit(_) => true,
+        other => ident(other).is_some(),
     }
 }

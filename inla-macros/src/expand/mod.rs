@@ -2,6 +2,7 @@
 //! which keeps users' builds short.
 
 mod constructor;
+mod knowns;
 mod methods;
 mod results;
 mod settings;
@@ -45,6 +46,10 @@ pub fn stubs(syntax: &Syntax, problems: Problems) -> TokenStream {
 /// A variable that the user's expressions cannot see.
 fn local(name: &str) -> Ident {
     Ident::new(name, Span::mixed_site())
+}
+
+fn optional(value: Option<TokenStream>) -> TokenStream {
+    value.map_or_else(|| quote!(::std::option::Option::None), |value| quote!(::std::option::Option::Some(#value)))
 }
 
 fn word(name: &str) -> Ident {

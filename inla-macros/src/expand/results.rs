@@ -51,7 +51,12 @@ impl Expander<'_> {
                 &format!("New rows as predicted by [`{model}`]."),
                 Some(&marginal),
                 predicted.collect(),
-                None,
+                Some(Field {
+                    name: word("__prediction"),
+                    doc: String::new(),
+                    kind: quote!(#root::Prediction),
+                    read: quote!(#private::Reader::prediction(#reader)),
+                }),
             ),
         ]
         .into_iter()

@@ -74,6 +74,10 @@ impl Expander<'_> {
                 let value = self.convert("whole", value);
                 quote!(::std::option::Option::Some(#value))
             }
+            (Value::Plain(value), OptionKind::Length) => {
+                let value = self.convert("number", value);
+                quote!(::std::option::Option::Some(#value))
+            }
             // A family with one link has no field for it.
             (Value::Plain(link), OptionKind::Link([_, _, ..])) => {
                 let link = word(&camel_case(&ident(link)?.to_string()));

@@ -68,9 +68,44 @@ impl Key {
     }
 
     /// The key that `Debug` printed between parentheses.
-    pub(crate) fn inside_parentheses(text: &str) -> Self {
+    fn inside_parentheses(text: &str) -> Self {
         let inner = text.get(1..text.len().saturating_sub(1)).unwrap_or(text);
         Self::of(format_args!("{inner}"))
+    }
+
+    /// Like [`of`](Self::of), but `Some(label)` is that label, and `None` is NaN, which names nothing.
+    pub(crate) fn of_optional<T: Label + ?Sized>(label: &T) -> Self {
+        let is_option = std::any::type_name::<T>().trim_start_matches('&').starts_with("core::option::Option<");
+        match is_option.then(|| format!("{label:?}")) {
+            None => Self::of(label),
+            Some(text) => text.strip_prefix("Some").map_or(Self::Float(f64::NAN), Self::inside_parentheses),
+        }
+    }
+
+    /// The parts of a tuple. One that holds a struct, or an enum with fields, is kept as text and is split here.
+    pub(crate) fn parts(&self) -> Option<Vec<Self>> {
+        let text = match self {
+            Self::Tuple(parts) => return Some(parts.clone()),
+            Self::Text(text) => text.strip_prefix('(')?.strip_suffix(')')?,
+            _ => return None,
+        };
+        let (mut parts, mut rest, mut start, mut depth) = (Vec::new(), text, 0, 0);
+        while let Some(letter) = rest.chars().next() {
+            let at = text.len() - rest.len();
+            rest = &rest[letter.len_utf8()..];
+            match letter {
+                '"' | '\'' => rest = split_quoted(rest, letter)?.1,
+                '(' | '[' | '{' => depth += 1,
+                ')' | ']' | '}' => depth -= 1,
+                ',' if depth == 0 => parts.push(&text[std::mem::replace(&mut start, at + 1)..at]),
+                _ => {}
+            }
+        }
+        let key = |part: &str| match part.strip_prefix("Some(") {
+            Some(_) => Self::inside_parentheses(&part["Some".len()..]),
+            None => Self::of(format_args!("{part}")),
+        };
+        Some(parts.into_iter().chain([&text[start..]]).map(str::trim).map(key).collect())
     }
 
     pub(crate) fn is_finite(&self) -> bool {

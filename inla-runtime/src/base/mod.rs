@@ -4,6 +4,7 @@ mod date;
 mod error;
 mod key;
 mod levels;
+mod memory;
 
 pub use date::{Date, DateOrder, Period};
 pub(crate) use date::{DateFault, Unit};
@@ -11,3 +12,4 @@ pub use error::{Error, ErrorKind, Result};
 pub(crate) use error::{Shown, bail, ensure};
 pub use key::{Key, Label};
 pub(crate) use levels::Levels;
+pub(crate) use memory::ensure_room;

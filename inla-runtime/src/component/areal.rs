@@ -3,7 +3,7 @@
 
 use super::built::{Formula, Kernel};
 use super::structure::{Structure, add_square};
-use super::{Built, Context, NullVector};
+use super::{Built, Context, NullVector, Stated};
 use crate::base::{Error, ErrorKind, Levels, Result, ensure};
 use crate::geometry::Graph;
 use crate::linalg::{Cholesky, Constraints, Entry, Symmetric};
@@ -48,12 +48,23 @@ pub fn leroux(graph: Graph) -> Areal {
 }
 
 impl Areal {
+    pub(super) fn stated(&self) -> Vec<(&'static str, Stated)> {
+        vec![
+            ("argument", Stated::Graph(self.graph.clone())),
+            ("sd", self.sd.into()),
+            ("iid_sd", self.iid_sd.into()),
+            ("phi", self.phi.into()),
+            ("scaled", self.scaled.into()),
+            ("centered", self.centered.into()),
+        ]
+    }
+
     pub(super) fn build(&self, context: &Context<'_>) -> Result<Built> {
         ensure!(!self.graph.is_empty(), Geometry, "the graph has no nodes");
         let (structure, levels) = (self.structure()?, Levels::Sorted(self.graph.labels().to_vec()));
         let unit_sd = if matches!(self.kind, Kind::Besag | Kind::Bym) { structure.unit_sd() } else { 1.0 };
         let sd = context.sd("sd", self.sd, unit_sd)?;
-        Ok(match self.kind {
+        let built = match self.kind {
             Kind::Besag => structure.into_component("besag", levels, sd),
             Kind::Bym => {
                 ensure!(
@@ -76,7 +87,8 @@ impl Areal {
                     ..Built::new("leroux", levels, entries, hypers, Leroux { matrix: structure.matrix, size })
                 }
             }
-        })
+        };
+        Ok(Built { graph: Some(self.graph.clone()), ..built })
     }
 
     fn structure(&self) -> Result<Structure> {
@@ -144,7 +156,12 @@ fn convolution(kind: &'static str, structure: Structure, levels: Levels, hypers:
     }
     let entries = entries.collect();
     let formula = Convolution { matrix, count, rank, log_determinant, is_mixed: kind == "bym2" };
-    Built { size: 2 * count, nulls, ..Built::new(kind, levels, entries, hypers.into(), formula) }
+    Built {
+        size: 2 * count,
+        hidden: count..2 * count,
+        nulls,
+        ..Built::new(kind, levels, entries, hypers.into(), formula)
+    }
 }
 
 struct Convolution {

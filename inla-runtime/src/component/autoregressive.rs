@@ -1,12 +1,15 @@
 //! Stationary autoregressions, stated by their marginal sd and partial autocorrelations.
 
 use super::built::Formula;
-use super::{Built, Context};
+use super::{Built, Context, Stated};
 use crate::base::{Result, ensure};
 use crate::linalg::Entry;
 use crate::math::Real;
 use crate::prior::{Parameter, Setting};
 use serde::{Deserialize, Serialize};
+
+/// The correlation between neighbouring rows at which the search begins.
+const START: f64 = 0.5;
 
 #[derive(Clone, Default, Serialize, Deserialize)]
 pub struct Autoregressive {
@@ -26,16 +29,28 @@ pub fn ar(order: i64) -> Autoregressive {
 }
 
 impl Autoregressive {
+    pub(super) fn stated(&self) -> Vec<(&'static str, Stated)> {
+        vec![
+            ("argument", self.order.unwrap_or(1).into()),
+            ("sd", self.sd.into()),
+            ("rho", self.rho.into()),
+            ("pacf", self.pacf[..].into()),
+        ]
+    }
+
     pub(super) fn build(&self, context: &Context<'_>) -> Result<Built> {
         let (steps, order) = (context.steps(context.all())?, self.order.unwrap_or(1));
         ensure!((1..=50).contains(&order), Argument, "the order is {order}, and must be from 1 to 50");
         let (order, mut hypers) = (order as usize, vec![context.sd("sd", self.sd, 1.0)?]);
+        // Rows that are many steps apart say nothing about a correlation per step until it is close to 1.
+        let spacing = context.spacing().unwrap_or(1.0);
         for lag in 0..order {
-            let start = if lag == 0 { 0.5 } else { 0.05 };
-            hypers.push(match self.order {
+            let start = if lag == 0 { START.powf(spacing.recip()) } else { 0.05 };
+            let hyper = match self.order {
                 None => Parameter::correlation("rho", start).resolve(self.rho)?,
                 Some(_) => Parameter::correlation("pacf", start).resolve_element(&self.pacf, lag, order)?,
-            });
+            };
+            hypers.push(if lag == 0 && spacing > 1.0 { hyper.or_from([0.0, -start]) } else { hyper });
         }
         let entries =
             (0..steps.count).flat_map(|t| (0..=order.min(t)).map(move |lag| Entry::new(t, t - lag))).collect();

@@ -1,10 +1,11 @@
 use super::Position;
 use crate::base::{Key, Levels, Result, bail};
-use crate::geometry::Mesh;
+use crate::geometry::{Graph, Mesh};
 use crate::linalg::{Analysis, Constraints, Entry, Share};
 use crate::math::Real;
 use crate::prior::Hyper;
 use num_dual::Dual64;
+use std::ops::Range;
 use std::sync::Arc;
 
 /// How a component's precision depends on its hyperparameters, on their natural scales.
@@ -121,6 +122,16 @@ impl Derived {
 
 type Reader = dyn Fn(&Levels, &Position, &mut Vec<Share>) -> Result<()> + Send + Sync;
 
+type Interpolator = dyn Fn(&Key) -> Option<Vec<Share>> + Send + Sync;
+
+/// The turn of a cyclic walk.
+#[derive(Clone, Copy)]
+pub(crate) struct Cycle {
+    pub length: f64,
+    /// Whether it was taken from the range of the fitted rows.
+    pub is_guessed: bool,
+}
+
 /// A component, fitted to the rows that read it.
 pub(crate) struct Built {
     /// Its name in the language.
@@ -131,12 +142,19 @@ pub(crate) struct Built {
     /// The pattern of its precision. An entry may repeat, and its values then add up.
     pub entries: Vec<Entry>,
     pub hypers: Vec<Hyper>,
+    /// The hyperparameter that scales all its nodes alike, if one does.
+    pub scale: Option<usize>,
     pub formula: Box<dyn ErasedFormula>,
     pub kernel: Option<Kernel>,
     pub nulls: Vec<NullVector>,
     pub derived: Vec<Derived>,
     pub mesh: Option<Mesh>,
+    pub graph: Option<Graph>,
+    pub cycle: Option<Cycle>,
+    /// The nodes that no row reads: the structured part of a convolution, in the order of the totals.
+    pub hidden: Range<usize>,
     pub(super) reader: Box<Reader>,
+    pub(super) interpolator: Option<Box<Interpolator>>,
 }
 
 impl Built {
@@ -154,11 +172,16 @@ impl Built {
             levels: Arc::new(levels),
             entries,
             hypers,
+            scale: Some(0),
             formula: Box::new(formula),
             kernel: None,
             nulls: Vec::new(),
             derived: Vec::new(),
             mesh: None,
+            graph: None,
+            cycle: None,
+            hidden: 0..0,
+            interpolator: None,
             reader: Box::new(move |levels, position, out| read_level(kind, levels, position, out)),
         }
     }
@@ -166,6 +189,24 @@ impl Built {
     /// Adds the nodes, with their weights, that a row at this position reads.
     pub fn read(&self, position: &Position, out: &mut Vec<Share>) -> Result<()> {
         (self.reader)(&self.levels, position, out)
+    }
+
+    /// The nodes, with their weights, that give its value at a key.
+    pub fn at_key(&self, key: &Key) -> Option<Vec<Share>> {
+        let node = self.levels.find(key).map(|node| vec![Share::new(node, 1.0)]);
+        node.or_else(|| self.interpolator.as_ref()?(key))
+    }
+
+    /// A null vector in full. Its `shares` leave out the totals that move with a hidden part.
+    pub fn direction(&self, null: &NullVector) -> Vec<Share> {
+        let hidden = null.shares.iter().filter(|share| self.hidden.contains(&(share.node as usize)));
+        let totals = hidden.map(|share| Share::new(share.node as usize - self.hidden.start, share.weight));
+        totals.chain(null.shares.iter().copied()).collect()
+    }
+
+    /// Whether it is a second-order walk that does not close.
+    pub fn has_free_slope(&self) -> bool {
+        self.kind == "rw2" && self.cycle.is_none()
     }
 
     pub fn rank(&self) -> usize {

@@ -59,8 +59,13 @@ impl<'a> Context<'a> {
         Parameter::sd(name, typical, self.share * typical / unit_sd).resolve(setting)
     }
 
-    /// Every step from the first position to the last.
-    pub(super) fn steps(&self, positions: impl Iterator<Item = &'a Position>) -> Result<Steps> {
+    /// The calendar unit in which the fitted rows count, if they all do.
+    pub(super) fn unit(&self) -> Option<Unit> {
+        self.extremes(self.fitted()).ok().and_then(|(.., unit)| unit)
+    }
+
+    /// The first and the last step, and their unit.
+    pub(super) fn extremes(&self, positions: impl Iterator<Item = &'a Position>) -> Result<(i64, i64, Option<Unit>)> {
         let (mut first, mut last, mut units) = (i64::MAX, i64::MIN, None);
         for position in positions {
             let (step, unit) = position.step()?;
@@ -69,6 +74,20 @@ impl<'a> Context<'a> {
             (first, last) = (first.min(step), last.max(step));
         }
         ensure!(first <= last, Data, "no row reads it");
+        Ok((first, last, units.flatten()))
+    }
+
+    /// The median distance between neighbouring values of the observed index.
+    pub(super) fn spacing(&self) -> Option<f64> {
+        let values = thinned(self.observed().filter_map(|position| position.number().ok()).collect(), 0.0);
+        let mut gaps: Vec<f64> = values.windows(2).map(|pair| pair[1] - pair[0]).collect();
+        let middle = gaps.len().checked_sub(1)? / 2;
+        Some(*gaps.select_nth_unstable_by(middle, f64::total_cmp).1)
+    }
+
+    /// Every step from the first position to the last.
+    pub(super) fn steps(&self, positions: impl Iterator<Item = &'a Position>) -> Result<Steps> {
+        let (first, last, unit) = self.extremes(positions)?;
         let count = u128::from(last.abs_diff(first)) + 1;
         let limit = (20 * (self.uses.len() + self.added.len())).clamp(2_000_000, 50_000_000);
         ensure!(
@@ -77,7 +96,7 @@ impl<'a> Context<'a> {
             "its index runs from {first} to {last}, and every step between is a node: {count}, where these rows allow \
              {limit}. Count coarser steps, or give a float index to `rw1`, `rw2` or `ou`, or use `knots`"
         );
-        Ok(Steps { first, count: count as usize, unit: units.flatten() })
+        Ok(Steps { first, count: count as usize, unit })
     }
 }
 

@@ -2,7 +2,7 @@
 //! (Lewandowski, Kurowicka and Joe 2009).
 
 use super::built::Formula;
-use super::{Built, Context, Derived, Position};
+use super::{Built, Context, Derived, Position, Stated};
 use crate::base::{Key, Levels, Result, Shown, ensure};
 use crate::linalg::Entry;
 use crate::math::{Real, ln_gamma};
@@ -36,6 +36,10 @@ fn pairs(size: usize) -> impl Iterator<Item = (usize, usize)> {
 }
 
 impl Correlated {
+    pub(super) fn stated(&self) -> Vec<(&'static str, Stated)> {
+        vec![("argument", self.size.into()), ("sd", self.sd[..].into()), ("corr", self.corr.into())]
+    }
+
     pub(super) fn build(&self, context: &Context<'_>) -> Result<Built> {
         ensure!((2..=12).contains(&self.size), Argument, "`correlated({})` needs from 2 to 12 effects", self.size);
         let (size, mut hypers, mut derived) = (self.size as usize, Vec::new(), Vec::new());
@@ -68,7 +72,7 @@ impl Correlated {
         }
         let entries = (0..size).flat_map(|i| (0..=i).map(move |j| Entry::new(i, j))).collect();
         let formula = Vine { size, wishart: self.covariance.clone() };
-        Ok(Built { derived, ..Built::new("correlated", Levels::counted(size), entries, hypers, formula) })
+        Ok(Built { derived, scale: None, ..Built::new("correlated", Levels::counted(size), entries, hypers, formula) })
     }
 
     fn partial(&self, parameter: &Parameter<'_>, level: usize) -> Result<crate::prior::Hyper> {

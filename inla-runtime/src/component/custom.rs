@@ -1,9 +1,9 @@
 use super::built::{Formula, Kernel};
-use super::{Built, Context, NullVector};
+use super::{Built, Context, NullVector, Stated};
 use crate::base::{Key, Levels, Result, bail, ensure};
 use crate::linalg::{Entry, Share};
 use crate::math::Real;
-use crate::prior::{Hyper, Hyperparameter, Setting};
+use crate::prior::{Hyper, Hyperparameter, Setting, State};
 use std::sync::Arc;
 
 /// A latent component of your own, used in a model as `custom(value)`.
@@ -87,6 +87,20 @@ pub fn custom(component: impl Component) -> Custom {
 }
 
 impl Custom {
+    pub(super) fn stated(&self) -> Vec<(&'static str, Stated)> {
+        // A value of the user's own type is known by the labels and the precision that it gives.
+        let built = (self.builder)(Hyper { name: "sd".to_owned(), label: None, state: State::Fixed(1.0) }).ok();
+        let labels = built.iter().flat_map(|built| (0..built.size).map(|node| built.levels.key(node)));
+        let values = built.iter().flat_map(|built| {
+            built.formula.values(&built.hypers.iter().map(Hyper::start).collect::<Vec<f64>>()).precision
+        });
+        vec![
+            ("argument", Stated::Labels(labels.collect())),
+            ("argument", Stated::Numbers(values.collect())),
+            ("sd", self.sd.into()),
+        ]
+    }
+
     pub(super) fn build(&self, context: &Context<'_>) -> Result<Built> {
         (self.builder)(context.sd("sd", self.sd, 1.0)?)
     }

@@ -1,5 +1,5 @@
 use super::structure::Scaled;
-use super::{Built, Context, Position};
+use super::{Built, Context, Position, Stated};
 use crate::base::{Levels, Result, ensure};
 use crate::linalg::Entry;
 use crate::prior::Setting;
@@ -16,6 +16,10 @@ pub fn iid() -> Iid {
 }
 
 impl Iid {
+    pub(super) fn stated(&self) -> Vec<(&'static str, Stated)> {
+        vec![("sd", self.sd.into())]
+    }
+
     pub(super) fn build(&self, context: &Context<'_>) -> Result<Built> {
         let levels = Levels::distinct(context.all().map(Position::label).collect::<Result<Vec<_>>>()?);
         let size = levels.len();

@@ -1,7 +1,7 @@
 //! The Matérn field of smoothness 1, as the solution of a stochastic PDE (Lindgren, Rue and Lindström 2011).
 
 use super::built::{Formula, Kernel};
-use super::{Built, Context, Derived, Position};
+use super::{Built, Context, Derived, Position, Stated};
 use crate::base::{Key, Levels, Result, bail, ensure};
 use crate::geometry::{Elements, Mesh, Point};
 use crate::linalg::{Entry, Symmetric};
@@ -34,6 +34,17 @@ pub fn matern(mesh: Mesh) -> Matern {
 }
 
 impl Matern {
+    pub(super) fn stated(&self) -> Vec<(&'static str, Stated)> {
+        let basis = self.log_linear.as_ref().map(|varying| Stated::Numbers(varying.basis.concat()));
+        vec![
+            ("argument", Stated::Mesh(self.mesh.clone())),
+            ("sd", basis.unwrap_or(self.sd.into())),
+            ("tau", self.tau.into()),
+            ("range", self.range.into()),
+            ("kappa", self.kappa.into()),
+        ]
+    }
+
     pub(super) fn build(&self, context: &Context<'_>) -> Result<Built> {
         let size = self.mesh.vertices().len();
         let (range, mut hypers) = (Parameter::range(self.diameter(context), 2.0), Vec::new());
@@ -74,7 +85,20 @@ impl Matern {
             }
             Ok(())
         });
-        Ok(Built { kernel, derived, reader, mesh: Some(self.mesh.clone()), ..built })
+        let mesh = self.mesh.clone();
+        let at_point = move |key: &Key| {
+            let [x, y] = &key.parts()?[..] else { return None };
+            Some(mesh.weights_at([x.as_f64()?, y.as_f64()?]).ok()?.into())
+        };
+        Ok(Built {
+            kernel,
+            derived,
+            reader,
+            scale: self.log_linear.is_none().then_some(1),
+            interpolator: Some(Box::new(at_point)),
+            mesh: Some(self.mesh.clone()),
+            ..built
+        })
     }
 
     /// Of the observed places, or of the mesh if they are all one.

@@ -11,6 +11,7 @@ mod matern;
 mod ornstein;
 mod position;
 mod seasonal;
+mod stated;
 mod structure;
 mod walk;
 
@@ -20,6 +21,7 @@ pub use correlated::Wishart;
 pub use custom::{Component, Precision};
 pub use matern::LogLinear;
 pub use position::Position;
+pub(crate) use stated::Stated;
 
 /// The constructors that `model!` calls, by their names in the language.
 pub mod named {
@@ -50,9 +52,12 @@ macro_rules! registry {
 
         impl ComponentSpec {
             pub(crate) fn build(&self, context: &Context<'_>) -> crate::base::Result<Built> {
-                match self {
-                    $(Self::$kind(spec) => spec.build(context),)*
-                }
+                match self { $(Self::$kind(spec) => spec.build(context),)* }
+            }
+
+            /// Each option that is no prior, by its name in the language. The one without a name is `argument`.
+            pub(crate) fn stated(&self) -> Vec<(&'static str, Stated)> {
+                match self { $(Self::$kind(spec) => spec.stated(),)* }
             }
         }
     };

@@ -49,7 +49,7 @@ impl Position {
         }
     }
 
-    pub(super) fn number(&self) -> Result<f64> {
+    pub(crate) fn number(&self) -> Result<f64> {
         if let Self::Value(value) = *self { Ok(value) } else { Ok(self.step()?.0 as f64) }
     }
 }

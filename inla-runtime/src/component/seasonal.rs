@@ -1,7 +1,7 @@
 //! A season that drifts: the sums over each period are independent normals (Rue and Held 2005, section 3.4.3).
 
 use super::structure::Structure;
-use super::{Built, Context, NullVector};
+use super::{Built, Context, NullVector, Stated};
 use crate::base::{Result, ensure};
 use crate::linalg::{Entry, Share, Symmetric};
 use crate::prior::Setting;
@@ -19,6 +19,10 @@ pub fn seasonal(period: i64) -> Seasonal {
 }
 
 impl Seasonal {
+    pub(super) fn stated(&self) -> Vec<(&'static str, Stated)> {
+        vec![("argument", self.period.into()), ("sd", self.sd.into()), ("scaled", self.scaled.into())]
+    }
+
     pub(super) fn build(&self, context: &Context<'_>) -> Result<Built> {
         let (fitted, all) = (context.steps(context.fitted())?, context.steps(context.all())?);
         let (count, period) = (fitted.count, usize::try_from(self.period).unwrap_or(0));
@@ -31,19 +35,24 @@ impl Seasonal {
             "the period of {period} is too long; {advice}"
         );
 
-        let contrast = |phase: usize| {
-            let every =
-                |phase: usize, weight: f64| (phase..count).step_by(period).map(move |node| Share::new(node, weight));
-            let shares = every(phase, 1.0).chain(every(period - 1, -1.0)).collect();
-            NullVector { shares, pin: phase as u32, is_constrained: false }
-        };
-        let mut structure = Structure::analyse(count, matrix(count, period), (0..period - 1).map(contrast).collect())?;
+        let mut structure = Structure::analyse(count, matrix(count, period), contrasts(count, period))?;
         let factor = structure.scale_whole(self.scaled);
         let sd = context.sd("sd", self.sd, structure.unit_sd())?;
+        structure.nulls = contrasts(all.count, period);
         structure.matrix = matrix(all.count, period);
         structure.matrix.values.iter_mut().for_each(|value| *value *= factor);
         Ok(structure.into_component("seasonal", all.levels(), sd))
     }
+}
+
+/// The patterns that repeat exactly and sum to zero over a period.
+fn contrasts(count: usize, period: usize) -> Vec<NullVector> {
+    let every = |phase: usize, weight: f64| (phase..count).step_by(period).map(move |node| Share::new(node, weight));
+    let contrast = |phase: usize| {
+        let shares = every(phase, 1.0).chain(every(period - 1, -1.0)).collect();
+        NullVector { shares, pin: phase as u32, is_constrained: false }
+    };
+    (0..period - 1).map(contrast).collect()
 }
 
 /// Each entry counts the periods that hold both of its steps.

@@ -29,6 +29,10 @@ impl Response for Beta {
         Ok(vec![Parameter::concentration("precision", 10.0).resolve(self.precision)?])
     }
 
+    fn settings(&self) -> Vec<Setting> {
+        vec![self.precision]
+    }
+
     fn start(&self, row: Observation) -> f64 {
         self.link.apply(row.response.clamp(0.01, 0.99))
     }

@@ -31,6 +31,10 @@ impl Response for BetaBinomial {
         Ok(vec![Parameter::proportion("rho", 0.1).resolve(self.rho)?])
     }
 
+    fn settings(&self) -> Vec<Setting> {
+        vec![self.rho]
+    }
+
     fn start(&self, row: Observation) -> f64 {
         Binomial { link: self.link }.start(row)
     }

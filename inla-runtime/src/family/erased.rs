@@ -4,7 +4,7 @@ use super::Observation;
 use super::response::{Mean, Response, Shape, Spread, Support};
 use crate::base::Result;
 use crate::math::Random;
-use crate::prior::Hyper;
+use crate::prior::{Hyper, Setting};
 use num_dual::{Dual2, Dual3_64, Dual64};
 use std::sync::Arc;
 
@@ -43,6 +43,7 @@ pub(crate) trait Likelihood: Send + Sync {
     fn support(&self) -> Support;
     fn shape(&self) -> Shape;
     fn hypers(&self, spread: Spread) -> Result<Vec<Hyper>>;
+    fn settings(&self) -> Vec<Setting>;
     fn start(&self, row: Observation) -> f64;
     fn kernel(&self, row: Observation, eta: f64, hyper: &[f64]) -> f64;
     fn constant(&self, row: Observation, hyper: &[f64]) -> f64;
@@ -86,6 +87,10 @@ impl<R: Response> Likelihood for Erased<R> {
 
     fn hypers(&self, spread: Spread) -> Result<Vec<Hyper>> {
         self.0.hypers(spread)
+    }
+
+    fn settings(&self) -> Vec<Setting> {
+        self.0.settings()
     }
 
     fn start(&self, row: Observation) -> f64 {

@@ -28,6 +28,10 @@ impl Response for Gamma {
         Ok(vec![Parameter::concentration("shape", 3.0).resolve(self.shape)?])
     }
 
+    fn settings(&self) -> Vec<Setting> {
+        vec![self.shape]
+    }
+
     fn start(&self, row: Observation) -> f64 {
         row.response.ln()
     }

@@ -29,6 +29,10 @@ impl Response for Gaussian {
         Ok(vec![Parameter::sd("sd", spread.response, spread.share * spread.response).resolve(self.sd)?])
     }
 
+    fn settings(&self) -> Vec<Setting> {
+        vec![self.sd]
+    }
+
     fn start(&self, row: Observation) -> f64 {
         self.link.apply(row.response)
     }

@@ -29,6 +29,10 @@ impl Response for LogNormal {
         Ok(vec![Parameter::sd("sd", spread.predictor, spread.share * spread.predictor).resolve(self.sd)?])
     }
 
+    fn settings(&self) -> Vec<Setting> {
+        vec![self.sd]
+    }
+
     fn start(&self, row: Observation) -> f64 {
         row.response.ln()
     }

@@ -29,6 +29,10 @@ impl Response for NegativeBinomial {
         Ok(vec![Parameter::concentration("size", 3.0).resolve(self.size)?])
     }
 
+    fn settings(&self) -> Vec<Setting> {
+        vec![self.size]
+    }
+
     fn start(&self, row: Observation) -> f64 {
         poisson().start(row)
     }

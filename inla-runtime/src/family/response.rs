@@ -3,7 +3,7 @@
 use super::Link;
 use crate::base::{Result, ensure};
 use crate::math::{Random, Real};
-use crate::prior::Hyper;
+use crate::prior::{Hyper, Setting};
 use rand::RngExt;
 
 /// One row, as a [`Family`](crate::family::Family) sees it.
@@ -111,6 +111,11 @@ pub(crate) trait Response: Send + Sync + 'static {
 
     /// With `by`, the first is the one that each label has for itself.
     fn hypers(&self, spread: Spread) -> Result<Vec<Hyper>>;
+
+    /// What the model says about each of those, unless the family is the user's own.
+    fn settings(&self) -> Vec<Setting> {
+        Vec::new()
+    }
 
     /// A predictor that would suit this row alone.
     fn start(&self, row: Observation) -> f64;

@@ -33,6 +33,10 @@ impl Response for StudentT {
         Ok(vec![scale.resolve(self.scale)?, dof.resolve(self.dof)?])
     }
 
+    fn settings(&self) -> Vec<Setting> {
+        vec![self.scale, self.dof]
+    }
+
     fn start(&self, row: Observation) -> f64 {
         self.link.apply(row.response)
     }

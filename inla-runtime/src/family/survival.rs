@@ -34,6 +34,10 @@ impl Response for Survival {
         self.has_shape.then(|| shape.resolve(self.shape)).into_iter().collect()
     }
 
+    fn settings(&self) -> Vec<Setting> {
+        self.has_shape.then_some(self.shape).into_iter().collect()
+    }
+
     fn start(&self, row: Observation) -> f64 {
         -row.response.ln()
     }

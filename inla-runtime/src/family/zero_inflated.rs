@@ -45,6 +45,10 @@ impl<R: Response> Response for ZeroInflated<R> {
         Ok(hypers)
     }
 
+    fn settings(&self) -> Vec<Setting> {
+        [self.counts.settings(), vec![self.zero_probability]].concat()
+    }
+
     fn start(&self, row: Observation) -> f64 {
         self.counts.start(row)
     }

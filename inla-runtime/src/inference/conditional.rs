@@ -5,7 +5,7 @@ use super::progress::Tally;
 use super::quadrature::GroupState;
 use super::{Engine, Method};
 use crate::family::{Derivatives, Likelihood, Parameters, Shape};
-use crate::linalg::{Breakdown, Cholesky};
+use crate::linalg::{Breakdown, Cholesky, Entry};
 use crate::math::{LN_TAU, gauss_hermite};
 use crate::model::{LatentPrior, Model};
 use rayon::prelude::*;
@@ -224,6 +224,11 @@ impl<'e> Conditional<'e> {
         let mut variances = std::mem::take(&mut self.variances);
         self.fill_rows(&mut variances, |row, _| self.model.design.variance(&self.values, row, &self.inverse));
         self.variances = variances;
+    }
+
+    /// Of two nodes that the precision joins.
+    pub fn covariance(&self, pair: Entry) -> f64 {
+        self.inverse[self.model.analysis.position(pair) as usize]
     }
 
     pub fn node_variance(&self, node: usize) -> f64 {

@@ -1,6 +1,9 @@
 use crate::base::{Error, ErrorKind};
 use crate::model::Model;
 
+/// An `rw2` with fewer nodes than this is not made singular by rounding.
+const MANY_NODES: usize = 150;
+
 /// Why the latent field has no approximation at some θ. In a search this is only a bad step.
 #[derive(Clone, Copy, Debug)]
 pub(crate) enum Failure {
@@ -23,9 +26,20 @@ impl Failure {
                 "the prior precision of `{}` is not positive definite; check its options, and their units",
                 model.block_of(node).name
             ),
-            Self::Singular(node) if model.block_of(node).layout.axes.iter().any(|axis| axis.kind == "rw2") => format!(
+            Self::Singular(node)
+                if let Some(count) = second_order_nodes(model, node)
+                    && count < MANY_NODES =>
+            {
+                format!(
+                    "the data do not determine the slope of `{}`, which has no prior. Either another term carries the same \
+                 trend, or the `rw2`, or a copy of it in a `kron`, is observed at too few places. Drop the other term, \
+                 or use `rw1` or `ar1`",
+                    model.block_of(node).name
+                )
+            }
+            Self::Singular(node) if second_order_nodes(model, node).is_some() => format!(
                 "`{}` cannot be computed accurately: it is too smooth for so many nodes, or the data do not determine its \
-                 slope. Use fewer nodes, such as `knots = 100`, and drop any other term that carries the same trend",
+                 slope. Use fewer nodes, by `knots = 100` or longer steps, and drop any other term that carries the same trend",
                 model.block_of(node).name
             ),
             Self::Singular(node) => format!(
@@ -48,4 +62,10 @@ impl Failure {
         };
         Error::new(ErrorKind::Numerical, message)
     }
+}
+
+/// The number of nodes of the `rw2` in a node's term, if it has one.
+fn second_order_nodes(model: &Model, node: usize) -> Option<usize> {
+    let walks = model.block_of(node).layout.axes.iter().filter(|axis| axis.kind == "rw2");
+    walks.map(|axis| axis.levels.len()).max()
 }

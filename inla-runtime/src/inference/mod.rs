@@ -25,6 +25,7 @@ mod outcome;
 mod profile;
 mod progress;
 mod quadrature;
+mod restart;
 mod sampling;
 mod search;
 mod variational;

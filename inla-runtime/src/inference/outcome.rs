@@ -3,7 +3,7 @@
 use super::evaluator::LOOSE;
 use super::failure::Failure;
 use super::progress::{Tally, Watch};
-use super::search::{LEAST_CURVATURE, Mode, Search, positive};
+use super::search::{LEAST_CURVATURE, Mode, positive};
 use super::{
     Conditional, Engine, Evaluator, Integration, Method, Moments, Options, Sampling, Stage, Strategy, full_laplace,
 };
@@ -125,10 +125,16 @@ pub(crate) fn infer(engine: &Engine, start: Option<&[f64]>, options: &Options) -
             let mut evaluator = Evaluator::new(&engine, &watch);
             evaluator.anchor = anchor;
             let search = evaluator.begin(search.current.theta, Some(search.curvature), search.steps_left)?;
-            return evaluator.integrate(search, &chosen, options);
+            let mode = evaluator.finish(search)?;
+            let mode = evaluator.highest_mode(mode)?;
+            return evaluator.integrate(&mode, &chosen, options);
         }
     }
-    evaluator.integrate(search, &chosen, options)
+    let mut mode = evaluator.finish(search)?;
+    if start.is_none() {
+        mode = evaluator.highest_mode(mode)?;
+    }
+    evaluator.integrate(&mode, &chosen, options)
 }
 
 impl<'e> Evaluator<'e> {
@@ -136,8 +142,7 @@ impl<'e> Evaluator<'e> {
         self.at_each(&[theta.to_vec()], LOOSE, f)?.remove(0).map_err(|failure| failure.explain(&self.engine.model))
     }
 
-    fn integrate(&mut self, search: Search, chosen: &[usize], options: &Options) -> Result<Outcome> {
-        let mode = &self.finish(search)?;
+    fn integrate(&self, mode: &Mode, chosen: &[usize], options: &Options) -> Result<Outcome> {
         self.watch.enter(Stage::Integration);
         let ((node, amplification), (nonlinearity, untreated), centre) = self.at(&mode.theta, |conditional| {
             conditional.invert();

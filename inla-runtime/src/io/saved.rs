@@ -14,7 +14,9 @@ use std::path::Path;
 use std::sync::Arc;
 
 const SIGNATURE: &[u8; 8] = b"INLAFIT\n";
-const VERSION: u32 = 1;
+
+/// Version 2 only adds fields, and their defaults mean what version 1 meant.
+const VERSION: u32 = 2;
 const MAX_MEGABYTES: u64 = 16_384;
 
 #[derive(Serialize, Deserialize)]
@@ -102,5 +104,5 @@ fn open(mut bytes: &[u8], name: &str, fingerprint: u64) -> Result<Fit> {
         && outcome.points.len() == outcome.moments.len().max(1);
     ensure!(is_whole, Format, "the file's posterior does not match its model; fit again");
     let options = Options::default().integration(integration).strategy(strategy);
-    Ok(Fit(Posterior::new(Arc::new(model), Arc::unwrap_or_clone(outcome), &options)))
+    Ok(Fit(Arc::new(Posterior::new(Arc::new(model), Arc::unwrap_or_clone(outcome), &options))))
 }

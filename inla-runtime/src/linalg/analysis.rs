@@ -10,7 +10,7 @@ use std::sync::Arc;
 const MAX_WIDTH: usize = 192;
 
 /// 8 GB of values for each copy of the factor.
-const MAX_STORED: usize = 1 << 30;
+pub(crate) const MAX_STORED: usize = 1 << 30;
 
 /// Consecutive columns of the factor with one pattern and one sign, stored as a dense column-major panel.
 #[derive(Clone, Debug)]
@@ -89,9 +89,7 @@ impl Analysis {
         let order = constraints.insert_into(ordering::fill_reducing(&graph)?, sparse);
         let edges = graph.pairs().chain(extras.filter(|edge| edge.0 >= seen));
         let tree = Tree::new(edges.clone(), &order);
-        if tree.nonzeros() + (order.len() + dense) * dense > MAX_STORED {
-            return Err(ordering::out_of_memory(()));
-        }
+        ordering::check_fill((tree.nonzeros() + (order.len() + dense) * dense) as f64)?;
         let order = tree.postorder(&order);
         let symbolic = Tree::new(edges, &order).supernodes()?;
 

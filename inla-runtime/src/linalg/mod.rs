@@ -7,6 +7,7 @@
 mod analysis;
 mod cholesky;
 mod constraints;
+mod fill;
 mod inverse;
 mod kernels;
 mod ordering;
@@ -16,7 +17,8 @@ mod solve;
 #[cfg(test)]
 mod tests;
 
-pub(crate) use analysis::Analysis;
+pub(crate) use analysis::{Analysis, MAX_STORED};
 pub(crate) use cholesky::{Breakdown, Cholesky};
 pub(crate) use constraints::{Constraints, Share};
+pub(crate) use fill::{Extent, least_fill};
 pub(crate) use pattern::{Entry, Symmetric, add_product};

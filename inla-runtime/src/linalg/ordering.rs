@@ -1,7 +1,8 @@
 //! Fill-reducing elimination orders, and the supernodes that follow from one.
 
+use super::MAX_STORED;
 use super::pattern::Lists;
-use crate::base::{Error, ErrorKind, Result};
+use crate::base::{Error, ErrorKind, Result, ensure_room};
 use faer::dyn_stack::{MemBuffer, MemStack, StackReq};
 use faer::sparse::SymbolicSparseColMatRef;
 use faer::sparse::linalg::cholesky::{simplicial, supernodal};
@@ -9,6 +10,9 @@ use faer::sparse::linalg::{SymbolicSupernodalParams, amd};
 
 /// Nested dissection is tried above this many operations per entry of the matrix: below, it costs more than it saves.
 const DISSECTION_WORK_PER_ENTRY: f64 = 2500.0;
+
+/// Nested dissection is not tried where it would have to save more than this factor of the fill.
+const MOST_SAVED_BY_DISSECTION: f64 = 4.0;
 
 /// Neighbouring supernodes merge up to each width while the share of explicit zeros stays below its limit.
 const RELAXATION: [(usize, f64); 4] = [(3, 0.6), (16, 0.3), (48, 0.15), (usize::MAX, 0.05)];
@@ -19,9 +23,18 @@ pub(super) fn inverted(order: &[u32]) -> Vec<u32> {
     rank
 }
 
-pub(super) fn out_of_memory<Cause>(_: Cause) -> Error {
-    let advice = "use fewer nodes, a coarser mesh, or fewer crossed terms";
-    Error::new(ErrorKind::TooLarge, format!("the model's Cholesky factor would not fit in memory; {advice}"))
+const ADVICE: &str = "use fewer nodes, a coarser mesh, or fewer crossed terms";
+
+fn out_of_memory<Cause>(_: Cause) -> Error {
+    Error::new(ErrorKind::TooLarge, format!("the model's Cholesky factor would not fit in memory; {ADVICE}"))
+}
+
+/// Refuses a factor of this many values, if it and its selected inverse cannot be held.
+pub(super) fn check_fill(values: f64) -> Result<()> {
+    if values > MAX_STORED as f64 {
+        return Err(out_of_memory(()));
+    }
+    ensure_room(16.0 * values, "the model's Cholesky factor and its inverse", ADVICE)
 }
 
 fn view(lists: &Lists) -> SymbolicSparseColMatRef<'_, u32> {
@@ -38,6 +51,7 @@ pub(super) fn fill_reducing(graph: &Lists) -> Result<Vec<u32>> {
     let work = 2.0 * count.n_mult_subs_ldl;
     // A factor that is mostly one dense block, as crossed groups give, has no separators to find.
     let is_one_block = work > 0.5 * (2.0 * count.n_div).powf(1.5) / 3.0;
+    check_fill(count.n_div / if is_one_block { 1.0 } else { MOST_SAVED_BY_DISSECTION })?;
     if work < DISSECTION_WORK_PER_ENTRY * (graph.items.len() + size) as f64 || is_one_block {
         return Ok(order);
     }

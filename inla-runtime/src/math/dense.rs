@@ -14,6 +14,18 @@ pub(crate) fn dot(a: &[f64], b: &[f64]) -> f64 {
     a_rest.iter().zip(b_rest).fold((sums[0] + sums[2]) + (sums[1] + sums[3]), |sum, (a, b)| sum + a * b)
 }
 
+/// Whether two numbers differ by no more than another order of summation would explain.
+pub(crate) fn agree(a: f64, b: f64) -> bool {
+    a == b || (a - b).abs() <= (1e-9 * a.abs().max(b.abs())).max(1e-14) && (a - b).is_finite()
+}
+
+/// Whether one list is a multiple of the other, to the precision of an `f32`, and neither is zero throughout.
+pub(crate) fn are_proportional(a: &[f64], b: &[f64]) -> bool {
+    let ratio = dot(a, b) / dot(b, b);
+    let misfit: f64 = a.iter().zip(b).map(|(a, b)| (a - ratio * b).powi(2)).sum();
+    ratio.is_normal() && misfit <= 1e-10 * dot(a, a)
+}
+
 /// The eigenvalues and eigenvectors of a small symmetric matrix.
 #[derive(Clone, Debug)]
 pub(crate) struct Spectrum {

@@ -9,7 +9,7 @@ mod special;
 mod table;
 
 pub(crate) use curve::{Curve, Knot};
-pub(crate) use dense::{Spectrum, dot};
+pub(crate) use dense::{Spectrum, agree, are_proportional, dot};
 pub(crate) use quadrature::{Abscissa, gauss_hermite, log_sum_exp, mean_and_sd};
 pub(crate) use random::{Random, standard_normal, stream, uniform};
 pub(crate) use skewed::Skewed;

@@ -4,9 +4,8 @@ use super::design::Design;
 use super::field::Field;
 use super::rows::Rows;
 use super::terms::Mention;
-use super::{Block, Content, Kind, Loop, Noise, RowSet, Spec};
+use super::{Block, Content, Kind, Loop, Noise, RowSet, Spec, constraints};
 use crate::base::{Result, ensure};
-use crate::component::{Built, NullVector};
 use crate::family::Observation;
 use crate::linalg::{Analysis, Constraints, Entry, Share};
 use crate::prior::{Free, Hyper, State};
@@ -43,14 +42,17 @@ impl Model {
     pub fn assemble(spec: Arc<Spec>, new: &[Loop]) -> Result<Self> {
         let fields = spec.unknowns.iter().filter(|unknown| matches!(unknown.kind, Kind::Field(_))).count();
         let (share, mut hypers, mut rows) = (0.7 / (fields as f64 + 1.0).sqrt(), Vec::new(), Rows::default());
+        spec.loops.iter().chain(new).try_for_each(Loop::check_lengths)?;
         spec.loops.iter().try_for_each(|source| rows.add_fitted(source, share, &mut hypers))?;
-        new.iter().enumerate().try_for_each(|(fitted, source)| rows.add_new(source, fitted))?;
+        new.iter().enumerate().try_for_each(|(fitted, source)| rows.add_new(source, fitted, &mut hypers))?;
 
         let loops: Vec<&Loop> = spec.loops.iter().chain(new).collect();
         let mut mentions = Vec::new();
         for (index, (source, set)) in loops.iter().zip(&rows.sets).enumerate() {
             let (observations, is_fitted) = (&rows.observations[set.rows.clone()], index < spec.loops.len());
-            mentions.extend(source.terms.iter().map(|term| Mention { source, term, set, observations, is_fitted }));
+            // With no rows to predict, a loop's switches do not count.
+            let terms = source.terms.iter().filter(|_| is_fitted || !observations.is_empty());
+            mentions.extend(terms.map(|term| Mention { source, term, set, observations, is_fitted }));
         }
         mentions.iter().try_for_each(|mention| mention.check(&spec.unknowns[mention.term.unknown].name))?;
         let Unknowns { blocks, multipliers, entries, first_dense } =
@@ -69,7 +71,12 @@ impl Model {
         let mut pattern = design.pattern()?;
         let pairs = pattern.len();
         pattern.extend(&entries);
-        let analysis = Analysis::new(size, size - first_dense, &pattern, posterior_constraints(&blocks))?;
+        let analysis = Analysis::new(
+            size,
+            size - first_dense,
+            &pattern,
+            constraints::of_posterior(&blocks, &mentions, spec.revision),
+        )?;
         design.place(&pattern[..pairs], &analysis);
         let mut prior_mean = vec![0.0; size];
         for block in &blocks {
@@ -81,9 +88,8 @@ impl Model {
                     .for_each(|(node, (mean, _))| prior_mean[node] = mean);
             }
         }
-        // A convolution's null vectors, and those of a walk that a prediction extends, cover only some of their nodes.
-        let is_whole = |block: &&Block| new.is_empty() && block.layout.len() == block.nodes.len();
-        let flat_directions = constraints(blocks.iter().filter(is_whole), |null| !null.is_constrained).sums;
+        let flat = blocks.iter().flat_map(|block| block.fibres(|null| !null.is_constrained));
+        let flat_directions = flat.map(|fibre| fibre.direction()).collect();
         let Rows { observations, noise_of_row, noises, sets } = rows;
         let (observations, positions) = (observations.into(), analysis.positions(&entries));
         Ok(Self {
@@ -135,6 +141,10 @@ impl Model {
         &self.noises[self.noise_of_row[row] as usize]
     }
 
+    pub fn noises_of(&self, set: &RowSet) -> &[Noise] {
+        &self.noises[set.noises()]
+    }
+
     pub fn block_of(&self, node: usize) -> &Block {
         &self.blocks[self.blocks.partition_point(|block| block.nodes.end <= node)]
     }
@@ -162,7 +172,7 @@ impl Model {
 
     /// Holds every direction in which a component is flat at zero, which makes its prior proper.
     pub fn prior_constraints(&self) -> Constraints {
-        constraints(&self.blocks, |_| true)
+        constraints::of_prior(&self.blocks)
     }
 }
 
@@ -222,25 +232,4 @@ impl Unknowns {
         }
         Ok(laid)
     }
-}
-
-fn constraints<'b>(blocks: impl IntoIterator<Item = &'b Block>, chosen: impl Fn(&NullVector) -> bool) -> Constraints {
-    let mut constraints = Constraints::default();
-    for block in blocks {
-        block.field().inspect(|field| field.constrain(block.nodes.start, &chosen, &mut constraints));
-    }
-    constraints
-}
-
-fn posterior_constraints(blocks: &[Block]) -> Constraints {
-    let mut constraints = constraints(blocks, |null| null.is_constrained);
-    let is_main = |walk: &Built| {
-        let is_twin =
-            |main: &Built| main.kind == walk.kind && main.size == walk.size && main.levels.key(0) == walk.levels.key(0);
-        blocks.iter().filter_map(Block::field).any(|field| field.factors.len() == 1 && field.parts().all(is_twin))
-    };
-    for block in blocks {
-        block.field().inspect(|field| field.constrain_mean_slope(block.nodes.start, is_main, &mut constraints));
-    }
-    constraints
 }

@@ -5,13 +5,16 @@
 
 use super::block::{Block, Multiplier};
 use super::{Loop, Term};
-use crate::base::{Result, ensure};
+use crate::base::{Result, ensure, ensure_room};
 use crate::linalg::{Analysis, Entry};
 use crate::math::dot;
 use rayon::prelude::*;
 use std::ops::Range;
 
 const MAX_PAIRS: usize = 400_000_000;
+
+/// An entry, its place in the graph to be ordered, and its position in the factor.
+const BYTES_PER_PAIR: f64 = 16.0;
 
 #[derive(Default)]
 pub(crate) struct Design {
@@ -140,6 +143,7 @@ impl Design {
         let total = self.pair_starts.last().map_or(0, |start| start + widest * widest);
         let advice = "use a coarser mesh under large areas, or fewer terms";
         ensure!(total <= MAX_PAIRS, TooLarge, "the rows read up to {widest} nodes each, which is too many; {advice}");
+        ensure_room(BYTES_PER_PAIR * total as f64, "the pairs of nodes that the rows join", advice)?;
         let mut pattern = Vec::with_capacity(total);
         for nodes in (0..self.rows()).map(|row| &self.nodes[self.sparse(row)]) {
             for (k, &row) in nodes.iter().enumerate() {

@@ -1,15 +1,14 @@
 //! A latent field as the Kronecker product of its factors. A plain component is a product of one.
 
 use super::layout::{Axis, Layout};
+use super::size::check_product;
 use super::terms::{Mention, telling};
 use super::{Factor, Term};
-use crate::base::{Result, ensure};
-use crate::component::{Built, Context, NullVector, Position, Use};
-use crate::linalg::{Constraints, Entry, Share};
+use crate::base::{Key, Result};
+use crate::component::{Built, Context, Position, Use};
+use crate::linalg::{Entry, Share};
 use crate::prior::Hyper;
 use std::ops::Range;
-
-const MAX_ENTRIES: f64 = 3e8;
 
 pub(crate) struct Field {
     pub factors: Vec<Placed>,
@@ -34,22 +33,20 @@ impl Field {
         share: f64,
         hypers: &mut Vec<Hyper>,
     ) -> Result<(Self, Vec<Entry>)> {
-        let (mut field, mut entries) = (Self { factors: Vec::new(), diagonals: Vec::new() }, vec![Entry::new(0, 0)]);
+        let mut field = Self { factors: Vec::new(), diagonals: Vec::new() };
         for (index, factor) in factors.iter().enumerate() {
             let name = factor.name.as_ref().map_or_else(|| name.to_owned(), |part| format!("{name}.{part}"));
             let built =
                 build(factor, index, mentions, share).map_err(|error| error.within(format_args!("`{name}`")))?;
-            let count = 2.0 * entries.len() as f64 * built.entries.len() as f64;
-            ensure!(
-                count <= MAX_ENTRIES,
-                TooLarge,
-                "`{name}`: the product would have {count:.1e} entries; use smaller factors"
-            );
-            field.diagonals.push(entries.iter().map(|entry| entry.is_diagonal()).collect());
-            entries = product_entries(&entries, &built);
             let start = hypers.len();
             hypers.extend(built.hypers.iter().map(|hyper| hyper.clone().renamed(format!("{name}.{}", hyper.name))));
             field.factors.push(Placed { name, built, hypers: start..hypers.len() });
+        }
+        check_product(&field.parts().collect::<Vec<_>>()).map_err(|error| error.within(format_args!("`{name}`")))?;
+        let mut entries = vec![Entry::new(0, 0)];
+        for factor in &field.factors {
+            field.diagonals.push(entries.iter().map(|entry| entry.is_diagonal()).collect());
+            entries = product_entries(&entries, &factor.built);
         }
         Ok((field, entries))
     }
@@ -76,65 +73,27 @@ impl Field {
             built.read(&positions[row], out)?;
             let end = out.len();
             for (left, right) in (start..middle).flat_map(|left| (middle..end).map(move |right| (left, right))) {
-                let (left, right) = (out[left], out[right]);
-                out.push(Share {
-                    node: left.node * built.size as u32 + right.node,
-                    weight: left.weight * right.weight,
-                });
+                out.push(joined(out[left], out[right], built));
             }
             out.drain(start..end);
         }
         Ok(())
     }
 
-    /// Holds each chosen null vector of each factor at zero, at every node of the other factors. Those that an
-    /// earlier factor's constraints already imply are left out.
-    pub(super) fn constrain(&self, first: usize, chosen: impl Fn(&NullVector) -> bool, out: &mut Constraints) {
-        let mut outer: Vec<usize> = vec![0];
-        for (index, built) in self.parts().enumerate() {
-            let (inner, mut is_pin) = (self.stride(index), vec![false; built.size]);
-            for null in built.nulls.iter().filter(|null| chosen(null)) {
-                is_pin[null.pin as usize] = true;
-                for base in outer
-                    .iter()
-                    .flat_map(|before| (0..inner).map(move |after| first + before * built.size * inner + after))
-                {
-                    out.sums.push(
-                        null.shares.iter().map(|s| Share::new(base + s.node as usize * inner, s.weight)).collect(),
-                    );
-                    out.pins.push((base + null.pin as usize * inner) as u32);
-                }
-            }
-            let is_pin = &is_pin;
-            outer = outer
-                .iter()
-                .flat_map(|before| (0..built.size).filter(|&k| !is_pin[k]).map(move |k| before * built.size + k))
-                .collect();
+    /// The nodes, with their weights, that give the field's value at a key.
+    pub fn at_key(&self, key: &Key) -> Option<Vec<Share>> {
+        let keys = if self.factors.len() == 1 { vec![key.clone()] } else { key.parts()? };
+        let mut shares = vec![Share::new(0, 1.0)];
+        for (built, key) in self.parts().zip(&keys) {
+            let own = built.at_key(key)?;
+            shares = shares.iter().flat_map(|&left| own.iter().map(move |&right| joined(left, right, built))).collect();
         }
+        shares.retain(|share| share.weight != 0.0);
+        (keys.len() == self.factors.len()).then_some(shares)
     }
 
-    /// Copies of an `rw2` share a slope with a main `rw2` on the same steps. This holds their mean slope at zero.
-    pub(super) fn constrain_mean_slope(&self, first: usize, is_main: impl Fn(&Built) -> bool, out: &mut Constraints) {
-        let intrinsic: Vec<(usize, &Built)> =
-            self.parts().enumerate().filter(|(_, built)| !built.nulls.is_empty()).collect();
-        let [(index, built)] = intrinsic[..] else { return };
-        let (inner, size) = (self.stride(index), self.parts().map(|built| built.size).product::<usize>());
-        if let [level, slope] = &built.nulls[..]
-            && self.factors.len() > 1
-            && built.kind == "rw2"
-            && level.is_constrained
-            && is_main(built)
-        {
-            let bases = (0..size).filter(|node| node / inner % built.size == 0);
-            let shares = bases.flat_map(|base| {
-                slope.shares.iter().map(move |s| Share::new(first + base + s.node as usize * inner, s.weight))
-            });
-            out.sums.push(shares.collect());
-            out.pins.push((first + slope.pin as usize * inner) as u32);
-        }
-    }
-
-    fn stride(&self, index: usize) -> usize {
+    /// The distance between neighbouring nodes of a factor, in the numbering of the product.
+    pub fn stride(&self, index: usize) -> usize {
         self.parts().skip(index + 1).map(|built| built.size).product()
     }
 
@@ -154,6 +113,11 @@ impl Field {
             }
         }
     }
+}
+
+/// A share of the product so far, times one of the next factor.
+fn joined(left: Share, right: Share, next: &Built) -> Share {
+    Share { node: left.node * next.size as u32 + right.node, weight: left.weight * right.weight }
 }
 
 fn build(factor: &Factor, index: usize, mentions: &[Mention<'_>], share: f64) -> Result<Built> {

@@ -56,10 +56,14 @@ impl Layout {
     pub fn find(&self, key: &Key) -> Option<usize> {
         match (&self.axes[..], key) {
             ([axis], _) => axis.levels.find(key),
-            (axes, Key::Tuple(parts)) if parts.len() == axes.len() => axes
-                .iter()
-                .zip(parts)
-                .try_fold(0, |node, (axis, part)| Some(node * axis.size + axis.levels.find(part)?)),
+            (axes, _)
+                if let Some(parts) = key.parts()
+                    && parts.len() == axes.len() =>
+            {
+                axes.iter()
+                    .zip(&parts)
+                    .try_fold(0, |node, (axis, part)| Some(node * axis.size + axis.levels.find(part)?))
+            }
             _ => None,
         }
     }

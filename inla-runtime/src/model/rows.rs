@@ -27,6 +27,12 @@ pub(crate) struct RowSet {
     groups: Option<Levels>,
 }
 
+impl RowSet {
+    pub(super) fn noises(&self) -> Range<usize> {
+        self.first_noise..self.first_noise + self.groups.as_ref().map_or(1, Levels::len)
+    }
+}
+
 #[derive(Default)]
 pub(super) struct Rows {
     pub observations: Vec<Observation>,
@@ -81,10 +87,35 @@ impl Rows {
     }
 
     /// Adds rows to predict under the likelihood of a fitted loop.
-    pub fn add_new(&mut self, source: &Loop, fitted: usize) -> Result<()> {
-        let set = self.sets[fitted].clone();
-        let rows = self.push_observations(source, &*source.family.likelihood(), false)?;
-        self.push_set(source, RowSet { rows, ..set })
+    pub fn add_new(&mut self, source: &Loop, fitted: usize, hypers: &mut Vec<Hyper>) -> Result<()> {
+        let mut set = self.sets[fitted].clone();
+        set.rows = self.push_observations(source, &*source.family.likelihood(), false)?;
+        if !set.rows.is_empty() {
+            self.restate_noise(source, &mut set, hypers)
+                .map_err(|error| error.within(format_args!("`{}`", source.name)))?;
+        }
+        self.push_set(source, set)
+    }
+
+    /// Gives new rows a noise of their own where an input fixes one of its parameters at another value.
+    fn restate_noise(&mut self, source: &Loop, set: &mut RowSet, hypers: &mut Vec<Hyper>) -> Result<()> {
+        let mut noises = self.noises[set.noises()].to_vec();
+        let likelihood = source.family.likelihood();
+        let unit = Spread { response: 1.0, predictor: 1.0, share: 1.0 };
+        let fitted = noises[0].likelihood.clone();
+        for (k, (before, now)) in fitted.settings().into_iter().zip(likelihood.settings()).enumerate() {
+            if before.fixed() == now.fixed() || source.from_rows.contains(&&*fitted.hypers(unit)?[k].name) {
+                continue;
+            }
+            let restated = likelihood.hypers(unit)?.swap_remove(k);
+            hypers.push(restated.renamed(hypers[noises[0].hypers[k]].name.clone()));
+            for noise in &mut noises {
+                noise.hypers[k] = hypers.len() - 1;
+            }
+        }
+        set.first_noise = self.noises.len();
+        self.noises.extend(noises);
+        Ok(())
     }
 
     fn push_observations(

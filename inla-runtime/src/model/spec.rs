@@ -1,5 +1,6 @@
 //! A model and its data as plain arrays. Generated code fills these in, and a saved fit keeps them.
 
+use super::Known;
 use crate::base::{Key, Result, ensure};
 use crate::component::{ComponentSpec, Position};
 use crate::family::FamilySpec;
@@ -17,6 +18,17 @@ pub struct Spec {
     pub coefficients: Option<Prior>,
     pub unknowns: Vec<Unknown>,
     pub loops: Vec<Loop>,
+    #[serde(default)]
+    pub(crate) revision: Revision,
+}
+
+/// The rules under which a model was assembled. A saved fit keeps those that its posterior was computed under.
+#[derive(Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
+pub(crate) enum Revision {
+    /// Two walks with the same steps counted as having the same index, and no knowns or switches were noted.
+    #[default]
+    First,
+    Second,
 }
 
 #[derive(Clone, Serialize, Deserialize)]
@@ -46,6 +58,9 @@ pub struct Factor {
     pub name: Option<String>,
     pub owns_scale: bool,
     pub component: ComponentSpec,
+    /// The options that are computed from the rows, which a prediction takes from its fit.
+    #[serde(skip)]
+    pub(crate) from_rows: &'static [&'static str],
 }
 
 /// One observation statement. A list that the model does not use is empty; any other has a value for each row.
@@ -59,6 +74,20 @@ pub struct Loop {
     pub groups: Vec<Key>,
     pub offsets: Vec<f64>,
     pub terms: Vec<Term>,
+    #[serde(default)]
+    pub knowns: Vec<Known>,
+    #[serde(default)]
+    pub(crate) switches: Vec<Switch>,
+    /// As for a [`Factor`].
+    #[serde(skip)]
+    pub(crate) from_rows: &'static [&'static str],
+}
+
+/// The `if` around one term.
+#[derive(Clone, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Switch {
+    pub condition: String,
+    pub is_on: bool,
 }
 
 /// One unknown's part in a predictor.
@@ -86,13 +115,18 @@ impl Unknown {
 }
 
 impl Factor {
-    pub fn new(name: Option<&str>, owns_scale: bool, component: impl Into<ComponentSpec>) -> Self {
-        Self { name: name.map(str::to_owned), owns_scale, component: component.into() }
+    pub fn new(
+        name: Option<&str>,
+        owns_scale: bool,
+        component: impl Into<ComponentSpec>,
+        from_rows: &'static [&'static str],
+    ) -> Self {
+        Self { name: name.map(str::to_owned), owns_scale, component: component.into(), from_rows }
     }
 }
 
 impl Loop {
-    pub fn new(name: &str, family: impl Into<FamilySpec>) -> Self {
+    pub fn new(name: &str, family: impl Into<FamilySpec>, from_rows: &'static [&'static str]) -> Self {
         Self {
             name: name.to_owned(),
             family: family.into(),
@@ -102,7 +136,30 @@ impl Loop {
             groups: Vec::new(),
             offsets: Vec::new(),
             terms: Vec::new(),
+            knowns: Vec::new(),
+            switches: Vec::new(),
+            from_rows,
         }
+    }
+
+    /// Notes a switch, and returns its state.
+    pub fn switch(&mut self, condition: &str, is_on: bool) -> bool {
+        self.switches.push(Switch { condition: condition.to_owned(), is_on });
+        is_on
+    }
+
+    /// A `continue` or `break` in the middle of an observation would leave its lists out of step.
+    pub(crate) fn check_lengths(&self) -> Result<()> {
+        let rows = self.responses.len();
+        let optional = [self.sizes.len(), self.censored.len(), self.groups.len(), self.offsets.len()];
+        let of_terms = self.terms.iter().flat_map(|term| {
+            [term.values.len(), term.columns.len(), term.gain.as_ref().map_or(0, |gain| gain.labels.len())]
+        });
+        let is_whole = optional.into_iter().chain(of_terms).all(|length| length == 0 || length == rows)
+            && self.terms.iter().flat_map(|term| &term.positions).all(|list| list.len() == rows);
+        let advice = "skip a row by `let .. else { continue };` above the observation";
+        ensure!(is_whole, Data, "`{}`: a row was left in the middle of its observation; {advice}", self.name);
+        Ok(())
     }
 
     /// Adds to the offset of the row whose response came last.
@@ -131,12 +188,29 @@ impl Term {
         self.gain.iter_mut().for_each(|gain| gain.labels.push(label.clone()));
     }
 
+    /// Whether no covariate that varies multiplies it.
+    pub(crate) fn is_constant(&self) -> bool {
+        self.columns.is_empty() && self.values.iter().all(|&value| value == self.values[0] && value != 0.0)
+    }
+
     pub(crate) fn value(&self, row: usize) -> f64 {
         self.values.get(row).copied().unwrap_or(1.0)
     }
 }
 
 impl Spec {
+    pub fn new(
+        name: &str,
+        source: &str,
+        fingerprint: u64,
+        coefficients: Option<Prior>,
+        unknowns: Vec<Unknown>,
+        loops: Vec<Loop>,
+    ) -> Self {
+        let (name, source) = (name.to_owned(), source.to_owned());
+        Self { name, source, fingerprint, coefficients, unknowns, loops, revision: Revision::Second }
+    }
+
     pub(crate) fn check_observed(&self) -> Result<()> {
         let (responses, names) = (
             || self.loops.iter().flat_map(|rows| &rows.responses),

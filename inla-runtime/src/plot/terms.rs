@@ -2,7 +2,7 @@
 
 use super::figure::{Layer, Panel, Plot, SERIES, thinned};
 use super::maps::surface;
-use crate::base::Levels;
+use crate::base::{Levels, Unit};
 use crate::component::Position;
 use crate::geometry::{Mesh, Point};
 use crate::posterior::{Marginal, Nodes};
@@ -56,12 +56,19 @@ impl Nodes {
         })
     }
 
+    /// Dates are drawn as steps from the first.
     fn place(&self, axis: usize, level: usize) -> f64 {
-        self.layout.axes[axis].levels.key(level).as_f64().unwrap_or(level as f64)
+        let levels = &self.layout.axes[axis].levels;
+        let origin = levels.number(0).filter(|_| levels.unit().is_some_and(|unit| unit != Unit::Year));
+        levels.number(level).map_or(level as f64, |number| number - origin.unwrap_or(0.0))
     }
 
+    /// What names the ticks of a dated axis.
     fn steps(&self, axis: usize) -> Option<std::sync::Arc<Levels>> {
-        Some(self.layout.axes[axis].levels.clone()).filter(|levels| levels.key(0).as_f64().is_none())
+        let levels = &self.layout.axes[axis].levels;
+        let unit = levels.unit().filter(|&unit| unit != Unit::Year)?;
+        let count = self.place(axis, levels.len() - 1) as usize + 1;
+        Some(Levels::Steps { first: levels.number(0)? as i64, count, unit: Some(unit) }.into())
     }
 
     fn plot_field(&self, axis: usize, mesh: &Mesh) -> Plot {

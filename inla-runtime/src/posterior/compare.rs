@@ -2,9 +2,7 @@
 
 use super::validation::sum_and_se;
 use super::{CrossValidation, Fit};
-use crate::base::{Result, bail, ensure};
-use crate::component::Position;
-use crate::model::{Block, Model};
+use crate::base::{Result, ensure};
 use serde::Serialize;
 use std::fmt;
 
@@ -72,61 +70,8 @@ pub fn compare(fits: &[(&str, &Fit)]) -> Result<Comparison> {
     Ok(Comparison { fits: scored.iter().map(line).collect::<Result<_>>()? })
 }
 
-/// A direction in which a prior is flat, known by what reads it.
-#[derive(PartialEq)]
-struct Improper<'a> {
-    kinds: Vec<&'static str>,
-    directions: usize,
-    terms: Vec<Reading<'a>>,
-}
-
-#[derive(PartialEq)]
-struct Reading<'a> {
-    positions: &'a [Vec<Position>],
-    values: &'a [f64],
-    columns: &'a [Vec<f64>],
-}
-
-fn improper_parts(model: &Model) -> Vec<(&Block, Improper<'_>)> {
-    let flat = model.flat_coefficients();
-    let part = |block: &Block| {
-        let free_nulls = |field: &crate::model::Field| {
-            field.parts().flat_map(|built| &built.nulls).filter(|null| !null.is_constrained).count()
-        };
-        let directions =
-            block.field().map_or(flat.iter().filter(|node| block.nodes.contains(node)).count(), free_nulls);
-        let terms =
-            model.spec.loops.iter().flat_map(|source| &source.terms).filter(|term| term.unknown == block.unknown);
-        let terms = terms
-            .map(|term| Reading { positions: &term.positions, values: &term.values, columns: &term.columns })
-            .collect();
-        Improper { kinds: block.layout.axes.iter().map(|axis| axis.kind).collect(), directions, terms }
-    };
-    model.blocks.iter().map(|block| (block, part(block))).filter(|(_, part)| part.directions > 0).collect()
-}
-
 impl Fit {
-    /// The logarithm of the Bayes factor in favour of this fit over another of the same responses.
-    ///
-    /// It is refused where one has an improper prior that the other lacks, such as a flat coefficient, an `rw2`'s
-    /// slope or a `seasonal` pattern, since any value would then be arbitrary.
-    pub fn log_bayes_factor(&self, other: &Self) -> Result<f64> {
-        self.check_same_responses(other)?;
-        let (ours, theirs) = (improper_parts(&self.0.model), improper_parts(&other.0.model));
-        for (own, others) in [(&ours, &theirs), (&theirs, &ours)] {
-            if let Some((block, _)) = own.iter().find(|(_, part)| others.iter().all(|(_, twin)| twin != part)) {
-                let advice = "give it a proper prior, put it in both models, or compare by `loo`";
-                bail!(
-                    Undefined,
-                    "`{}` has an improper prior and is in one model only, so the Bayes factor is arbitrary; {advice}",
-                    block.name
-                );
-            }
-        }
-        Ok(self.log_evidence() - other.log_evidence())
-    }
-
-    fn check_same_responses(&self, other: &Self) -> Result<()> {
+    pub(super) fn check_same_responses(&self, other: &Self) -> Result<()> {
         let ([ours, theirs], [own, others]) =
             ([self, other].map(|fit| fit.0.observed_rows()), [self, other].map(|fit| &fit.0.model));
         let advice = "only fits of the same responses, in the same order and units, can be compared";
@@ -143,6 +88,12 @@ impl Fit {
                 a == b,
                 Undefined,
                 "{} has the response {a} in one fit and {b} in the other; {advice}",
+                own.place(row)
+            );
+            ensure!(
+                own.observations[row].is_censored == others.observations[twin].is_censored,
+                Undefined,
+                "{} is censored in one fit only, so one gives it a chance and the other a density; {advice}",
                 own.place(row)
             );
             let is_alike = own.noise(row).likelihood.support().is_discrete()

@@ -5,6 +5,7 @@ use super::reader::{Store, View};
 use super::{Fit, Posterior, Reader};
 use crate::base::Result;
 use crate::inference::{Conditional, Point};
+use crate::linalg::Share;
 use crate::math::{Random, standard_normal, stream, uniform};
 use crate::model::Model;
 use rand::RngExt;
@@ -38,6 +39,10 @@ impl Store<f64> for Draw {
 
     fn node(&self, node: usize) -> f64 {
         self.x[node]
+    }
+
+    fn between(&self, shares: &[Share]) -> Option<f64> {
+        Some(shares.iter().map(|share| share.weight * self.x[share.node as usize]).sum())
     }
 
     fn hyper(&self, index: usize) -> f64 {

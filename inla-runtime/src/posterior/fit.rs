@@ -1,10 +1,11 @@
 use super::catalogue::{Reported, catalogue};
-use super::{DiagnosticKind, Marginal};
+use super::interpolation::Neighbours;
+use super::{Diagnostic, Marginal};
 use crate::base::Result;
 use crate::inference::{Conditional, Engine, Evaluator, Options, Outcome, Point, Sampling, infer};
 use crate::model::{Model, Spec};
 use std::fmt;
-use std::sync::{Arc, Once};
+use std::sync::{Arc, Once, OnceLock};
 
 /// What every fit can do, whatever its model.
 ///
@@ -22,14 +23,28 @@ pub(crate) struct Posterior {
     pub catalogue: Arc<[Reported]>,
     /// One for each entry of the catalogue.
     pub hypers: Vec<Marginal>,
+    /// For each unknown, made when first needed.
+    pub(super) neighbours: Vec<OnceLock<Option<Neighbours>>>,
+    /// In a prediction, what is doubtful about the new rows.
+    pub(super) doubts: Vec<Diagnostic>,
 }
 
 impl Posterior {
-    pub fn new(model: Arc<Model>, outcome: Outcome, options: &Options) -> Arc<Self> {
+    pub fn new(model: Arc<Model>, outcome: Outcome, options: &Options) -> Self {
         let (outcome, catalogue) = (Arc::new(outcome), Arc::<[Reported]>::from(catalogue(&model)));
         let hypers = catalogue.iter().map(|reported| reported.marginal(&model, &outcome)).collect();
         let naturals = outcome.points.iter().map(|point| model.natural(&point.theta)).collect();
-        Arc::new(Self { model, outcome, options: options.for_follow_up(), naturals, catalogue, hypers })
+        let neighbours = model.spec.unknowns.iter().map(|_| OnceLock::new()).collect();
+        Self {
+            model,
+            outcome,
+            options: options.for_follow_up(),
+            naturals,
+            catalogue,
+            hypers,
+            neighbours,
+            doubts: Vec::new(),
+        }
     }
 
     pub(super) fn engine(&self) -> Engine {
@@ -75,10 +90,11 @@ fn approximate(
 
 pub fn fit(spec: &Arc<Spec>, options: &Options) -> Result<Fit> {
     let (model, outcome) = approximate(spec, options, |_| Ok(()))?;
-    let fit = Fit(Posterior::new(model, outcome, options));
+    let fit = Fit(Arc::new(Posterior::new(model, outcome, options)));
     // A program may never print its summary, and this is the one fault that makes every number doubtful.
-    let faults = fit.convergence();
-    faults.iter().filter(|fault| fault.kind == DiagnosticKind::NotConverged).for_each(|fault| options.warn(fault));
+    for fault in fit.failures_to_converge() {
+        options.warn(fault);
+    }
     Ok(fit)
 }
 
@@ -87,7 +103,7 @@ pub fn nuts(spec: &Arc<Spec>, sampler: &crate::inference::nuts::Nuts) -> Result<
     let options = Options::default();
     let (model, approximate) = approximate(spec, &options, |model| sampler.check(model))?;
     let outcome = crate::inference::nuts::sample(&model, approximate, sampler)?;
-    Ok(Fit(Posterior::new(model, outcome, &options)))
+    Ok(Fit(Arc::new(Posterior::new(model, outcome, &options))))
 }
 
 impl Fit {

@@ -22,8 +22,23 @@ impl<V> Nodes<V> {
     }
 
     /// The value with this key, if there is one. The reference level of a `factor` has none.
+    ///
+    /// Where the model interpolates between nodes, as for a walk with `knots` or a `matern` at a point `[x, y]`, this
+    /// gives the interpolated value. In a fit, the first such call costs about as much as the fit's integration.
     pub fn at(&self, key: impl Label) -> Option<V> {
-        self.layout.find(&Key::of(key)).map(|node| self.get(node))
+        let keys = [Key::of(&key), Key::of_optional(&key)];
+        if let Some(node) = keys.iter().find_map(|key| self.layout.find(key)) {
+            return Some(self.get(node));
+        }
+        let field = (!self.is_hyper).then(|| self.reader.block(&self.name).field())??;
+        let mut shares = field.at_key(&keys[1])?;
+        if let [only] = shares[..] {
+            return Some(self.get(only.node as usize));
+        }
+        for share in &mut shares {
+            share.node += self.first as u32;
+        }
+        self.reader.0.between(&shares)
     }
 
     /// The keys and their values, in the keys' order. In a `kron`, the last factor's key varies fastest.

@@ -1,8 +1,9 @@
 //! How generated code fills a typed struct, from a fit or from one draw.
 
 use super::catalogue::Reported;
-use super::{Fit, Marginal, Nodes, Posterior, Rows};
+use super::{Fit, Marginal, Nodes, Posterior, Prediction, Rows};
 use crate::base::Levels;
+use crate::linalg::Share;
 use crate::model::{Block, Layout, Model};
 use std::sync::Arc;
 
@@ -19,6 +20,8 @@ pub(crate) trait Store<V>: Send + Sync {
     fn model(&self) -> &Model;
     fn catalogue(&self) -> &[Reported];
     fn node(&self, node: usize) -> V;
+    /// A sum over neighbouring nodes of one block.
+    fn between(&self, shares: &[Share]) -> Option<V>;
     /// An entry of the catalogue.
     fn hyper(&self, index: usize) -> V;
     fn rows(&self, rows: std::ops::Range<usize>, view: View) -> Vec<V>;
@@ -39,6 +42,10 @@ impl Store<Marginal> for Fit {
 
     fn node(&self, node: usize) -> Marginal {
         Marginal::latent(&self.0, node, View::Predictor)
+    }
+
+    fn between(&self, shares: &[Share]) -> Option<Marginal> {
+        self.0.interpolated(shares)
     }
 
     fn hyper(&self, index: usize) -> Marginal {
@@ -83,13 +90,17 @@ impl Reader<Marginal> {
         Self(Arc::new(fit.clone()))
     }
 
+    pub fn prediction(&self) -> Prediction {
+        Prediction(self.fit())
+    }
+
     pub fn fit(&self) -> Fit {
         Fit(self.0.posterior().expect("marginals come from a fit").clone())
     }
 }
 
 impl<V> Reader<V> {
-    fn block(&self, name: &str) -> &Block {
+    pub(super) fn block(&self, name: &str) -> &Block {
         self.0.model().blocks.iter().find(|block| block.name == name).expect("the model has this term")
     }
 
@@ -111,7 +122,7 @@ impl<V> Reader<V> {
     }
 
     pub fn hyper(&self, name: &str) -> V {
-        self.hypers(name).pop().expect("the model has this hyperparameter")
+        self.hypers(name).into_iter().next().expect("the model has this hyperparameter")
     }
 
     /// A hyperparameter that each label has for itself.

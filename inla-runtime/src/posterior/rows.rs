@@ -43,8 +43,16 @@ impl<V> Rows<V> {
 
     /// A hyperparameter of the family by its name. This is the way to those of a custom family.
     pub fn hyperparameter(&self, name: &str) -> Option<V> {
-        let mut found = self.reader.hypers(&format!("{}.{name}", self.set().name));
-        found.pop().filter(|_| found.is_empty())
+        let model = self.reader.0.model();
+        let path = format!("{}.{name}", self.set().name);
+        let named = model
+            .noises_of(self.set())
+            .iter()
+            .flat_map(|noise| &noise.hypers)
+            .filter(|&&k| model.hypers[k].name == path);
+        let mut found: Vec<usize> = named.copied().collect();
+        found.dedup();
+        if let [only] = found[..] { Some(self.reader.0.hyper(only)) } else { None }
     }
 
     /// The number of rows.

@@ -27,6 +27,8 @@ pub(crate) struct Free {
     pub(super) power: f64,
     pub(super) law: Law,
     pub start: f64,
+    /// Where the posterior may have another mode.
+    pub other_starts: Vec<f64>,
     /// The prior as it would be written in a model.
     pub prior_text: String,
 }
@@ -80,6 +82,14 @@ impl Hyper {
         self
     }
 
+    /// Adds natural values at which the search looks for a higher mode.
+    pub fn or_from(mut self, values: impl IntoIterator<Item = f64>) -> Self {
+        if let State::Free(free) = &mut self.state {
+            free.other_starts = values.into_iter().map(|value| free.theta(value)).collect();
+        }
+        self
+    }
+
     /// Its natural value where the search begins.
     pub fn start(&self) -> f64 {
         match &self.state {
@@ -108,7 +118,9 @@ impl Free {
             Transform::Positive => natural.ln(),
             Transform::Interval { low, high } => {
                 let share = (natural.powf(self.power) - low) / (high - low);
-                let share = if share >= 0.95 { 0.9 } else { share.max(if low == 0.0 { 1e-6 } else { 0.05 }) };
+                // A correlation per step may rightly be all but 1. Any other upper end is the prior's own.
+                let most = if high == 1.0 { 1.0 - 1e-13 } else { 0.95 };
+                let share = if share >= most { 0.9 } else { share.max(if low == 0.0 { 1e-6 } else { 0.05 }) };
                 (share / (1.0 - share)).ln()
             }
         }
@@ -156,7 +168,7 @@ impl Free {
         !matches!(self.law, Law::Density(Density::Flat))
     }
 
-    pub(super) fn prior_peak(&self) -> f64 {
+    pub fn prior_peak(&self) -> f64 {
         let descent = |theta: f64| -self.log_prior(Dual64::from_re(theta).derivative()).eps.clamp(-1e3, 1e3);
         let peak = root(descent, self.start, 1.0);
         if peak.is_finite() { peak } else { self.start }

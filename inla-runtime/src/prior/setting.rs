@@ -15,6 +15,13 @@ pub enum Setting {
     Prior(Scale, Prior),
 }
 
+impl Setting {
+    /// The value as it was written, unless the parameter is estimated.
+    pub(crate) fn fixed(self) -> Option<f64> {
+        if let Self::Fixed(_, value) = self { Some(value) } else { None }
+    }
+}
+
 /// The ways to state a standard deviation. Every other parameter has only the first.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub enum Scale {
@@ -100,10 +107,10 @@ impl Parameter<'_> {
         Self::new(name, Domain::Proportion, Prior::uniform(0.0, 1.0), start)
     }
 
-    /// A parameter that lives wherever its prior does, and starts where that is densest.
+    /// A parameter that lives wherever its prior does, and starts where that is densest. Its `pc` is an sd's.
     pub fn following(name: &str, prior: Prior) -> Result<Hyper> {
         let domain = if prior.0.support()[0] < 0.0 { Domain::Real } else { Domain::Positive };
-        let mut hyper = Self::new(name, domain, prior, 1.0).resolve(Setting::Default)?;
+        let mut hyper = Self { pc: Pc::Sd, ..Self::new(name, domain, prior, 1.0) }.resolve(Setting::Default)?;
         if let State::Free(free) = &mut hyper.state {
             // At exactly zero a factor sits on a saddle, which a search cannot leave.
             let peak = free.prior_peak();
@@ -149,7 +156,14 @@ impl Parameter<'_> {
     pub fn jointly(&self, prior_text: String) -> Hyper {
         let [low, high] = self.domain.ends();
         let transform = if high.is_finite() { Transform::Interval { low, high } } else { Transform::Positive };
-        let mut free = Free { transform, power: 1.0, law: Law::Density(Density::Flat), start: 0.0, prior_text };
+        let mut free = Free {
+            transform,
+            power: 1.0,
+            law: Law::Density(Density::Flat),
+            start: 0.0,
+            other_starts: Vec::new(),
+            prior_text,
+        };
         free.start = free.theta(self.start);
         Hyper { name: self.name.clone(), label: None, state: State::Free(free) }
     }
@@ -187,7 +201,7 @@ impl Parameter<'_> {
             (_, [low, high]) if high.is_finite() => Transform::Interval { low, high },
             _ => Transform::Positive,
         };
-        let mut free = Free { transform, power, law, start: 0.0, prior_text };
+        let mut free = Free { transform, power, law, start: 0.0, other_starts: Vec::new(), prior_text };
         free.start = free.theta(self.start);
         // A start that the prior all but rules out moves towards the prior.
         let peak = free.prior_peak();

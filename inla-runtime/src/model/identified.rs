@@ -1,0 +1,127 @@
+//! Flat priors that the observed rows cannot make up for.
+
+use super::constraints::Fibre;
+use super::{Block, Content, Model};
+use crate::base::{Result, bail};
+use crate::family::Observation;
+use crate::math::Spectrum;
+
+/// With more columns than this the search is left to the factorisation, which names one of them.
+const MAX_COLUMNS: usize = 400;
+
+impl Model {
+    /// Refuses a model that its observed rows cannot determine.
+    pub fn check_identified(&self, observations: &[Observation]) -> Result<()> {
+        self.check_copies_observed(observations)?;
+        let remedy = "give a proper prior, such as `coefficients ~ normal(0.0, 100.0);`";
+        match &self.collinear(&self.flat_coefficients(), observations)[..] {
+            [] => Ok(()),
+            [name] => {
+                bail!(Numerical, "{name} has a flat prior, and is zero in every observed row; drop it or {remedy}")
+            }
+            names => bail!(Numerical, "{} are collinear, and have flat priors; drop one or {remedy}", names.join(", ")),
+        }
+    }
+
+    /// Refuses a product with a copy of an improper factor that no observed row reads, such as a new group's `rw2`.
+    pub fn check_copies_observed(&self, observations: &[Observation]) -> Result<()> {
+        let products = self.blocks.iter().filter(|block| block.layout.axes.len() > 1);
+        let flat =
+            products.flat_map(|block| block.fibres(|null| !null.is_constrained).into_iter().map(move |f| (block, f)));
+        let flat: Vec<(&Block, Fibre<'_>)> = flat.collect();
+        if flat.is_empty() {
+            return Ok(());
+        }
+        // The first row that reads each node, where an observed row comes before any other.
+        let mut readers: Vec<Option<usize>> = vec![None; self.size];
+        let (seen, unseen): (Vec<usize>, Vec<usize>) =
+            (0..observations.len()).partition(|&row| observations[row].is_observed());
+        for row in seen.into_iter().chain(unseen) {
+            for entry in self.design.sparse(row) {
+                readers[self.design.nodes[entry] as usize].get_or_insert(row);
+            }
+        }
+        // For each node, the factors whose sums to zero hold it, as bits.
+        let mut holders = vec![0u64; self.size];
+        for fibre in self.blocks.iter().flat_map(|block| block.fibres(|null| null.is_constrained)) {
+            for share in fibre.held() {
+                holders[share.node as usize] |= 1 << fibre.factor;
+            }
+        }
+        let mut unobserved = Vec::new();
+        for (block, fibre) in flat.iter().filter(|(_, fibre)| !fibre.is_hidden()) {
+            let nodes: Vec<usize> = fibre.direction().iter().map(|share| share.node as usize).collect();
+            let rows = || nodes.iter().filter_map(|&node| readers[node]);
+            let is_tied = nodes.iter().any(|&node| holders[node] & !(1 << fibre.factor) != 0);
+            if !is_tied && !rows().any(|row| observations[row].is_observed()) {
+                unobserved.push((rows().min().or_else(|| fibre.nodes().find_map(|node| readers[node])), block, fibre));
+            }
+        }
+        let Some((row, block, fibre)) = unobserved.into_iter().min_by_key(|(row, ..)| row.unwrap_or(usize::MAX)) else {
+            return Ok(());
+        };
+        let place = row.map_or_else(String::new, |row| format!(" in {}", self.place(row)));
+        let factor = &fibre.field.factors[fibre.factor];
+        let part = match factor.built.kind {
+            "seasonal" => "pattern",
+            _ if fibre.null.pin > 0 && factor.built.has_free_slope() => "slope",
+            _ => "level",
+        };
+        let describe = |(index, node): (usize, usize)| {
+            let other = &fibre.field.factors[index];
+            let key = (node < other.built.levels.len()).then(|| other.built.levels.key(node).to_string());
+            format!("`{}` = {}", other.name, key.as_deref().unwrap_or("this value"))
+        };
+        bail!(
+            Data,
+            "`{}`{place}: {} is new, with no observed row, and the {part} of its `{}` has no prior, so nothing \
+             determines it. Leave it out, or copy a component with a proper prior, such as `ar1` or a centred `rw1`",
+            block.name,
+            fibre.others().map(describe).collect::<Vec<_>>().join(" with "),
+            factor.built.kind
+        )
+    }
+
+    pub fn flat_coefficients(&self) -> Vec<usize> {
+        let mut flat = Vec::new();
+        for block in self.stated_blocks() {
+            if let Content::Coefficients(coefficients) = &block.content {
+                let nodes = block.nodes.clone().zip(coefficients.means_and_precisions());
+                flat.extend(nodes.filter(|(_, (_, precision))| *precision == 0.0).map(|(node, _)| node));
+            }
+        }
+        flat
+    }
+
+    /// The names of some of these coefficients whose columns are linearly dependent over the observed rows.
+    pub fn collinear(&self, nodes: &[usize], observations: &[Observation]) -> Vec<String> {
+        if nodes.is_empty() || nodes.len() > MAX_COLUMNS {
+            return Vec::new();
+        }
+        let (count, mut column_of, mut present) = (nodes.len(), vec![None; self.size], Vec::new());
+        (0u32..).zip(nodes).for_each(|(column, &node)| column_of[node] = Some(column));
+        let mut gram = vec![0.0; count * count];
+        for row in (0..observations.len()).filter(|&row| observations[row].is_observed()) {
+            present.clear();
+            present.extend(
+                self.design
+                    .entries(&self.design.values, row)
+                    .filter_map(|(node, x)| Some((column_of[node]? as usize, x))),
+            );
+            for &(i, x) in &present {
+                present.iter().for_each(|&(j, y)| gram[i * count + j] += x * y);
+            }
+        }
+        let name = |column: usize| format!("`{}`", self.block_of(nodes[column]).title(nodes[column]));
+        let norm = |column: usize| gram[column * count + column].sqrt();
+        if let Some(empty) = (0..count).find(|&column| norm(column) == 0.0) {
+            return vec![name(empty)];
+        }
+        match Spectrum::of(count, |i, j| gram[i * count + j] / norm(i) / norm(j)) {
+            Some(Spectrum { values, vectors }) if values[0] < 1e-13 * count as f64 => {
+                (0..count).filter(|&column| vectors[0][column].abs() > 1e-4).map(name).collect()
+            }
+            _ => Vec::new(),
+        }
+    }
+}

@@ -1,0 +1,99 @@
+//! Terms that the data cannot tell apart.
+
+use super::{Diagnostic, DiagnosticKind, coordinate_name};
+use crate::family::Shape;
+use crate::model::{Block, Model};
+use crate::posterior::reader::View;
+use crate::posterior::{Fit, Marginal};
+use crate::prior::Density;
+
+pub(super) fn check(fit: &Fit) -> Vec<Diagnostic> {
+    let (model, covariance, mut findings) = (&fit.0.model, &fit.0.outcome.covariance, Vec::new());
+    // Coefficients for every label beside an intercept repeat it by design, and their prior settles that.
+    let plain: Vec<usize> =
+        model.coefficient_nodes().filter(|&node| model.block_of(node).layout.axes[0].kind != "labelled").collect();
+    match &model.collinear(&plain, &model.observations)[..] {
+        [] => findings.extend(plain.iter().filter(|&&node| keeps_its_prior(fit, node)).map(|&node| {
+            format!(
+                "the data add nothing to the prior of `{}`, so another term stands in for it",
+                model.block_of(node).title(node)
+            )
+        })),
+        [name] => findings.push(format!("{name} is zero in every observed row")),
+        names => findings.push(format!("{} are collinear, so only their priors tell them apart", names.join(", "))),
+    }
+    let blocks = model.stated_blocks();
+    let groupings: Vec<Option<Vec<Option<u32>>>> = blocks.iter().map(|block| grouping(model, block)).collect();
+    for (index, (block, groups)) in
+        blocks.iter().zip(&groupings).enumerate().filter_map(|(i, (b, g))| Some((i, (b, g.as_ref()?))))
+    {
+        let is_like_noise = |row: usize| {
+            model.noise(row).likelihood.shape() == Shape::Quadratic
+                && model.noise(row).hypers.iter().any(|&k| model.hypers[k].free().is_some())
+        };
+        if groups
+            .iter()
+            .enumerate()
+            .all(|(row, first)| first.is_none_or(|first| first as usize == row && is_like_noise(row)))
+        {
+            findings.push(format!(
+                "`{}` has one observed row for each level, so it cannot be told from the noise",
+                block.name
+            ));
+        }
+        let twins = (0..index).filter(|&other| groupings[other].as_ref() == Some(groups));
+        findings.extend(
+            twins.map(|other| format!("`{}` and `{}` group the rows in the same way", blocks[other].name, block.name)),
+        );
+    }
+    let owner = |j: usize| model.hypers[model.free[j]].name.split('.').next();
+    for (i, j) in (0..covariance.len()).flat_map(|j| (0..j).map(move |i| (i, j))).filter(|&(i, j)| owner(i) != owner(j))
+    {
+        let correlation = covariance[i][j] / (covariance[i][i] * covariance[j][j]).sqrt();
+        if correlation.abs() > 0.98 {
+            findings.push(format!(
+                "{} and {} have a posterior correlation of {correlation:.3}",
+                coordinate_name(fit, i),
+                coordinate_name(fit, j)
+            ));
+        }
+    }
+    findings
+        .into_iter()
+        .map(|finding| Diagnostic::new(DiagnosticKind::Confounded, finding, "Drop a term, or interpret only their sum"))
+        .collect()
+}
+
+/// Whether a coefficient whose prior is wide beside the data's scale is as uncertain as before.
+fn keeps_its_prior(fit: &Fit, node: usize) -> bool {
+    let model = &fit.0.model;
+    let Some(Density::Normal { sd, .. }) = model.block_of(node).prior(node).map(|prior| prior.0) else {
+        return false;
+    };
+    let reach = |row: usize| {
+        model.design.entries(&model.design.values, row).find(|entry| entry.0 == node).map_or(0.0, |entry| entry.1.abs())
+    };
+    Marginal::latent(&fit.0, node, View::Predictor).sd() > 0.98 * sd
+        && fit.0.observed_rows().into_iter().any(|row| sd * reach(row) > model.set_of(row).scale)
+}
+
+/// For an `iid` with an estimated sd and no covariate, the first observed row that shares each observed row's level.
+fn grouping(model: &Model, block: &Block) -> Option<Vec<Option<u32>>> {
+    let is_estimated = block
+        .field()?
+        .factors
+        .iter()
+        .flat_map(|factor| factor.hypers.clone())
+        .any(|k| model.hypers[k].free().is_some());
+    let (mut firsts, mut groups) = (vec![None; block.nodes.len()], vec![None; model.observations.len()]);
+    (block.is_iid() && is_estimated).then_some(())?;
+    for row in (0..groups.len()).filter(|&row| model.observations[row].is_observed()) {
+        for (node, value) in
+            model.design.entries(&model.design.values, row).filter(|(node, _)| block.nodes.contains(node))
+        {
+            (value == 1.0).then_some(())?;
+            groups[row] = Some(*firsts[node - block.nodes.start].get_or_insert(row as u32));
+        }
+    }
+    groups.iter().any(Option::is_some).then_some(groups)
+}

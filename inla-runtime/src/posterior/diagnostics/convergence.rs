@@ -1,0 +1,56 @@
+//! A search, an integration or a Markov chain that did not finish its work.
+
+use super::{Diagnostic, DiagnosticKind, coordinate_name};
+use crate::base::Shown;
+use crate::posterior::Fit;
+
+pub(super) fn check(fit: &Fit) -> Vec<Diagnostic> {
+    let (report, mut all) = (&fit.0.outcome.report, Vec::new());
+    if !report.has_converged() {
+        let finding = format!(
+            "the search did not converge: after {} steps the mode is still about {} sds away",
+            report.iterations,
+            Shown(report.remaining)
+        );
+        all.push(Diagnostic::new(
+            DiagnosticKind::NotConverged,
+            finding,
+            "Do not trust this fit; raise `max_iterations`, tighten the priors or simplify the model",
+        ));
+    }
+    if report.lost > 0 {
+        let finding = format!(
+            "the integration did not converge: the latent field could not be computed at {} likely values of the hyperparameters",
+            report.lost
+        );
+        all.push(Diagnostic::new(
+            DiagnosticKind::NotConverged,
+            finding,
+            "Tighten the priors away from extreme values, or use fewer nodes",
+        ));
+    }
+    if !report.flat.is_empty() {
+        let names: Vec<String> = report.flat.iter().map(|&j| coordinate_name(fit, j)).collect();
+        let finding = format!("the posterior is flat or indefinite along {}", names.join(" and "));
+        all.push(Diagnostic::new(DiagnosticKind::FlatHessian, finding, "Fix it, or give it a narrower prior"));
+    }
+    for sampling in fit.sampling().iter() {
+        let slow = sampling.mixing.iter().filter(|mixing| mixing.r_hat > 1.05 || mixing.effective_draws < 100.0);
+        all.extend(slow.map(|mixing| {
+            let finding = format!(
+                "the chains did not converge on `{}`: R-hat {:.3}, {:.0} effective draws",
+                mixing.name, mixing.r_hat, mixing.effective_draws
+            );
+            Diagnostic::new(DiagnosticKind::NotConverged, finding, "Run longer chains")
+        }));
+        if sampling.divergences > 0 {
+            let finding = format!("{} of {} draws diverged", sampling.divergences, sampling.draws);
+            all.push(Diagnostic::new(
+                DiagnosticKind::NotConverged,
+                finding,
+                "Raise `target_acceptance`, or tighten the priors",
+            ));
+        }
+    }
+    all
+}

@@ -1,0 +1,131 @@
+//! Reasons to doubt a fit, each with advice.
+
+mod confounded;
+mod convergence;
+mod graphs;
+mod intercept;
+mod laplace;
+mod meshes;
+mod shared_scale;
+mod uninformed;
+
+use super::Fit;
+use serde::Serialize;
+use std::fmt;
+use std::ops::Deref;
+
+/// Every reason found to doubt a fit or a prediction. It dereferences to a slice, and is empty for a sound one.
+#[derive(Clone, Debug, Serialize)]
+#[serde(transparent)]
+pub struct Diagnostics(Vec<Diagnostic>);
+
+/// One reason to doubt a fit.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Diagnostic {
+    /// What kind of trouble it is.
+    pub kind: DiagnosticKind,
+    /// What was found, naming the terms.
+    pub finding: String,
+    /// What to do about it.
+    pub advice: String,
+}
+
+/// The kinds of [`Diagnostic`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize)]
+#[non_exhaustive]
+pub enum DiagnosticKind {
+    /// The search for the mode, the integration, or the Markov chains did not finish their work.
+    NotConverged,
+    /// The posterior of the hyperparameters is flat or indefinite at its mode.
+    FlatHessian,
+    /// The data say almost nothing about a hyperparameter.
+    PriorOnly,
+    /// The data cannot tell some terms apart.
+    Confounded,
+    /// A mesh's edges are long beside the field's range.
+    MeshTooCoarse,
+    /// A mesh is small beside the field's range.
+    MeshTooSmall,
+    /// The latent field is too far from normal for the Laplace approximation.
+    DoubtfulLaplace,
+    /// A predictor has no intercept, and the data ask for one.
+    MissingIntercept,
+    /// Effects with different units, such as an intercept and a slope, share one sd.
+    SharedScale,
+    /// A graph is in several pieces, or has no edges.
+    DisconnectedGraph,
+    /// A row to predict has a covariate, time or place far outside the data.
+    Extrapolation,
+    /// A row to predict wraps around a period that was taken from the range of the fitted rows.
+    GuessedPeriod,
+    /// A value that shapes the new rows' columns is not the fit's, or cannot be compared with it.
+    ChangedInput,
+}
+
+const RULES: [fn(&Fit) -> Vec<Diagnostic>; 8] = [
+    convergence::check,
+    uninformed::check,
+    confounded::check,
+    intercept::check,
+    shared_scale::check,
+    graphs::check,
+    meshes::check,
+    laplace::check,
+];
+
+impl Fit {
+    /// Checks the fit. The summary includes the result.
+    pub fn diagnostics(&self) -> Diagnostics {
+        Diagnostics(RULES.iter().flat_map(|rule| rule(self)).collect())
+    }
+
+    /// The faults that make every number doubtful.
+    pub(super) fn failures_to_converge(&self) -> Vec<Diagnostic> {
+        let mut faults = convergence::check(self);
+        faults.retain(|fault| fault.kind == DiagnosticKind::NotConverged);
+        faults
+    }
+}
+
+fn coordinate_name(fit: &Fit, j: usize) -> String {
+    format!("`{}`", fit.0.model.hypers[fit.0.model.free[j]].title())
+}
+
+impl Diagnostic {
+    pub(super) fn new(kind: DiagnosticKind, finding: String, advice: &str) -> Self {
+        Self { kind, finding, advice: advice.to_owned() }
+    }
+}
+
+impl Diagnostics {
+    pub(super) fn of_prediction(extended: &Fit) -> Self {
+        Self([extended.failures_to_converge(), extended.0.doubts.clone()].concat())
+    }
+
+    /// Whether there is one of this kind.
+    pub fn has(&self, kind: DiagnosticKind) -> bool {
+        self.0.iter().any(|diagnostic| diagnostic.kind == kind)
+    }
+}
+
+impl Deref for Diagnostics {
+    type Target = [Diagnostic];
+
+    fn deref(&self) -> &[Diagnostic] {
+        &self.0
+    }
+}
+
+impl fmt::Display for Diagnostic {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "warning: {}. {}.", self.finding, self.advice)
+    }
+}
+
+impl fmt::Display for Diagnostics {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let lines: Vec<String> = self.0.iter().map(Diagnostic::to_string).collect();
+        f.write_str(&if lines.is_empty() { "No warnings.".to_owned() } else { lines.join("\n") })
+    }
+}

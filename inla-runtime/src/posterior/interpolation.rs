@@ -1,0 +1,55 @@
+//! A component's value between its nodes, such as a walk's between knots or a field's within a triangle.
+
+use super::marginal::mixture_law;
+use super::mixture::Part;
+use super::{Marginal, Posterior};
+use crate::inference::Moments;
+use crate::linalg::{Entry, Share};
+use crate::math::Skewed;
+use crate::model::Block;
+
+/// The covariances of the nodes that a block's prior joins.
+pub(super) struct Neighbours {
+    /// Sorted.
+    pairs: Vec<Entry>,
+    /// For each integration point. A fit by NUTS has none.
+    covariances: Vec<Vec<f64>>,
+}
+
+impl Posterior {
+    /// The marginal of a sum over neighbouring nodes of one block.
+    pub(super) fn interpolated(&self, shares: &[Share]) -> Option<Marginal> {
+        let block = self.model.block_of(shares.first()?.node as usize);
+        let neighbours = self.neighbours[block.unknown].get_or_init(|| self.neighbours_in(block)).as_ref()?;
+        let mut terms = Vec::new();
+        for (a, b) in shares.iter().flat_map(|a| shares.iter().map(move |b| (a, b))) {
+            let pair = neighbours.pairs.binary_search(&Entry::new(a.node as usize, b.node as usize)).ok()?;
+            terms.push((pair, a.weight * b.weight));
+        }
+        let part = |(k, moments): (usize, &Moments)| {
+            let average =
+                |of: &dyn Fn(usize) -> f64| shares.iter().map(|s| s.weight * of(s.node as usize)).sum::<f64>();
+            let variance =
+                |covariances: &Vec<f64>| terms.iter().map(|&(pair, weight)| weight * covariances[pair]).sum();
+            let sd = neighbours.covariances.get(k).map_or(0.0, variance).max(0.0).sqrt();
+            let bell = Skewed::new(average(&|node| moments.means[node]), sd, average(&|node| moments.skew(node)));
+            Part::plain(self.outcome.points[k].weight, bell)
+        };
+        let law = mixture_law(self.outcome.moments.iter().enumerate().map(part).collect());
+        Some(Marginal::lazy(None, || law))
+    }
+
+    fn neighbours_in(&self, block: &Block) -> Option<Neighbours> {
+        let mut pairs = self.model.entries[block.entries.clone()].to_vec();
+        pairs.sort_unstable();
+        pairs.dedup();
+        if self.outcome.sampling.is_some() {
+            return Some(Neighbours { pairs, covariances: Vec::new() });
+        }
+        let covariances = self.revisit(&self.outcome.points, |_, conditional| {
+            conditional.invert();
+            pairs.iter().map(|&pair| conditional.covariance(pair)).collect()
+        });
+        Some(Neighbours { covariances: covariances.ok()?, pairs })
+    }
+}
