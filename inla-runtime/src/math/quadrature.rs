@@ -34,6 +34,9 @@ pub(crate) fn log_sum_exp(terms: impl IntoIterator<Item = f64>) -> f64 {
 pub(crate) fn mean_and_sd(points: impl IntoIterator<Item = Abscissa>) -> (f64, f64) {
     let (mut total, mut mean, mut squares) = (0.0, 0.0, 0.0);
     for Abscissa { at, weight } in points.into_iter().filter(|point| point.weight > 0.0) {
+        if at.is_infinite() {
+return (at, f64::INFINITY);
+}
         let step = at - mean;
         total += weight;
         mean += step * (weight / total);
