@@ -39,7 +39,8 @@ fn fits(months: &[Month]) -> inla::Result<Vec<DriversFit>> {
 
 fn main() -> Result<()> {
     println!("Road casualties in Britain, 1969-84: real data from Harvey and Durbin 1986, analysed after Olsen 2012.");
-    let (folder, months) = (support::output("drivers")?, inla::read_csv::<Month>(support::data("drivers/data.csv"))?);
+    let folder = support::output("drivers")?;
+    let months = inla::read_csv::<Month>(support::data("drivers/data.csv"))?;
     let observed = || months.iter().filter_map(|m| Some([f64::from(m.t), m.drivers?.sqrt()]));
 
     let prior: Vec<Vec<f64>> =
@@ -57,13 +58,16 @@ fn main() -> Result<()> {
     println!("model    AIC    BIC    DIC  R-INLA's DIC  Olsen's DIC  log Bayes factor over model 1");
     for (number, (fit, (r_inla, olsen))) in (1..).zip(fits.iter().zip([(717.8, 682.8), (703.5, 670.3), (700.2, 670.2)]))
     {
-        let (aic, bic, dic, factor) =
-            (fit.aic()?.value, fit.bic()?.value, fit.dic()?.value, fit.log_bayes_factor(&fits[0])?);
+        let aic = fit.aic()?.value;
+        let bic = fit.bic()?.value;
+        let dic = fit.dic()?.value;
+        let factor = fit.log_bayes_factor(&fits[0])?;
         println!("{number:5} {aic:6.1} {bic:6.1} {dic:6.1} {r_inla:13.1} {olsen:12.1} {factor:12.1}");
     }
     println!("Her DICs do not follow from the priors that she states, under R-INLA or here; her ranking does.");
 
-    let (fit, last) = (&fits[1], &months[months.len() - 1]);
+    let fit = &fits[1];
+    let last = &months[months.len() - 1];
     let law = fit.law.as_ref().ok_or("model 2 has the law")?;
     println!("\nThe law changed √casualties by {law:.2}; the chance that it raised them is {:.0e}.", law.exceeds(0.0));
 

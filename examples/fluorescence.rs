@@ -69,7 +69,8 @@ struct Solution {
 }
 
 fn solve(sites: &[Site], tree: &Graph, lambda: f64) -> Result<Solution> {
-    let (fit, mut bounds) = (Penalised::new(sites, tree, lambda).fit()?, Bounds::new());
+    let fit = Penalised::new(sites, tree, lambda).fit()?;
+    let mut bounds = Bounds::new();
     for (land, site) in [&fit.corn, &fit.soy, &fit.forest, &fit.grass]
         .into_iter()
         .flat_map(|land| sites.iter().map(move |site| (land, site)))
@@ -101,9 +102,8 @@ fn corrected_aic(sites: &[Site], fitted: &[f64], freedom: f64) -> f64 {
 }
 
 fn choose(sites: &[Site], tree: &Graph) -> Result<(Solution, Vec<[f64; 2]>)> {
-    let (steps, score) = (if support::is_full() { 4 } else { 1 }, |s: &Solution| {
-        corrected_aic(sites, &s.bounded.sites.mean(), s.freedom)
-    });
+    let steps = if support::is_full() { 4 } else { 1 };
+    let score = |s: &Solution| corrected_aic(sites, &s.bounded.sites.mean(), s.freedom);
     let path = (-3 * steps..=25 * steps)
         .map(|k| solve(sites, tree, (f64::from(k) / f64::from(steps)).exp()))
         .collect::<Result<Vec<_>>>()?;
@@ -121,7 +121,8 @@ fn negatives(mode: &PenalisedDraw) -> usize {
 
 fn main() -> Result<()> {
     println!("Unmixing solar-induced fluorescence, on data simulated after Campos 2023.");
-    let (folder, (sites, tree)) = (support::output("fluorescence")?, read()?);
+    let folder = support::output("fluorescence")?;
+    let (sites, tree) = read()?;
     println!(
         "At λ = 50 the smoother has {:.6} degrees of freedom; the stored solution has 70.089255.",
         solve(&sites, &tree, 50.0)?.freedom
@@ -132,8 +133,8 @@ fn main() -> Result<()> {
     let places: Vec<[f64; 2]> = sites.iter().map(|site| [site.x, site.y]).collect();
     let mesh = Mesh::around(&places).max_edge(0.1, 0.4).cutoff(0.1).margin(0.6).build()?;
     let options = inla::Options::default().integration(inla::Integration::CentralComposite);
-    let (constant, smooth) =
-        (Bayesian::new(&sites, &mesh, false).fit()?, Bayesian::new(&sites, &mesh, true).fit_with(&options)?);
+    let constant = Bayesian::new(&sites, &mesh, false).fit()?;
+    let smooth = Bayesian::new(&sites, &mesh, true).fit_with(&options)?;
     println!("fit                    error  freedom  corrected AIC");
     for (name, fitted, freedom) in [
         ("bounded", best.bounded.sites.mean(), best.freedom),
@@ -158,7 +159,8 @@ fn main() -> Result<()> {
     );
 
     let square = |s: &Site| (s.site, inla::Polygon::rectangle([s.x - 0.02, s.y - 0.02], [s.x + 0.02, s.y + 0.02]));
-    let (squares, mode) = (sites.iter().map(square).collect(), &best.bounded);
+    let squares = sites.iter().map(square).collect();
+    let mode = &best.bounded;
     let map = |name: &str, land: &inla::Nodes<f64>| {
         Plot::choropleth(&squares, land.iter()).map(|map| map.title(&format!("Coefficient of {name}")))
     };
@@ -177,7 +179,8 @@ fn main() -> Result<()> {
 #[test]
 fn coefficients_vary_in_space_and_the_bounds_bind() -> Result<()> {
     let (sites, tree) = read()?;
-    let ((best, _), constant) = (choose(&sites, &tree)?, solve(&sites, &tree, 1e10)?);
+    let (best, _) = choose(&sites, &tree)?;
+    let constant = solve(&sites, &tree, 1e10)?;
     assert!((2.0..12.0).contains(&best.lambda.ln()), "the penalty is neither none nor infinite");
     assert!(error(&sites, &best.bounded.sites.mean()) < 0.5 * error(&sites, &constant.bounded.sites.mean()));
     assert!(negatives(&best.free) > 0 && negatives(&best.bounded) == 0);

@@ -68,7 +68,8 @@ fn simulate((gaps, is_clustered): (Gaps, bool), side: f64) -> World {
     let mut random = Random::new(1);
     let field = MaternField::<3>::new(6000.0 / 6371.0, &mut random);
     let truth = |at: [f64; 2]| {
-        let ((east, ahead), (up, level)) = (at[0].to_radians().sin_cos(), at[1].to_radians().sin_cos());
+        let (east, ahead) = at[0].to_radians().sin_cos();
+        let (up, level) = at[1].to_radians().sin_cos();
         0.5 + (-0.15 * squared_latitude(at)).exp() * field.at([level * ahead, level * east, up])
     };
     let mut sites = |count: usize, reach: f64, noise: f64| {
@@ -81,8 +82,9 @@ fn simulate((gaps, is_clustered): (Gaps, bool), side: f64) -> World {
         };
         (0..count).map(site).collect::<Vec<Station>>()
     };
-    let (checks, stations, mut cells) =
-        (sites(2000, 1.0, 0.0), sites(850, if is_clustered { 0.35 } else { 1.0 }, 0.3), Vec::new());
+    let checks = sites(2000, 1.0, 0.0);
+    let stations = sites(850, if is_clustered { 0.35 } else { 1.0 }, 0.3);
+    let mut cells = Vec::new();
     let steps = |span: f64| (0..(span / side) as u32).map(move |step| side * f64::from(step) - span / 2.0);
     for (west, south) in steps(360.0).flat_map(|west| steps(180.0).map(move |south| (west, south))) {
         let is_missing = if gaps == Gaps::AtRandom {
@@ -93,10 +95,8 @@ fn simulate((gaps, is_clustered): (Gaps, bool), side: f64) -> World {
         if !is_missing {
             let inside = (0..9)
                 .map(|k| [west + side * (f64::from(k % 3) + 0.5) / 3.0, south + side * (f64::from(k / 3) + 0.5) / 3.0]);
-            let (centre, area) = (
-                [west + side / 2.0, south + side / 2.0],
-                Polygon::rectangle([west, south], [west + side, south + side]),
-            );
+            let centre = [west + side / 2.0, south + side / 2.0];
+            let area = Polygon::rectangle([west, south], [west + side, south + side]);
             cells.push(Cell { centre, area, value: mean(inside.map(truth)) + 0.05 * random.normal() });
         }
     }
@@ -122,17 +122,13 @@ fn attempts(world: &World) -> Result<Vec<Attempt>> {
         ("cells as points, coarse mesh", flat(15.5)?, false, 142.0),
         ("cell averages, on the sphere", Mesh::sphere(90.0 * dense)?, true, 142.0 * 111.0),
     ];
-    let (truth, options) = (
-        world.checks.iter().map(|site| site.value).collect::<Vec<f64>>(),
-        Options::default().integration(Integration::CentralComposite),
-    );
+    let truth = world.checks.iter().map(|site| site.value).collect::<Vec<f64>>();
+    let options = Options::default().integration(Integration::CentralComposite);
     let attempt = |(name, mesh, averages, range): (&'static str, Mesh, bool, f64)| {
         let started = std::time::Instant::now();
         let fit = Fusion::new(&world.stations, &world.cells, &mesh, averages, range).fit_with(&options)?;
-        let (seconds, predicted) = (
-            started.elapsed().as_secs_f64(),
-            Fusion::new(&world.checks, &[], &mesh, averages, range).predict(&fit)?.stations.mean(),
-        );
+        let seconds = started.elapsed().as_secs_f64();
+        let predicted = Fusion::new(&world.checks, &[], &mesh, averages, range).predict(&fit)?.stations.mean();
         Ok(Attempt {
             name,
             mesh,
@@ -153,7 +149,8 @@ fn main() -> Result<()> {
     let scenario @ (gaps, is_clustered) = *SCENARIOS.get(number.wrapping_sub(1)).ok_or("the scenarios are 1 to 5")?;
     println!("Fusing stations with satellite cells, on data simulated after Campos 2023.");
     println!("Scenario {number}: gaps {gaps:?}, stations {}.", if is_clustered { "clustered" } else { "anywhere" });
-    let (folder, world) = (support::output("fusion")?, simulate(scenario, if support::is_full() { 2.0 } else { 4.0 }));
+    let folder = support::output("fusion")?;
+    let world = simulate(scenario, if support::is_full() { 2.0 } else { 4.0 });
 
     let attempts = attempts(&world)?;
     println!("fit                           vertices  seconds   RMSE  coverage");

@@ -73,9 +73,9 @@ fn true_gain(species: u32) -> f64 {
 
 fn gridded(stations: &[Station], side: f64) -> Vec<Cell> {
     let mut groups: BTreeMap<_, Vec<&Station>> = BTreeMap::new();
-    stations.iter().for_each(|s| {
-        groups.entry((s.year, (s.lon / side).floor() as i32, (s.lat / side).floor() as i32)).or_default().push(s)
-    });
+    for s in stations.iter() {
+        groups.entry((s.year, (s.lon / side).floor() as i32, (s.lat / side).floor() as i32)).or_default().push(s);
+    }
     let cell = |((year, x, y), inside): ((i32, i32, i32), Vec<&Station>)| Cell {
         at: [x, y].map(|index| (f64::from(index) + 0.5) * side),
         year,
@@ -86,9 +86,11 @@ fn gridded(stations: &[Station], side: f64) -> Vec<Cell> {
 }
 
 fn grow_trees(stations: &[Station], size: &Size) -> Vec<Ring> {
-    let (mut random, mut rings) = (Random::new(1), Vec::new());
+    let mut random = Random::new(1);
+    let mut rings = Vec::new();
     for tree in 0..size.trees {
-        let (at, species) = ([random.between(-109.0, -101.5), random.between(37.0, 41.0)], tree % size.species);
+        let at = [random.between(-109.0, -101.5), random.between(37.0, 41.0)];
+        let species = tree % size.species;
         for year in 1998 - size.years..1998 {
             let weighted = stations
                 .iter()
@@ -122,10 +124,8 @@ fn reconstruct(size: &Size) -> Result<Reconstruction> {
     let mesh = Mesh::around(&sites).max_edge(size.edge, 8.0).margin(9.0).cutoff(10.0).build()?;
     let fit = Climate::new(&cells, &grow_trees(&stations, size), &mesh)
         .fit_with(&Options::default().integration(Integration::CentralComposite))?;
-    let (predicted, truth) = (
-        Climate::new(&hidden, &[], &mesh).predict(&fit)?.cells.observation(),
-        hidden.iter().map(|c| c.anomaly).collect::<Vec<_>>(),
-    );
+    let predicted = Climate::new(&hidden, &[], &mesh).predict(&fit)?.cells.observation();
+    let truth = hidden.iter().map(|c| c.anomaly).collect::<Vec<_>>();
     let skill =
         [correlation(&means(&predicted), &truth), rmse(&means(&predicted), &truth), coverage(&predicted, &truth)];
     Ok(Reconstruction { fit, mesh, hidden, skill })
@@ -133,24 +133,26 @@ fn reconstruct(size: &Size) -> Result<Reconstruction> {
 
 fn main() -> Result<()> {
     println!("A climate reconstruction after Nagle: real instruments from Colorado, and simulated trees.");
-    let (folder, size) = (support::output("paleoclimate")?, if support::is_full() { FULL } else { SMALL });
+    let folder = support::output("paleoclimate")?;
+    let size = if support::is_full() { FULL } else { SMALL };
     let Reconstruction { fit, mesh, hidden, skill: [correlation, error, coverage] } = reconstruct(&size)?;
     println!("{}\n\nspecies  gain          truth", fit.summary());
-    fit.gain
-        .values()
-        .zip(0..)
-        .for_each(|(gain, species)| println!("{species:7}  {gain:.2} {:7.2}", true_gain(species)));
+    for (gain, species) in fit.gain.values().zip(0..) {
+        println!("{species:7}  {gain:.2} {:7.2}", true_gain(species));
+    }
     println!(
         "\nHidden cells: correlation {correlation:.2}, error {error:.2} °C, and {:.0}% inside their 95% intervals.",
         100.0 * coverage
     );
 
-    let (first, sites) = (1998 - size.years, hidden.iter().map(|cell| cell.at).collect::<Vec<_>>());
+    let first = 1998 - size.years;
+    let sites = hidden.iter().map(|cell| cell.at).collect::<Vec<_>>();
     let is_inland = |vertex: &usize| {
         let [x, y] = mesh.vertices()[*vertex];
         (-109.5..-101.0).contains(&x) && (36.5..41.5).contains(&y)
     };
-    let (vertices, draws) = (0..mesh.vertices().len(), fit.sample(500, 1)?.collect::<Vec<_>>());
+    let vertices = 0..mesh.vertices().len();
+    let draws = fit.sample(500, 1)?.collect::<Vec<_>>();
     let climate =
         |draw: &ClimateDraw, year: i32, vertex: usize| draw.mu + draw.field.at((year, vertex)).unwrap_or(f64::NAN);
     let inland: Vec<usize> = vertices.clone().filter(is_inland).collect();

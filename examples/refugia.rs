@@ -85,8 +85,10 @@ struct Trial {
 
 /// `sizes` counts the niche, pollen and genetic sites.
 fn trial(sizes: [usize; 3], mesh: &Mesh) -> Result<Trial> {
-    let (mut random, chance) = (Random::new(2), |score: f64| Normal::standard().cdf(score));
-    let (x, z) = (MaternField::<2>::new(3.0, &mut random), MaternField::<2>::new(10.0, &mut random));
+    let mut random = Random::new(2);
+    let chance = |score: f64| Normal::standard().cdf(score);
+    let x = MaternField::<2>::new(3.0, &mut random);
+    let z = MaternField::<2>::new(10.0, &mut random);
     let mut sites = |count: usize, evidence: &dyn Fn(f64, [f64; 2], &mut Random) -> f64| {
         let site = |_| {
             let at = [random.between(-162.0, -138.0), random.between(58.0, 70.0)];
@@ -136,7 +138,8 @@ fn mesh() -> inla::Result<Mesh> {
 
 fn main() -> Result<()> {
     println!("Ice-age refugia from three sources, on data simulated after Campos 2023.");
-    let (folder, mesh) = (support::output("refugia")?, mesh()?);
+    let folder = support::output("refugia")?;
+    let mesh = mesh()?;
     let example = from_many_lineages(&[&[0.4, 0.6, 0.9], &[0.5, 0.6], &[0.7, 0.8]]);
     println!(
         "The simulation has two lineages. With three, ancestries 0.4 0.6 0.9 | 0.5 0.6 | 0.7 0.8 would give {example:.2?}.\n"
@@ -167,7 +170,9 @@ fn main() -> Result<()> {
         ("niche gain", &fit.niche_gain, 1.0),
     ];
     println!("third trial             ours  truth");
-    estimates.iter().for_each(|(name, ours, truth)| println!("{name:12} {:>15} {truth:6}", format!("{ours:.2}")));
+    for (name, ours, truth) in estimates.iter() {
+        println!("{name:12} {:>15} {truth:6}", format!("{ours:.2}"));
+    }
     println!(
         "The noise sds also hold the detail that the mesh cannot. The niche part is almost separable, and its own\nparameters follow their priors:\n{}",
         fit.diagnostics()
@@ -184,8 +189,8 @@ fn main() -> Result<()> {
 
 #[test]
 fn intervals_cover_the_truth_and_more_sites_help() -> Result<()> {
-    let ([few, _, covered_by_few], [many, _, covered_by_many]) =
-        (trial([500, 15, 60], &mesh()?)?.skill, trial([1000; 3], &mesh()?)?.skill);
+    let [few, _, covered_by_few] = trial([500, 15, 60], &mesh()?)?.skill;
+    let [many, _, covered_by_many] = trial([1000; 3], &mesh()?)?.skill;
     assert!((0.3..0.75).contains(&few) && many > 0.85, "{few} {many}");
     assert!(covered_by_few > 0.85 && covered_by_many > 0.8, "{covered_by_few} {covered_by_many}");
     Ok(())

@@ -127,9 +127,11 @@ impl Study {
 fn main() -> Result<()> {
     println!("House prices in Lucas County, 1998: real data from spData, analysed after Olsen 2012.");
     println!("Her own data are not public, so there are no published figures to compare with.");
-    let (folder, mut study) = (support::output("rents")?, Study::read()?);
+    let folder = support::output("rents")?;
+    let mut study = Study::read()?;
     let winners = (0..SCORES.len()).map(|score| study.select(score)).collect::<Result<Vec<_>>>()?;
-    let (bare, best) = (&study.tried[&Vec::new()], &study.tried[&winners[1]].fit);
+    let bare = &study.tried[&Vec::new()];
+    let best = &study.tried[&winners[1]].fit;
 
     println!(
         "Forward selection fitted {} models.\nby          AIC       BIC       DIC  MAPE  log BF  amenities",
@@ -154,9 +156,11 @@ fn main() -> Result<()> {
 #[test]
 fn newer_homes_and_larger_lots_cost_more() -> Result<()> {
     let mut study = Study::read()?;
-    let (bare, with_lot) = (study.candidate(&[])?.fit.clone(), &study.candidate(&[3])?.fit);
+    let bare = study.candidate(&[])?.fit.clone();
+    let with_lot = &study.candidate(&[3])?.fit;
     assert!(with_lot.log_bayes_factor(&bare)? > 10.0 && with_lot.amenities.values().all(|lot| lot.cdf(0.0) < 0.001));
-    let (old, new) = (bare.built.at(1920).ok_or("a year")?, bare.built.at(1990).ok_or("a year")?);
+    let old = bare.built.at(1920).ok_or("a year")?;
+    let new = bare.built.at(1990).ok_or("a year")?;
     assert!(bare.contrast(&new, &old)?.cdf(0.0) < 0.001);
     Ok(())
 }

@@ -90,7 +90,8 @@ fn ratings() {
 fn trees() {
     // R-INLA corrects the means through the coefficients alone, so NUTS is the reference for those. In `field.sd`
     // both programs share the Laplace approximation's bias, which docs/performance.md gives.
-    let (answer, disputed) = (fit("trees"), ["intercept", "slope", "field"]);
+    let answer = fit("trees");
+    let disputed = ["intercept", "slope", "field"];
     for (stored, is_for_disputed) in [(expected("trees"), false), (recomputed("trees"), true)] {
         let mut gaps = answer.gaps(&stored, R_INLA);
         gaps.retain(|gap| disputed.contains(&gap.name.as_str()) == is_for_disputed);
@@ -104,8 +105,8 @@ fn refugia() {
 }
 
 fn assert_published_elpd(answer: &Answer, model: &str) {
-    let (published, elpd) =
-        (&json::<Value>("lasrosas", "published")["elpd_loo"][model], answer.fit.loo().unwrap().elpd);
+    let published = &json::<Value>("lasrosas", "published")["elpd_loo"][model];
+    let elpd = answer.fit.loo().unwrap().elpd;
     assert!(
         (elpd - published["estimate"].as_f64().unwrap()).abs() < published["se"].as_f64().unwrap(),
         "{elpd} against {published}"
@@ -128,8 +129,8 @@ fn las_rosas_with_student_noise() {
 
 #[test]
 fn las_rosas_elpd_and_r_squared() {
-    let (options, published) =
-        (Options::default().integration(Integration::CentralComposite), json::<Value>("lasrosas", "published"));
+    let options = Options::default().integration(Integration::CentralComposite);
+    let published = json::<Value>("lasrosas", "published");
     let assert_r_squared = |ours: f64, theirs: f64| assert!((ours - theirs).abs() < 0.005, "{ours} against {theirs}");
     let plots = rows("lasrosas", "data").unwrap();
     let gaussian = inla_reference::series::LasRosasGaussian::new(&plots).fit_with(&options).unwrap();
@@ -139,7 +140,8 @@ fn las_rosas_elpd_and_r_squared() {
     let student = LasRosasStudent::new(&plots).fit_with(&options).unwrap();
     assert_published_elpd(&Answer::new(&student), "model_4");
     // The published figure takes the squared scale as the noise variance. The t's true variance gives 0.979.
-    let (ours, dof) = (student.noise.r_squared().unwrap().quantile(0.5), student.noise.dof.quantile(0.5));
+    let ours = student.noise.r_squared().unwrap().quantile(0.5);
+    let dof = student.noise.dof.quantile(0.5);
     assert_r_squared(ours, 0.979);
     assert_r_squared(
         1.0 / (1.0 + (1.0 / ours - 1.0) * (dof - 2.0) / dof),

@@ -8,9 +8,11 @@ use inla_reference::{Engine, prepare};
 const LARGE: [&str; 4] = ["ratings", "rainfall", "trees", "fusion"];
 
 pub fn child(case: &str, threads: usize) -> Result<Figures> {
-    let (run, engine) = (prepare(case)?, Engine::Inla(Options::default().threads(threads)));
+    let run = prepare(case)?;
+    let engine = Engine::Inla(Options::default().threads(threads));
     let (seconds, (summary, fit)) = timed(|| Ok(run(&engine).map(|answer| (answer.fit.summary(), answer.fit))?))?;
-    let (megabytes, kernels) = (peak_megabytes(), inla::__private::time_kernels(&fit)?);
+    let megabytes = peak_megabytes();
+    let kernels = inla::__private::time_kernels(&fit)?;
     Ok(Figures {
         seconds,
         megabytes,
@@ -23,8 +25,8 @@ pub fn child(case: &str, threads: usize) -> Result<Figures> {
 }
 
 fn dense_rate() -> Result<f64> {
-    let (factor, mut product) =
-        (faer::Mat::from_fn(1000, 1000, |i, j| (i + 2 * j) as f64), faer::Mat::<f64>::zeros(1000, 1000));
+    let factor = faer::Mat::from_fn(1000, 1000, |i, j| (i + 2 * j) as f64);
+    let mut product = faer::Mat::<f64>::zeros(1000, 1000);
     let multiply = || {
         faer::linalg::matmul::matmul(&mut product, faer::Accum::Replace, &factor, &factor, 1.0, faer::Par::Seq);
         Ok(())
@@ -44,11 +46,12 @@ pub fn run(cases: &[&str], targets: &mut Targets) -> Result<()> {
     for &case in cases {
         let peer =
             if LARGE.contains(&case) || ["epilepsy", "wheeze"].contains(&case) { targets.peer(case)? } else { None };
-        let (both, one) = (in_child("case", case, 2)?, in_child("case", case, 1)?);
+        let both = in_child("case", case, 2)?;
+        let one = in_child("case", case, 1)?;
         let beside = peer
             .map_or(String::new(), |peer| format!("{peer:8.2} {:7.1} {:9.1}", peer / both.seconds, peer / one.seconds));
-        let (Figures { seconds, megabytes, factorisations, .. }, outside) =
-            (both, 100.0 * (1.0 - one.kernel_seconds / one.seconds));
+        let Figures { seconds, megabytes, factorisations, .. } = both;
+        let outside = 100.0 * (1.0 - one.kernel_seconds / one.seconds);
         println!(
             "{case:9} {seconds:8.3} {:9.3} {beside:>26} {megabytes:6.0} {factorisations:15} {:7.1} {:8.1} {outside:12.0}%",
             one.seconds, one.factor_rate, one.inverse_rate

@@ -35,12 +35,11 @@ model! {
 }
 
 fn simulate(count: usize) -> Vec<Row> {
-    let (mut random, mut level) = (rand_xoshiro::Xoshiro256PlusPlus::seed_from_u64(1), 0.0);
+    let mut random = rand_xoshiro::Xoshiro256PlusPlus::seed_from_u64(1);
+    let mut level = 0.0;
     let row = |t: usize| {
-        let ([shock, noise], [x, y]) = (
-            [(); 2].map(|()| random.sample::<f64, _>(rand_distr::StandardNormal)),
-            [(); 2].map(|()| random.random::<f64>()),
-        );
+        let [shock, noise] = [(); 2].map(|()| random.sample::<f64, _>(rand_distr::StandardNormal));
+        let [x, y] = [(); 2].map(|()| random.random::<f64>());
         level = 0.9 * level + 0.25 * shock;
         let count = random.sample(rand_distr::Poisson::new(f64::exp(1.5 + level)).expect("a positive mean")) as u32;
         let waves =

@@ -32,8 +32,8 @@ fn main() -> Result<ExitCode> {
     {
         return Err(format!("`{name}` is not `growth`, `posterior` or one of {:?}", inla_reference::CASES).into());
     }
-    let (is_wanted, mut targets) =
-        (|name: &str| names.is_empty() || names.iter().any(|wanted| wanted == name), Targets::new(peer));
+    let is_wanted = |name: &str| names.is_empty() || names.iter().any(|wanted| wanted == name);
+    let mut targets = Targets::new(peer);
     cases::run(&inla_reference::CASES.into_iter().filter(|case| is_wanted(case)).collect::<Vec<_>>(), &mut targets)?;
     if is_wanted("posterior") {
         posterior::run(&mut targets)?;

@@ -19,11 +19,13 @@ pub struct Figures {
 
 /// The best of three times, or the only one if it exceeds five seconds. The peer's script does the same.
 pub fn timed<T>(mut work: impl FnMut() -> Result<T>) -> Result<(f64, T)> {
-    let (mut best, mut runs) = (f64::MAX, 0);
+    let mut best = f64::MAX;
+    let mut runs = 0;
     loop {
         let started = Instant::now();
         let result = work()?;
-        (best, runs) = (best.min(started.elapsed().as_secs_f64()), runs + 1);
+        best = best.min(started.elapsed().as_secs_f64());
+        runs += 1;
         if best > 5.0 || runs == 3 {
             return Ok((best, result));
         }
@@ -94,7 +96,9 @@ impl Targets {
 
     pub fn conclude(self) -> ExitCode {
         println!();
-        self.lines.iter().for_each(|(is_met, line)| println!("{} {line}", if *is_met { "met   " } else { "MISSED" }));
+        for (is_met, line) in self.lines.iter() {
+            println!("{} {line}", if *is_met { "met   " } else { "MISSED" });
+        }
         if self.lines.iter().all(|(is_met, _)| *is_met) { ExitCode::SUCCESS } else { ExitCode::FAILURE }
     }
 }

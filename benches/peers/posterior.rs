@@ -6,8 +6,8 @@ use inla::Mesh;
 use inla_reference::fields::{Gauge, Rainfall, Triangles};
 
 pub fn run(targets: &mut Targets) -> Result<()> {
-    let (gauges, mesh): (Vec<Gauge>, _) =
-        (inla_reference::rows("rainfall", "data")?, Triangles::read("rainfall")?.mesh()?);
+    let gauges: Vec<Gauge> = inla_reference::rows("rainfall", "data")?;
+    let mesh = Triangles::read("rainfall")?.mesh()?;
     let (unit, fit) = timed(|| Ok(Rainfall::new(&gauges, &mesh, 1.0).fit()?))?;
     let cell = |k: u32| Gauge {
         x: -0.4 + 0.8 * f64::from(k % 500) / 500.0,

@@ -35,7 +35,8 @@ fn local(plots: &[Plot], centre: &Plot, bandwidth: f64, left_out: Option<usize>)
         let distance =
             f64::from((plot.row - centre.row).pow(2) + (plot.col - centre.col).pow(2)) / (bandwidth * bandwidth);
         if Some(index) != left_out && distance < 50.0 {
-            let (weight, values) = ((-0.5 * distance).exp(), [1.0, plot.nitro, plot.nitro * plot.nitro, plot.r#yield]);
+            let weight = (-0.5 * distance).exp();
+            let values = [1.0, plot.nitro, plot.nitro * plot.nitro, plot.r#yield];
             system = std::array::from_fn(|i| std::array::from_fn(|j| system[i][j] + weight * values[i] * values[j]));
         }
     }

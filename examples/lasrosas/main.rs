@@ -59,14 +59,15 @@ fn options() -> Options {
 }
 
 fn skewness(values: &[f64]) -> f64 {
-    let (centre, sd) = (mean(values.iter().copied()), support::sd(values));
+    let centre = mean(values.iter().copied());
+    let sd = support::sd(values);
     mean(values.iter().map(|value| ((value - centre) / sd).powi(3)))
 }
 
 /// The density and the skewness of simulated yields, beside the observed ones.
 fn predictive_check(title: &str, plots: &[Plot], simulated: &[Vec<f64>]) -> Result<inla::Plot> {
-    let (observed, skews): (Vec<f64>, Vec<f64>) =
-        (plots.iter().map(|p| p.r#yield).collect(), simulated.iter().map(|set| skewness(set)).collect());
+    let observed: Vec<f64> = plots.iter().map(|p| p.r#yield).collect();
+    let skews: Vec<f64> = simulated.iter().map(|set| skewness(set)).collect();
     let skew = inla::Plot::histogram(&skews)?
         .mark(skewness(&observed))
         .title("Skewness, with the observed one")
@@ -113,19 +114,17 @@ fn main() -> Result<()> {
         Robust::new(&plots, true).sample_prior(100, 1)?.iter().map(|draw| draw.plots.observation()).collect();
     predictive_check("Prior predictive check", &plots, &prior)?.save(folder.join("prior.svg"))?;
 
-    let (first, second) =
-        (Normal::new(&plots, false).fit_with(&options())?, Normal::new(&plots, true).fit_with(&options())?);
-    let (third, fourth) =
-        (Robust::new(&plots, false).fit_with(&options())?, Robust::new(&plots, true).fit_with(&options())?);
+    let first = Normal::new(&plots, false).fit_with(&options())?;
+    let second = Normal::new(&plots, true).fit_with(&options())?;
+    let third = Robust::new(&plots, false).fit_with(&options())?;
+    let fourth = Robust::new(&plots, true).fit_with(&options())?;
     let models: [(&Fit, &Rows); 4] =
         [(&first, &first.plots), (&second, &second.plots), (&third, &third.plots), (&fourth, &fourth.plots)];
     println!("model     elpd      se  published  Pareto k > 0.7     R²  held-out error");
     for (number, ((fit, rows), published)) in (1..).zip(models.into_iter().zip([-7236.2, -4945.2, -7848.4, -4734.3])) {
         let loo = fit.loo()?;
-        let (influential, error) = (
-            loo.rows.iter().filter(|row| row.pareto_k > Some(0.7)).count(),
-            mean(loo.rows.iter().map(|row| (row.observed - row.mean).powi(2))),
-        );
+        let influential = loo.rows.iter().filter(|row| row.pareto_k > Some(0.7)).count();
+        let error = mean(loo.rows.iter().map(|row| (row.observed - row.mean).powi(2)));
         println!(
             "{number:5} {:8.1} {:7.1} {published:10.1} {influential:15} {:6.3} {:15.2}",
             loo.elpd,
@@ -163,7 +162,9 @@ fn main() -> Result<()> {
         ("corr 1 2", &corr(1, 2)?, -0.428),
     ];
     println!("\nmodel 4                       ours  published");
-    estimates.iter().for_each(|(name, ours, published)| println!("{name:10} {ours:>23} {published:10}"));
+    for (name, ours, published) in estimates.iter() {
+        println!("{name:10} {ours:>23} {published:10}");
+    }
     if path.is_none() {
         println!("The half-normal prior on sd 0 is far below the truth, and pulls it down on simulated data.");
     }
@@ -181,8 +182,8 @@ fn main() -> Result<()> {
 #[test]
 fn the_correlated_model_wins_on_elpd_and_beats_the_baseline() -> Result<()> {
     let plots = trial::simulate(30);
-    let (independent, robust) =
-        (Normal::new(&plots, false).fit_with(&options())?, Robust::new(&plots, true).fit_with(&options())?);
+    let independent = Normal::new(&plots, false).fit_with(&options())?;
+    let robust = Robust::new(&plots, true).fit_with(&options())?;
     let table = inla::compare(&[
         ("1", &independent),
         ("2", &*Normal::new(&plots, true).fit_with(&options())?),

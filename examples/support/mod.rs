@@ -77,7 +77,8 @@ pub fn mean(values: impl IntoIterator<Item = f64>) -> f64 {
 }
 
 pub fn sd(values: &[f64]) -> f64 {
-    let (centre, count) = (mean(values.iter().copied()), values.len() as f64);
+    let centre = mean(values.iter().copied());
+    let count = values.len() as f64;
     (values.iter().map(|value| (value - centre).powi(2)).sum::<f64>() / (count - 1.0)).sqrt()
 }
 

@@ -73,14 +73,18 @@ fn impute(harvests: &mut [Harvest], map: &Graph) -> Result<[f64; 5]> {
             column(&|row| if is_root { fitted[row].map(|root| root * root).mean() } else { fitted[row].mean() });
         let truth = column(&|row| harvests[row].true_weather[covariate]);
         *ratio = rmse(&filled, &truth) / rmse(&column(&|row| yearly(harvests[row].year)), &truth);
-        gaps.iter().zip(filled).for_each(|(&row, value)| harvests[row].weather[covariate] = value);
+        for (&row, value) in gaps.iter().zip(filled) {
+            harvests[row].weather[covariate] = value;
+        }
     }
     Ok(ratios)
 }
 
 /// The error of predicting `count` left-out years, over that of predicting the other years' mean.
 fn relative_error(harvests: &[Harvest], count: u32, model: impl Fn(&[Harvest]) -> Yield) -> Result<f64> {
-    let (mut predicted, mut naive, mut truth) = (Vec::new(), Vec::new(), Vec::new());
+    let mut predicted = Vec::new();
+    let mut naive = Vec::new();
+    let mut truth = Vec::new();
     let is_run = |years: &u32| {
         years >> years.trailing_zeros() == (1 << count) - 1 && years.trailing_zeros().is_multiple_of(count)
     };
@@ -109,11 +113,14 @@ fn main() -> Result<()> {
     println!(
         "Wheat yield on simulated data, analysed after Popoff 2014. In truth it follows rain and maximum temperature."
     );
-    let (folder, (regions, mut harvests)) = (support::output("wheat")?, simulate());
-    let (map, options) =
-        (regions.graph(Contiguity::Rook)?, Options::default().integration(Integration::CentralComposite));
+    let folder = support::output("wheat")?;
+    let (regions, mut harvests) = simulate();
+    let map = regions.graph(Contiguity::Rook)?;
+    let options = Options::default().integration(Integration::CentralComposite);
     println!("Imputation error, relative to the year's mean:");
-    COVARIATES.iter().zip(impute(&mut harvests, &map)?).for_each(|(name, ratio)| println!("  {name:20} {ratio:.2}"));
+    for (name, ratio) in COVARIATES.iter().zip(impute(&mut harvests, &map)?) {
+        println!("  {name:20} {ratio:.2}");
+    }
 
     println!("\nmodel  set      DIC  error relative to the mean, with 1, 2 and 3 years left out");
     for (number, (set, uses)) in
@@ -131,8 +138,10 @@ fn main() -> Result<()> {
     );
 
     // Model 3 with set I, forecast under the last year's weather.
-    let (fit, last) = (Yield::new(&harvests, &map, 3, SETS[0].1).fit()?, harvests.len() - regions.len());
-    let (overall, latest) = (mean(harvests.iter().filter_map(|h| h.r#yield)), &fit.harvests.fitted()[last..]);
+    let fit = Yield::new(&harvests, &map, 3, SETS[0].1).fit()?;
+    let last = harvests.len() - regions.len();
+    let overall = mean(harvests.iter().filter_map(|h| h.r#yield));
+    let latest = &fit.harvests.fitted()[last..];
     let quartile = |title: &str, p: f64| map_of(&regions, title, latest.iter().map(|marginal| marginal.quantile(p)));
     quartile("Lower quartile", 0.25)?
         .beside(quartile("Median", 0.5)?)

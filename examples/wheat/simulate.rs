@@ -28,11 +28,12 @@ pub fn simulate() -> (Regions, Vec<Harvest>) {
         .zip(cells.clone())
         .map(|(district, [x, y])| (district, Polygon::rectangle([x, y], [x + 1.0, y + 1.0])))
         .collect();
-    let (mut random, mut harvests) = (Random::new(1), Vec::new());
+    let mut random = Random::new(1);
+    let mut harvests = Vec::new();
     let [soil, warmth, wetness] = [6.0, 12.0, 9.0].map(|range| MaternField::<2>::new(range, &mut random));
     for year in 1..=YEARS {
-        let ([heat, rain, luck], showers) =
-            ([(); 3].map(|()| random.normal()), MaternField::<2>::new(5.0, &mut random));
+        let [heat, rain, luck] = [(); 3].map(|()| random.normal());
+        let showers = MaternField::<2>::new(5.0, &mut random);
         for (district, place) in (1..).zip(cells.clone()) {
             let warm = 1.5 * warmth.at(place) + heat + 0.3 * random.normal();
             let wet = (15.0 + 1.5 * wetness.at(place) + 1.5 * rain + 1.2 * showers.at(place)).powi(2);

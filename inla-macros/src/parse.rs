@@ -24,7 +24,9 @@ pub struct Syntax {
 
 impl Parse for Invocation {
     fn parse(input: ParseStream<'_>) -> syn::Result<Self> {
-        let (root, _, mut models) = (input.parse()?, input.parse::<Token![;]>()?, Vec::new());
+        let root = input.parse()?;
+        let _ = input.parse::<Token![;]>()?;
+        let mut models = Vec::new();
         while models.is_empty() || !input.is_empty() {
             models.push(input.parse()?);
         }
@@ -37,7 +39,8 @@ impl Parse for Syntax {
         let shape = |error: syn::Error| {
             syn::Error::new(error.span(), format!("{error}\na model is written `struct Name(rows: &[Row]) {{ .. }}`"))
         };
-        let (attributes, visibility) = (input.call(Attribute::parse_outer)?, input.parse()?);
+        let attributes = input.call(Attribute::parse_outer)?;
+        let visibility = input.parse()?;
         input.parse::<Token![struct]>().map_err(shape)?;
         let name = input.parse().map_err(shape)?;
         let [inputs, body]: [Group; 2] = [input.parse().map_err(shape)?, input.parse().map_err(shape)?];
@@ -57,7 +60,9 @@ fn without_tildes(tokens: TokenStream) -> TokenStream {
     let replace = |token| match token {
         TokenTree::Punct(tilde) if tilde.as_char() == '~' => {
             let mut operator = [Punct::new('^', Spacing::Joint), Punct::new('=', Spacing::Alone)];
-            operator.iter_mut().for_each(|half| half.set_span(tilde.span()));
+            for half in operator.iter_mut() {
+                half.set_span(tilde.span());
+            }
             operator.map(TokenTree::from).into()
         }
         TokenTree::Group(group) => {
@@ -75,7 +80,8 @@ fn fingerprint(tokens: TokenStream, start: u64) -> u64 {
     let add = |hash: u64, text: &str| {
         text.bytes().chain([0]).fold(hash, |h, byte| (h ^ u64::from(byte)).wrapping_mul(0x100_0000_01b3))
     };
-    let (mut hash, mut tokens) = (start, tokens.into_iter());
+    let mut hash = start;
+    let mut tokens = tokens.into_iter();
     while let Some(token) = tokens.next() {
         match token {
             TokenTree::Punct(punct) if punct.as_char() == '#' => drop(tokens.next()),

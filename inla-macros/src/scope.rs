@@ -103,7 +103,8 @@ impl Scope {
     }
 
     fn with(self, variable: &Bound, origin: Origin, variation: Variation) -> Self {
-        let (name, is_mutable) = (variable.name.clone(), variable.is_mutable);
+        let name = variable.name.clone();
+        let is_mutable = variable.is_mutable;
         Self(Some(Rc::new(Binding { name, origin, variation, is_mutable, outer: self })))
     }
 

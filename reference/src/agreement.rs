@@ -131,7 +131,8 @@ impl Answer {
 
     /// One gap for each scalar, and the worst over each field.
     pub fn gaps(&self, stored: &Stored, tolerance: Tolerance) -> Vec<Gap> {
-        let (ours, mut gaps) = (self.restated(stored), Vec::new());
+        let ours = self.restated(stored);
+        let mut gaps = Vec::new();
         let groups = [
             (&stored.fixed, &ours.fixed, tolerance.latent, false),
             (&stored.hyper, &ours.hyper, tolerance.hyper, tolerance.by_median),

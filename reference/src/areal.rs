@@ -99,7 +99,9 @@ pub fn oral() -> Result<Run> {
 /// The last year is left unobserved.
 pub fn harvests() -> Result<(Vec<Harvest>, Graph)> {
     let (mut harvests, map) = with_map::<Harvest>("wheat")?;
-    harvests.iter_mut().filter(|harvest| harvest.year == 2011).for_each(|harvest| harvest.r#yield = None);
+    for harvest in harvests.iter_mut().filter(|harvest| harvest.year == 2011) {
+        harvest.r#yield = None;
+    }
     Ok((harvests, map))
 }
 

@@ -127,17 +127,20 @@ impl Triangles {
 }
 
 pub fn rainfall() -> Result<Run> {
-    let (gauges, stored): (Vec<Gauge>, _) = (rows("rainfall", "data")?, Triangles::read("rainfall")?);
+    let gauges: Vec<Gauge> = rows("rainfall", "data")?;
+    let stored = Triangles::read("rainfall")?;
     run!(Rainfall::new(&gauges, &stored.mesh()?, 1.0), |fit| Answer::new(&fit).latent("field", &fit.field))
 }
 
 pub fn trees() -> Result<Run> {
-    let (cells, stored): (Vec<Cell>, _) = (rows("trees", "data")?, Triangles::read("trees")?);
+    let cells: Vec<Cell> = rows("trees", "data")?;
+    let stored = Triangles::read("trees")?;
     run!(Trees::new(&cells, &stored.mesh()?), |fit| Answer::new(&fit).latent("field", &fit.field))
 }
 
 pub fn colorado() -> Result<Run> {
-    let (readings, stored): (Vec<Site>, _) = (rows("colorado", "data")?, Triangles::read("colorado")?);
+    let readings: Vec<Site> = rows("colorado", "data")?;
+    let stored = Triangles::read("colorado")?;
     run!(Colorado::new(&readings, &stored.mesh()?), |fit| {
         let (space, answer) = (&fit.field.space, Answer::new(&fit).latent("field", &fit.field));
         answer
@@ -148,8 +151,9 @@ pub fn colorado() -> Result<Run> {
 }
 
 pub fn fusion() -> Result<Run> {
-    let (blocks, stations, stored): (Vec<Block>, Vec<Site>, _) =
-        (rows("fusion", "blocks")?, rows("fusion", "stations")?, Triangles::read("fusion")?);
+    let blocks: Vec<Block> = rows("fusion", "blocks")?;
+    let stations: Vec<Site> = rows("fusion", "stations")?;
+    let stored = Triangles::read("fusion")?;
     run!(Fusion::new(&blocks, &stations, &stored.mesh()?), |fit| Answer::new(&fit).latent("field", &fit.field))
 }
 

@@ -35,17 +35,23 @@ fn islands_pieces_and_a_region_without_rows_match_nuts() {
     }
     let map = Graph::from_edges([(0, 1), (1, 2), (2, 9), (3, 4)]).unwrap().with_nodes([5, 8]);
     let model = Map::new(&rows(90, 1), &map);
-    let (fit, exact) = (model.fit().unwrap(), model.nuts(&Nuts::default().draws(3000)).unwrap());
-    fit.group.values().zip(exact.group.values()).for_each(|(ours, theirs)| assert_alike(&ours, &theirs, 0.08));
+    let fit = model.fit().unwrap();
+    let exact = model.nuts(&Nuts::default().draws(3000)).unwrap();
+    for (ours, theirs) in fit.group.values().zip(exact.group.values()) {
+        assert_alike(&ours, &theirs, 0.08);
+    }
     assert_close([0, 1, 2, 9].map(|region| fit.group.at(region).unwrap().mean()).iter().sum(), 0.0, 1e-9);
     assert_close(fit.group.at(8).unwrap().sd(), fit.group.sd.map(|sd| sd * sd).mean().sqrt(), 0.01);
 }
 
 #[test]
 fn a_missing_step_is_a_step_without_a_response() {
-    let (mut data, is_gap) = (series(60, |x| (6.0 * x).sin()), |row: &Row| (20..29).contains(&row.t));
+    let mut data = series(60, |x| (6.0 * x).sin());
+    let is_gap = |row: &Row| (20..29).contains(&row.t);
     let gapped = Walk::new(&data.iter().filter(|row| !is_gap(row)).cloned().collect::<Vec<_>>()).fit().unwrap();
-    data.iter_mut().filter(|row| is_gap(row)).for_each(|row| row.y = None);
+    for row in data.iter_mut().filter(|row| is_gap(row)) {
+        row.y = None;
+    }
     assert_eq!(gapped.t.len(), 60);
     assert_alike(&gapped.t.at(24).unwrap(), &Walk::new(&data).fit().unwrap().t.at(24).unwrap(), 1e-9);
 }
@@ -60,7 +66,9 @@ fn floats_that_differ_in_the_last_bit_share_a_node() {
     }
     let mut data = rows(80, 3);
     let exact = Floats::new(&data).fit().unwrap();
-    data.iter_mut().step_by(3).for_each(|row| row.time = row.time.next_up());
+    for row in data.iter_mut().step_by(3) {
+        row.time = row.time.next_up();
+    }
     let nudged = Floats::new(&data).fit().unwrap();
     assert_eq!((nudged.time.len(), nudged.rough.len()), (8, 8));
     assert_alike(&nudged.time.at(1.1).unwrap(), &exact.time.at(1.1).unwrap(), 1e-6);
@@ -79,18 +87,18 @@ fn an_rw2_over_thousands_of_random_floats_follows_the_curve() {
         .map(|(x, e)| Row { x, y: Some(x.sin() + 0.2 * e), ..Row::default() })
         .collect();
     let fit = Curve::new(&data).fit().unwrap();
-    fit.data
-        .fitted()
-        .iter()
-        .zip(&data)
-        .for_each(|(fitted, row)| assert_close(fitted.mean(), row.x.sin(), 4.0 * fitted.sd()));
+    for (fitted, row) in fit.data.fitted().iter().zip(&data) {
+        assert_close(fitted.mean(), row.x.sin(), 4.0 * fitted.sd());
+    }
     assert!(fit.diagnostics().is_empty(), "{}", fit.diagnostics());
 }
 
 #[test]
 fn a_group_of_all_zeros_matches_brute_force() {
     let mut data = rows(24, 1);
-    data.iter_mut().for_each(|row| row.count = row.count.map(|count| if row.group == 0 { 0 } else { count.min(2) }));
+    for row in data.iter_mut() {
+        row.count = row.count.map(|count| if row.group == 0 { 0 } else { count.min(2) });
+    }
     let fit = Groups::new(&data).fit().unwrap();
     // The other groups are integrated out on a grid, which leaves the intercept, the sd and the first group.
     let likelihood = |group: u32, eta: f64| {
@@ -162,8 +170,11 @@ fn a_long_rw2_is_accurate_or_points_to_knots() {
     assert_refused(Smooth::new(&series(100_000, wave)).fit(), &["`t`", "knots"]);
     assert_close(Knotted::new(&series(100_000, wave)).fit().unwrap().data.sd.mean(), 0.3, 0.003);
     let data = series(10_000, wave);
-    let (full, knotted) = (Smooth::new(&data).fit().unwrap(), Knotted::new(&data).fit().unwrap());
-    (0..10_000).step_by(999).for_each(|row| assert_alike(&full.data.fitted()[row], &knotted.data.fitted()[row], 0.05));
+    let full = Smooth::new(&data).fit().unwrap();
+    let knotted = Knotted::new(&data).fit().unwrap();
+    for row in (0..10_000).step_by(999) {
+        assert_alike(&full.data.fitted()[row], &knotted.data.fitted()[row], 0.05);
+    }
 }
 
 #[test]
@@ -191,21 +202,18 @@ fn student_t_converges_where_the_hessian_is_indefinite() {
         }
     }
     let mut data = series(200, |x| (6.0 * x).sin());
-    data.iter_mut()
-        .step_by(9)
-        .zip([30.0, -2.0, 1.5, -400.0].into_iter().cycle())
-        .for_each(|(row, shock)| row.y = row.y.map(|y| y + shock));
+    for (row, shock) in data.iter_mut().step_by(9).zip([30.0, -2.0, 1.5, -400.0].into_iter().cycle()) {
+        row.y = row.y.map(|y| y + shock);
+    }
     let fit = Robust::new(&data).fit().unwrap();
     assert!(
         !fit.diagnostics().has(DiagnosticKind::NotConverged) && fit.data.dof.quantile(0.99) < 2.0,
         "{}",
         fit.summary()
     );
-    fit.data
-        .fitted()
-        .iter()
-        .zip(0..)
-        .for_each(|(fitted, t)| assert_close(fitted.mean(), (6.0 * f64::from(t) / 200.0).sin(), 0.4));
+    for (fitted, t) in fit.data.fitted().iter().zip(0..) {
+        assert_close(fitted.mean(), (6.0 * f64::from(t) / 200.0).sin(), 0.4);
+    }
 }
 
 #[test]
@@ -252,8 +260,8 @@ fn a_joint_model_with_forty_hyperparameters_converges() {
             for p in proxies { p.y ~ gaussian(gain(p.group) * climate(p.t), by = p.group); }
         }
     }
-    let (mut random, truth) =
-        (Random::new(5), |group: u32| (0.4 + 0.1 * f64::from(group), 0.3 + 0.02 * f64::from(group)));
+    let mut random = Random::new(5);
+    let truth = |group: u32| (0.4 + 0.1 * f64::from(group), 0.3 + 0.02 * f64::from(group));
     let climate: Vec<f64> =
         (0..120).scan(0.0, |level, _| Some(std::mem::replace(level, 0.6 * *level + 0.8 * random.normal()))).collect();
     let mut read = |t: usize, group: u32, (gain, sd): (f64, f64)| Row {
@@ -265,8 +273,8 @@ fn a_joint_model_with_forty_hyperparameters_converges() {
     let direct: Vec<Row> = (60..120).map(|t| read(t, 0, (1.0, 0.2))).collect();
     let proxies: Vec<Row> = (0..19 * 120).map(|i| read(i % 120, i as u32 / 120, truth(i as u32 / 120))).collect();
     let model = Proxies::new(&direct, &proxies);
-    let (fit, exact) =
-        (model.fit_with(&Options::default()).unwrap(), model.nuts(&Nuts::default().chains(2).draws(2500)).unwrap());
+    let fit = model.fit_with(&Options::default()).unwrap();
+    let exact = model.nuts(&Nuts::default().chains(2).draws(2500)).unwrap();
     assert!(fit.diagnostics().is_empty() && fit.summary().hyperparameters.len() == 41, "{}", fit.summary());
     for group in 0..19 {
         assert_alike(&fit.gain.at(group).unwrap(), &exact.gain.at(group).unwrap(), 0.2);

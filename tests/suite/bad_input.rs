@@ -74,7 +74,8 @@ fn a_level_label_or_area_that_does_not_exist() {
     let mut data = rows(40, 1);
     assert_refused(Contrasts::new(&data, 9).fit(), &["`group`", "reference level 9", "[0, 1, 2, 3, 4, 5]"]);
     let fit = Contrasts::new(&data, 1).fit().unwrap();
-    (data[3].group, data[5].count) = (8, None);
+    data[3].group = 8;
+    data[5].count = None;
     assert_refused(Contrasts::new(&data, 1).predict(&fit), &["`group` in row 3", "never saw the label 8"]);
     assert_refused(Optional::new(&data).fit(), &["`count` in row 5", "missing"]);
     assert_refused(
@@ -117,7 +118,8 @@ fn a_response_without_noise_does_not_pass_for_a_fit() {
 
 #[test]
 fn bad_priors_and_options() {
-    let (data, with) = (rows(40, 1), |options: Options| Line::new(&rows(40, 1), 1.0).fit_with(&options));
+    let data = rows(40, 1);
+    let with = |options: Options| Line::new(&rows(40, 1), 1.0).fit_with(&options);
     assert_refused(Line::new(&data, -1.0).fit(), &["`data`", "`sd`", "pc(-1, 0.01)", "positive bound"]);
     assert_refused(with(Options::default().threads(0)), &["threads(0)"]);
     assert_refused(with(Options::default().full_laplace("z")), &["`z`", "intercept, x"]);

@@ -127,7 +127,8 @@ fn convolved(spatial: f64, independent: f64) -> Gaussian {
 
 /// On the square mesh the stiffness is the five-point Laplacian, halved along the border.
 fn matern(range: f64, sd: impl Fn(usize) -> f64) -> Gaussian {
-    let (kappa, mesh) = (8f64.sqrt() / range, square_mesh(3, 0.0, 1.0));
+    let kappa = 8f64.sqrt() / range;
+    let mesh = square_mesh(3, 0.0, 1.0);
     let mass = |v: usize| mesh.triangles().iter().filter(|triangle| triangle.contains(&v)).count() as f64 / 54.0;
     let line = first_order(&even(4)).precision;
     let ends = matrix(4, 4, |i, j| f64::from(i == j) * if i % 3 == 0 { 0.5 } else { 1.0 });
@@ -144,7 +145,8 @@ fn matern(range: f64, sd: impl Fn(usize) -> f64) -> Gaussian {
 
 fn hat(row: &Row) -> Vec<f64> {
     let height = |v: usize| {
-        let (dx, dy) = (3.0 * row.at[0] - (v % 4) as f64, 3.0 * row.at[1] - (v / 4) as f64);
+        let dx = 3.0 * row.at[0] - (v % 4) as f64;
+        let dy = 3.0 * row.at[1] - (v / 4) as f64;
         (1.0 - dx.abs().max(dy.abs()).max((dx - dy).abs())).max(0.0)
     };
     (0..16).map(height).collect()
@@ -296,7 +298,9 @@ fn a_varying_sd_scales_the_field_at_each_vertex() {
     let y: Vec<f64> = data.iter().map(|row| row.y.unwrap()).collect();
     let (mean, covariance, _) =
         matern(0.9, |v| (0.1 * v as f64 - 0.3).exp()).observe(&data.iter().map(hat).collect(), &y, &[4.0; 60]);
-    fit.u.values().enumerate().for_each(|(v, node)| assert_moments(&node, (mean[v], covariance[v][v].sqrt()), 1e-6));
+    for (v, node) in fit.u.values().enumerate() {
+        assert_moments(&node, (mean[v], covariance[v][v].sqrt()), 1e-6);
+    }
 }
 
 #[test]
@@ -331,7 +335,9 @@ fn every_kind_of_term_is_a_column_of_the_design() {
     let named =
         [fit.extras.at("north"), fit.extras.at("east"), fit.slopes.at(false), fit.slopes.at(true)].map(Option::unwrap);
     let all = [fit.intercept.clone(), fit.x_weight.clone()].into_iter().chain(fit.group.values()).chain(named);
-    all.enumerate().for_each(|(k, marginal)| assert_moments(&marginal, (mean[k], covariance[k][k].sqrt()), 1e-8));
+    for (k, marginal) in all.enumerate() {
+        assert_moments(&marginal, (mean[k], covariance[k][k].sqrt()), 1e-8);
+    }
     assert_close(fit.log_evidence(), evidence, 1e-8);
     let contrast = fit.contrast(&fit.group.at(0).unwrap(), &fit.group.at(1).unwrap()).unwrap();
     assert_moments(

@@ -68,7 +68,9 @@ fn files_as_people_save_them_read_like_the_clean_one() {
 
 #[test]
 fn what_is_ambiguous_is_refused_until_an_option_settles_it() {
-    let (number, date, options) = (b"id,value\n\n1,7\n2,\"1,234\"\n", b"value\n03/04/2020\n", CsvOptions::default);
+    let number = b"id,value\n\n1,7\n2,\"1,234\"\n";
+    let date = b"value\n03/04/2020\n";
+    let options = CsvOptions::default;
     assert_refused(parse::<One<f64>>(number), &["line 4", "column 2 (`value`)", "\"1,234\"", "CsvOptions::decimal"]);
     assert_refused(parse::<One<f64>>("id;value\n1;1.234\n"), &["line 2", "CsvOptions::decimal"]);
     assert_eq!(options().decimal(DecimalMark::Comma).parse::<One<f64>>(number).unwrap()[1].value, 1.234);

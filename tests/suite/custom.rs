@@ -35,9 +35,9 @@ impl Component for Walk {
 
     fn precision<D: Real>(&self, _: &[D], matrix: &mut Precision<D>) {
         for t in 1..self.0 {
-            [(t, t, 1.0), (t - 1, t - 1, 1.0), (t, t - 1, -1.0)]
-                .into_iter()
-                .for_each(|(i, j, value)| matrix.add(i, j, D::from(value)));
+            for (i, j, value) in [(t, t, 1.0), (t - 1, t - 1, 1.0), (t, t - 1, -1.0)] {
+                matrix.add(i, j, D::from(value));
+            }
         }
     }
 
@@ -58,7 +58,9 @@ impl Family for Overdispersed {
     }
 
     fn log_density<D: Real>(&self, row: Observation, predictor: D, hyper: &[D]) -> D {
-        let (y, size, mean) = (row.response, hyper[0], predictor.exp() * row.size);
+        let y = row.response;
+        let size = hyper[0];
+        let mean = predictor.exp() * row.size;
         ln_gamma(size + y) - ln_gamma(size) - ln_gamma(y + 1.0)
             + (mean / (mean + size)).ln() * y
             + (size / (mean + size)).ln() * size
@@ -92,9 +94,10 @@ model! {
 
 #[test]
 fn custom_parts_match_their_built_in_twins() {
-    let (data, options) = (rows(200, 1), inla::Options::default().integration(inla::Integration::Grid));
-    let (own, built_in) =
-        (Own::new(&data, 6).fit_with(&options).unwrap(), BuiltIn::new(&data).fit_with(&options).unwrap());
+    let data = rows(200, 1);
+    let options = inla::Options::default().integration(inla::Integration::Grid);
+    let own = Own::new(&data, 6).fit_with(&options).unwrap();
+    let built_in = BuiltIn::new(&data).fit_with(&options).unwrap();
     assert_close(own.log_evidence(), built_in.log_evidence(), 0.01);
     assert_alike(&own.t.hyperparameter("memory").unwrap(), &built_in.t.rho, 0.02);
     assert_alike(&own.data.hyperparameter("size").unwrap(), &built_in.data.size, 0.02);

@@ -38,15 +38,20 @@ pub fn kronecker(a: &Matrix, b: &Matrix) -> Matrix {
 
 /// The inverse and the log determinant of a positive definite matrix, by Gauss-Jordan sweeps.
 pub fn invert(a: &Matrix) -> (Matrix, f64) {
-    let (mut work, mut log_determinant) = (a.clone(), 0.0);
+    let mut work = a.clone();
+    let mut log_determinant = 0.0;
     for k in 0..a.len() {
         let pivot = std::mem::replace(&mut work[k][k], 1.0);
         log_determinant += pivot.ln();
-        work[k].iter_mut().for_each(|value| *value /= pivot);
+        for value in work[k].iter_mut() {
+            *value /= pivot;
+        }
         let own = work[k].clone();
         for row in work.iter_mut().enumerate().filter(|(i, _)| *i != k).map(|(_, row)| row) {
             let factor = std::mem::replace(&mut row[k], 0.0);
-            row.iter_mut().zip(&own).for_each(|(value, own)| *value -= factor * own);
+            for (value, own) in row.iter_mut().zip(&own) {
+                *value -= factor * own;
+            }
         }
     }
     (work, log_determinant)
@@ -54,11 +59,14 @@ pub fn invert(a: &Matrix) -> (Matrix, f64) {
 
 /// An orthonormal basis of what is orthogonal to some vectors, as rows.
 pub fn complement(vectors: &Matrix, size: usize) -> Matrix {
-    let (mut basis, mut spanned) = (Matrix::new(), 0);
+    let mut basis = Matrix::new();
+    let mut spanned = 0;
     for (index, mut vector) in vectors.iter().cloned().chain(identity(size)).enumerate() {
         for unit in basis.iter().chain(&basis) {
             let along = dot(unit, &vector);
-            vector.iter_mut().zip(unit).for_each(|(value, unit)| *value -= along * unit);
+            for (value, unit) in vector.iter_mut().zip(unit) {
+                *value -= along * unit;
+            }
         }
         let length = dot(&vector, &vector).sqrt();
         if length > 1e-7 {
@@ -101,7 +109,8 @@ impl Gaussian {
     }
 
     pub fn scaled(self) -> Self {
-        let (covariance, size) = (self.covariance(), self.precision.len());
+        let covariance = self.covariance();
+        let size = self.precision.len();
         self.times_sd((-0.5 * (0..size).map(|i| covariance[i][i].ln()).sum::<f64>() / size as f64).exp())
     }
 
@@ -118,7 +127,8 @@ impl Gaussian {
     }
 
     pub fn beside(&self, other: &Self) -> Self {
-        let (left, right) = (vec![0.0; self.precision.len()], vec![0.0; other.precision.len()]);
+        let left = vec![0.0; self.precision.len()];
+        let right = vec![0.0; other.precision.len()];
         let both = |own: &Matrix, theirs: &Matrix| {
             own.iter()
                 .map(|v| [&v[..], &right].concat())
@@ -134,13 +144,14 @@ impl Gaussian {
 
     /// The posterior mean and covariance, and the log evidence, of `y = design × x + noise`.
     pub fn observe(&self, design: &Matrix, y: &[f64], precisions: &[f64]) -> (Vec<f64>, Matrix, f64) {
-        let (columns, basis, proper) =
-            (transpose(design), complement(&self.held, self.precision.len()), self.proper_basis());
+        let columns = transpose(design);
+        let basis = complement(&self.held, self.precision.len());
+        let proper = self.proper_basis();
         let information = sandwich(&columns, &matrix(y.len(), y.len(), |i, j| f64::from(i == j) * precisions[i]));
         let (inverse, log_determinant) = invert(&sandwich(&basis, &combine(1.0, &self.precision, 1.0, &information)));
         let weighted: Vec<f64> = y.iter().zip(precisions).map(|(y, precision)| y * precision).collect();
-        let (covariance, score) =
-            (sandwich(&transpose(&basis), &inverse), columns.iter().map(|c| dot(c, &weighted)).collect::<Vec<_>>());
+        let covariance = sandwich(&transpose(&basis), &inverse);
+        let score = columns.iter().map(|c| dot(c, &weighted)).collect::<Vec<_>>();
         let mean: Vec<f64> = covariance.iter().map(|row| dot(row, &score)).collect();
         let noise: f64 = precisions.iter().map(|precision| (precision / TAU).ln()).sum();
         let volume = invert(&sandwich(&proper, &self.precision)).1 - log_determinant

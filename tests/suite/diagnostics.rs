@@ -143,7 +143,8 @@ fn a_graph_in_pieces() {
         Map::new(&rows(200, 1), &Graph::from_edges::<u32>(edges).unwrap().with_nodes(0..6), has_levels).fit().unwrap()
     };
     let warns = |fit: &Fit, phrase| assert_warns(fit, DiagnosticKind::DisconnectedGraph, phrase);
-    let (halves, chain) = ([(0, 1), (1, 2), (3, 4), (4, 5)], [(0, 1), (1, 2), (2, 3), (3, 4)]);
+    let halves = [(0, 1), (1, 2), (3, 4), (4, 5)];
+    let chain = [(0, 1), (1, 2), (2, 3), (3, 4)];
     warns(&fit(&halves, false), "2 pieces (0 with 2 more; 3 with 2 more). Its `besag` sums to zero in each");
     warns(&fit(&chain, false), "2 pieces (0 with 4 more; 5 alone)");
     warns(&fit(&[], false), "no edges");

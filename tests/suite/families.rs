@@ -86,7 +86,8 @@ fn ln_beta(a: f64, b: f64) -> f64 {
 }
 
 fn proportion(random: &mut Random, eta: f64, precision: f64) -> f64 {
-    let (a, b) = (random.gamma(precision * logistic(eta)), random.gamma(precision * logistic(-eta)));
+    let a = random.gamma(precision * logistic(eta));
+    let b = random.gamma(precision * logistic(-eta));
     a / (a + b)
 }
 

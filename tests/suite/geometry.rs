@@ -61,7 +61,9 @@ fn a_fine_mesh_gives_the_matern_covariance_in_the_plane() {
 fn a_fine_mesh_gives_the_matern_covariance_on_the_sphere() {
     // The exact covariance is a series in Legendre polynomials (Lindgren, Rue and Lindström 2011).
     let exact = |degrees: f64, range: f64| {
-        let (kappa2, x, mut legendre) = (8.0 * (6371.0 / range).powi(2), degrees.to_radians().cos(), [0.0, 1.0]);
+        let kappa2 = 8.0 * (6371.0 / range).powi(2);
+        let x = degrees.to_radians().cos();
+        let mut legendre = [0.0, 1.0];
         let term = |l: f64| {
             let value = legendre[1];
             legendre = [value, ((2.0 * l + 1.0) * x * value - l * legendre[0]) / (l + 1.0)];
@@ -149,8 +151,8 @@ fn a_mesh_fills_a_boundary_and_leaves_its_holes() {
 
 #[test]
 fn impossible_meshes_are_refused() {
-    let (line, corners) =
-        ([[0.0, 0.0], [1.0, 2.0], [2.0, 4.0], [3.0, 6.0]], [[0.0, 0.0], [1.0, 0.0], [0.0, 1.0], [1.0, 1.0]]);
+    let line = [[0.0, 0.0], [1.0, 2.0], [2.0, 4.0], [3.0, 6.0]];
+    let corners = [[0.0, 0.0], [1.0, 0.0], [0.0, 1.0], [1.0, 1.0]];
     assert_refused(Mesh::around(&line).build(), &["collinear"]);
     assert_refused(Mesh::around(&[]).build(), &["0 points"]);
     assert_refused(Mesh::around(&[[1.0, 1.0]; 5]).build(), &["collinear"]);
@@ -193,16 +195,17 @@ fn a_spanning_tree_is_as_short_as_prims() {
     let scattered: Vec<[f64; 2]> = (0..200).map(|_| [random.normal(), random.normal()]).collect();
     for points in [[&scattered[..], &scattered[..5]].concat(), (0..20).map(|k| [f64::from(k * k), 1.0]).collect()] {
         let distance = |a: usize, b: usize| (points[a][0] - points[b][0]).hypot(points[a][1] - points[b][1]);
-        let (mut waiting, mut shortest): (Vec<(usize, f64)>, f64) =
-            ((1..points.len()).map(|k| (k, distance(0, k))).collect(), 0.0);
+        let mut waiting: Vec<(usize, f64)> = (1..points.len()).map(|k| (k, distance(0, k))).collect();
+        let mut shortest: f64 = 0.0;
         while let Some(next) = (0..waiting.len()).min_by(|&a, &b| waiting[a].1.total_cmp(&waiting[b].1)) {
             let (joined, length) = waiting.swap_remove(next);
-            waiting.iter_mut().for_each(|(other, nearest)| *nearest = nearest.min(distance(joined, *other)));
+            for (other, nearest) in waiting.iter_mut() {
+                *nearest = nearest.min(distance(joined, *other));
+            }
             shortest += length;
         }
-        let (tree, site) = (Graph::spanning_tree(points.iter().copied().enumerate()).unwrap(), |key: &Key| {
-            key.as_i64().unwrap() as usize
-        });
+        let tree = Graph::spanning_tree(points.iter().copied().enumerate()).unwrap();
+        let site = |key: &Key| key.as_i64().unwrap() as usize;
         assert_eq!(tree.edges().count(), points.len() - 1);
         assert_close(tree.edges().map(|(a, b)| distance(site(a), site(b))).sum(), shortest, 1e-9);
     }

@@ -110,10 +110,14 @@ fn quadrature_over_small_groups() {
             }
         }
     }
-    let (mut random, mut data) = (Random::new(4), rows(600, 4));
+    let mut random = Random::new(4);
+    let mut data = rows(600, 4);
     for (group, pair) in (0..).zip(data.chunks_mut(2)) {
         let effect = 1.5 * random.normal() - 1.0;
-        pair.iter_mut().for_each(|r| (r.group, r.count) = (group, Some(random.poisson((effect + 0.3 * r.x).exp()))));
+        for r in pair.iter_mut() {
+            r.group = group;
+            r.count = Some(random.poisson((effect + 0.3 * r.x).exp()));
+        }
     }
     let fit = Pairs::new(&data).fit_with(&quickly()).unwrap();
     assert!(fit.summary().method.contains("quadrature over `group`"));

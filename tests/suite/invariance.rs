@@ -48,19 +48,18 @@ fn assert_same_summary(ours: &Fit, theirs: &Fit) {
 #[test]
 fn reordering_rows_and_renaming_labels_changes_nothing() {
     for seed in 0..6 {
-        let (data, mut random) = (rows(120, seed), Random::new(seed));
+        let data = rows(120, seed);
+        let mut random = Random::new(seed);
         let mut order: Vec<usize> = (0..data.len()).collect();
         order.sort_by_cached_key(|_| random.below(1 << 30));
         let shuffled: Vec<Row> = order.iter().map(|&row| data[row].clone()).collect();
         let [names, others] = [["a", "b", "c", "d", "e", "f"], ["z", "k", "é", "b 1", "\"", "m"]];
-        let (first, second) = (
-            Counted::new(&data, &chain(&names), &names).fit().unwrap(),
-            Counted::new(&shuffled, &chain(&others), &others).fit().unwrap(),
-        );
+        let first = Counted::new(&data, &chain(&names), &names).fit().unwrap();
+        let second = Counted::new(&shuffled, &chain(&others), &others).fit().unwrap();
         assert_same_summary(&first, &second);
-        names.iter().zip(others).for_each(|(name, other)| {
-            assert_alike(&first.area.at(name).unwrap(), &second.area.at(other).unwrap(), 1e-6)
-        });
+        for (name, other) in names.iter().zip(others) {
+            assert_alike(&first.area.at(name).unwrap(), &second.area.at(other).unwrap(), 1e-6);
+        }
         assert_alike(&second.data.fitted()[0], &first.data.fitted()[order[0]], 1e-6);
         assert_same_summary(&Measured::new(&data).fit().unwrap(), &Measured::new(&shuffled).fit().unwrap());
     }
@@ -70,7 +69,8 @@ fn reordering_rows_and_renaming_labels_changes_nothing() {
 fn changing_units_changes_only_the_units() {
     for seed in 0..6 {
         let data = rows(120, seed);
-        let (plain, rescale) = (Measured::new(&data).fit().unwrap(), |x: f64| 1e6 * x + 1e9);
+        let plain = Measured::new(&data).fit().unwrap();
+        let rescale = |x: f64| 1e6 * x + 1e9;
         let changed = |change: &dyn Fn(Row) -> Row| {
             Measured::new(&data.iter().cloned().map(change).collect::<Vec<_>>()).fit().unwrap()
         };

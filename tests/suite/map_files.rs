@@ -71,10 +71,8 @@ fn geojson_gives_regions_and_a_boundary() {
         &["recursion limit"],
     );
 
-    let (state, counties) = (
-        Polygon::read(path("sids", "map.geojson")).unwrap(),
-        Regions::read(path("sids", "map.geojson"), "name").unwrap(),
-    );
+    let state = Polygon::read(path("sids", "map.geojson")).unwrap();
+    let counties = Regions::read(path("sids", "map.geojson"), "name").unwrap();
     assert_close(state.area(), counties.iter().map(|(_, county)| county.area()).sum(), 1e-9);
     assert!(Mesh::inside(&state).build().unwrap().contains([-79.0, 35.5]));
 }

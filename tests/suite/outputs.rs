@@ -75,7 +75,8 @@ fn exports_are_tidy_and_labels_stay_text() {
 
 #[test]
 fn every_picture_is_well_formed_and_labels_stay_text() {
-    let (fit, places) = (fit(), rows(90, 1).iter().map(|row| row.at).collect::<Vec<_>>());
+    let fit = fit();
+    let places = rows(90, 1).iter().map(|row| row.at).collect::<Vec<_>>();
     let loo = fit.loo().unwrap();
     let pictures = [
         (fit.x.plot(), "prior"),

@@ -35,9 +35,11 @@ model! {
 #[test]
 fn a_marginal_matches_the_conjugate_posterior() {
     let values = [1.0, 2.5, 0.5, 3.0, 2.0, 1.5, 4.0, 1.5];
-    let (fit, (mean, sd)) = (Mean::new(&values).fit().unwrap(), sample_moments(&values));
+    let fit = Mean::new(&values).fit().unwrap();
+    let (mean, sd) = sample_moments(&values);
     // The precision is gamma(shape, rate), and the mean is Student's t with 13 degrees of freedom.
-    let (shape, rate): (f64, f64) = (6.5, 2.0 + 4.0 * sd * sd);
+    let shape: f64 = 6.5;
+    let rate: f64 = 2.0 + 4.0 * sd * sd;
     let scale = (rate / shape / 8.0).sqrt();
     assert_moments(&fit.intercept, (mean, scale * (13.0f64 / 11.0).sqrt()), 2e-3);
     assert_close(fit.intercept.quantile(0.975), mean + 2.160_369 * scale, 2e-3);
@@ -49,7 +51,8 @@ fn a_marginal_matches_the_conjugate_posterior() {
     let precision = fit.values.sd.map(|sd| sd.powi(-2));
     assert_moments(&precision, (shape / rate, shape.sqrt() / rate), 3e-3);
     assert_close(precision.mode(), (shape - 1.0) / rate, 0.02);
-    let ((low, high), (equal_low, equal_high)) = (precision.hpd(0.9), precision.interval(0.9));
+    let (low, high) = precision.hpd(0.9);
+    let (equal_low, equal_high) = precision.interval(0.9);
     assert!(high - low < equal_high - equal_low);
     assert_close(precision.cdf(high) - precision.cdf(low), 0.9, 1e-9);
     assert_close(precision.pdf(low) / precision.pdf(high), 1.0, 0.02);
@@ -83,7 +86,8 @@ fn the_designs_agree_with_each_other() {
         }
     }
     let fit = |integration| Two::new(&rows(200, 1)).fit_with(&Options::default().integration(integration)).unwrap();
-    let (grid, mode) = (fit(Integration::Grid), fit(Integration::Mode));
+    let grid = fit(Integration::Grid);
+    let mode = fit(Integration::Mode);
     for other in [Integration::CentralComposite, Integration::Importance(2000)].map(fit) {
         assert_alike(&other.t.sd, &grid.t.sd, 0.08);
         assert_alike(&other.intercept, &grid.intercept, 0.05);
@@ -94,7 +98,9 @@ fn the_designs_agree_with_each_other() {
 
 #[test]
 fn prediction_equals_a_fit_with_those_rows_unobserved() {
-    let (past, map, mesh) = (rows(150, 1), scattered_map(), square_mesh(4, 0.0, 1.0));
+    let past = rows(150, 1);
+    let map = scattered_map();
+    let mesh = square_mesh(4, 0.0, 1.0);
     let shifted = |(row, k): (Row, i64)| Row {
         t: [-2, 3, 8, 11][k as usize % 4],
         time: row.time * 1.3 - 1.0,
@@ -120,7 +126,8 @@ fn a_scaled_walk_forecasts_with_its_fitted_step() {
             for r in data { r.y ~ gaussian(1 + rw1(r.t, sd = 1.0) + if switch { r.x }); }
         }
     }
-    let (fit, at) = (Walk::new(&rows(80, 1), false).fit().unwrap(), |t| Row { t, ..Row::default() });
+    let fit = Walk::new(&rows(80, 1), false).fit().unwrap();
+    let at = |t| Row { t, ..Row::default() };
     let ahead = Walk::new(&[at(7), at(8), at(57)], false).predict(&fit).unwrap().data.predictor();
     // The generalised variance of an unscaled walk over 8 steps, from its closed-form marginal variances.
     let variance = |t: f64| (t * (t + 1.0) * (2.0 * t + 1.0) + (7.0 - t) * (8.0 - t) * (15.0 - 2.0 * t)) / (6.0 * 64.0);
@@ -162,10 +169,8 @@ fn draws_reproduce_the_marginals_and_satisfy_the_constraints() {
 #[test]
 fn draws_of_small_groups_keep_their_skew() {
     let fit = inla_reference::mixed::Wheeze::new(&inla_reference::rows("wheeze", "data").unwrap()).fit().unwrap();
-    let (child, drawn) = (
-        fit.child.at(1).unwrap(),
-        fit.sample(6000, 1).unwrap().map(|draw| draw.child.at(1).unwrap()).collect::<Vec<f64>>(),
-    );
+    let child = fit.child.at(1).unwrap();
+    let drawn = fit.sample(6000, 1).unwrap().map(|draw| draw.child.at(1).unwrap()).collect::<Vec<f64>>();
     assert_moments(&child, sample_moments(&drawn), 0.04);
     assert!(child.quantile(0.5) > child.mean() + 0.05);
     assert_close(drawn.iter().filter(|&&value| value < child.quantile(0.5)).count() as f64 / 6000.0, 0.5, 0.02);
@@ -182,10 +187,14 @@ fn small_groups_of_other_kinds_match_nuts() {
             for r in data { r.count.map(|count| count > 0) ~ bernoulli(1 + r.x + iid(r.group, sd ~ half_normal(2.0)), link = probit); }
         }
     }
-    let (mut random, mut data) = (crate::support::Random::new(3), rows(450, 3));
+    let mut random = crate::support::Random::new(3);
+    let mut data = rows(450, 3);
     for (group, triple) in (0..).zip(data.chunks_mut(3)) {
         let effect = 1.5 * random.normal() - 1.5;
-        triple.iter_mut().for_each(|r| (r.group, r.count) = (group, Some(random.poisson((effect + 0.5 * r.x).exp()))));
+        for r in triple.iter_mut() {
+            r.group = group;
+            r.count = Some(random.poisson((effect + 0.5 * r.x).exp()));
+        }
     }
     let sampler = Nuts::default().chains(2).draws(5000);
     macro_rules! check {
@@ -221,9 +230,9 @@ fn prior_draws_follow_the_priors() {
         0.02,
     );
     // Under LKJ(η) in k dimensions, every correlation has the variance 1 / (2η + k − 1).
-    [(0, 1), (1, 2)]
-        .into_iter()
-        .for_each(|(i, j)| assert_close(moments(&|draw| draw.pair.corr(i, j).unwrap()).1, 6f64.powf(-0.5), 0.012));
+    for (i, j) in [(0, 1), (1, 2)] {
+        assert_close(moments(&|draw| draw.pair.corr(i, j).unwrap()).1, 6f64.powf(-0.5), 0.012);
+    }
     assert_refused(Mean::new(&[1.0]).sample_prior(1, 1), &["`intercept` has a flat prior"]);
 }
 
@@ -249,7 +258,8 @@ fn an_inverse_wishart_prior_is_conjugate() {
 #[test]
 fn the_bounded_mode_of_a_poisson_model() {
     let data = rows(40, 1);
-    let (fit, mut bounds) = (Few::new(&data).fit().unwrap(), Bounds::new());
+    let fit = Few::new(&data).fit().unwrap();
+    let mut bounds = Bounds::new();
     let mode = fit.mode_within(bounds.at_most(&fit.x, 0.1).at_least(&fit.intercept, -5.0)).unwrap();
     let score: f64 = data.iter().map(|r| f64::from(r.count.unwrap()) - (mode.intercept + 0.1 * r.x).exp()).sum();
     assert_eq!(mode.x, 0.1);

@@ -62,7 +62,8 @@ fn nuts_agrees_with_exact_answers() {
 #[test]
 fn criteria_agree_with_r_inla() {
     for case in ["drivers1", "drivers2", "drivers3", "seeds", "sids"] {
-        let (fit, stored) = (fit(case).fit, expected(case).criteria);
+        let fit = fit(case).fit;
+        let stored = expected(case).criteria;
         assert_close(fit.dic().unwrap().value, stored["dic"], 3.0);
         assert_close(fit.waic().unwrap().value, stored["waic"], 3.0);
     }
@@ -111,8 +112,8 @@ fn the_mode_under_bounds_agrees_with_quadprog() {
             }
         }
     }
-    let (sites, stored): (Vec<[f64; 8]>, Stored) =
-        (rows("fluorescence", "data").unwrap(), json("fluorescence", "expected"));
+    let sites: Vec<[f64; 8]> = rows("fluorescence", "data").unwrap();
+    let stored: Stored = json("fluorescence", "expected");
     let sds = [4, 5, 6, 7].map(|k| {
         crate::support::sample_moments(&sites.iter().map(|site| site[k]).collect::<Vec<_>>()).1
             * (100.0f64 / 99.0).sqrt()

@@ -75,11 +75,9 @@ fn a_loaded_fit_predicts_and_draws_as_the_original() {
 #[test]
 fn files_of_version_1_open_whole() {
     let path = |name: &str| format!("{}/tests/fixtures/v1_{name}.fit", env!("CARGO_MANIFEST_DIR"));
-    let (first, second, third) = (
-        ComponentsFit::load(path("components")).unwrap(),
-        FamiliesFit::load(path("families")).unwrap(),
-        GroupsFit::load(path("groups")).unwrap(),
-    );
+    let first = ComponentsFit::load(path("components")).unwrap();
+    let second = FamiliesFit::load(path("families")).unwrap();
+    let third = GroupsFit::load(path("groups")).unwrap();
     let stored = [
         first.gain.mean(),
         first.field.at((4, 1)).unwrap().mean(),
@@ -88,17 +86,16 @@ fn files_of_version_1_open_whole() {
         second.i.shape.mean(),
         third.intercept.sd(),
     ];
-    stored
-        .into_iter()
-        .zip([
-            1.016_904_257_04,
-            -0.170_099_251_25,
-            0.231_746_923_12,
-            0.266_329_725_37,
-            3.510_102_134_75,
-            0.507_420_877_72,
-        ])
-        .for_each(|(read, written)| assert_close(read, written, 1e-9));
+    for (read, written) in stored.into_iter().zip([
+        1.016_904_257_04,
+        -0.170_099_251_25,
+        0.231_746_923_12,
+        0.266_329_725_37,
+        3.510_102_134_75,
+        0.507_420_877_72,
+    ]) {
+        assert_close(read, written, 1e-9);
+    }
     // Predicting the fitted rows rebuilds the model from the file, and must land on the stored posterior.
     let again = [
         components(&rows(48, 1)).predict(&first).unwrap().counted,
@@ -112,7 +109,8 @@ fn files_of_version_1_open_whole() {
 
 #[test]
 fn a_wrong_file_is_a_clear_error_and_a_failed_save_loses_nothing() {
-    let (fit, file) = (Groups::new(&rows(48, 1)).fit().unwrap(), scratch("whole.fit"));
+    let fit = Groups::new(&rows(48, 1)).fit().unwrap();
+    let file = scratch("whole.fit");
     fit.save(&file).unwrap();
     let (bytes, load) = (std::fs::read(&file).unwrap(), |bytes: &[u8]| GroupsFit::load(written("changed.fit", bytes)));
     assert_refused(load(&bytes[..bytes.len() - 9]), &["truncated"]);

@@ -75,7 +75,8 @@ fn copies_of_a_walk_over_a_bym2_match_dense_algebra() {
 }
 
 fn yearly(count: i32, seed: u64) -> Vec<(Date, Option<u32>)> {
-    let (mut random, mut level) = (Random::new(seed), 0.0);
+    let mut random = Random::new(seed);
+    let mut level = 0.0;
     let row = |k: i32| {
         level = 0.9 * level + 0.3 * random.normal();
         (Date::new(1960 + k, 1, 1).unwrap(), Some(random.poisson(50.0 * f64::exp(level))))
@@ -110,7 +111,8 @@ fn a_search_that_ends_on_a_plateau_tries_again() {
             for r in data { r.y ~ gaussian(1 + u(r.group, r.t), sd = 0.1); }
         }
     }
-    let (mut random, mut data) = (Random::new(1), Vec::new());
+    let mut random = Random::new(1);
+    let mut data = Vec::new();
     for group in 0..40 {
         let mut level = random.normal();
         for visit in 0..5 {

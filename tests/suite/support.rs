@@ -55,7 +55,10 @@ pub struct Row {
 pub fn rows(count: usize, seed: u64) -> Vec<Row> {
     let mut random = Random::new(seed);
     let row = |i: usize| {
-        let (t, group, x, at) = (i % 8, (i / 8 + i) % 6, random.normal(), [random.uniform(), random.uniform()]);
+        let t = i % 8;
+        let group = (i / 8 + i) % 6;
+        let x = random.normal();
+        let at = [random.uniform(), random.uniform()];
         let signal = 0.5 * x + 0.6 * (t as f64).sin() + 0.5 * (2.0 * group as f64).cos() + at[0];
         Row {
             y: Some(signal + 0.5 * random.normal()),
@@ -78,7 +81,8 @@ pub fn scattered_map() -> Graph {
 
 /// A square from `low` to `high`, with `cells` squares along each side, each cut in two.
 pub fn square_mesh(cells: usize, low: f64, high: f64) -> Mesh {
-    let (side, at) = (cells + 1, |k: usize| low + (high - low) * k as f64 / cells as f64);
+    let side = cells + 1;
+    let at = |k: usize| low + (high - low) * k as f64 / cells as f64;
     let corners = (0..cells * side).filter(|corner| corner % side < cells);
     let triangles: Vec<_> = corners.flat_map(|c| [[c, c + 1, c + side + 1], [c, c + side + 1, c + side]]).collect();
     Mesh::from_triangles((0..side * side).map(|k| [at(k % side), at(k / side)]).collect::<Vec<_>>(), triangles).unwrap()
@@ -92,7 +96,8 @@ pub fn assert_close(ours: f64, expected: f64, tolerance: f64) {
 /// The mean within `tolerance` sds, and the sd within that share.
 #[track_caller]
 pub fn assert_moments(ours: &Marginal, (mean, sd): (f64, f64), tolerance: f64) {
-    let (shift, ratio) = ((ours.mean() - mean) / sd, ours.sd() / sd - 1.0);
+    let shift = (ours.mean() - mean) / sd;
+    let ratio = ours.sd() / sd - 1.0;
     assert!(
         shift.abs() <= tolerance && ratio.abs() <= tolerance,
         "{ours:?} is not within {tolerance} of {mean} ± {sd}"
@@ -166,7 +171,8 @@ pub fn mutations(original: &[u8], count: u64) -> impl Iterator<Item = Vec<u8>> {
         "é".as_bytes(),
     ];
     (0..count).map(move |seed| {
-        let (mut random, mut bytes) = (Random::new(seed), original.to_vec());
+        let mut random = Random::new(seed);
+        let mut bytes = original.to_vec();
         for _ in 0..=random.below(4) {
             let start = random.below(bytes.len() + 1);
             let end = (start + [0, 1, 3, 40][random.below(4)]).min(bytes.len());

@@ -20,7 +20,8 @@ model! {
 fn assert_matches_refits(loo: &CrossValidation, is_count: bool, tolerance: f64, refit: impl Fn(usize) -> Marginal) {
     let mut total = 0.0;
     for held in &loo.rows {
-        let (predictive, y) = (refit(held.row), held.observed);
+        let predictive = refit(held.row);
+        let y = held.observed;
         // Far in its tail a predictive density is too small, since the grid over θ ends. The conjugate test covers that.
         if predictive.pdf(y) < 1e-4 {
             assert!(held.elpd > predictive.pdf(y).ln() - tolerance);
@@ -43,7 +44,8 @@ fn with<T: Clone>(rows: &[T], row: usize, change: impl Fn(&mut T)) -> Vec<T> {
 #[test]
 fn gaussian_with_an_outlier_and_a_lever() {
     let mut data = rows(60, 1);
-    (data[4].y, data[9].x) = (Some(9.0), 12.0);
+    data[4].y = Some(9.0);
+    data[9].x = 12.0;
     let loo = Series::new(&data, true).fit().unwrap().loo().unwrap();
     assert!(
         loo.rows[4].was_refitted
@@ -66,7 +68,8 @@ fn a_gross_outlier_matches_the_conjugate_predictive() {
     let loo = Mean::new(&values).fit().unwrap().loo().unwrap();
     for held in &loo.rows {
         let (mean, sd) = sample_moments(&[&values[..held.row], &values[held.row + 1..]].concat());
-        let (shape, spread) = (2.0 + 14.0, (2.0 + 29.0 * sd * sd) * 30.0 / 29.0);
+        let shape = 2.0 + 14.0;
+        let spread = (2.0 + 29.0 * sd * sd) * 30.0 / 29.0;
         let constant = ln_gamma(shape + 0.5) - ln_gamma(shape) - 0.5 * (std::f64::consts::PI * spread).ln();
         assert_close(held.elpd, constant - (shape + 0.5) * ((held.observed - mean).powi(2) / spread).ln_1p(), 0.01);
     }
@@ -89,8 +92,8 @@ fn binomial_with_an_outlier() {
     let plates = with(&inla_reference::rows::<Plate>("seeds", "data").unwrap(), 2, |plate| {
         plate.germinated = Some(plate.sown - 8)
     });
-    let (fit, without) =
-        (Seeds::new(&plates).fit().unwrap(), Seeds::new(&with(&plates, 2, |p| p.germinated = None)).fit().unwrap());
+    let fit = Seeds::new(&plates).fit().unwrap();
+    let without = Seeds::new(&with(&plates, 2, |p| p.germinated = None)).fit().unwrap();
     let loo = fit.loo().unwrap();
     assert_close(loo.rows[2].elpd, fit.log_evidence() - without.log_evidence(), 0.1);
     assert_matches_refits(&loo, true, 0.1, |row| {
@@ -114,7 +117,8 @@ fn binary_rows_in_small_groups() {
 
 #[test]
 fn folds_match_fits_without_them() {
-    let (data, options) = (rows(48, 1), inla::Options::default());
+    let data = rows(48, 1);
+    let options = inla::Options::default();
     let fit = Series::new(&data, true).fit_with(&options).unwrap();
     let by_step = fit.leave_group_out(data.iter().map(|row| row.t)).unwrap();
     assert_matches_refits(&by_step, false, 0.02, |row| {

@@ -92,10 +92,9 @@ pub(super) fn component(
     let needed = match row.argument {
         Argument::None => None,
         Argument::Whole { name: what, least } => {
-            positional
-                .iter()
-                .take(1)
-                .for_each(|value| options::check_least(value, &format!("the {what}"), least, problems));
+            for value in positional.iter().take(1) {
+                options::check_least(value, &format!("the {what}"), least, problems);
+            }
             Some(what)
         }
         Argument::Geometry(what) => Some(what),
@@ -121,7 +120,8 @@ fn refuse_period_without_cycle(settings: &[Setting], problems: &mut Problems) {
 }
 
 fn kron(whole: &Expr, arguments: &[&Expr], problems: &mut Problems) -> Option<Kind> {
-    let (mut factors, mut owner) = (Vec::<Factor>::new(), None::<Ident>);
+    let mut factors = Vec::<Factor>::new();
+    let mut owner = None::<Ident>;
     for argument in arguments {
         let Some((name, part)) = options::named(argument).and_then(|named| Some((named.name, call(named.value)?)))
         else {

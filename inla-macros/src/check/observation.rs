@@ -95,7 +95,9 @@ impl Checker {
         let terms = self.predictor(predictor, variables);
         let family = family?;
         let settings = options::check(family.name, family.options, &given, None, &mut self.problems);
-        given.iter().for_each(|option| self.refuse_unknowns(option.value, "an option"));
+        for option in given.iter() {
+            self.refuse_unknowns(option.value, "an option");
+        }
         if family.options.iter().any(|option| option.name == "trials")
             && given.iter().all(|option| option.name != "trials")
         {

@@ -41,7 +41,8 @@ pub fn check(
     length: Option<f64>,
     problems: &mut Problems,
 ) -> Vec<Setting> {
-    let (mut settings, mut seen) = (Vec::new(), Vec::<(&Ident, &OptionRow)>::new());
+    let mut settings = Vec::new();
+    let mut seen = Vec::<(&Ident, &OptionRow)>::new();
     for option in given {
         let Some(row) = rows.iter().find(|row| spellings(row).iter().any(|spelling| option.name == spelling)) else {
             problems.unknown::<()>(
@@ -97,9 +98,9 @@ fn value(
                 );
             };
             let scale = elements(scale);
-            scale.iter().chain([&dof]).for_each(|part| {
-                prior::check_literal(part, "an argument of `inv_wishart`", Domain::Positive, problems)
-            });
+            for part in scale.iter().chain([&dof]) {
+                prior::check_literal(part, "an argument of `inv_wishart`", Domain::Positive, problems);
+            }
             return Some(Value::Wishart { dof: dof.clone(), scale: scale.into_iter().cloned().collect() });
         }
         _ if is_prior => return problems.refuse(name, format!("`{name}` is not estimated; write `{name} = ..`")),
@@ -129,7 +130,8 @@ fn hyper_value(
     length: Option<f64>,
     problems: &mut Problems,
 ) -> Option<Value> {
-    let (Named { name, value, is_prior }, parts) = (option, elements(option.value));
+    let Named { name, value, is_prior } = option;
+    let parts = elements(option.value);
     if let Some(varying) = call(value).filter(|call| call.name == "log_linear") {
         let (&[basis, priors], true) = (&varying.arguments[..], owner == "matern" && *name == "sd") else {
             return problems.refuse(value, "only a `matern` varies its sd, as `sd = log_linear(basis, [prior, ..])`");
@@ -152,6 +154,8 @@ fn hyper_value(
         return problems
             .refuse(value, format!("`=` fixes a value; to give a prior, write `{name} ~ {}(..)`", prior.name));
     }
-    parts.iter().for_each(|part| prior::check_literal(part, &format!("`{name}`"), hyper.domain, problems));
+    for part in parts.iter() {
+        prior::check_literal(part, &format!("`{name}`"), hyper.domain, problems);
+    }
     Some(Value::Fixed(parts.into_iter().cloned().collect()))
 }

@@ -93,7 +93,9 @@ impl Expander<'_> {
     }
 
     fn product(&mut self, expr: &Expr, mut term: Term) -> Option<()> {
-        let (mut parts, mut latent, mut own) = (Vec::new(), None, Vec::new());
+        let mut parts = Vec::new();
+        let mut latent = None;
+        let mut own = Vec::new();
         term.is_negated ^= factors(expr, false, &|part| self.is_model(part), &mut parts);
         for (part, divides) in parts {
             let head = call(part).map(|call| call.name).or(ident(part));
@@ -114,7 +116,8 @@ impl Expander<'_> {
                 (None, None) => latent = Some(part),
                 (None, Some(first)) if self.is_refused(first) || self.is_refused(part) => return None,
                 (None, Some(first)) => {
-                    let (first, second) = (written(first), written(part));
+                    let first = written(first);
+                    let second = written(part);
                     let help =
                         "to scale a latent term by an unknown, declare that as `gain ~ multiplier(normal(1.0, 10.0));`";
                     return self.refuse(
@@ -173,13 +176,15 @@ impl Expander<'_> {
             Kind::Refused => return None,
             _ => return Some(self.label(unknown, part)?.into_iter().collect()),
         };
-        let (name, arguments) = (name.clone(), call(part).map_or(Vec::new(), |call| call.arguments));
+        let name = name.clone();
+        let arguments = call(part).map_or(Vec::new(), |call| call.arguments);
         if let Some(option) = arguments.iter().find_map(|argument| options::named(argument)) {
             return self
                 .refuse(option.name, format!("options go in the declaration of `{name}`, and only its index here"));
         }
         if arguments.len() != wanted.len() {
-            let (count, noun) = (wanted.len(), if wanted.len() == 1 { "index" } else { "indices" });
+            let count = wanted.len();
+            let noun = if wanted.len() == 1 { "index" } else { "indices" };
             let help = format!(
                 "write `{name}({})`, with a point as `[x, y]` and a compound label as `(a, b)`",
                 wanted.join(", ")
@@ -187,7 +192,9 @@ impl Expander<'_> {
             return self
                 .refuse(part, format!("`{name}` takes {count} {noun}, and has {} here; {help}", arguments.len()));
         }
-        arguments.iter().for_each(|argument| self.checker.refuse_unknowns(argument, "an index"));
+        for argument in arguments.iter() {
+            self.checker.refuse_unknowns(argument, "an index");
+        }
         Some(arguments.into_iter().cloned().collect())
     }
 

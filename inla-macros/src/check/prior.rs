@@ -54,7 +54,8 @@ pub fn proper(expr: &Expr, problems: &mut Problems) -> Option<Prior> {
 }
 
 pub fn of_hyper(expr: &Expr, name: &Ident, hyper: Hyper, problems: &mut Problems) -> Option<Prior> {
-    let (prior, [low, high]) = (any(expr, problems)?, hyper.domain.ends());
+    let prior = any(expr, problems)?;
+    let [low, high] = hyper.domain.ends();
     let fits = match (prior.row.name, prior.row.support) {
         ("pc", _) => {
             check_literal(

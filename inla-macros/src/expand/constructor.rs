@@ -35,8 +35,11 @@ fn shared(observation: &Observation, value: TokenStream) -> TokenStream {
 impl Expander<'_> {
     pub(super) fn constructor(&self) -> TokenStream {
         let private = &self.private;
-        let (name, source, fingerprint) = (text(&self.syntax.name), &self.syntax.source, self.syntax.fingerprint);
-        let (columns, prior) = (word(COLUMNS), local("coefficients"));
+        let name = text(&self.syntax.name);
+        let source = &self.syntax.source;
+        let fingerprint = self.syntax.fingerprint;
+        let columns = word(COLUMNS);
+        let prior = local("coefficients");
         let knowns = self.declare_knowns();
         let statements = self.model.statements.iter().map(|(site, statement)| match statement {
             Statement::Let(statement) => {
@@ -48,7 +51,8 @@ impl Expander<'_> {
                 quote!(let #prior = #stated;)
             }
             Statement::Declaration(number) => {
-                let (variable, value) = (unknown_variable(*number), self.unknown(*number));
+                let variable = unknown_variable(*number);
+                let value = self.unknown(*number);
                 quote!(let #variable = #value;)
             }
             Statement::Loop(number) => self.row_loop(&self.model.loops[*number], *site),
@@ -74,10 +78,12 @@ impl Expander<'_> {
 
     fn unknown(&self, number: usize) -> TokenStream {
         let unknown = &self.model.unknowns[number];
-        let (private, name) = (&self.private, text(&unknown.name));
+        let private = &self.private;
+        let name = text(&unknown.name);
         let factor = |name: Option<&Ident>, owns_scale: bool, component: &Component| {
             let name = optional(name.map(text).map(|name| quote!(#name)));
-            let (value, from_rows) = (self.component(component), &component.from_rows);
+            let value = self.component(component);
+            let from_rows = &component.from_rows;
             quote!(#private::Factor::new(#name, #owns_scale, #value, &[#(#from_rows),*]))
         };
         let (variant, content) = match &unknown.kind {
@@ -122,12 +128,15 @@ impl Expander<'_> {
 
     fn observation(&self, observation: &Observation, stages: &mut Stages) {
         for number in observation.declares.clone() {
-            let (variable, value) = (unknown_variable(number), shared(observation, self.unknown(number)));
+            let variable = unknown_variable(number);
+            let value = shared(observation, self.unknown(number));
             stages.before.extend(quote!(let #variable = #value;));
         }
-        let (private, target) = (&self.private, rows_variable(observation));
+        let private = &self.private;
+        let target = rows_variable(observation);
         let Observation { argument, from_rows, .. } = observation;
-        let (name, family) = (text(&observation.name), word(observation.family.name));
+        let name = text(&observation.name);
+        let family = word(observation.family.name);
         let family = self.configured(quote!(#private::families::#family(#argument)), &observation.settings);
         let family = shared(observation, family);
         stages.before.extend(quote!(let mut #target = #private::Loop::new(#name, #family, &[#(#from_rows),*]);));
@@ -196,7 +205,8 @@ impl Expander<'_> {
             let label = self.convert("key", label);
             each_row.extend(quote!(#own.push_gain_label(#label);));
         }
-        let (private, indices) = (&self.private, conversions.len());
+        let private = &self.private;
+        let indices = conversions.len();
         let gain = optional(term.gain.as_ref().map(|gain| gain.unknown).map(|gain| quote!(#gain)));
         let mutable = (!each_row.is_empty()).then(|| quote!(mut));
         Stages {
@@ -222,7 +232,8 @@ impl Expander<'_> {
             && let BinOp::Mul(_) | BinOp::Div(_) = binary.op
         {
             let method = word(if matches!(binary.op, BinOp::Mul(_)) { "times" } else { "over" });
-            let (left, right) = (self.operand(&binary.left), self.operand(&binary.right));
+            let left = self.operand(&binary.left);
+            let right = self.operand(&binary.right);
             return quote!(#left.#method(#right));
         }
         let operand = self.convert("operand", expr);

@@ -33,7 +33,8 @@ impl<'a> Expander<'a> {
     pub(super) fn declare_knowns(&self) -> TokenStream {
         let private = &self.private;
         let declare = |Noted { known, variable, term, observation }: Noted<'_>| {
-            let (name, role) = (&known.name, word(&format!("{:?}", known.role)));
+            let name = &known.name;
+            let role = word(&format!("{:?}", known.role));
             let unknown = super::optional(term.and_then(|term| observation.terms[term].unknown).map(|k| quote!(#k)));
             let mutable = known.value.as_ref().map(|_| quote!(mut));
             quote!(let #mutable #variable = #private::Known::new(#name, #private::Role::#role, #unknown);)

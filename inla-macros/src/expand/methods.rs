@@ -7,11 +7,13 @@ use quote::quote;
 
 impl Expander<'_> {
     pub(super) fn model_struct(&self) -> TokenStream {
-        let (root, private, Syntax { attributes, visibility, name, inputs, .. }) =
-            (self.root, &self.private, self.syntax);
-        let ([fit, draw, prediction], body) =
-            (["Fit", "Draw", "Prediction"].map(|suffix| self.type_name(suffix)), self.constructor());
-        let (label, is_documented) = (text(name), attributes.iter().any(|attribute| attribute.path().is_ident("doc")));
+        let root = self.root;
+        let private = &self.private;
+        let Syntax { attributes, visibility, name, inputs, .. } = self.syntax;
+        let [fit, draw, prediction] = ["Fit", "Draw", "Prediction"].map(|suffix| self.type_name(suffix));
+        let body = self.constructor();
+        let label = text(name);
+        let is_documented = attributes.iter().any(|attribute| attribute.path().is_ident("doc"));
         let doc = (!is_documented).then(|| quote!(#[doc = "A latent Gaussian model, with its data."]));
         let nuts = cfg!(feature = "nuts").then(|| {
             quote! {
@@ -74,9 +76,11 @@ impl Expander<'_> {
     }
 
     pub(super) fn fit_methods(&self) -> TokenStream {
-        let (root, private, [fit, draw]) =
-            (self.root, &self.private, ["Fit", "Draw"].map(|suffix| self.type_name(suffix)));
-        let (name, fingerprint) = (text(&self.syntax.name), self.syntax.fingerprint);
+        let root = self.root;
+        let private = &self.private;
+        let [fit, draw] = ["Fit", "Draw"].map(|suffix| self.type_name(suffix));
+        let name = text(&self.syntax.name);
+        let fingerprint = self.syntax.fingerprint;
         let bounds = cfg!(feature = "bounds").then(|| {
             quote! {
                 /// The posterior mode under bounds, with the hyperparameters at their mode.

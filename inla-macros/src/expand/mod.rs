@@ -33,9 +33,10 @@ pub fn model(root: &TokenTree, syntax: &Syntax, model: &Model) -> TokenStream {
 
 /// The errors, with the model's types defined as erroneous, so that their uses add no further errors.
 pub fn stubs(syntax: &Syntax, problems: Problems) -> TokenStream {
-    let (Syntax { visibility, name, .. }, mut errors) =
-        (syntax, problems.0.into_iter().map(syn::Error::into_compile_error));
-    let (first, others) = (errors.next(), ["Fit", "Draw", "Prediction"].map(|suffix| format_ident!("{name}{suffix}")));
+    let Syntax { visibility, name, .. } = syntax;
+    let mut errors = problems.0.into_iter().map(syn::Error::into_compile_error);
+    let first = errors.next();
+    let others = ["Fit", "Draw", "Prediction"].map(|suffix| format_ident!("{name}{suffix}"));
     quote! {
         #visibility type #name = [(); #first];
         #(#[allow(dead_code)] #visibility type #others = #name;)*
@@ -75,8 +76,10 @@ impl Expander<'_> {
     fn convert(&self, conversion: &str, expr: &Expr) -> TokenStream {
         // Every token takes the expression's place, or the compiler would point at the whole macro.
         let spans: Vec<Span> = expr.to_token_stream().into_iter().map(|token| token.span()).collect();
-        let (first, last) = (spans[0], spans[spans.len() - 1]);
-        let (module, conversion) = (Ident::new(COLUMNS, first), Ident::new(conversion, first));
+        let first = spans[0];
+        let last = spans[spans.len() - 1];
+        let module = Ident::new(COLUMNS, first);
+        let conversion = Ident::new(conversion, first);
         let is_loose = matches!(expr, Expr::Binary(_) | Expr::Cast(_) | Expr::Range(_) | Expr::Group(_));
         let operand = if is_loose { quote_spanned!(last=> (#expr)) } else { quote!(#expr) };
         quote_spanned!(first=> #module::#conversion(&#operand))

@@ -17,7 +17,10 @@ struct Field {
 
 impl Expander<'_> {
     pub(super) fn result_structs(&self) -> TokenStream {
-        let (root, private, model, reader) = (self.root, &self.private, &self.syntax.name, local("reader"));
+        let root = self.root;
+        let private = &self.private;
+        let model = &self.syntax.name;
+        let reader = local("reader");
         let marginal = quote!(#root::Marginal);
         let hidden = Field {
             name: word("__fit"),
@@ -77,7 +80,10 @@ impl Expander<'_> {
         fields: Vec<Field>,
         hidden: Option<Field>,
     ) -> TokenStream {
-        let (root, private, visibility, reader) = (self.root, &self.private, &self.syntax.visibility, local("reader"));
+        let root = self.root;
+        let private = &self.private;
+        let visibility = &self.syntax.visibility;
+        let reader = local("reader");
         let (declared, generics) =
             if value.is_some() { (None, None) } else { (Some(quote!(<V = #root::Marginal>)), Some(quote!(<V>))) };
         let value = value.cloned().unwrap_or_else(|| quote!(V));
@@ -119,11 +125,15 @@ impl Expander<'_> {
     }
 
     fn fields(&self, value: &TokenStream) -> Vec<Field> {
-        let (root, private, reader) = (self.root, &self.private, local("reader"));
+        let root = self.root;
+        let private = &self.private;
+        let reader = local("reader");
         let of_unknown = |(index, unknown): (usize, &Unknown)| {
-            let (name, part, is_labelled) =
-                (text(&unknown.name), self.part_name(&unknown.name), unknown.is_labelled == Some(true));
-            let (nodes, by_type) = (quote!(#root::Nodes<#value>), quote!(#private::Read::read(#reader, #name)));
+            let name = text(&unknown.name);
+            let part = self.part_name(&unknown.name);
+            let is_labelled = unknown.is_labelled == Some(true);
+            let nodes = quote!(#root::Nodes<#value>);
+            let by_type = quote!(#private::Read::read(#reader, #name));
             let (kind, read) = match &unknown.kind {
                 Kind::Multiplier(_) if is_labelled => (nodes, quote!(#reader.labelled(#name))),
                 Kind::Multiplier(_) => (value.clone(), quote!(#reader.hyper(#name))),
@@ -135,8 +145,8 @@ impl Expander<'_> {
                 _ => (nodes, by_type),
             };
             if self.model.uses(index).all(|term| !term.conditions.is_empty()) {
-                let (doc, kind) =
-                    (format!("The term `{name}`, if it is switched on."), quote!(::std::option::Option<#kind>));
+                let doc = format!("The term `{name}`, if it is switched on.");
+                let kind = quote!(::std::option::Option<#kind>);
                 return Field {
                     name: unknown.name.clone(),
                     doc,
@@ -147,10 +157,8 @@ impl Expander<'_> {
             Field { name: unknown.name.clone(), doc: format!("The term `{name}`."), kind, read }
         };
         let of_rows = |observation: &Observation| {
-            let (part, doc) = (
-                self.part_name(&observation.name),
-                format!("The rows `{}`, and their family's hyperparameters.", text(&observation.name)),
-            );
+            let part = self.part_name(&observation.name);
+            let doc = format!("The rows `{}`, and their family's hyperparameters.", text(&observation.name));
             Field {
                 name: observation.name.clone(),
                 doc,
@@ -163,16 +171,20 @@ impl Expander<'_> {
 
     fn result_type(&self, component: &Component, arguments: TokenStream) -> TokenStream {
         let varies = component.settings.iter().any(|setting| matches!(setting.value, Value::LogLinear { .. }));
-        let (root, name) = (self.root, word(if varies { "VaryingMatern" } else { component.row.result }));
+        let root = self.root;
+        let name = word(if varies { "VaryingMatern" } else { component.row.result });
         quote!(#root::components::#name<#arguments>)
     }
 
     fn kron_struct(&self, unknown: &Unknown) -> Option<TokenStream> {
         let Kind::Kron(factors) = &unknown.kind else { return None };
-        let (root, private, reader, name) = (self.root, &self.private, local("reader"), text(&unknown.name));
+        let root = self.root;
+        let private = &self.private;
+        let reader = local("reader");
+        let name = text(&unknown.name);
         let fields = factors.iter().map(|factor| {
-            let (path, kind) =
-                (format!("{name}.{}", text(&factor.name)), self.result_type(&factor.component, quote!(V, ())));
+            let path = format!("{name}.{}", text(&factor.name));
+            let kind = self.result_type(&factor.component, quote!(V, ()));
             Field {
                 name: factor.name.clone(),
                 doc: format!("The hyperparameters of `{path}`."),
@@ -196,7 +208,9 @@ impl Expander<'_> {
     }
 
     fn rows_struct(&self, index: usize, observation: &Observation) -> TokenStream {
-        let (root, reader, name) = (self.root, local("reader"), text(&observation.name));
+        let root = self.root;
+        let reader = local("reader");
+        let name = text(&observation.name);
         let has_by = observation.settings.iter().any(|setting| setting.row.kind == OptionKind::By);
         let hypers = observation.family.options.iter().filter(|option| matches!(option.kind, OptionKind::Hyper(_)));
         let fields = hypers.enumerate().map(|(position, option)| {

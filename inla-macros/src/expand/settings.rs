@@ -9,8 +9,9 @@ use quote::quote;
 
 impl Expander<'_> {
     pub(super) fn prior(&self, prior: &Prior) -> TokenStream {
-        let (root, name, arguments) =
-            (self.root, word(prior.row.name), prior.arguments.iter().map(|argument| self.convert("number", argument)));
+        let root = self.root;
+        let name = word(prior.row.name);
+        let arguments = prior.arguments.iter().map(|argument| self.convert("number", argument));
         quote!(#root::Prior::#name(#(#arguments),*))
     }
 
@@ -20,14 +21,15 @@ impl Expander<'_> {
             Argument::Geometry(conversion) => self.convert(conversion, value),
             Argument::Value | Argument::None => quote!(#value),
         });
-        let (private, name) = (&self.private, word(component.row.name));
+        let private = &self.private;
+        let name = word(component.row.name);
         self.configured(quote!(#private::components::#name(#argument)), &component.settings)
     }
 
     /// A constructor's result, with a field set for each option that is not given row by row.
     pub(super) fn configured(&self, constructor: TokenStream, settings: &[Setting]) -> TokenStream {
-        let (value, assignments): (_, Vec<TokenStream>) =
-            (local("configured"), settings.iter().filter_map(|s| self.assignment(s)).collect());
+        let value = local("configured");
+        let assignments: Vec<TokenStream> = settings.iter().filter_map(|s| self.assignment(s)).collect();
         if assignments.is_empty() {
             constructor
         } else {
@@ -36,7 +38,9 @@ impl Expander<'_> {
     }
 
     fn assignment(&self, Setting { row, name, value }: &Setting) -> Option<TokenStream> {
-        let (root, private, field) = (self.root, &self.private, row.field.split('.').map(word));
+        let root = self.root;
+        let private = &self.private;
+        let field = row.field.split('.').map(word);
         let spelt = |ending: &str| *name != row.name && name.to_string().ends_with(ending);
         let scale = word(if spelt("variance") {
             "Variance"
@@ -60,13 +64,15 @@ impl Expander<'_> {
             (Value::Fixed(values), _) => settings("Fixed", numbers(values)),
             (Value::Priors(priors), _) => settings("Prior", priors.iter().map(|prior| self.prior(prior)).collect()),
             (Value::LogLinear { basis, priors }, _) => {
-                let (basis, priors) = (self.convert("basis", basis), priors.iter().map(|prior| self.prior(prior)));
+                let basis = self.convert("basis", basis);
+                let priors = priors.iter().map(|prior| self.prior(prior));
                 return Some(
                     quote!(log_linear = ::std::option::Option::Some(#private::LogLinear { basis: #basis, priors: ::std::vec![#(#priors),*] })),
                 );
             }
             (Value::Wishart { dof, scale }, _) => {
-                let (dof, scale) = (self.convert("number", dof), numbers(scale));
+                let dof = self.convert("number", dof);
+                let scale = numbers(scale);
                 quote!(::std::option::Option::Some(#private::Wishart { dof: #dof, scale: ::std::vec![#(#scale),*] }))
             }
             (Value::Plain(value), OptionKind::Flag) => self.convert("flag", value),

@@ -89,7 +89,10 @@ impl Key {
             Self::Text(text) => text.strip_prefix('(')?.strip_suffix(')')?,
             _ => return None,
         };
-        let (mut parts, mut rest, mut start, mut depth) = (Vec::new(), text, 0, 0);
+        let mut parts = Vec::new();
+        let mut rest = text;
+        let mut start = 0;
+        let mut depth = 0;
         while let Some(letter) = rest.chars().next() {
             let at = text.len() - rest.len();
             rest = &rest[letter.len_utf8()..];
@@ -130,7 +133,8 @@ fn split_key(text: &str) -> Option<(Key, &str)> {
     match text.chars().next()? {
         quote @ ('"' | '\'') => split_quoted(&text[1..], quote),
         '(' | '[' => {
-            let (mut parts, mut rest) = (Vec::new(), &text[1..]);
+            let mut parts = Vec::new();
+            let mut rest = &text[1..];
             while !rest.starts_with([')', ']']) {
                 let (part, after) = split_key(rest)?;
                 parts.push(part);
@@ -151,7 +155,8 @@ fn split_key(text: &str) -> Option<(Key, &str)> {
 }
 
 fn split_quoted(text: &str, quote: char) -> Option<(Key, &str)> {
-    let (mut content, mut chars) = (String::new(), text.chars());
+    let mut content = String::new();
+    let mut chars = text.chars();
     loop {
         content.push(match chars.next()? {
             end if end == quote => return Some((Key::Text(content), chars.as_str())),

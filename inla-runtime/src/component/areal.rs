@@ -61,7 +61,8 @@ impl Areal {
 
     pub(super) fn build(&self, context: &Context<'_>) -> Result<Built> {
         ensure!(!self.graph.is_empty(), Geometry, "the graph has no nodes");
-        let (structure, levels) = (self.structure()?, Levels::Sorted(self.graph.labels().to_vec()));
+        let structure = self.structure()?;
+        let levels = Levels::Sorted(self.graph.labels().to_vec());
         let unit_sd = if matches!(self.kind, Kind::Besag | Kind::Bym) { structure.unit_sd() } else { 1.0 };
         let sd = context.sd("sd", self.sd, unit_sd)?;
         let built = match self.kind {
@@ -79,8 +80,9 @@ impl Areal {
                 convolution("bym2", structure, levels, [sd, phi])
             }
             Kind::Leroux => {
-                let (size, hypers, entries) =
-                    (levels.len(), vec![sd, self.phi(&structure)?], structure.matrix.entries.clone());
+                let size = levels.len();
+                let hypers = vec![sd, self.phi(&structure)?];
+                let entries = structure.matrix.entries.clone();
                 let kernel = Some(Kernel::new(size, entries.clone(), &[], 1.0)?);
                 Built {
                     kernel,
@@ -92,8 +94,13 @@ impl Areal {
     }
 
     fn structure(&self) -> Result<Structure> {
-        let (size, pieces, mut terms, mut nulls) = (self.graph.len(), self.graph.pieces(), Vec::new(), Vec::new());
-        self.graph.node_pairs().for_each(|[a, b]| add_square(&mut terms, 1.0, &[(a, 1.0), (b, -1.0)]));
+        let size = self.graph.len();
+        let pieces = self.graph.pieces();
+        let mut terms = Vec::new();
+        let mut nulls = Vec::new();
+        for [a, b] in self.graph.node_pairs() {
+            add_square(&mut terms, 1.0, &[(a, 1.0), (b, -1.0)]);
+        }
         for piece in &pieces {
             match piece[..] {
                 [island] => add_square(&mut terms, 1.0, &[(island as usize, 1.0)]),
@@ -104,7 +111,9 @@ impl Areal {
         let mut factors = vec![1.0; size];
         for piece in pieces.iter().filter(|_| self.scaled) {
             let variance = structure.generalised_variance(piece.iter().map(|&node| node as usize));
-            piece.iter().for_each(|&node| factors[node as usize] = variance);
+            for &node in piece.iter() {
+                factors[node as usize] = variance;
+            }
         }
         structure.scale(&factors);
         Ok(structure)
@@ -117,8 +126,9 @@ impl Areal {
 
     /// √(2 KLD) from independent nodes, leaving out the null vectors, along which it would be infinite at φ = 1.
     fn distance(&self, structure: &Structure, phi: f64) -> Result<f64> {
-        let (size, rank, weight) =
-            (self.graph.len(), structure.rank() as f64, if self.kind == Kind::Leroux { phi } else { 1.0 - phi });
+        let size = self.graph.len();
+        let rank = structure.rank() as f64;
+        let weight = if self.kind == Kind::Leroux { phi } else { 1.0 - phi };
         let mixed = Symmetric { entries: structure.matrix.entries.clone(), values: mix(&structure.matrix, weight) };
         let constraints = Constraints { pins: Vec::new(), ..NullVector::constraints(&structure.nulls) };
         let failed = |_| Error::new(ErrorKind::Numerical, "the `pc` prior of `phi` cannot be computed; use `beta`");
@@ -145,14 +155,17 @@ fn mix<D: Real>(matrix: &Symmetric, weight: D) -> Vec<D> {
 
 /// The total effects come first, and their structured parts after them.
 fn convolution(kind: &'static str, structure: Structure, levels: Levels, hypers: [Hyper; 2]) -> Built {
-    let (count, rank) = (levels.len(), structure.rank() as f64);
+    let count = levels.len();
+    let rank = structure.rank() as f64;
     let Structure { matrix, mut nulls, log_determinant, .. } = structure;
     let links = (0..count).flat_map(|i| [Entry::new(i, i), Entry::new(i, count + i)]);
     let entries =
         links.chain(matrix.entries.iter().map(|entry| Entry::new(count + entry.nodes().0, count + entry.nodes().1)));
     for null in &mut nulls {
         null.pin += count as u32;
-        null.shares.iter_mut().for_each(|share| share.node += count as u32);
+        for share in null.shares.iter_mut() {
+            share.node += count as u32;
+        }
     }
     let entries = entries.collect();
     let formula = Convolution { matrix, count, rank, log_determinant, is_mixed: kind == "bym2" };

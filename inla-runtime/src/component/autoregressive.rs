@@ -39,9 +39,11 @@ impl Autoregressive {
     }
 
     pub(super) fn build(&self, context: &Context<'_>) -> Result<Built> {
-        let (steps, order) = (context.steps(context.all())?, self.order.unwrap_or(1));
+        let steps = context.steps(context.all())?;
+        let order = self.order.unwrap_or(1);
         ensure!((1..=50).contains(&order), Argument, "the order is {order}, and must be from 1 to 50");
-        let (order, mut hypers) = (order as usize, vec![context.sd("sd", self.sd, 1.0)?]);
+        let order = order as usize;
+        let mut hypers = vec![context.sd("sd", self.sd, 1.0)?];
         // Rows that are many steps apart say nothing about a correlation per step until it is close to 1.
         let spacing = context.spacing().unwrap_or(1.0);
         for lag in 0..order {
@@ -71,7 +73,8 @@ impl Formula for Innovations {
             t.min(self.order) * (t.min(self.order) + 1) / 2 + t.saturating_sub(self.order) * (self.order + 1)
         };
         let mut values = vec![D::from(0.0); row_start(self.count)];
-        let (mut filter, mut precision) = (vec![D::from(1.0)], hyper[0].powi(-2));
+        let mut filter = vec![D::from(1.0)];
+        let mut precision = hyper[0].powi(-2);
         for t in 0..self.count {
             if (1..=self.order).contains(&t) {
                 filter.push(D::from(0.0));
@@ -79,8 +82,11 @@ impl Formula for Innovations {
                 precision /= -hyper[t] * hyper[t] + 1.0;
             }
             for (near, &weight) in filter.iter().enumerate() {
-                let (row, weight) = (&mut values[row_start(t - near)..], weight * precision);
-                row.iter_mut().zip(&filter[near..]).for_each(|(value, &far)| *value += weight * far);
+                let row = &mut values[row_start(t - near)..];
+                let weight = weight * precision;
+                for (value, &far) in row.iter_mut().zip(&filter[near..]) {
+                    *value += weight * far;
+                }
             }
         }
         values

@@ -226,7 +226,9 @@ fn read_level(kind: &str, levels: &Levels, position: &Position, out: &mut Vec<Sh
     let Some(level) = found else {
         let wanted = position.label().cloned().or_else(|_| position.number().map(Key::number))?;
         let owner = if matches!(kind, "correlated" | "custom") { "component" } else { "graph" };
-        let (count, first, last) = (levels.len(), levels.key(0), levels.key(levels.len() - 1));
+        let count = levels.len();
+        let first = levels.key(0);
+        let last = levels.key(levels.len() - 1);
         bail!(Data, "the {owner} has no label {wanted:?}; its {count} labels run from {first:?} to {last:?}");
     };
     out.push(Share::new(level, 1.0));

@@ -66,12 +66,15 @@ impl<'a> Context<'a> {
 
     /// The first and the last step, and their unit.
     pub(super) fn extremes(&self, positions: impl Iterator<Item = &'a Position>) -> Result<(i64, i64, Option<Unit>)> {
-        let (mut first, mut last, mut units) = (i64::MAX, i64::MIN, None);
+        let mut first = i64::MAX;
+        let mut last = i64::MIN;
+        let mut units = None;
         for position in positions {
             let (step, unit) = position.step()?;
             let agrees = *units.get_or_insert(unit) == unit;
             ensure!(agrees, Data, "its index counts steps of two lengths; use the same one everywhere");
-            (first, last) = (first.min(step), last.max(step));
+            first = first.min(step);
+            last = last.max(step);
         }
         ensure!(first <= last, Data, "no row reads it");
         Ok((first, last, units.flatten()))

@@ -42,7 +42,9 @@ impl Correlated {
 
     pub(super) fn build(&self, context: &Context<'_>) -> Result<Built> {
         ensure!((2..=12).contains(&self.size), Argument, "`correlated({})` needs from 2 to 12 effects", self.size);
-        let (size, mut hypers, mut derived) = (self.size as usize, Vec::new(), Vec::new());
+        let size = self.size as usize;
+        let mut hypers = Vec::new();
+        let mut derived = Vec::new();
         let joint = self.covariance.as_ref().map(|wishart| wishart.describe(size)).transpose()?;
         let unit = [Setting::Fixed(Scale::Natural, 1.0)];
         for k in 0..size {
@@ -54,7 +56,8 @@ impl Correlated {
             });
         }
         for (i, j) in pairs(size) {
-            let (parameter, label) = (Parameter::correlation("partial", 0.0), Key::of((i, j)));
+            let parameter = Parameter::correlation("partial", 0.0);
+            let label = Key::of((i, j));
             hypers.push(
                 match &joint {
                     Some(text) => parameter.jointly(text.clone()),
@@ -131,7 +134,8 @@ struct Vine {
 
 impl Formula for Vine {
     fn precision<D: Real>(&self, hyper: &[D]) -> Vec<D> {
-        let (root, mut inverse) = (correlation_root(self.size, hyper), Vec::<Vec<D>>::new());
+        let root = correlation_root(self.size, hyper);
+        let mut inverse = Vec::<Vec<D>>::new();
         for (i, row) in root.iter().enumerate() {
             let solved =
                 |j: usize| (D::from(f64::from(i == j)) - (j..i).map(|k| row[k] * inverse[k][j]).sum::<D>()) / row[i];
@@ -150,7 +154,8 @@ impl Formula for Vine {
     /// The inverse-Wishart density, with the Jacobian from the covariance to sds and partial correlations.
     fn log_joint_prior<D: Real>(&self, hyper: &[D]) -> D {
         let Some(Wishart { dof, scale }) = &self.wishart else { return D::from(0.0) };
-        let (size, precision) = (self.size as f64, self.precision(hyper));
+        let size = self.size as f64;
+        let precision = self.precision(hyper);
         let own = |k: usize| {
             let scale = scale[k % scale.len()];
             let constant = 0.5 * dof * (scale / 2.0).ln() - ln_gamma(0.5 * (dof - k as f64)) - 0.5 * k as f64 * PI.ln();

@@ -107,7 +107,8 @@ impl Custom {
 }
 
 fn build(component: Arc<impl Component>, sd: Hyper) -> Result<Built> {
-    let (labels, mut hypers) = (component.labels(), vec![sd]);
+    let labels = component.labels();
+    let mut hypers = vec![sd];
     let size = labels.len();
     ensure!(size > 0 && Levels::distinct(&labels).len() == size, Argument, "its labels must be distinct, and not none");
     for hyperparameter in component.hyperparameters() {
@@ -140,7 +141,9 @@ fn null_vectors(mut basis: Vec<Vec<f64>>, size: usize) -> Result<Vec<NullVector>
         ensure!(usable, Argument, "its null space needs independent vectors of {size} finite values each");
         for other in &mut basis {
             let ratio = other[pin] / vector[pin];
-            other.iter_mut().zip(&vector).for_each(|(value, own)| *value -= ratio * own);
+            for (value, own) in other.iter_mut().zip(&vector) {
+                *value -= ratio * own;
+            }
         }
         let shares =
             vector.iter().enumerate().filter(|(_, x)| **x != 0.0).map(|(node, &x)| Share::new(node, x)).collect();

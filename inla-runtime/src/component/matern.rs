@@ -47,7 +47,8 @@ impl Matern {
 
     pub(super) fn build(&self, context: &Context<'_>) -> Result<Built> {
         let size = self.mesh.vertices().len();
-        let (range, mut hypers) = (Parameter::range(self.diameter(context), 2.0), Vec::new());
+        let range = Parameter::range(self.diameter(context), 2.0);
+        let mut hypers = Vec::new();
         let positive =
             |name: &str, start: f64| Parameter::new(name, Domain::Positive, Prior::log_normal(0.0, 1.0), start);
         let by_kappa = self.kappa != Setting::Default;
@@ -65,7 +66,8 @@ impl Matern {
             hypers.extend(varying.hypers()?);
             Amplitude::Varying(varying.rows(size)?)
         } else {
-            let (sd, by_tau) = (context.sd("sd", self.sd, 1.0)?, self.tau != Setting::Default);
+            let sd = context.sd("sd", self.sd, 1.0)?;
+            let by_tau = self.tau != Setting::Default;
             let tau = tau_of(kappa(&[hypers[0].start()]), sd.start());
             hypers.push(if by_tau { positive("tau", tau).resolve(self.tau)? } else { sd });
             // The relation between the sd and tau is its own inverse.
@@ -74,7 +76,8 @@ impl Matern {
             if by_tau { Amplitude::Tau } else { Amplitude::Sd }
         };
 
-        let (field, mesh) = (Spde::new(Elements::of(&self.mesh), by_kappa, scale), self.mesh.clone());
+        let field = Spde::new(Elements::of(&self.mesh), by_kappa, scale);
+        let mesh = self.mesh.clone();
         let kernel = Some(Kernel::new(size, field.elements.stiffness.entries.clone(), &[], 2.0)?);
         let built = Built::new("matern", Levels::counted(size), field.squared.entries.clone(), hypers, field);
         let reader = Box::new(move |_: &Levels, position: &Position, out: &mut Vec<_>| {
@@ -175,7 +178,8 @@ impl Spde {
     }
 
     fn taus<D: Real>(&self, hyper: &[D]) -> Vec<D> {
-        let (kappa, size) = (kappa(self.by_kappa, hyper[0]), self.elements.mass.len());
+        let kappa = kappa(self.by_kappa, hyper[0]);
+        let size = self.elements.mass.len();
         let sd = |row: &[f64]| row.iter().zip(&hyper[1..]).map(|(&x, &weight)| weight * x).sum::<D>().exp();
         match &self.amplitude {
             Amplitude::Sd => vec![tau_of(kappa, hyper[1]); size],
@@ -191,7 +195,8 @@ impl Spde {
 
 impl Formula for Spde {
     fn precision<D: Real>(&self, hyper: &[D]) -> Vec<D> {
-        let (square, taus) = (kappa(self.by_kappa, hyper[0]).powi(2), self.taus(hyper));
+        let square = kappa(self.by_kappa, hyper[0]).powi(2);
+        let taus = self.taus(hyper);
         let value = |((entry, squared), &stiffness): ((Entry, f64), &f64)| {
             ((square * self.mass(entry) + 2.0 * stiffness) * square + squared)
                 * taus[entry.row as usize]

@@ -77,7 +77,8 @@ impl Formula for Decay {
         let marginal = hyper[0].powi(-2);
         let mut values = vec![marginal];
         for log_correlation in self.log_correlations(hyper) {
-            let (correlation, precision) = (log_correlation.exp(), -marginal / (log_correlation * 2.0).exp_m1());
+            let correlation = log_correlation.exp();
+            let precision = -marginal / (log_correlation * 2.0).exp_m1();
             let previous = values.len() - 1;
             values[previous] += precision * correlation * correlation;
             values.extend([-precision * correlation, precision]);

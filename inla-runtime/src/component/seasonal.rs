@@ -24,8 +24,10 @@ impl Seasonal {
     }
 
     pub(super) fn build(&self, context: &Context<'_>) -> Result<Built> {
-        let (fitted, all) = (context.steps(context.fitted())?, context.steps(context.all())?);
-        let (count, period) = (fitted.count, usize::try_from(self.period).unwrap_or(0));
+        let fitted = context.steps(context.fitted())?;
+        let all = context.steps(context.all())?;
+        let count = fitted.count;
+        let period = usize::try_from(self.period).unwrap_or(0);
         ensure!(period >= 2, Argument, "the period is {}, and must be at least 2", self.period);
         ensure!(count > period, Data, "its index covers {count} steps, which is no more than one period of {period}");
         let advice = "use `rw2(cyclic = true)` on the step within the period";
@@ -40,7 +42,9 @@ impl Seasonal {
         let sd = context.sd("sd", self.sd, structure.unit_sd())?;
         structure.nulls = contrasts(all.count, period);
         structure.matrix = matrix(all.count, period);
-        structure.matrix.values.iter_mut().for_each(|value| *value *= factor);
+        for value in structure.matrix.values.iter_mut() {
+            *value *= factor;
+        }
         Ok(structure.into_component("seasonal", all.levels(), sd))
     }
 }

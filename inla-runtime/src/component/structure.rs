@@ -40,8 +40,12 @@ impl Structure {
     /// Multiplies each connected piece by its own factor, which `factors` gives node by node.
     pub fn scale(&mut self, factors: &[f64]) {
         let Symmetric { entries, values } = &mut self.matrix;
-        values.iter_mut().zip(entries).for_each(|(value, entry)| *value *= factors[entry.row as usize]);
-        self.variances.iter_mut().zip(factors).for_each(|(variance, factor)| *variance /= factor);
+        for (value, entry) in values.iter_mut().zip(entries) {
+            *value *= factors[entry.row as usize];
+        }
+        for (variance, factor) in self.variances.iter_mut().zip(factors) {
+            *variance /= factor;
+        }
         self.log_determinant += factors.iter().map(|factor| factor.ln()).sum::<f64>()
             - self.nulls.iter().map(|null| factors[null.pin as usize].ln()).sum::<f64>();
     }

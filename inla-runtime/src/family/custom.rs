@@ -112,7 +112,9 @@ impl<F: Family> Response for Supplied<F> {
     }
 
     fn draw(&self, size: f64, eta: f64, hyper: &[f64], random: &mut Random) -> f64 {
-        let (chance, mean, is_count) = (uniform(random), self.mean(size, hyper).at(eta), self.0.is_count());
+        let chance = uniform(random);
+        let mean = self.mean(size, hyper).at(eta);
+        let is_count = self.0.is_count();
         let row = |y: f64| Observation { response: if is_count { y.round() } else { y }, size, is_censored: false };
         let below = |y: f64| if is_count && y < -0.5 { 0.0 } else { self.cdf(row(y), eta, hyper) };
         let crossing = root(|y| below(y) - chance, mean, 1e-3 * mean.abs() + 1e-9);

@@ -47,7 +47,8 @@ impl Response for StudentT {
     }
 
     fn constant<D: Real>(&self, row: Observation, hyper: &[D]) -> D {
-        let (scale, dof) = (hyper[0], hyper[1]);
+        let scale = hyper[0];
+        let dof = hyper[1];
         ln_gamma((dof + 1.0) * 0.5) - ln_gamma(dof * 0.5) - (dof * scale * scale * (PI / row.size)).ln() * 0.5
     }
 
@@ -60,7 +61,8 @@ impl Response for StudentT {
     }
 
     fn cdf(&self, row: Observation, eta: f64, hyper: &[f64]) -> f64 {
-        let (t, dof) = ((row.response - self.link.invert(eta)) * row.size.sqrt() / hyper[0], hyper[1]);
+        let t = (row.response - self.link.invert(eta)) * row.size.sqrt() / hyper[0];
+        let dof = hyper[1];
         let tail = 0.5 * beta_cdf(0.5 * dof, 0.5, dof / (dof + t * t));
         if t < 0.0 { tail } else { 1.0 - tail }
     }

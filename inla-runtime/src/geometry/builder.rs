@@ -85,7 +85,9 @@ impl MeshBuilder {
         self.check()?;
         let chart = self.on_sphere.then(|| Chart::around(&self.points())).transpose()?;
         if let Some(chart) = &chart {
-            self.sites.iter_mut().for_each(|site| *site = chart.flatten(*site));
+            for site in self.sites.iter_mut() {
+                *site = chart.flatten(*site);
+            }
             self.boundary = self.boundary.map(|boundary| boundary.subdivided(0.5).map(|corner| chart.flatten(corner)));
         }
         let bounds = Bounds::of(self.points());
@@ -121,7 +123,8 @@ impl MeshBuilder {
         points.sort_unstable_by(|a, b| a[0].total_cmp(&b[0]).then(a[1].total_cmp(&b[1])));
         points.dedup();
 
-        let (size, relative) = (diameter(&hull), |length: f64| rounded(length / bounds.diagonal()));
+        let size = diameter(&hull);
+        let relative = |length: f64| rounded(length / bounds.diagonal());
         let usual = size / (1.5 * (points.len() as f64).sqrt()).clamp(30.0, 100.0);
         let [inner, outer] = self.max_edge.map_or([usual, size / 10.0], |lengths| lengths.map(relative));
         let margin = self.margin.map_or(if self.boundary.is_some() { 0.0 } else { 0.3 * size }, relative);
@@ -131,7 +134,8 @@ impl MeshBuilder {
         let lattice = |area: f64, edge: f64| area / (0.75f64.sqrt() * (SPACING * edge).powi(2));
         let border = fine.sides().map(|[a, b]| distance(a, b)).sum::<f64>() / inner;
         let count = lattice(fine.area(), inner) + border + 2.0 * lattice(margin * TAU * (size + margin) / 2.0, outer);
-        let (limit, extent) = (MAX_VERTICES, Shown(size * bounds.diagonal()));
+        let limit = MAX_VERTICES;
+        let extent = Shown(size * bounds.diagonal());
         ensure!(
             count <= limit as f64,
             TooLarge,
@@ -148,7 +152,8 @@ impl MeshBuilder {
             domain.rings.retain(|ring| ring.is_hole || holes.contains(ring.corners[0]));
             domain.rings.extend(rim.rings);
         }
-        let (sites, cutoff) = (if boundary.is_some() { Vec::new() } else { points }, self.cutoff.map(relative));
+        let sites = if boundary.is_some() { Vec::new() } else { points };
+        let cutoff = self.cutoff.map(relative);
         Ok(Plan { domain, fine, sites, inner, outer, cutoff: cutoff.unwrap_or(inner / 2.0), min_angle: self.min_angle })
     }
 }
@@ -160,7 +165,8 @@ fn widened(hull: &[Point], width: f64) -> Polygon {
         ([cos, sin], hull.iter().map(|point| point[0] * cos + point[1] * sin).fold(f64::MIN, f64::max) + width)
     };
     Polygon::new((0..16).map(|k| {
-        let ((a, p), (b, q)) = (side(k), side(k + 1));
+        let (a, p) = side(k);
+        let (b, q) = side(k + 1);
         [p * b[1] - q * a[1], q * a[0] - p * b[0]].map(|x| x / (TAU / 16.0).sin())
     }))
 }

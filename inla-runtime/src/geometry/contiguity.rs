@@ -56,7 +56,8 @@ impl Graph {
             Argument,
             "the snapping distance is {distance}, and must be finite and not negative"
         );
-        let (mut labels, mut sides) = (Vec::new(), Vec::new());
+        let mut labels = Vec::new();
+        let mut sides = Vec::new();
         for (region, (label, polygon)) in regions.into_iter().enumerate() {
             polygon.borrow().check_corners().map_err(|error| error.within(format_args!("region {label:?}")))?;
             sides.extend(polygon.borrow().sides().map(|[a, b]| GeomWithData::new(Line::new(a, b), region)));
@@ -109,7 +110,8 @@ fn contact([a, b]: [Point; 2], [c, d]: [Point; 2], tolerance: f64) -> Option<[f6
 /// The length of the union of some stretches.
 fn covered(mut stretches: Vec<[f64; 2]>) -> f64 {
     stretches.sort_by(|a, b| a[0].total_cmp(&b[0]));
-    let (mut length, mut reached) = (0.0, 0.0f64);
+    let mut length = 0.0;
+    let mut reached = 0.0f64;
     for [from, to] in stretches {
         length += (to - from.max(reached)).max(0.0);
         reached = reached.max(to);

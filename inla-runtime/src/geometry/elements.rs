@@ -13,7 +13,8 @@ pub(crate) struct Elements {
 
 impl Elements {
     pub fn of(mesh: &Mesh) -> Self {
-        let (mut mass, mut terms) = (vec![0.0; mesh.vertices().len()], Vec::new());
+        let mut mass = vec![0.0; mesh.vertices().len()];
+        let mut terms = Vec::new();
         for (index, triangle) in mesh.triangles().iter().enumerate() {
             let [a, b, c] = mesh.corners(index);
             let opposite = [difference(c, b), difference(a, c), difference(b, a)];

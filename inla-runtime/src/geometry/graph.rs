@@ -132,12 +132,14 @@ impl Graph {
 
     /// The nodes of each connected piece.
     pub(crate) fn pieces(&self) -> Vec<Vec<u32>> {
-        let (mut seen, mut pieces) = (vec![false; self.len()], Vec::new());
+        let mut seen = vec![false; self.len()];
+        let mut pieces = Vec::new();
         for start in 0..self.len() {
             if std::mem::replace(&mut seen[start], true) {
                 continue;
             }
-            let (mut piece, mut visited) = (vec![start as u32], 0);
+            let mut piece = vec![start as u32];
+            let mut visited = 0;
             while let Some(&node) = piece.get(visited) {
                 let neighbours = self.0.neighbours[node as usize].iter();
                 piece.extend(neighbours.filter(|&&other| !std::mem::replace(&mut seen[other as usize], true)));

@@ -86,13 +86,16 @@ impl Mesh {
 
     /// The weights of the vertices of the triangle around a point.
     pub(crate) fn shares_at(&self, point: Point) -> Option<[Share; 3]> {
-        let (embedded, mut best, mut margin) = (self.embed(point), None, -EDGE_TOLERANCE);
+        let embedded = self.embed(point);
+        let mut best = None;
+        let mut margin = -EDGE_TOLERANCE;
         let _ = self.locator().visit(&[embedded], 0.0, |triangle| {
             let coordinates = self.coordinates(self.corners(triangle), embedded);
             let total: f64 = coordinates.iter().sum();
             let least = coordinates.into_iter().fold(f64::MAX, f64::min) / total;
             if total > 0.0 && least > margin {
-                (best, margin) = (Some((triangle, coordinates.map(|x| x / total))), least);
+                best = Some((triangle, coordinates.map(|x| x / total)));
+                margin = least;
             }
             if margin >= 0.0 { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
         });
@@ -104,10 +107,13 @@ impl Mesh {
     /// The weights whose sum with a field's values is its exact average over an area.
     pub(crate) fn weights_over(&self, area: &Polygon) -> Result<Vec<Share>> {
         area.check()?;
-        area.corners().try_for_each(|corner| self.check_point(corner))?;
+        for corner in area.corners() {
+            self.check_point(corner)?;
+        }
         // On the sphere a side is straight in longitude and latitude, which short arcs follow closely.
         let area = if self.is_on_sphere() { area.subdivided(0.5) } else { area.clone() };
-        let (mut shares, mut expected) = (Vec::new(), 0.0);
+        let mut shares = Vec::new();
+        let mut expected = 0.0;
         for ring in &area.rings {
             let outline: Vec<Vector> = ring.corners.iter().map(|&corner| self.embed(corner)).collect();
             expected += sides(&ring.corners).map(|[a, b]| self.swept(ring.corners[0], a, b)).sum::<f64>();
@@ -120,7 +126,8 @@ impl Mesh {
         }
         let covered: f64 = shares.iter().map(|share| share.weight).sum();
         let tolerance = if self.is_on_sphere() { 0.02 } else { EDGE_TOLERANCE };
-        let (corner, outside) = (area.rings[0].corners[0], Shown(100.0 * (1.0 - covered / expected)));
+        let corner = area.rings[0].corners[0];
+        let outside = Shown(100.0 * (1.0 - covered / expected));
         let is_covered = (covered / expected - 1.0).abs() < tolerance;
         ensure!(is_covered, Data, "{outside}% of the area with the corner {corner:?} is outside {}", self.extent());
         shares.sort_by_key(|share| share.node);
@@ -157,8 +164,11 @@ impl Mesh {
             clipped = kept;
         }
         clipped.retain(|point| point.iter().sum::<f64>() > 0.0);
-        clipped.iter_mut().for_each(|point| *point = point.map(|x| x / point.iter().sum::<f64>()));
-        let (area, mut integrals) = (norm(cross(difference(b, a), difference(c, a))) / 2.0, [0.0; 3]);
+        for point in clipped.iter_mut() {
+            *point = point.map(|x| x / point.iter().sum::<f64>());
+        }
+        let area = norm(cross(difference(b, a), difference(c, a))) / 2.0;
+        let mut integrals = [0.0; 3];
         for pair in clipped.windows(2).skip(1) {
             let piece = [clipped[0], pair[0], pair[1]];
             let share = inner(piece[0], cross(piece[1], piece[2]));

@@ -39,7 +39,8 @@ impl Mesh {
     pub(super) fn checked(vertices: Vec<Point>, triangles: Vec<[usize; 3]>, on_sphere: bool) -> Result<Self> {
         check_finite(&vertices, "vertex")?;
         ensure!(!triangles.is_empty(), Geometry, "a mesh needs at least one triangle");
-        let (count, mut used) = (vertices.len(), vec![false; vertices.len()]);
+        let count = vertices.len();
+        let mut used = vec![false; vertices.len()];
         let mut mesh = Indexed { parts: Parts { vertices, triangles, on_sphere }, locator: OnceLock::new() };
         let mut sides = Vec::with_capacity(3 * mesh.parts.triangles.len());
         for index in 0..mesh.parts.triangles.len() {
@@ -57,7 +58,9 @@ impl Mesh {
             }
             let [a, b, c] = mesh.parts.triangles[index];
             sides.extend([[a, b], [b, c], [c, a]].map(|side| (side.map(|end| end as u32), index as u32)));
-            triangle.iter().for_each(|&vertex| used[vertex] = true);
+            for &vertex in triangle.iter() {
+                used[vertex] = true;
+            }
         }
         let unused = used.iter().position(|used| !used);
         ensure!(unused.is_none(), Geometry, "vertex {} is in no triangle; remove it", unused.unwrap_or(0));
@@ -150,7 +153,8 @@ impl PartialEq for Mesh {
 
 impl fmt::Debug for Mesh {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let (vertices, triangles) = (self.vertices().len(), self.triangles().len());
+        let vertices = self.vertices().len();
+        let triangles = self.triangles().len();
         f.debug_struct("Mesh").field("vertices", &vertices).field("triangles", &triangles).finish()
     }
 }

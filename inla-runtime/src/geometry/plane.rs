@@ -55,7 +55,8 @@ pub(super) fn convex_hull(points: &[Point]) -> Vec<Point> {
 /// The greatest distance between two of the points, by rotating calipers.
 pub(crate) fn diameter(points: &[Point]) -> f64 {
     let hull = convex_hull(points);
-    let (mut far, mut greatest) = (1, 0.0f64);
+    let mut far = 1;
+    let mut greatest = 0.0f64;
     for [a, b] in sides(&hull) {
         let at = |index: usize| hull[index % hull.len()];
         while turn(a, b, at(far + 1)) > turn(a, b, at(far)) {

@@ -107,7 +107,8 @@ impl Polygon {
         }
         let mut rings = Vec::new();
         for start in polygons.iter().flat_map(Self::corners) {
-            let (mut corners, mut at) = (Vec::new(), start);
+            let mut corners = Vec::new();
+            let mut at = start;
             while let Some(next) =
                 ends.get_mut(&key(at)).filter(|_| corners.is_empty() || at != start).and_then(Vec::pop)
             {
@@ -161,7 +162,9 @@ impl Strips {
         let mut sorted = Self { bounds: Bounds::of(polygon.corners()), strips: vec![Vec::new(); 256] };
         for [a, b] in polygon.sides() {
             let crossed = sorted.strip(a[1].min(b[1]))..=sorted.strip(a[1].max(b[1]));
-            sorted.strips[crossed].iter_mut().for_each(|strip| strip.push([a, b]));
+            for strip in sorted.strips[crossed].iter_mut() {
+                strip.push([a, b]);
+            }
         }
         sorted
     }

@@ -11,7 +11,9 @@ impl Graph {
         check_finite(&points, "site")?;
         // The tree is part of the Delaunay triangulation, so Kruskal's algorithm needs only its edges.
         let mut delaunay = DelaunayTriangulation::<Point2<f64>, (), (), (), HierarchyHintGenerator<f64>>::new();
-        let (bounds, mut sites_by_vertex, mut edges) = (Bounds::of(points.iter().copied()), Vec::new(), Vec::new());
+        let bounds = Bounds::of(points.iter().copied());
+        let mut sites_by_vertex = Vec::new();
+        let mut edges = Vec::new();
         for (site, &point) in points.iter().enumerate() {
             let vertex = delaunay.insert(bounds.normalise(point).into()).map_err(triangulate::unusable)?;
             match sites_by_vertex.get(vertex.index()) {

@@ -31,7 +31,8 @@ pub(super) fn blend(vectors: [Vector; 3], weights: [f64; 3]) -> Vector {
 }
 
 pub(super) fn direction([longitude, latitude]: Point) -> Vector {
-    let ((east, ahead), (up, level)) = (longitude.to_radians().sin_cos(), latitude.to_radians().sin_cos());
+    let (east, ahead) = longitude.to_radians().sin_cos();
+    let (up, level) = latitude.to_radians().sin_cos();
     [level * ahead, level * east, up]
 }
 
@@ -53,10 +54,13 @@ pub(super) struct Chart {
 
 impl Chart {
     pub fn around(points: &[Point]) -> Result<Self> {
-        points.iter().try_for_each(|&point| check_degrees(point))?;
+        for &point in points.iter() {
+            check_degrees(point)?;
+        }
         let sum = points.iter().fold([0.0; 3], |sum, &point| difference(sum, direction(point).map(|x| -x)));
         let centre = degrees(sum);
-        let (up, east) = (direction(centre), direction([centre[0] + 90.0, 0.0]));
+        let up = direction(centre);
+        let east = direction([centre[0] + 90.0, 0.0]);
         let is_regional = points.iter().all(|&point| inner(direction(point), up) > 0.0);
         ensure!(is_regional, Geometry, "the points span more than a hemisphere; cover the globe by `Mesh::sphere`");
         Ok(Self { axes: [east, cross(up, east), up] })
@@ -90,12 +94,18 @@ impl Mesh {
         let ring = (0..10).map(|k| [36.0 * f64::from(k), if k % 2 == 0 { band } else { -band }]);
         let corners: Vec<Vector> = ring.chain([[0.0, 90.0], [0.0, -90.0]]).map(direction).collect();
         let faces = (0..10).flat_map(|k| [[k, (k + 1) % 10, (k + 2) % 10], [k, (k + 2) % 10, 10 + k % 2]]);
-        let (steps, mut known, mut vertices, mut triangles) = (steps as usize, HashMap::new(), Vec::new(), Vec::new());
+        let steps = steps as usize;
+        let mut known = HashMap::new();
+        let mut vertices = Vec::new();
+        let mut triangles = Vec::new();
         for face in faces {
             let mut vertex = |i: usize, j: usize| {
                 // Naming a vertex by its corners' weights lets two faces share it.
-                let (weights, mut name) = ([i, j, steps - i - j], [0u16; 12]);
-                face.iter().zip(weights).for_each(|(&corner, weight)| name[corner] = weight as u16);
+                let weights = [i, j, steps - i - j];
+                let mut name = [0u16; 12];
+                for (&corner, weight) in face.iter().zip(weights) {
+                    name[corner] = weight as u16;
+                }
                 *known.entry(name).or_insert_with(|| {
                     vertices.push(degrees(blend(face.map(|corner| corners[corner]), weights.map(|w| w as f64))));
                     vertices.len() - 1

@@ -18,9 +18,11 @@ pub(super) fn unusable(cause: spade::InsertionError) -> Error {
 
 /// Triangulates an outline and further points. `restore` gives an error the user's coordinates.
 pub(super) fn constrained(outline: &Polygon, seeds: Vec<Point>, restore: impl Fn(Point) -> Point) -> Result<Delaunay> {
-    let (mut points, mut sides) = (Vec::new(), Vec::new());
+    let mut points = Vec::new();
+    let mut sides = Vec::new();
     for ring in &outline.rings {
-        let (start, count) = (points.len(), ring.corners.len());
+        let start = points.len();
+        let count = ring.corners.len();
         sides.extend((0..count).map(|k| [start + k, start + (k + 1) % count]));
         points.extend(ring.corners.iter().map(|corner| Point2::from(corner.map(rounded))));
     }
@@ -49,7 +51,8 @@ pub(super) struct Plan {
 
 impl Plan {
     pub fn triangulate(&self, restore: impl Fn(Point) -> Point) -> Result<(Vec<Point>, Vec<[usize; 3]>)> {
-        let (fine, domain) = (Strips::new(&self.fine), Strips::new(&self.domain));
+        let fine = Strips::new(&self.fine);
+        let domain = Strips::new(&self.domain);
         let mut delaunay = constrained(&self.domain, self.seeds(&fine, &domain), &restore)?;
         loop {
             let refinement = RefinementParameters::new()
@@ -61,7 +64,9 @@ impl Plan {
             let advice = "lengthen `max_edge`, raise `cutoff` or lower `min_angle`";
             ensure!(refined.refinement_complete, TooLarge, "the mesh needs over {MAX_VERTICES} vertices; {advice}");
             let mut is_kept = vec![true; delaunay.num_all_faces()];
-            refined.excluded_faces.iter().for_each(|face| is_kept[face.index()] = false);
+            for face in refined.excluded_faces.iter() {
+                is_kept[face.index()] = false;
+            }
 
             // Only a triangle's longest side is halved, and once, however many triangles share it.
             let mut midpoints = std::collections::BTreeMap::new();
@@ -85,7 +90,8 @@ impl Plan {
 
     /// The sites that are at least the cutoff apart, and a triangular lattice in the space that they leave.
     fn seeds(&self, fine: &Strips, domain: &Strips) -> Vec<Point> {
-        let (spacing, mut seeds) = (SPACING * self.inner, Vec::new());
+        let spacing = SPACING * self.inner;
+        let mut seeds = Vec::new();
         let mut sites = self.sites.clone();
         sites.sort_unstable_by(|a, b| a[0].total_cmp(&b[0]).then(a[1].total_cmp(&b[1])));
         let mut apart = Neighbourhood::new(self.cutoff.max(1e-3 * self.inner), self.domain.corners());
@@ -96,7 +102,9 @@ impl Plan {
             }
         }
         let taken = Neighbourhood::new(0.55 * spacing, self.domain.corners().chain(seeds.iter().copied()));
-        let (low, high, rise) = (fine.bounds.low, fine.bounds.high, spacing * 0.75f64.sqrt());
+        let low = fine.bounds.low;
+        let high = fine.bounds.high;
+        let rise = spacing * 0.75f64.sqrt();
         for row in 0..=((high[1] - low[1]) / rise) as usize {
             let across = (0..=((high[0] - low[0]) / spacing) as usize).map(|k| k as f64 + 0.5 * (row % 2) as f64);
             let points = across.map(|steps| [low[0] + steps * spacing, low[1] + row as f64 * rise]);
@@ -107,7 +115,9 @@ impl Plan {
 }
 
 fn extract(delaunay: &Delaunay, is_kept: &[bool]) -> (Vec<Point>, Vec<[usize; 3]>) {
-    let (mut numbers, mut vertices, mut triangles) = (vec![None; delaunay.num_vertices()], Vec::new(), Vec::new());
+    let mut numbers = vec![None; delaunay.num_vertices()];
+    let mut vertices = Vec::new();
+    let mut triangles = Vec::new();
     for face in delaunay.inner_faces().filter(|face| is_kept[face.index()]) {
         triangles.push(face.vertices().map(|vertex| {
             *numbers[vertex.index()].get_or_insert_with(|| {
@@ -128,7 +138,9 @@ struct Neighbourhood {
 impl Neighbourhood {
     fn new(radius: f64, points: impl Iterator<Item = Point>) -> Self {
         let mut filled = Self { radius, cells: HashMap::new() };
-        points.for_each(|point| filled.add(point));
+        for point in points {
+            filled.add(point);
+        }
         filled
     }
 

@@ -22,7 +22,8 @@ type Held = BTreeMap<usize, f64>;
 const STIFFNESS: f64 = 1e12;
 
 pub(crate) fn mode(engine: &Engine, theta: &[f64], limits: &Limits) -> Result<Vec<f64>> {
-    let (mut conditional, explain) = (Conditional::new(engine), |failure: Failure| failure.explain(&engine.model));
+    let mut conditional = Conditional::new(engine);
+    let explain = |failure: Failure| failure.explain(&engine.model);
     conditional.approximate(theta, None, TIGHT).map_err(explain)?;
     conditional.is_smoothed = false;
     conditional.evaluate();
@@ -33,7 +34,9 @@ pub(crate) fn mode(engine: &Engine, theta: &[f64], limits: &Limits) -> Result<Ve
         if is_settled {
             conditional.take(&step);
         } else {
-            conditional.x.iter_mut().zip(&step.direction).for_each(|(x, step)| *x += step);
+            for (x, step) in conditional.x.iter_mut().zip(&step.direction) {
+                *x += step;
+            }
         }
         let count = held.len();
         for (&node, &[low, high]) in
@@ -45,7 +48,9 @@ pub(crate) fn mode(engine: &Engine, theta: &[f64], limits: &Limits) -> Result<Ve
             conditional.evaluate();
             continue;
         }
-        held.iter().for_each(|(&node, &at)| conditional.x[node] = at);
+        for (&node, &at) in held.iter() {
+            conditional.x[node] = at;
+        }
         conditional.evaluate();
         if is_settled && step.decrement < 1e-12 * (1.0 + conditional.objective.abs()) {
             // A held node gives way by a trace, in the direction in which it is pulled.
@@ -63,7 +68,8 @@ pub(crate) fn mode(engine: &Engine, theta: &[f64], limits: &Limits) -> Result<Ve
 
 /// The trace of the smoother, with the nodes whose limits coincide held still.
 pub(crate) fn degrees_of_freedom(engine: &Engine, theta: &[f64], limits: &Limits) -> Result<f64> {
-    let (mut conditional, explain) = (Conditional::new(engine), |failure: Failure| failure.explain(&engine.model));
+    let mut conditional = Conditional::new(engine);
+    let explain = |failure: Failure| failure.explain(&engine.model);
     conditional.approximate(theta, None, TIGHT).map_err(explain)?;
     conditional.step_holding(&fixed(limits)).map_err(explain)?;
     conditional.select_inverse();
@@ -97,7 +103,8 @@ impl Conditional<'_> {
     /// The Newton step that takes the held nodes to their bounds.
     fn step_holding(&mut self, held: &Held) -> std::result::Result<Step, Failure> {
         self.take_weights(f64::abs);
-        let (model, mut pulled) = (self.model, self.residual.clone());
+        let model = self.model;
+        let mut pulled = self.residual.clone();
         let matrix = self.factor.load(&model.positions, &self.prior.values);
         model.design.add_curvature(&self.values, &self.weights, matrix);
         for (&node, at) in held {
@@ -120,7 +127,8 @@ impl Conditional<'_> {
 
     /// The bounds that bind under the quadratic approximation at `x`. Each node is measured in its conditional sd.
     fn active_bounds(&self, limits: &Limits) -> Result<Held> {
-        let (model, size) = (self.model, self.model.size);
+        let model = self.model;
+        let size = self.model.size;
         let units: Vec<f64> = (0..size).map(|node| self.factor.diagonal(node).sqrt().recip()).collect();
         let mut hessian = Triplets::default();
         for ((row, col), value) in model.entries.iter().map(|entry| entry.nodes()).zip(&self.prior.values) {
@@ -129,23 +137,27 @@ impl Conditional<'_> {
         for row in self.engine.observed_rows() {
             for (i, a) in model.design.entries(&self.values, row) {
                 let upper = model.design.entries(&self.values, row).filter(|&(j, _)| j >= i);
-                upper.for_each(|(j, b)| {
-                    hessian.push(i, j, self.sites[row].curvature.abs() * a * b * units[i] * units[j])
-                });
+                for (j, b) in upper {
+                    hessian.push(i, j, self.sites[row].curvature.abs() * a * b * units[i] * units[j]);
+                }
             }
         }
-        let (mut sides, mut slacks, mut inequalities) = (Triplets::default(), Vec::new(), Vec::new());
+        let mut sides = Triplets::default();
+        let mut slacks = Vec::new();
+        let mut inequalities = Vec::new();
         for sum in &model.analysis.constraints().sums {
-            sum.iter().for_each(|share| {
-                sides.push(slacks.len(), share.node as usize, share.weight * units[share.node as usize])
-            });
+            for share in sum.iter() {
+                sides.push(slacks.len(), share.node as usize, share.weight * units[share.node as usize]);
+            }
             slacks.push(-sum.iter().map(|share| share.weight * self.x[share.node as usize]).sum::<f64>());
         }
         let mut limit = |node: usize, sign: f64, bound: f64| {
             sides.push(slacks.len(), node, sign);
             slacks.push(sign * (bound - self.x[node]) / units[node]);
         };
-        fixed(limits).into_iter().for_each(|(node, value)| limit(node, 1.0, value));
+        for (node, value) in fixed(limits) {
+            limit(node, 1.0, value);
+        }
         for (&node, &[low, high]) in limits.iter().filter(|(_, [low, high])| low < high) {
             for (sign, bound) in [(-1.0, low), (1.0, high)].into_iter().filter(|(_, bound)| bound.is_finite()) {
                 limit(node, sign, bound);
@@ -158,7 +170,8 @@ impl Conditional<'_> {
         let linear: Vec<f64> = self.residual.iter().zip(&units).map(|(slope, unit)| -slope * unit).collect();
         let settings = DefaultSettings { verbose: false, ..DefaultSettings::default() };
         let failed = |cause| Error::new(ErrorKind::Numerical, format!("the bounded problem cannot be set up: {cause}"));
-        let (hessian, sides) = (hessian.matrix(size, size), sides.matrix(slacks.len(), size));
+        let hessian = hessian.matrix(size, size);
+        let sides = sides.matrix(slacks.len(), size);
         let mut solver = DefaultSolver::new(&hessian, &linear, &sides, &slacks, &cones, settings).map_err(failed)?;
         solver.solve();
         let solution = &solver.solution;

@@ -83,8 +83,10 @@ impl Evaluator<'_> {
         strategy: Strategy,
         wants_marginals: bool,
     ) -> Result<Integral> {
-        let (dimension, top) = (mode.theta.len(), centre.value);
-        let (size, has_axes) = (dimension as f64, dimension <= RESOLUTION_FIVE.len());
+        let dimension = mode.theta.len();
+        let top = centre.value;
+        let size = dimension as f64;
+        let has_axes = dimension <= RESOLUTION_FIVE.len();
         let sds = mode.curvature.values.iter().map(|&value| positive(value).sqrt().recip()).collect();
         let mut frame = Frame { mode, sds, stretches: vec![[1.0; 2]; dimension], offsets: vec![0.0; dimension] };
 
@@ -114,8 +116,8 @@ impl Evaluator<'_> {
                 (frame.sds[k] * dot(&mode.curvature.vectors[k], &drift)).clamp(-0.7, 0.7) - 0.5 * (above - below);
         }
 
-        let (mut design, mut pending) =
-            (vec![Planned { z: vec![0.0; dimension], weight: 2.0 / (size + 2.0), visit: Some(centre) }], Vec::new());
+        let mut design = vec![Planned { z: vec![0.0; dimension], weight: 2.0 / (size + 2.0), visit: Some(centre) }];
+        let mut pending = Vec::new();
         for ((z, visit), &stretch) in
             axes.into_iter().zip(probes).zip(frame.stretches.as_flattened()).filter(|_| has_axes)
         {
@@ -157,7 +159,9 @@ impl Evaluator<'_> {
 }
 
 fn weigh(design: Vec<Planned>, frame: &Frame<'_>, top: f64, is_dense: bool) -> Integral {
-    let (planned, mut weighted, mut excesses) = (design.len(), Vec::new(), Vec::new());
+    let planned = design.len();
+    let mut weighted = Vec::new();
+    let mut excesses = Vec::new();
     for Planned { z, weight, visit } in design {
         let Some(visit) = visit else { continue };
         excesses.push(visit.value - top + 0.5 * dot(&z, &z));
@@ -165,7 +169,9 @@ fn weigh(design: Vec<Planned>, frame: &Frame<'_>, top: f64, is_dense: bool) -> I
     }
     let roughness = mean_and_sd(excesses.iter().copied().map(Abscissa::from)).1;
     temper(&mut excesses, is_dense);
-    weighted.iter_mut().zip(excesses).for_each(|((log_weight, _), excess)| *log_weight += excess);
+    for ((log_weight, _), excess) in weighted.iter_mut().zip(excesses) {
+        *log_weight += excess;
+    }
     let log_evidence =
         top + 0.5 * frame.sds.len() as f64 * LN_TAU + log_sum_exp(weighted.iter().map(|(log_weight, _)| *log_weight));
     Integral { lost: planned - weighted.len(), weighted, marginals: Vec::new(), log_evidence, roughness }
@@ -188,7 +194,7 @@ fn temper(excesses: &mut [f64], is_dense: bool) {
     let mut sorted = excesses.to_vec();
     sorted.sort_by(f64::total_cmp);
     let median = sorted[sorted.len() / 2];
-    excesses[1..]
-        .iter_mut()
-        .for_each(|excess| *excess = if is_dense { excess.min(2.0) } else { (*excess - median + 2.0).min(0.0) });
+    for excess in excesses[1..].iter_mut() {
+        *excess = if is_dense { excess.min(2.0) } else { (*excess - median + 2.0).min(0.0) };
+    }
 }

@@ -71,7 +71,8 @@ pub(crate) struct Conditional<'e> {
 
 impl<'e> Conditional<'e> {
     pub fn new(engine: &'e Engine) -> Self {
-        let (model, rows) = (&*engine.model, engine.observations.len());
+        let model = &*engine.model;
+        let rows = engine.observations.len();
         let plain = engine.observed_rows().filter(|&row| model.noise(row).hypers.is_empty());
         Self {
             engine,
@@ -105,10 +106,12 @@ impl<'e> Conditional<'e> {
     /// Takes on new hyperparameters, and returns the part of the log joint density that is free of the latent field.
     pub(super) fn set_hyperparameters(&mut self, theta: &[f64]) -> Result<f64, Failure> {
         let model = self.model;
-        (self.theta, self.hyper) = (theta.to_vec(), model.natural(theta));
+        self.theta = theta.to_vec();
+        self.hyper = model.natural(theta);
         self.parameters = model.noises.iter().map(|noise| Parameters::new(noise.values(&self.hyper))).collect();
         self.values = model.design.multiplied(&self.hyper);
-        (self.is_smoothed, self.is_inverted) = (false, false);
+        self.is_smoothed = false;
+        self.is_inverted = false;
         self.prior.set(&self.hyper, self.factor.parallel).map_err(|block| Failure::Prior(block.nodes.start))?;
         let mut constant = self.fixed_constant + self.prior.log_constant;
         if model.noises.iter().any(|noise| !noise.hypers.is_empty()) {
@@ -162,8 +165,9 @@ impl<'e> Conditional<'e> {
 
     /// Updates the predictors, sites, residual and objective to the current `x`.
     pub fn evaluate(&mut self) {
-        let (design, mut eta, mut sites) =
-            (&self.model.design, std::mem::take(&mut self.eta), std::mem::take(&mut self.sites));
+        let design = &self.model.design;
+        let mut eta = std::mem::take(&mut self.eta);
+        let mut sites = std::mem::take(&mut self.sites);
         self.fill_rows(&mut eta, |row, _| design.offsets[row] + design.product(&self.values, row, &self.x));
         self.fill_rows(&mut sites, |row, _| {
             match self.engine.observations[row].is_observed() && !self.is_grouped(row) {
@@ -172,7 +176,8 @@ impl<'e> Conditional<'e> {
                 true => self.derivatives(row, eta[row]),
             }
         });
-        (self.eta, self.sites) = (eta, sites);
+        self.eta = eta;
+        self.sites = sites;
         self.objective = self.integrate_groups() + self.prior.pull(&self.x, &mut self.residual);
         self.objective += self.sites.iter().map(|site| site.value).sum::<f64>();
         design.add_transposed(&self.values, self.sites.iter().map(|site| site.slope), &mut self.residual);
@@ -184,7 +189,9 @@ impl<'e> Conditional<'e> {
 
     /// The site's expectation over its predictor's variance.
     fn smoothed(&self, row: usize, eta: f64) -> Derivatives {
-        let (sd, mut mean, mut stein) = (self.variances[row].sqrt(), Derivatives::default(), 0.0);
+        let sd = self.variances[row].sqrt();
+        let mut mean = Derivatives::default();
+        let mut stein = 0.0;
         for point in gauss_hermite() {
             let site = self.derivatives(row, eta + sd * point.at);
             mean.value += point.weight * site.value;
@@ -199,7 +206,8 @@ impl<'e> Conditional<'e> {
 
     /// Fills in the precision with the current weights.
     pub fn load_precision(&mut self) {
-        let (model, matrix) = (self.model, self.factor.load(&self.model.positions, &self.prior.values));
+        let model = self.model;
+        let matrix = self.factor.load(&self.model.positions, &self.prior.values);
         model.design.add_curvature(&self.values, &self.weights, matrix);
         if let Some(groups) = &self.engine.groups {
             for (node, &class) in (groups.first..).zip(&groups.class_of) {
@@ -247,14 +255,14 @@ impl<'e> Conditional<'e> {
         }
         self.select_inverse();
         if self.engine.shape != Shape::Quadratic {
-            self.tilt
-                .iter_mut()
-                .zip(&self.sites)
-                .zip(&self.variances)
-                .for_each(|((tilt, site), v)| *tilt = 0.5 * site.third * v);
+            for ((tilt, site), v) in self.tilt.iter_mut().zip(&self.sites).zip(&self.variances) {
+                *tilt = 0.5 * site.third * v;
+            }
             self.tilt_groups();
             self.model.design.add_transposed(&self.values, self.tilt.iter().copied(), &mut self.shift);
-            self.engine.groups.iter().for_each(|groups| self.shift[groups.nodes()].fill(0.0));
+            for groups in self.engine.groups.iter() {
+                self.shift[groups.nodes()].fill(0.0);
+            }
             self.factor.solve(&mut self.shift);
         }
     }
@@ -268,7 +276,9 @@ impl<'e> Conditional<'e> {
     pub(super) fn fill_rows<T: Send>(&self, out: &mut [T], value: impl Fn(usize, &mut Vec<f64>) -> T + Sync) {
         let fill = |(chunk, out): (usize, &mut [T])| {
             let mut scratch = Vec::new();
-            (chunk * CHUNK..).zip(out).for_each(|(row, out)| *out = value(row, &mut scratch));
+            for (row, out) in (chunk * CHUNK..).zip(out) {
+                *out = value(row, &mut scratch);
+            }
         };
         if self.factor.parallel && out.len() > CHUNK {
             out.par_chunks_mut(CHUNK).enumerate().for_each(fill);
@@ -281,8 +291,11 @@ impl<'e> Conditional<'e> {
     pub(super) fn sum_rows(&self, width: usize, add: impl Fn(usize, &mut [f64]) + Sync) -> Vec<f64> {
         let observations = &self.engine.observations;
         let parts = self.map(observations.len().div_ceil(CHUNK), 1, |chunk| {
-            let (mut sums, rows) = (vec![0.0; width], chunk * CHUNK..observations.len().min((chunk + 1) * CHUNK));
-            rows.filter(|&row| observations[row].is_observed()).for_each(|row| add(row, &mut sums));
+            let mut sums = vec![0.0; width];
+            let rows = chunk * CHUNK..observations.len().min((chunk + 1) * CHUNK);
+            for row in rows.filter(|&row| observations[row].is_observed()) {
+                add(row, &mut sums);
+            }
             sums
         });
         (0..width).map(|k| parts.iter().map(|sums| sums[k]).sum()).collect()

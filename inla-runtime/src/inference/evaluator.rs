@@ -27,9 +27,12 @@ pub(super) struct Anchor {
 impl Anchor {
     fn start(&self, theta: &[f64]) -> Warm {
         let steps: Vec<f64> = theta.iter().zip(&self.theta).map(|(to, from)| to - from).collect();
-        let (reach, mut warm) = (steps.iter().fold(1.0, |most, step| step.abs().max(most)), self.warm.clone());
+        let reach = steps.iter().fold(1.0, |most, step| step.abs().max(most));
+        let mut warm = self.warm.clone();
         for (step, tangent) in steps.iter().zip(&self.tangents) {
-            warm.x.iter_mut().zip(tangent).for_each(|(x, slope)| *x += slope * step / reach);
+            for (x, slope) in warm.x.iter_mut().zip(tangent) {
+                *x += slope * step / reach;
+            }
         }
         warm
     }

@@ -61,7 +61,8 @@ impl Evaluator<'_> {
             conditional.tether = None;
             table
         })?;
-        let (mut rest, mut refined) = (&traced[..], BTreeMap::new());
+        let mut rest = &traced[..];
+        let mut refined = BTreeMap::new();
         for (node, count) in counts {
             let own = rest.split_off(..count).unwrap_or_default();
             let Some(central) = &own[0] else { continue };
@@ -82,7 +83,8 @@ impl Evaluator<'_> {
 
     fn trace_node(&self, conditional: &mut Conditional<'_>, theta: &[f64], node: usize, sd: f64) -> Option<Table> {
         self.solve(conditional, theta, LOOSE).ok()?;
-        let (centre, mut traced) = (conditional.warm(), Vec::new());
+        let centre = conditional.warm();
+        let mut traced = Vec::new();
         let mut value_at = |at: f64, warm: &super::Warm| {
             conditional.tether = Some(Tether { node, at, strength: 1e6 / (sd * sd) });
             conditional
@@ -94,11 +96,16 @@ impl Evaluator<'_> {
         traced.push((centre.x[node], central));
         let mut peak = central;
         for sign in [1.0, -1.0] {
-            let (mut at, mut last, mut step, mut warm) = (centre.x[node], central, 0.5 * sd, centre.clone());
+            let mut at = centre.x[node];
+            let mut last = central;
+            let mut step = 0.5 * sd;
+            let mut warm = centre.clone();
             for _ in 0..60 {
                 match value_at(at + sign * step, &warm) {
                     Some((value, reached)) if last - value < 1.0 + 0.8 * (peak - last) => {
-                        (at, warm, peak) = (at + sign * step, reached, peak.max(value));
+                        at += sign * step;
+                        warm = reached;
+                        peak = peak.max(value);
                         step *= if (last - value).abs() < 0.4 + 0.2 * (peak - last) { 1.4 } else { 1.0 };
                         last = value;
                         traced.push((at, value));

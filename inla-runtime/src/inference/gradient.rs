@@ -19,7 +19,9 @@ impl Conditional<'_> {
         let mut natural = self.family_gradient();
         self.add_design_gradient(is_integrated, &mut natural);
         let groups = self.engine.groups.as_ref().map(|groups| (groups, self.group_gradient(groups, &mut natural)));
-        let (x, shift, inverse) = (model.deviation(&self.x), &self.shift, &self.inverse);
+        let x = model.deviation(&self.x);
+        let shift = &self.shift;
+        let inverse = &self.inverse;
         let adjoint = |index: usize| {
             let (i, j) = model.entries[index].nodes();
             if let Some((groups, of_classes)) = groups.as_ref().filter(|(groups, _)| groups.nodes().contains(&i)) {
@@ -42,7 +44,8 @@ impl Conditional<'_> {
             return vec![0.0; self.hyper.len()];
         }
         self.sum_rows(self.hyper.len(), |row, gradient| {
-            let ((likelihood, parameters), observation) = (self.family(row), self.engine.observations[row]);
+            let (likelihood, parameters) = self.family(row);
+            let observation = self.engine.observations[row];
             for (k, &hyper) in self.model.noise(row).hypers.iter().enumerate() {
                 let change = |eta: f64| likelihood.sensitivity(observation, eta, parameters, k);
                 gradient[hyper] += likelihood.constant_sensitivity(observation, parameters, k);
@@ -52,8 +55,8 @@ impl Conditional<'_> {
                         .map(|p| p.weight * change(self.eta[row] + self.variances[row].sqrt() * p.at).value);
                     gradient[hyper] += values.sum::<f64>();
                 } else if !self.is_grouped(row) {
-                    let (change, moved) =
-                        (change(self.eta[row]), self.model.design.product(&self.values, row, &self.shift));
+                    let change = change(self.eta[row]);
+                    let moved = self.model.design.product(&self.values, row, &self.shift);
                     gradient[hyper] +=
                         change.value - 0.5 * self.variances[row] * change.curvature + moved * change.slope;
                 }
@@ -62,10 +65,12 @@ impl Conditional<'_> {
     }
 
     fn add_design_gradient(&self, is_integrated: bool, gradient: &mut [f64]) {
-        let (design, mut covariances) = (&self.model.design, Vec::new());
+        let design = &self.model.design;
+        let mut covariances = Vec::new();
         for gains in design.gains.chunk_by(|a, b| a.row == b.row) {
             let row = gains[0].row;
-            let (slope, weight) = (self.sites[row].slope, self.weights[row]);
+            let slope = self.sites[row].slope;
+            let weight = self.weights[row];
             let on_node = slope + self.tilt[row] - weight * design.product(&self.values, row, &self.shift);
             if is_integrated {
                 design.covariances(&self.values, row, &self.inverse, &mut covariances);

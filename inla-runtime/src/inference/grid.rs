@@ -12,17 +12,21 @@ const MAX_POINTS: usize = 60_000;
 
 impl Evaluator<'_> {
     pub(super) fn grid(&self, mode: &Mode, centre: Visit, strategy: Strategy) -> Result<Integral> {
-        let (dimension, matrix) = (mode.theta.len(), mode.curvature.rebuild(positive));
+        let dimension = mode.theta.len();
+        let matrix = mode.curvature.rebuild(positive);
         let advice = "use `Integration::CentralComposite`";
         ensure!(dimension <= 5, Argument, "a grid over {dimension} hyperparameters would be too large; {advice}");
         // In sds given the other coordinates. The trapezoid rule's error on a normal is below 1e-4 at these steps.
         let is_narrow = (0..dimension).all(|j| matrix[j][j] > NARROW.powi(-2));
         let width = if is_narrow { 1.3 } else { [0.6, 1.0, 1.3][dimension.min(3) - 1] };
         let steps: Vec<f64> = (0..dimension).map(|j| (width / matrix[j][j].sqrt()).min(width)).collect();
-        let (mut top, reach) = (centre.value, 6.0 + 0.5 * dimension as f64);
+        let mut top = centre.value;
+        let reach = 6.0 + 0.5 * dimension as f64;
 
-        let (origin, mut lost) = (vec![0i32; dimension], 0);
-        let (mut frontier, mut visits) = (vec![origin.clone()], BTreeMap::from([(origin.clone(), Some(centre))]));
+        let origin = vec![0i32; dimension];
+        let mut lost = 0;
+        let mut frontier = vec![origin.clone()];
+        let mut visits = BTreeMap::from([(origin.clone(), Some(centre))]);
         while !frontier.is_empty() {
             let cells: BTreeSet<Vec<i32>> =
                 frontier.iter().flat_map(|cell| neighbours(cell)).filter(|cell| !visits.contains_key(cell)).collect();

@@ -17,12 +17,14 @@ impl Conditional<'_> {
             .map(|(&value, &node)| if groups.nodes().contains(&(node as usize)) { 0.0 } else { value })
             .collect();
         let cavities = self.map(groups.members.len(), 16, |group| {
-            let (members, node, state) =
-                (&groups.members[group], groups.first + group, &self.group_states[groups.class_of[group] as usize]);
+            let members = &groups.members[group];
+            let node = groups.first + group;
+            let state = &self.group_states[groups.class_of[group] as usize];
             // The rest of the field shifts the whole group. Without the group, that shift has this mean and variance.
             let uncertainty = self.group_uncertainty(groups, group);
             let widened = uncertainty / (1.0 - state.information * uncertainty).max(1e-3);
-            let (centre, sd) = (-widened * precision * state.mean, (precision.recip() + widened).sqrt());
+            let centre = -widened * precision * state.mean;
+            let sd = (precision.recip() + widened).sqrt();
             let reach = members.iter().map(|member| member.loading.abs()).fold(0.0, f64::max).recip();
             let spacing = (0.7 * state.variance.sqrt()).min(0.6 * reach).max(sd / 200.0);
             let steps = ((6.0 * sd + (state.mean - centre).abs()) / spacing) as i32;
@@ -32,7 +34,8 @@ impl Conditional<'_> {
                 self.eta[m.row] - m.loading * self.x[node] + moved
             };
             let kernels = |m: &Member| {
-                let ((likelihood, parameters), rest) = (self.family(m.row), rest(m));
+                let (likelihood, parameters) = self.family(m.row);
+                let rest = rest(m);
                 let kernel = |u: &f64| {
                     likelihood.kernel(self.engine.observations[m.row], rest + m.loading * u, &parameters.values)
                 };

@@ -29,12 +29,15 @@ pub(super) struct Groups {
 impl Groups {
     /// There are none unless each observed row reads at most one of the block's nodes, with a log-concave family.
     pub fn new(model: &Model, block: &Block, observations: &[Observation]) -> Option<Self> {
-        let (design, members) =
-            (&model.design, members(model, block, observations).filter(|groups| are_concave(model, groups))?);
+        let design = &model.design;
+        let members = members(model, block, observations).filter(|groups| are_concave(model, groups))?;
         let mut gains = vec![0; if design.gains.is_empty() { 0 } else { design.nodes.len() }];
-        design.gains.iter().for_each(|gain| gains[gain.entry] = gain.hyper as u64 + 1);
+        for gain in design.gains.iter() {
+            gains[gain.entry] = gain.hyper as u64 + 1;
+        }
         let fingerprint = |member: &Member| {
-            let (row, Observation { response, size, is_censored }) = (member.row, observations[member.row]);
+            let row = member.row;
+            let Observation { response, size, is_censored } = observations[member.row];
             let numbers =
                 [response, size, f64::from(is_censored), f64::from(model.noise_of_row[row]), design.offsets[row]];
             let mut words: Vec<u64> = numbers.iter().chain(design.dense(row)).map(|number| number.to_bits()).collect();
@@ -59,7 +62,9 @@ impl Groups {
                 members.iter().map(|member| (fingerprint(member), *member)).collect();
             described.sort_by(|a, b| a.0.cmp(&b.0));
             let (description, members): (Vec<_>, Vec<_>) = described.into_iter().unzip();
-            members.iter().for_each(|member| groups.is_member[member.row] = true);
+            for member in members.iter() {
+                groups.is_member[member.row] = true;
+            }
             groups.members.push(members);
             groups.class_of.push(*classes.entry(description).or_insert_with(|| {
                 groups.representatives.push(group);

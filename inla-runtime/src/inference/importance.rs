@@ -37,7 +37,8 @@ impl Evaluator<'_> {
         is_asked_for: bool,
         strategy: Strategy,
     ) -> Result<Integral> {
-        let (covariance, size) = (mode.covariance(), mode.theta.len());
+        let covariance = mode.covariance();
+        let size = mode.theta.len();
         let correlation = (0..size)
             .map(|i| (0..size).map(|j| covariance[i][j] / (covariance[i][i] * covariance[j][j]).sqrt()).collect())
             .collect();
@@ -51,8 +52,8 @@ impl Evaluator<'_> {
         if effective_count(&drawn) < if is_asked_for { 2.0 } else { 0.15 * count as f64 } {
             return Ok(rough);
         }
-        let (marginals, total) =
-            (proposal.corrected(&drawn, true).marginals, log_sum_exp(drawn.iter().map(|draw| draw.log_weight)));
+        let marginals = proposal.corrected(&drawn, true).marginals;
+        let total = log_sum_exp(drawn.iter().map(|draw| draw.log_weight));
         // The mode stays first, with a weight that does not count.
         let centre = rough.weighted.into_iter().take(1).map(|(_, visit)| (total - 30.0, visit));
         let weighted = centre.chain(drawn.into_iter().map(|draw| (draw.log_weight, draw.visit))).collect();
@@ -69,8 +70,8 @@ impl Evaluator<'_> {
     ) -> Result<Vec<Drawn>> {
         let size = proposal.marginals.len();
         let Some(spectrum) = Spectrum::of(size, |i, j| proposal.correlation[i][j]) else { return Ok(Vec::new()) };
-        let (root, normals) =
-            (spectrum.rebuild(|value| WIDENING * value.max(1e-8).sqrt()), balanced_normals(count, size, round));
+        let root = spectrum.rebuild(|value| WIDENING * value.max(1e-8).sqrt());
+        let normals = balanced_normals(count, size, round);
         let volume = spectrum.values.iter().map(|value| WIDENING.ln() + 0.5 * value.max(1e-8).ln()).sum::<f64>()
             - (normals.len() as f64).ln();
         let scores: Vec<Vec<f64>> = normals.iter().map(|z| root.iter().map(|row| dot(row, z)).collect()).collect();
@@ -90,7 +91,9 @@ impl Evaluator<'_> {
         let mut drawn: Vec<Drawn> = drawn.collect();
         // Truncation at √n times the mean weight (Ionides 2008).
         let cap = log_sum_exp(drawn.iter().map(|draw| draw.log_weight)) - 0.5 * (drawn.len() as f64).ln();
-        drawn.iter_mut().for_each(|draw| draw.log_weight = draw.log_weight.min(cap));
+        for draw in drawn.iter_mut() {
+            draw.log_weight = draw.log_weight.min(cap);
+        }
         Ok(drawn)
     }
 }
@@ -117,7 +120,9 @@ fn effective_count(drawn: &[Drawn]) -> f64 {
 impl Proposal {
     /// Matches the weighted moments of the scores, as far as their number supports.
     fn corrected(&self, drawn: &[Drawn], with_skew: bool) -> Self {
-        let (weights, size, count) = (weights(drawn), self.marginals.len(), effective_count(drawn));
+        let weights = weights(drawn);
+        let size = self.marginals.len();
+        let count = effective_count(drawn);
         let trust = count / (count + if with_skew { 3.0 } else { 10.0 });
         let moments: Vec<(f64, f64)> = (0..size)
             .map(|j| mean_and_sd(drawn.iter().zip(&weights).map(|(d, &weight)| Abscissa { at: d.scores[j], weight })))

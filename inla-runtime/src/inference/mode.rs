@@ -14,7 +14,8 @@ pub(super) struct Step {
 impl Conditional<'_> {
     /// One weighted least-squares fit to predictors that would suit each row alone, as for a generalised linear model.
     pub(super) fn start_from_data(&mut self) -> Result<(), Failure> {
-        let (design, observations) = (&self.model.design, &self.engine.observations);
+        let design = &self.model.design;
+        let observations = &self.engine.observations;
         self.x.copy_from_slice(&self.model.prior_mean);
         self.group_states.clear();
         let mut sites = std::mem::take(&mut self.sites);
@@ -34,18 +35,23 @@ impl Conditional<'_> {
         self.residual.fill(0.0);
         design.add_transposed(&self.values, self.sites.iter().map(|site| site.slope), &mut self.residual);
         let Step { direction, .. } = self.newton_step();
-        self.x.iter_mut().zip(direction).for_each(|(x, step)| *x += step);
+        for (x, step) in self.x.iter_mut().zip(direction) {
+            *x += step;
+        }
         Ok(())
     }
 
     pub(super) fn take_weights(&mut self, adjust: impl Fn(f64) -> f64) {
-        self.weights.iter_mut().zip(&self.sites).for_each(|(weight, site)| *weight = adjust(site.curvature));
+        for (weight, site) in self.weights.iter_mut().zip(&self.sites) {
+            *weight = adjust(site.curvature);
+        }
     }
 
     /// Leaves `x` at the mode, and the factor at the Hessian there.
     pub(super) fn find_mode(&mut self, tolerance: f64) -> Result<(), Failure> {
         self.evaluate();
-        let (mut previous, mut runaway) = (f64::INFINITY, 0);
+        let mut previous = f64::INFINITY;
+        let mut runaway = 0;
         for _ in 0..150 {
             if !self.objective.is_finite() {
                 return Err(self.overflow());
@@ -91,7 +97,8 @@ impl Conditional<'_> {
             {
                 return;
             }
-            (previous, step) = (step.decrement, self.newton_step());
+            previous = step.decrement;
+            step = self.newton_step();
         }
     }
 
@@ -103,16 +110,15 @@ impl Conditional<'_> {
 
     /// Moves along a step, halving it until the objective rises. Returns whether the whole step did.
     pub(super) fn take(&mut self, step: &Step) -> bool {
-        let (origin, before) = (self.x.clone(), self.objective);
+        let origin = self.x.clone();
+        let before = self.objective;
         // A gain this small is lost in rounding, and so close to the mode the step is safe.
         let slack = 1e-13 * before.abs() + if step.decrement < 1e-4 { 1e-3 } else { 0.0 };
         for halvings in 0..=60 {
             let length = if halvings == 60 { 0.0 } else { 0.5f64.powi(halvings) };
-            self.x
-                .iter_mut()
-                .zip(&origin)
-                .zip(&step.direction)
-                .for_each(|((x, origin), step)| *x = origin + length * step);
+            for ((x, origin), step) in self.x.iter_mut().zip(&origin).zip(&step.direction) {
+                *x = origin + length * step;
+            }
             self.evaluate();
             if self.objective >= before + 0.1 * length * step.decrement - slack || self.engine.shape == Shape::Quadratic
             {
@@ -125,7 +131,8 @@ impl Conditional<'_> {
     /// Where the likelihood only flattens out, the gain vanishes but each step still changes the curvature.
     fn keeps_curvature(&self, step: &Step) -> bool {
         self.engine.observed_rows().all(|row| {
-            let (site, moved) = (self.sites[row], self.model.design.product(&self.values, row, &step.direction));
+            let site = self.sites[row];
+            let moved = self.model.design.product(&self.values, row, &step.direction);
             self.family(row).0.shape() != Shape::Concave
                 || (site.third * moved).abs() <= 0.01 * site.curvature.abs() + 1e-300
         })

@@ -45,15 +45,19 @@ impl Conditional<'_> {
         }
         let skews =
             skews.into_iter().map(|skew| if skew.is_finite() { skew.clamp(-2.0, 2.0) as f32 } else { 0.0 }).collect();
-        variances.iter_mut().for_each(|variance| *variance = variance.sqrt());
+        for variance in variances.iter_mut() {
+            *variance = variance.sqrt();
+        }
         Moments { means: [&self.x[..], &self.eta].concat(), sds: variances, skews }
     }
 
     /// The third cumulant of a node is `Σ ℓ‴ cov(node, η)³` (Rue, Martino and Chopin 2009, section 3.2.3). The sum is
     /// taken over the rows that read the node, which for a plain coefficient is all of them.
     fn skews(&self, variances: &[f64]) -> Vec<f64> {
-        let (design, size) = (&self.model.design, self.model.size);
-        let (mut cumulants, mut covariances) = (vec![0.0; variances.len()], Vec::new());
+        let design = &self.model.design;
+        let size = self.model.size;
+        let mut cumulants = vec![0.0; variances.len()];
+        let mut covariances = Vec::new();
         for row in self.engine.observed_rows() {
             design.covariances(&self.values, row, &self.inverse, &mut covariances);
             for ((node, _), covariance) in design.entries(&self.values, row).zip(&covariances) {
@@ -63,7 +67,8 @@ impl Conditional<'_> {
         // A predictor has its own row's part, and the other rows' through the node that passes on the most.
         let (of_nodes, of_rows) = cumulants.split_at_mut(size);
         self.fill_rows(of_rows, |row, covariances| {
-            let (third, variance) = (self.sites[row].third, self.variances[row]);
+            let third = self.sites[row].third;
+            let variance = self.variances[row];
             design.covariances(&self.values, row, &self.inverse, covariances);
             let passed = design.entries(&self.values, row).zip(&*covariances).map(|((node, _), covariance)| {
                 (of_nodes[node] - third * covariance.powi(3)) * (covariance / variances[node]).powi(3)
@@ -95,12 +100,15 @@ impl Conditional<'_> {
 
     fn correct_groups(&mut self, variances: &mut [f64], skews: &mut [f64]) {
         let Some(groups) = &self.engine.groups else { return };
-        let (design, stretches, precision) = (&self.model.design, self.stretches(), self.group_precision(groups));
+        let design = &self.model.design;
+        let stretches = self.stretches();
+        let precision = self.group_precision(groups);
         let mut cumulants = vec![0.0; self.model.size];
         for (group, node) in groups.nodes().enumerate() {
             let state = &self.group_states[groups.class_of[group] as usize];
             variances[node] *= stretches[node].powi(2);
-            (cumulants[node], skews[node]) = (state.third_moment, state.third_moment / variances[node].powf(1.5));
+            cumulants[node] = state.third_moment;
+            skews[node] = state.third_moment / variances[node].powf(1.5);
             // The mean follows the group's shift with the slope −I / τ, and bends with the third cumulant.
             let follows = state.information / precision * self.factor.diagonal(node) / state.curvature;
             self.shift[node] *= if follows.is_finite() { follows } else { 0.0 };
@@ -114,8 +122,8 @@ impl Conditional<'_> {
             let variance = design.variance(&stretched, row, &self.inverse);
             let cumulant: f64 =
                 design.entries(&self.values, row).map(|(node, value)| cumulants[node] * value.powi(3)).sum();
-            (variances[self.model.size + row], skews[self.model.size + row]) =
-                (variance, cumulant / variance.powf(1.5));
+            variances[self.model.size + row] = variance;
+            skews[self.model.size + row] = cumulant / variance.powf(1.5);
         }
     }
 
@@ -128,7 +136,9 @@ impl Conditional<'_> {
             // A Gaussian this wide says nothing reliable about the likelihood in its tails.
             let capped: Vec<usize> = self.nonlinear_rows().filter(|&row| self.variances[row] > 9.0).collect();
             let variances = self.variances.clone();
-            capped.into_iter().for_each(|row| self.variances[row] = 9.0);
+            for row in capped {
+                self.variances[row] = 9.0;
+            }
             self.is_smoothed = true;
             self.evaluate();
             for _ in 0..30 {
@@ -140,7 +150,9 @@ impl Conditional<'_> {
             }
             self.variances = variances;
         } else {
-            self.x.iter_mut().zip(&self.shift).for_each(|(x, shift)| *x += shift);
+            for (x, shift) in self.x.iter_mut().zip(&self.shift) {
+                *x += shift;
+            }
             for row in 0..design.rows() {
                 let moved = design.product(&self.values, row, &self.shift);
                 self.eta[row] += moved;
@@ -165,9 +177,9 @@ impl Conditional<'_> {
         let mut variances = self.variances.clone();
         if let Some(groups) = &self.engine.groups {
             for (node, members) in groups.nodes().zip(&groups.members) {
-                members
-                    .iter()
-                    .for_each(|member| variances[member.row] -= member.loading.powi(2) / self.factor.diagonal(node));
+                for member in members.iter() {
+                    variances[member.row] -= member.loading.powi(2) / self.factor.diagonal(node);
+                }
             }
         }
         let moment = |power: i32| {

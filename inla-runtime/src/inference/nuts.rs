@@ -181,13 +181,15 @@ fn run<'e>(whitening: &Whitening<'e>, engine: &'e Engine, options: &Nuts, chain:
         ..DiagNutsSettings::default()
     };
     settings.adapt_options.step_size_settings.target_accept = options.target_acceptance;
-    let (mut random, model) = (stream(options.seed, chain), &*engine.model);
+    let mut random = stream(options.seed, chain);
+    let model = &*engine.model;
     let math = CpuMath::new(Target { whitening, exact: Conditional::new(engine) });
     let mut sampler = settings.new_chain(chain, math, &mut random).map_err(|cause| failed(&cause))?;
     let start: Vec<f64> = (0..whitening.dimension()).map(|_| standard_normal(&mut random)).collect();
     sampler.set_position(&start).map_err(|cause| failed(&cause))?;
 
-    let (weight, mut kept) = (((options.chains * options.draws) as f64).recip(), Vec::new());
+    let weight = ((options.chains * options.draws) as f64).recip();
+    let mut kept = Vec::new();
     for iteration in 0..options.warmup + options.draws {
         let (position, progress) = sampler.draw().map_err(|cause| failed(&cause))?;
         if iteration >= options.warmup {

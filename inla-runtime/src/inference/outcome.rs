@@ -100,7 +100,8 @@ impl Report {
 
 impl Visit {
     pub fn of(conditional: &mut Conditional<'_>, strategy: Strategy, floor: f64) -> Self {
-        let (theta, value) = (conditional.theta.clone(), conditional.log_posterior);
+        let theta = conditional.theta.clone();
+        let value = conditional.log_posterior;
         Self { theta, value, gradient: Vec::new(), moments: (value > floor).then(|| conditional.moments(strategy)) }
     }
 }
@@ -109,7 +110,8 @@ impl Visit {
 pub(crate) fn infer(engine: &Engine, start: Option<&[f64]>, options: &Options) -> Result<Outcome> {
     let model = &engine.model;
     model.check_identified(&engine.observations)?;
-    let (chosen, watch) = (full_laplace::chosen_nodes(model, options)?, Watch::new(options));
+    let chosen = full_laplace::chosen_nodes(model, options)?;
+    let watch = Watch::new(options);
     let mut evaluator = Evaluator::new(engine, &watch);
     let theta = start.map_or_else(|| model.free_hypers().map(|free| free.start).collect(), <[f64]>::to_vec);
     let mut search = evaluator.begin(theta, None, options.max_iterations)?;
@@ -155,8 +157,8 @@ impl<'e> Evaluator<'e> {
         if amplification > MAX_AMPLIFICATION {
             return Err(Failure::Singular(node).explain(&self.engine.model));
         }
-        let (Integral { mut weighted, marginals, log_evidence, lost, .. }, covariance) =
-            (self.integral(mode, centre, options)?, mode.covariance());
+        let Integral { mut weighted, marginals, log_evidence, lost, .. } = self.integral(mode, centre, options)?;
+        let covariance = mode.covariance();
         weighted.retain(|(_, visit)| visit.moments.is_some());
         let total = log_sum_exp(weighted.iter().map(|(log_weight, _)| *log_weight));
         let (points, moments): (Vec<Point>, Vec<Moments>) = weighted
@@ -200,7 +202,9 @@ impl<'e> Evaluator<'e> {
     }
 
     fn integral(&self, mode: &Mode, centre: Visit, options: &Options) -> Result<Integral> {
-        let (model, covariance, dimension) = (&self.engine.model, mode.covariance(), mode.theta.len());
+        let model = &self.engine.model;
+        let covariance = mode.covariance();
+        let dimension = mode.theta.len();
         // Roughly the operations of one evaluation.
         let cost = model.analysis.work() + 1000.0 * (model.size + model.design.rows()) as f64;
         let is_wide = (0..dimension).any(|j| covariance[j][j] > NARROW.powi(2));

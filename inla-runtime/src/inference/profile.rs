@@ -65,9 +65,13 @@ impl Evaluator<'_> {
         top: f64,
         sign: f64,
     ) -> Vec<Knot> {
-        let (mut knots, mut theta, mut step) = (Vec::new(), start.to_vec(), FIRST_STEP);
+        let mut knots = Vec::new();
+        let mut theta = start.to_vec();
+        let mut step = FIRST_STEP;
         // The signed root of twice the drop grows by 1 for each sd of a normal.
-        let (mut at, mut root, mut rate) = (0.0, 0.0, 1.0);
+        let mut at = 0.0;
+        let mut root = 0.0;
+        let mut rate = 1.0;
         for _ in 0..10 {
             let moved: Vec<f64> =
                 theta.iter().zip(&ridge.direction).map(|(theta, direction)| theta + sign * step * direction).collect();
@@ -79,7 +83,9 @@ impl Evaluator<'_> {
                 continue;
             };
             let value = found.value + found.gain - top;
-            (theta, at, root) = (found.corrected, at + sign * step, (-2.0 * value).max(0.01).sqrt());
+            theta = found.corrected;
+            at += sign * step;
+            root = (-2.0 * value).max(0.01).sqrt();
             knots.push(Knot { at, value, slope: found.slope });
             let previous = std::mem::replace(&mut rate, (-sign * found.slope / root).max(1e-3));
             if root > 3.6 || (root > 1.4 && rate > 0.75 * previous && rate > 0.6) {
@@ -105,7 +111,8 @@ impl Evaluator<'_> {
             let corrected = theta.iter().zip(newton).map(|(theta, step)| theta + length * step).collect();
             Some(Estimate { value: conditional.log_posterior, gain, slope, corrected }).filter(|_| gain.is_finite())
         };
-        let (mut from, mut best) = (theta.to_vec(), estimate(theta)?);
+        let mut from = theta.to_vec();
+        let mut best = estimate(theta)?;
         for _ in 0..4 {
             if best.gain < 0.15 {
                 break;
@@ -114,7 +121,9 @@ impl Evaluator<'_> {
                 Some(next) if next.value > best.value => from = std::mem::replace(&mut best, next).corrected,
                 // The curvature out here exceeds the mode's, so the step overshot.
                 _ => {
-                    best.corrected.iter_mut().zip(&from).for_each(|(to, from)| *to = from + 0.35 * (*to - from));
+                    for (to, from) in best.corrected.iter_mut().zip(&from) {
+                        *to = from + 0.35 * (*to - from);
+                    }
                     best.gain *= 0.35;
                 }
             }

@@ -61,7 +61,9 @@ impl<'o> Watch<'o> {
     }
 
     pub(super) fn enter(&self, stage: Stage) {
-        self.stage.lock().into_iter().for_each(|mut current| *current = stage);
+        if let Ok(mut current) = self.stage.lock() {
+            *current = stage;
+        }
     }
 
     /// Adds to the tally, and returns the total.

@@ -69,12 +69,14 @@ impl Adjoint {
 impl Conditional<'_> {
     /// The trapezoid rule, which converges geometrically here however skewed the posterior is.
     fn rule<'g>(&self, groups: &'g Groups, group: usize) -> Rule<'g> {
-        let (members, precision, mut mode) =
-            (&groups.members[group][..], self.group_precision(groups), self.x[groups.first + group]);
+        let members = &groups.members[group][..];
+        let precision = self.group_precision(groups);
+        let mut mode = self.x[groups.first + group];
         let rests: Vec<f64> = members.iter().map(|member| self.eta[member.row] - member.loading * mode).collect();
         let at =
             |u: f64| members.iter().zip(&rests).map(move |(m, rest)| self.derivatives(m.row, rest + m.loading * u));
-        let (reach, mut curvature) = (members.iter().map(|m| m.loading.abs()).fold(0.0, f64::max).recip(), precision);
+        let reach = members.iter().map(|m| m.loading.abs()).fold(0.0, f64::max).recip();
+        let mut curvature = precision;
         let mut limit = 2.0 * reach;
         let mut last = 0.0;
         for _ in 0..200 {
@@ -92,7 +94,9 @@ impl Conditional<'_> {
             }
         }
         let spacing = (0.8 / curvature.sqrt()).min((0.7 * reach).max(0.01 / precision.sqrt()));
-        let (mut points, mut sites, mut peak) = (Vec::new(), Vec::new(), f64::NEG_INFINITY);
+        let mut points = Vec::new();
+        let mut sites = Vec::new();
+        let mut peak = f64::NEG_INFINITY;
         for (first, direction) in [(0, 1.0), (1, -1.0)] {
             for u in (first..3000).map(|k| mode + direction * spacing * f64::from(k)) {
                 let start = sites.len();
@@ -106,9 +110,13 @@ impl Conditional<'_> {
                 points.push(Abscissa { at: u, weight: log_density });
             }
         }
-        points.iter_mut().for_each(|point| point.weight = (point.weight - peak).exp());
+        for point in points.iter_mut() {
+            point.weight = (point.weight - peak).exp();
+        }
         let total: f64 = points.iter().map(|point| point.weight).sum();
-        points.iter_mut().for_each(|point| point.weight /= total);
+        for point in points.iter_mut() {
+            point.weight /= total;
+        }
         Rule { members, rests, points, sites, log_mass: peak + (total * spacing).ln() }
     }
 
@@ -148,7 +156,8 @@ impl Conditional<'_> {
     }
 
     fn adjoint(&self, groups: &Groups, class: usize) -> Adjoint {
-        let (group, state) = (groups.representatives[class], &self.group_states[class]);
+        let group = groups.representatives[class];
+        let state = &self.group_states[class];
         let half_inverse = 0.5 / self.factor.diagonal(groups.first + group);
         let of_prior = half_inverse - 0.5 * self.node_variance(groups.first + group);
         let scale =
@@ -176,7 +185,9 @@ impl Conditional<'_> {
             rule.members.iter().enumerate().map(tilt).collect::<Vec<f64>>()
         });
         for (members, &class) in groups.members.iter().zip(&groups.class_of) {
-            members.iter().zip(&tilts[class as usize]).for_each(|(member, &tilt)| self.tilt[member.row] = tilt);
+            for (member, &tilt) in members.iter().zip(&tilts[class as usize]) {
+                self.tilt[member.row] = tilt;
+            }
         }
     }
 
@@ -184,8 +195,9 @@ impl Conditional<'_> {
     pub(super) fn group_gradient(&self, groups: &Groups, gradient: &mut [f64]) -> Vec<f64> {
         let precision = self.group_precision(groups);
         let results = self.map_classes(groups, |class, rule| {
-            let (adjoint, state, node) =
-                (self.adjoint(groups, class), &self.group_states[class], groups.first + groups.representatives[class]);
+            let adjoint = self.adjoint(groups, class);
+            let state = &self.group_states[class];
+            let node = groups.first + groups.representatives[class];
             let moved =
                 |m: &Member| self.model.design.product(&self.values, m.row, &self.shift) - m.loading * self.shift[node];
             let moves: Vec<f64> = rule.members.iter().map(moved).collect();
@@ -220,16 +232,19 @@ impl Conditional<'_> {
             )
         });
         for &class in &groups.class_of {
-            results[class as usize].1.iter().for_each(|&(hyper, change)| gradient[hyper] += change);
+            for &(hyper, change) in results[class as usize].1.iter() {
+                gradient[hyper] += change;
+            }
         }
         results.into_iter().map(|(of_precision, _)| of_precision).collect()
     }
 
     /// The variance of the shift that the rest of the field gives a group, in the units of its node.
     pub(super) fn group_uncertainty(&self, groups: &Groups, group: usize) -> f64 {
-        let (node, state) = (groups.first + group, &self.group_states[groups.class_of[group] as usize]);
-        let (diagonal, excess) =
-            (self.factor.diagonal(node), self.node_variance(node) - self.factor.diagonal(node).recip());
+        let node = groups.first + group;
+        let state = &self.group_states[groups.class_of[group] as usize];
+        let diagonal = self.factor.diagonal(node);
+        let excess = self.node_variance(node) - self.factor.diagonal(node).recip();
         if state.curvature > 1e-5 * diagonal { excess.max(0.0) * (diagonal / state.curvature).powi(2) } else { 0.0 }
     }
 }

@@ -77,7 +77,8 @@ impl Spectrum {
     fn updated(self, step: &[f64], fall: &[f64]) -> Self {
         let matrix = self.rebuild(positive);
         let expected = times(&matrix, step);
-        let (predicted, measured) = (dot(step, &expected), dot(step, fall));
+        let predicted = dot(step, &expected);
+        let measured = dot(step, fall);
         let share = if measured < 0.2 * predicted { 0.8 * predicted / (predicted - measured) } else { 1.0 };
         let fall: Vec<f64> =
             fall.iter().zip(&expected).map(|(fall, expected)| share * fall + (1.0 - share) * expected).collect();
@@ -98,22 +99,28 @@ impl Evaluator<'_> {
 
     /// Climbs until the Newton decrement, which is the squared distance to the mode in sds, is below `tolerance`.
     pub(super) fn advance(&mut self, search: &mut Search, tolerance: f64) -> Result<()> {
-        let (Search { current, curvature, steps_left }, mut radius, mut since_measured) = (search, 2.0, 0);
+        let Search { current, curvature, steps_left } = search;
+        let mut radius = 2.0;
+        let mut since_measured = 0;
         while *steps_left > 0 && curvature.decrement(&current.gradient) > tolerance {
             if since_measured >= 4 + current.theta.len() && curvature.decrement(&current.gradient) > 0.5 {
-                (*curvature, since_measured) = (self.measure(current, |_| 0.02, &[1.0])?.0, 0);
+                *curvature = self.measure(current, |_| 0.02, &[1.0])?.0;
+                since_measured = 0;
             }
             let step = curvature.step(&current.gradient, radius);
-            let (length, promised) = (dot(&step, &step).sqrt(), dot(&step, &current.gradient));
+            let length = dot(&step, &step).sqrt();
+            let promised = dot(&step, &current.gradient);
             if promised < 1e-3 * tolerance {
                 break;
             }
-            (*steps_left, since_measured) = (*steps_left - 1, since_measured + 1);
+            *steps_left -= 1;
+            since_measured += 1;
             let Ok(trial) = self.trials(&[moved(&current.theta, &step)])?.remove(0) else {
                 radius = 0.25 * length;
                 continue;
             };
-            let (gain, fall) = (trial.value - current.value, difference(&current.gradient, &trial.gradient));
+            let gain = trial.value - current.value;
+            let fall = difference(&current.gradient, &trial.gradient);
             // Close to the mode a gain is lost in rounding, and the slopes at both ends judge it better.
             let gain = if promised < 0.05 && gain > -0.02 { promised - 0.5 * dot(&step, &fall) } else { gain };
             if gain > -2.0 * promised {
@@ -126,9 +133,10 @@ impl Evaluator<'_> {
             };
             if gain > 0.0 {
                 *current = trial;
-                self.anchor
-                    .iter_mut()
-                    .for_each(|anchor| (anchor.theta, anchor.warm) = (current.theta.clone(), current.warm.clone()));
+                for anchor in self.anchor.iter_mut() {
+                    anchor.theta = current.theta.clone();
+                    anchor.warm = current.warm.clone();
+                }
             }
         }
         Ok(())
@@ -139,8 +147,8 @@ impl Evaluator<'_> {
         let mut rounds = 0;
         loop {
             self.advance(&mut search, if rounds == 0 { 0.02 } else { 1e-3 })?;
-            let (matrix, covariance) =
-                (search.curvature.rebuild(positive), search.curvature.rebuild(|value| positive(value).recip()));
+            let matrix = search.curvature.rebuild(positive);
+            let covariance = search.curvature.rebuild(|value| positive(value).recip());
             // In a wide posterior, steps of a third of an sd each way see the curvature that matters, and not a kink.
             let is_wide = rounds > 0 || (0..matrix.len()).any(|j| covariance[j][j] > 0.1);
             let (width, signs) = if is_wide { (0.3, &[1.0, -1.0][..]) } else { (0.1, &[1.0][..]) };
@@ -159,7 +167,8 @@ impl Evaluator<'_> {
                 };
                 return Ok(Mode { theta, curvature, steps_left: search.steps_left, remaining });
             }
-            (search.curvature, rounds) = (curvature, rounds + 1);
+            search.curvature = curvature;
+            rounds += 1;
         }
     }
 
@@ -174,7 +183,8 @@ impl Evaluator<'_> {
             };
             for ((free, &theta), slope) in conditional.model.free_hypers().zip(&trial.theta).zip(&mut trial.gradient) {
                 let rounding = free.rounding(Dual64::from_re(theta).derivative());
-                (trial.value, *slope) = (trial.value + rounding.re, *slope + rounding.eps);
+                trial.value += rounding.re;
+                *slope += rounding.eps;
             }
             if trial.gradient.iter().all(|slope| slope.is_finite()) { Ok(trial) } else { Err(conditional.overflow()) }
         };
@@ -190,7 +200,9 @@ impl Evaluator<'_> {
         let thetas: Vec<Vec<f64>> =
             (0..dimension).flat_map(|j| signs.iter().map(move |&sign| moved(j, sign))).collect();
         let trials = self.trials(&thetas)?;
-        let (mut rows, mut tangents, mut mean) = (Vec::new(), Vec::new(), vec![0.0; dimension]);
+        let mut rows = Vec::new();
+        let mut tangents = Vec::new();
+        let mut mean = vec![0.0; dimension];
         for (j, sides) in trials.chunks(signs.len()).enumerate() {
             // A side that fails gives way to the centre. If all do, the direction shows as flat.
             let [above, below] =
@@ -205,7 +217,9 @@ impl Evaluator<'_> {
             }
             mean[j] = 0.5 * (above.gradient[j] + below.gradient[j]);
         }
-        self.anchor.iter_mut().for_each(|anchor| anchor.tangents = std::mem::take(&mut tangents));
+        for anchor in self.anchor.iter_mut() {
+            anchor.tangents = std::mem::take(&mut tangents);
+        }
         let spectrum = Spectrum::of(dimension, |i, j| rows[i][j])
             .ok_or_else(|| Failure::Overflow(0).explain(&self.engine.model))?;
         Ok((spectrum, mean))

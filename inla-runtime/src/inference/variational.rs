@@ -11,8 +11,11 @@ impl Conditional<'_> {
     /// Iterates from the current `x` and weights, and returns the bound's trace term.
     pub(super) fn maximise_bound(&mut self, tolerance: f64) -> Result<f64, Failure> {
         self.is_smoothed = true;
-        let (mut accepted, mut best, mut damping): (Option<Vec<f64>>, f64, f64) = (None, f64::NEG_INFINITY, 1.0);
-        let (mut target, mut gap) = (Vec::new(), f64::INFINITY);
+        let mut accepted: Option<Vec<f64>> = None;
+        let mut best: f64 = f64::NEG_INFINITY;
+        let mut damping: f64 = 1.0;
+        let mut target = Vec::new();
+        let mut gap = f64::INFINITY;
         for _ in 0..300 {
             let factorised = self.factorise();
             let mut bound = f64::NEG_INFINITY;
@@ -31,7 +34,9 @@ impl Conditional<'_> {
                 if gap < 1e3 * tolerance {
                     return Ok(0.5 * dot(&self.weights, &self.variances));
                 }
-                (accepted, best, damping) = (Some(self.weights.clone()), bound, (1.5 * damping).min(1.0));
+                accepted = Some(self.weights.clone());
+                best = bound;
+                damping = (1.5 * damping).min(1.0);
             } else {
                 damping *= 0.4;
             }

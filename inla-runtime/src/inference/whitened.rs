@@ -63,8 +63,8 @@ fn scalings<'e>(block: &Block, reference: &Conditional<'e>, outcome: &Outcome) -
             is_relative,
         })
     };
-    let (middle, mut all) =
-        (block.nodes.start + block.nodes.len() / 2, vec![scaling(".sd", block.nodes.clone(), false, |sd| sd)]);
+    let middle = block.nodes.start + block.nodes.len() / 2;
+    let mut all = vec![scaling(".sd", block.nodes.clone(), false, |sd| sd)];
     if matches!(&block.layout.axes[..], [axis] if axis.kind == "bym2") && share > 0.75 {
         all.push(scaling(".phi", block.nodes.clone(), false, |phi| phi.sqrt()));
         all.push(scaling(".phi", block.nodes.start..middle, true, |phi| (phi.recip() - 1.0).sqrt()));
@@ -92,7 +92,9 @@ pub(super) struct Place {
 
 impl<'e> Whitening<'e> {
     pub fn new(engine: &'e Engine, outcome: &Outcome) -> Result<Self, Failure> {
-        let (model, mode, mut reference) = (&*engine.model, &outcome.points[0].theta, Conditional::new(engine));
+        let model = &*engine.model;
+        let mode = &outcome.points[0].theta;
+        let mut reference = Conditional::new(engine);
         reference.approximate(mode, None, LOOSE)?;
         reference.invert();
         let scalings: Vec<Scaling<'e>> =
@@ -103,7 +105,8 @@ impl<'e> Whitening<'e> {
         let centre = outcome.moments[0].means.iter().zip(&model.prior_mean).map(|(x, mean)| x - mean).collect();
         let mut whitening = Self { reference, root, centre, tangents: Vec::new(), scalings };
 
-        let (mut moved, warm) = (Conditional::new(engine), whitening.reference.warm());
+        let mut moved = Conditional::new(engine);
+        let warm = whitening.reference.warm();
         for direction in &whitening.root {
             let theta: Vec<f64> = mode.iter().zip(direction).map(|(theta, step)| theta + 0.1 * step).collect();
             moved.approximate(&theta, Some(&warm), LOOSE)?;
@@ -129,7 +132,9 @@ impl<'e> Whitening<'e> {
     fn rescale(&self, theta: &[f64], exponent: f64, values: &mut [f64]) {
         for scaling in &self.scalings {
             let growth = (exponent * self.log_scale(scaling, theta).re).exp_m1();
-            scaling.nodes.clone().for_each(|node| values[node] += growth * scaling.deviation(values, node));
+            for node in scaling.nodes.clone() {
+                values[node] += growth * scaling.deviation(values, node);
+            }
         }
     }
 
@@ -141,23 +146,30 @@ impl<'e> Whitening<'e> {
         let mut x: Vec<f64> = self.centre.iter().zip(&noise).map(|(centre, noise)| centre + noise).collect();
         for (tangent, t) in self.tangents.iter().zip(t) {
             let squashed = 3.0 * (t / 3.0).tanh();
-            x.iter_mut().zip(tangent).for_each(|(x, slope)| *x += squashed * slope);
+            for (x, slope) in x.iter_mut().zip(tangent) {
+                *x += squashed * slope;
+            }
         }
         self.rescale(&theta, 1.0, &mut x);
-        x.iter_mut().zip(&self.reference.model.prior_mean).for_each(|(x, mean)| *x += mean);
+        for (x, mean) in x.iter_mut().zip(&self.reference.model.prior_mean) {
+            *x += mean;
+        }
         Place { theta, x, noise }
     }
 
     /// `exact` is a workspace that has never approximated anything.
     pub fn log_density(&self, exact: &mut Conditional<'_>, position: &[f64], gradient: &mut [f64]) -> Option<f64> {
-        let (Place { theta, x, noise }, (t, z)) = (self.place(position), position.split_at(self.root.len()));
+        let Place { theta, x, noise } = self.place(position);
+        let (t, z) = position.split_at(self.root.len());
         let mut value = exact.set_hyperparameters(&theta).ok()?;
         exact.x = x;
         exact.evaluate();
         value += exact.objective;
-        let (mut by_theta, mut by_field) = (exact.differentiate(false), exact.residual.clone());
+        let mut by_theta = exact.differentiate(false);
+        let mut by_field = exact.residual.clone();
         for scaling in &self.scalings {
-            let (log_scale, nodes) = (self.log_scale(scaling, &theta), scaling.nodes.clone());
+            let log_scale = self.log_scale(scaling, &theta);
+            let nodes = scaling.nodes.clone();
             let along: f64 = nodes.clone().map(|node| exact.residual[node] * scaling.deviation(&exact.x, node)).sum();
             value += scaling.dimension * log_scale.re;
             by_theta[scaling.coordinate] += log_scale.eps * (scaling.dimension + along);
@@ -166,29 +178,33 @@ impl<'e> Whitening<'e> {
             for node in nodes {
                 let change = growth * by_field[node];
                 by_field[node] += change;
-                scaling.base(node).into_iter().for_each(|base| by_field[base] -= change);
+                if let Some(base) = scaling.base(node) {
+                    by_field[base] -= change;
+                }
             }
         }
         for (k, (row, tangent)) in self.root.iter().zip(&self.tangents).enumerate() {
             gradient[k] = dot(row, &by_theta) + dot(tangent, &by_field) / (t[k] / 3.0).cosh().powi(2);
         }
         // Under constraints some directions of z do not move the field. They get standard normals of their own.
-        let (model, is_redundant) = (self.reference.model, z.len() > noise.len());
+        let model = self.reference.model;
+        let is_redundant = z.len() > noise.len();
         if is_redundant {
-            let (mut product, values) = (vec![0.0; noise.len()], &self.reference.values);
+            let mut product = vec![0.0; noise.len()];
+            let values = &self.reference.values;
             add_product(&model.entries, &self.reference.prior.values, &noise, &mut product);
             let weighted =
                 self.reference.weights.iter().enumerate().map(|(row, w)| w * model.design.product(values, row, &noise));
             model.design.add_transposed(values, weighted, &mut product);
             value += 0.5 * (dot(&noise, &product) - dot(z, z));
-            by_field.iter_mut().zip(product).for_each(|(sum, part)| *sum += part);
+            for (sum, part) in by_field.iter_mut().zip(product) {
+                *sum += part;
+            }
         }
         let carried = self.reference.factor.colour_transposed(&by_field);
-        gradient[t.len()..]
-            .iter_mut()
-            .zip(carried)
-            .zip(z)
-            .for_each(|((out, slope), z)| *out = slope - f64::from(is_redundant) * z);
+        for ((out, slope), z) in gradient[t.len()..].iter_mut().zip(carried).zip(z) {
+            *out = slope - f64::from(is_redundant) * z;
+        }
         (value + gradient.iter().sum::<f64>()).is_finite().then_some(value)
     }
 }

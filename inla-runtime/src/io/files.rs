@@ -6,8 +6,10 @@ use std::sync::atomic::{AtomicU64, Ordering};
 
 /// Reads a whole file, unless it has more than `limit_mb` megabytes.
 pub(super) fn read_within(path: &Path, limit_mb: u64) -> Result<Vec<u8>> {
-    let (failed, limit) = (|cause| Error::io("read", path, cause), limit_mb << 20);
-    let (file, mut bytes) = (File::open(path).map_err(failed)?, Vec::new());
+    let failed = |cause| Error::io("read", path, cause);
+    let limit = limit_mb << 20;
+    let file = File::open(path).map_err(failed)?;
+    let mut bytes = Vec::new();
     let stated = file.metadata().map_err(failed)?.len();
     if stated <= limit {
         file.take(limit + 1).read_to_end(&mut bytes).map_err(failed)?;
@@ -30,7 +32,8 @@ pub(crate) fn write_atomically(path: &Path, write: impl FnOnce(&mut dyn Write) -
         write(&mut buffered)?;
         buffered.into_inner().map_err(io::IntoInnerError::into_error)
     };
-    let (target, existing) = (fs::canonicalize(path).unwrap_or_else(|_| path.to_owned()), fs::metadata(path).ok());
+    let target = fs::canonicalize(path).unwrap_or_else(|_| path.to_owned());
+    let existing = fs::metadata(path).ok();
     // A device or a pipe must be written to, not replaced.
     if existing.as_ref().is_some_and(|metadata| !metadata.is_file()) {
         return File::create(path).and_then(fill).map(drop).map_err(|cause| Error::io("write", path, cause));

@@ -46,7 +46,8 @@ fn parse(text: &str) -> Result<Graph> {
 fn neighbour_lists<'t>(stated: &str, mut words: impl Iterator<Item = (usize, &'t str)>) -> Result<Graph> {
     let mut lists: BTreeMap<Key, (usize, BTreeSet<Key>)> = BTreeMap::new();
     while let Some((line, word)) = words.next() {
-        let (node, mut neighbours) = (Key::word(word), BTreeSet::new());
+        let node = Key::word(word);
+        let mut neighbours = BTreeSet::new();
         let Some(count) = words.next().and_then(|(_, count)| count.parse::<usize>().ok()) else {
             bail!(Format, "line {line}: node {} must be followed by its number of neighbours", excerpt(word));
         };
@@ -95,7 +96,9 @@ fn neighbour_lists<'t>(stated: &str, mut words: impl Iterator<Item = (usize, &'t
 fn edge_list(text: &str, first: &str) -> Result<Graph> {
     const TITLES: [&str; 6] = ["from to", "source target", "node1 node2", "i j", "region neighbour", "region neighbor"];
     let delimiter = b"\t;,".iter().copied().find(|&byte| first.contains(byte as char)).unwrap_or(b' ');
-    let (mut islands, mut edges, mut is_first) = (Vec::new(), Vec::new(), true);
+    let mut islands = Vec::new();
+    let mut edges = Vec::new();
+    let mut is_first = true;
     scan(text, delimiter, |record| {
         let cells: Vec<&str> = record.iter().map(str::trim).filter(|cell| !cell.is_empty()).take(4).collect();
         match cells[..] {

@@ -63,10 +63,9 @@ impl Regions {
             let mut parts: Vec<Vec<Vec<[f64; 2]>>> = Vec::new();
             for ring in &polygon.rings {
                 parts.extend((!ring.is_hole).then(Vec::new));
-                parts
-                    .last_mut()
-                    .into_iter()
-                    .for_each(|part| part.push(ring.corners.iter().chain(ring.corners.first()).copied().collect()));
+                if let Some(part) = parts.last_mut() {
+                    part.push(ring.corners.iter().chain(ring.corners.first()).copied().collect());
+                }
             }
             let values = marginal.map(|marginal| Estimate::new("", None, &marginal, String::new()).values());
             let [mean, sd, q025, q50, q975] = values.map_or([None; 5], |values| values.map(Some));

@@ -48,7 +48,8 @@ impl Fit {
         write_atomically(path.as_ref(), |out| {
             let mut bytes = Vec::new();
             ciborium::into_writer(&payload, &mut bytes).map_err(std::io::Error::other)?;
-            let (length, checksum) = (bytes.len() as u64, crc32fast::hash(&bytes));
+            let length = bytes.len() as u64;
+            let checksum = crc32fast::hash(&bytes);
             [&SIGNATURE[..], &VERSION.to_le_bytes(), &length.to_le_bytes(), &checksum.to_le_bytes(), &bytes]
                 .iter()
                 .try_for_each(|part| out.write_all(part))
@@ -70,13 +71,15 @@ fn take<const N: usize>(bytes: &mut &[u8]) -> Result<[u8; N]> {
 
 fn open(mut bytes: &[u8], name: &str, fingerprint: u64) -> Result<Fit> {
     ensure!(SIGNATURE.iter().zip(bytes).all(|(a, b)| a == b), Format, "this is not a fit that `save` wrote");
-    let (_, version) = (take::<8>(&mut bytes)?, u32::from_le_bytes(take(&mut bytes)?));
+    let _ = take::<8>(&mut bytes)?;
+    let version = u32::from_le_bytes(take(&mut bytes)?);
     ensure!(
         version <= VERSION,
         Format,
         "the file has format version {version}, newer than this release's {VERSION}; upgrade `inla` to open it"
     );
-    let (length, checksum) = (u64::from_le_bytes(take(&mut bytes)?), u32::from_le_bytes(take(&mut bytes)?));
+    let length = u64::from_le_bytes(take(&mut bytes)?);
+    let checksum = u32::from_le_bytes(take(&mut bytes)?);
     ensure!(
         bytes.len() as u64 >= length,
         Format,
@@ -89,8 +92,8 @@ fn open(mut bytes: &[u8], name: &str, fingerprint: u64) -> Result<Fit> {
     let unreadable = |cause| Error::new(ErrorKind::Format, format!("the file's content is not a fit: {cause}"));
     let Payload { spec, outcome, integration, strategy } = ciborium::from_reader(bytes).map_err(unreadable)?;
     if spec.fingerprint != fingerprint {
-        let (saved, relation) =
-            (&spec.name, if spec.name == name { "as it was before an edit" } else { "which is another model" });
+        let saved = &spec.name;
+        let relation = if spec.name == name { "as it was before an edit" } else { "which is another model" };
         bail!(
             Format,
             "this is a fit of `{saved}`, {relation}, so `{name}` cannot open it. Fit again, or open it with the model that it holds:\n{}",

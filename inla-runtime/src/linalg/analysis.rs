@@ -51,7 +51,8 @@ impl Supernode {
     }
 
     pub fn work(&self) -> f64 {
-        let (height, below) = (f64::from(self.height), f64::from(self.height - self.width));
+        let height = f64::from(self.height);
+        let below = f64::from(self.height - self.width);
         (height.powi(3) - below.powi(3)) / 3.0
     }
 }
@@ -93,12 +94,14 @@ impl Analysis {
         let order = tree.postorder(&order);
         let symbolic = Tree::new(edges, &order).supernodes()?;
 
-        let (ordered, total) = (order.len() as u32, (order.len() + dense) as u32);
+        let ordered = order.len() as u32;
+        let total = (order.len() + dense) as u32;
         let mut columns = ordering::inverted(&order);
         columns.splice(sparse..sparse, ordered..total);
         let multipliers = sparse as u32..(sparse + constraints.sums.len()) as u32;
         let is_negative = |column: u32| column < ordered && multipliers.contains(&order[column as usize]);
-        let (mut supernodes, mut rows) = (Vec::new(), Vec::new());
+        let mut supernodes = Vec::new();
+        let mut rows = Vec::new();
         for (s, (&begin, &end)) in symbolic.supernode_begin().iter().zip(symbolic.supernode_end()).enumerate() {
             let start = rows.len();
             rows.extend((begin..end).chain(symbolic.supernode(s).pattern().iter().copied()).chain(ordered..total));
@@ -108,7 +111,9 @@ impl Analysis {
         split(ordered..total, rows.len() - dense..rows.len(), is_negative, &mut supernodes);
 
         let mut owners = Vec::with_capacity(total as usize);
-        (0u32..).zip(&supernodes).for_each(|(s, node)| owners.extend(std::iter::repeat_n(s, node.width as usize)));
+        for (s, node) in (0u32..).zip(&supernodes) {
+            owners.extend(std::iter::repeat_n(s, node.width as usize));
+        }
         let (updates, relative) = link(&mut supernodes, &rows, &owners);
         let mut analysis = Self {
             size,
@@ -133,8 +138,10 @@ impl Analysis {
 
     /// Where an entry of the pattern lies among the values of the matrix, its factor and its selected inverse.
     pub fn position(&self, entry: Entry) -> u32 {
-        let (a, b) = (self.columns[entry.row as usize], self.columns[entry.col as usize]);
-        let (row, column) = (a.max(b), a.min(b));
+        let a = self.columns[entry.row as usize];
+        let b = self.columns[entry.col as usize];
+        let row = a.max(b);
+        let column = a.min(b);
         let node = &self.supernodes[self.owners[column as usize] as usize];
         let local = if row < node.first + node.width {
             row - node.first
@@ -211,15 +218,18 @@ fn split(columns: Range<u32>, rows: Range<usize>, is_negative: impl Fn(u32) -> b
 
 /// Finds which supernodes each one updates, and where its rows lie in them.
 fn link(supernodes: &mut [Supernode], rows: &[u32], owners: &[u32]) -> (Vec<Update>, Vec<u32>) {
-    let (mut updates, mut relative) = (Vec::new(), Vec::new());
+    let mut updates = Vec::new();
+    let mut relative = Vec::new();
     let rows_of = |node: &Supernode| &rows[node.rows as usize..][..node.height as usize];
     for source in 0..supernodes.len() {
-        let (own, start) = (rows_of(&supernodes[source]), updates.len() as u32);
+        let own = rows_of(&supernodes[source]);
+        let start = updates.len() as u32;
         let mut from = supernodes[source].width as usize;
         while from < own.len() {
             let target = owners[own[from] as usize];
             let to = from + own[from..].iter().take_while(|&&row| owners[row as usize] == target).count();
-            let (theirs, mut local) = (rows_of(&supernodes[target as usize]), 0);
+            let theirs = rows_of(&supernodes[target as usize]);
+            let mut local = 0;
             let offset = relative.len() as u32;
             updates.push(Update { source: source as u32, target, from: from as u32, to: to as u32, relative: offset });
             for &row in &own[from..] {

@@ -59,14 +59,19 @@ impl Cholesky {
     /// Starts a new matrix with these values, and lends it for further additions.
     pub fn load(&mut self, positions: &[u32], values: &[f64]) -> &mut [f64] {
         self.values.fill(0.0);
-        positions.iter().zip(values).for_each(|(&position, value)| self.values[position as usize] += value);
+        for (&position, value) in positions.iter().zip(values) {
+            self.values[position as usize] += value;
+        }
         &mut self.values
     }
 
     pub fn factorise(&mut self) -> std::result::Result<(), Breakdown> {
         self.add_constraints();
-        let (analysis, parallel) = (&*self.analysis, self.parallel);
-        self.diagonal.iter_mut().zip(&analysis.diagonals).for_each(|(kept, &at)| *kept = self.values[at as usize]);
+        let analysis = &*self.analysis;
+        let parallel = self.parallel;
+        for (kept, &at) in self.diagonal.iter_mut().zip(&analysis.diagonals) {
+            *kept = self.values[at as usize];
+        }
         for wave in &analysis.schedule.waves {
             let span = schedule::span(wave);
             let (earlier, current) = self.values[..span.end].split_at_mut(span.start);
@@ -77,7 +82,8 @@ impl Cholesky {
                 return Err(self.breakdown(analysis.columns.iter().position(|&c| c == column).unwrap_or(0)));
             }
         }
-        let (mut product, mut log_product) = (1.0, 0.0);
+        let mut product = 1.0;
+        let mut log_product = 0.0;
         for (node, (&position, diagonal)) in analysis.diagonals.iter().zip(&self.diagonal).enumerate() {
             let pivot = self.values[position as usize];
             if pivot.is_nan() || pivot * pivot <= SMALLEST_PIVOT * diagonal {
@@ -162,8 +168,8 @@ fn factorise_task(
         let node = &analysis.supernodes[s as usize];
         let (height, width) = node.shape();
         let (local, rest) = share.split_at_mut(node.offset as usize - task.values.start);
-        let (finished, panel) =
-            (Finished { earlier, local, local_start: task.values.start }, &mut rest[..height * width]);
+        let finished = Finished { earlier, local, local_start: task.values.start };
+        let panel = &mut rest[..height * width];
         let tile = tile_width(width, 2.0 * node.work());
         if tile == width {
             gather_updates(analysis, s as usize, finished, panel, 0, scratch);
@@ -173,7 +179,9 @@ fn factorise_task(
             });
         }
         if node.negative {
-            panel.iter_mut().for_each(|value| *value = -*value);
+            for value in panel.iter_mut() {
+                *value = -*value;
+            }
         }
         let outcome =
             if width <= 8 { factorise_narrow(panel, height) } else { factorise_wide(panel, height, parallel) };
@@ -197,20 +205,28 @@ fn gather_updates(
         let update = &analysis.updates[u as usize];
         let source = &analysis.supernodes[update.source as usize];
         let (stride, depth) = source.shape();
-        let (mut rows, mut count) = (analysis.relative_rows(update, source), (update.to - update.from) as usize);
+        let mut rows = analysis.relative_rows(update, source);
+        let mut count = (update.to - update.from) as usize;
         if !is_whole {
             let before = |limit: usize| rows[..count].partition_point(|&row| (row as usize) < limit);
-            let (skipped, end) = (before(first), before(first + columns.len() / height));
-            (rows, count) = (&rows[skipped..], end - skipped);
+            let skipped = before(first);
+            let end = before(first + columns.len() / height);
+            rows = &rows[skipped..];
+            count = end - skipped;
         }
-        let (panel, top, factor) = (finished.panel(source), stride - rows.len(), -source.sign());
+        let panel = finished.panel(source);
+        let top = stride - rows.len();
+        let factor = -source.sign();
         let start_of = |j: usize| (rows[j] as usize - first) * height;
         if depth <= 2 || depth * count * rows.len() <= 160 {
             for values in panel.chunks_exact(stride) {
                 let values = &values[top..];
                 for j in 0..count {
-                    let (column, scale) = (&mut columns[start_of(j)..][..height], factor * values[j]);
-                    rows[j..].iter().zip(&values[j..]).for_each(|(&row, value)| column[row as usize] += scale * value);
+                    let column = &mut columns[start_of(j)..][..height];
+                    let scale = factor * values[j];
+                    for (&row, value) in rows[j..].iter().zip(&values[j..]) {
+                        column[row as usize] += scale * value;
+                    }
                 }
             }
             continue;
@@ -226,7 +242,9 @@ fn gather_updates(
             multiply(matrix_mut(product, rows.len()), Accum::Replace, left, right, factor);
             for (j, values) in product.chunks_exact(rows.len()).enumerate() {
                 let column = &mut columns[start_of(j)..][..height];
-                rows[j..].iter().zip(&values[j..]).for_each(|(&row, value)| column[row as usize] += value);
+                for (&row, value) in rows[j..].iter().zip(&values[j..]) {
+                    column[row as usize] += value;
+                }
             }
         }
     }
@@ -239,11 +257,15 @@ fn factorise_narrow(mut panel: &mut [f64], height: usize) -> std::result::Result
             return Err(j);
         }
         let scale = column[j].sqrt().recip();
-        column[j..].iter_mut().for_each(|value| *value *= scale);
+        for value in column[j..].iter_mut() {
+            *value *= scale;
+        }
         j += 1;
         for (k, later) in (j..).zip(panel.chunks_exact_mut(height)) {
             let scale = column[k];
-            later[k..].iter_mut().zip(&column[k..]).for_each(|(value, below)| *value -= scale * below);
+            for (value, below) in later[k..].iter_mut().zip(&column[k..]) {
+                *value -= scale * below;
+            }
         }
     }
     Ok(())

@@ -60,7 +60,9 @@ impl Constraints {
     pub(super) fn gram(&self, size: usize) -> super::Symmetric {
         let mut triplets = sprs::TriMat::new((self.sums.len(), size));
         for (k, sum) in self.sums.iter().enumerate() {
-            sum.iter().for_each(|share| triplets.add_triplet(k, share.node as usize, share.weight));
+            for share in sum.iter() {
+                triplets.add_triplet(k, share.node as usize, share.weight);
+            }
         }
         let sums: sprs::CsMat<f64> = triplets.to_csr();
         let gram = &sums * &sums.transpose_view().to_csr();

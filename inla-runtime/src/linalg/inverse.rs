@@ -38,7 +38,8 @@ impl Cholesky {
             schedule::run(wave, current, self.parallel, |task, share| {
                 with_scratch(|scratch| {
                     for node in task.supernodes.iter().rev().map(|&s| &analysis.supernodes[s as usize]) {
-                        let (panel, (height, width)) = (node.panel(), node.shape());
+                        let panel = node.panel();
+                        let (height, width) = node.shape();
                         let (out, local) = share[panel.start - task.values.start..].split_at_mut(panel.len());
                         let finished = Finished { local, local_start: panel.end, later, later_start: span.end };
                         if (width <= 2 && height <= 200) || width * height * height <= 3000 {
@@ -73,7 +74,8 @@ fn invert_small(
     let square = scratch.take(height * height);
     for update in analysis.outgoing(node) {
         let target = &analysis.supernodes[update.target as usize];
-        let (panel, rows) = (finished.panel(target), analysis.relative_rows(update, node));
+        let panel = finished.panel(target);
+        let rows = analysis.relative_rows(update, node);
         for (k, j) in (update.from as usize..update.to as usize).enumerate() {
             let column = &panel[(rows[k] * target.height) as usize..];
             for (i, &row) in (j..).zip(&rows[k..]) {
@@ -83,7 +85,8 @@ fn invert_small(
         }
     }
     for j in (0..width).rev() {
-        let (reciprocal, below) = (factor[j * height + j].recip(), &factor[j * height + j + 1..(j + 1) * height]);
+        let reciprocal = factor[j * height + j].recip();
+        let below = &factor[j * height + j + 1..(j + 1) * height];
         let mut variance = node.sign() * reciprocal;
         for (i, entry) in (j + 1..).zip(below) {
             let covariance = -reciprocal * dot(below, &square[i * height + j + 1..]);
@@ -111,12 +114,14 @@ fn invert_large(
     let (top_inverse, solved) = scratch.take((width + height) * width).split_at_mut(width * width);
     top_inverse.fill(0.0);
     invert_lower_triangular(matrix_mut(top_inverse, width), top, Par::Seq);
-    let (top_inverse, tile) = (matrix(top_inverse, width), tile_width(width, 2.0 * node.work()));
+    let top_inverse = matrix(top_inverse, width);
+    let tile = tile_width(width, 2.0 * node.work());
 
     // `solved` holds Y under `width` unused rows, so that it is numbered like the panel.
     let tiles = out.chunks_mut(tile * height).zip(solved.chunks_mut(tile * height)).enumerate();
     schedule::each(tiles, parallel, |(k, (out, solved))| {
-        let (first, mut solved) = (k * tile, matrix_mut(solved, height));
+        let first = k * tile;
+        let mut solved = matrix_mut(solved, height);
         let corner = top_inverse.submatrix(first, first, width - first, solved.ncols());
         multiply(solved.rb_mut().get_mut(width.., ..), Accum::Replace, below.get(.., first..), corner, 1.0);
         out.fill(0.0);
@@ -131,7 +136,9 @@ fn invert_large(
         multiply(own.get_mut(k * tile.., ..), Accum::Add, solved.get(.., k * tile..).transpose(), below.rb(), -1.0);
     });
     for j in 1..width {
-        (0..j).for_each(|i| out[j * height + i] = out[i * height + j]);
+        for i in 0..j {
+            out[j * height + i] = out[i * height + j];
+        }
     }
 }
 
@@ -146,15 +153,19 @@ fn subtract_known(
 ) {
     for update in analysis.outgoing(node) {
         let target = &analysis.supernodes[update.target as usize];
-        let (panel, rows) = (finished.panel(target), analysis.relative_rows(update, node));
-        let (from, to) = (update.from as usize, update.to as usize);
+        let panel = finished.panel(target);
+        let rows = analysis.relative_rows(update, node);
+        let from = update.from as usize;
+        let to = update.to as usize;
         let block = if is_run(rows) {
             matrix(panel, target.height as usize).submatrix(rows[0] as usize, rows[0] as usize, rows.len(), to - from)
         } else {
             let block = scratch.take(rows.len() * (to - from));
             for (copy, &j) in block.chunks_exact_mut(rows.len()).zip(rows) {
                 let column = &panel[(j * target.height) as usize..];
-                copy.iter_mut().zip(rows).for_each(|(value, &row)| *value = column[row as usize]);
+                for (value, &row) in copy.iter_mut().zip(rows) {
+                    *value = column[row as usize];
+                }
             }
             matrix(block, rows.len())
         };

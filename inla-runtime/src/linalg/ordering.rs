@@ -19,7 +19,9 @@ const RELAXATION: [(usize, f64); 4] = [(3, 0.6), (16, 0.3), (48, 0.15), (usize::
 
 pub(super) fn inverted(order: &[u32]) -> Vec<u32> {
     let mut rank = vec![0; order.len()];
-    order.iter().enumerate().for_each(|(place, &node)| rank[node as usize] = place as u32);
+    for (place, &node) in order.iter().enumerate() {
+        rank[node as usize] = place as u32;
+    }
     rank
 }
 
@@ -44,7 +46,8 @@ fn view(lists: &Lists) -> SymbolicSparseColMatRef<'_, u32> {
 /// The cheaper of approximate minimum degree and nested dissection, for a graph that lists each edge once.
 pub(super) fn fill_reducing(graph: &Lists) -> Result<Vec<u32>> {
     let size = graph.owners();
-    let (mut order, mut rank) = (vec![0; size], vec![0; size]);
+    let mut order = vec![0; size];
+    let mut rank = vec![0; size];
     let mut memory = MemBuffer::new(amd::order_scratch::<u32>(size, graph.items.len()));
     let count = amd::order(&mut order, &mut rank, view(graph), amd::Control::default(), MemStack::new(&mut memory));
     let count = count.map_err(out_of_memory)?;
@@ -61,7 +64,8 @@ pub(super) fn fill_reducing(graph: &Lists) -> Result<Vec<u32>> {
 fn dissect(graph: &Lists) -> Option<Vec<u32>> {
     let both = Lists::group(graph.owners(), graph.pairs().flat_map(|(a, b)| [(a, b), (b, a)])).distinct();
     let signed = |values: &[u32]| values.iter().map(|&value| i32::try_from(value).ok()).collect::<Option<Vec<_>>>();
-    let (starts, items) = (signed(&both.starts)?, signed(&both.items)?);
+    let starts = signed(&both.starts)?;
+    let items = signed(&both.items)?;
     let order = feral_metis::metis_order(&feral_metis::CscPattern::new(both.owners(), &starts, &items)?).ok()?;
     Some(order.into_iter().map(|node| node as u32).collect())
 }
@@ -75,10 +79,12 @@ pub(super) struct Tree {
 
 impl Tree {
     pub fn new(edges: impl Iterator<Item = (u32, u32)> + Clone, order: &[u32]) -> Self {
-        let (size, rank) = (order.len(), inverted(order));
+        let size = order.len();
+        let rank = inverted(order);
         let ranked = edges.map(|(a, b)| (rank[a as usize], rank[b as usize])).map(|(a, b)| (a.max(b), a.min(b)));
         let upper = Lists::group(size, ranked);
-        let (mut parents, mut counts) = (vec![0; size], vec![0; size]);
+        let mut parents = vec![0; size];
+        let mut counts = vec![0; size];
         let mut memory = MemBuffer::new(StackReq::new::<u32>(size));
         simplicial::prefactorize_symbolic_cholesky(&mut parents, &mut counts, view(&upper), MemStack::new(&mut memory));
         Self { upper, parents, counts }
@@ -96,13 +102,16 @@ impl Tree {
     pub fn postorder(&self, order: &[u32]) -> Vec<u32> {
         let size = order.len();
         let parent = |place: usize| usize::try_from(self.parents[place]).unwrap_or(size);
-        let (mut sizes, mut fullest) = (vec![1; size + 1], vec![None; size + 1]);
+        let mut sizes = vec![1; size + 1];
+        let mut fullest = vec![None; size + 1];
         for place in 0..size {
             sizes[parent(place)] += sizes[place];
             fullest[parent(place)] = fullest[parent(place)].max(Some((self.counts[place], place)));
         }
         // Each subtree fills its range from the right, whose last free place `free` tracks.
-        let (mut free, mut last, mut postorder) = (vec![0; size + 1], vec![size; size + 1], vec![0; size]);
+        let mut free = vec![0; size + 1];
+        let mut last = vec![size; size + 1];
+        let mut postorder = vec![0; size];
         let reserved = |place: usize| fullest[place].map_or(0, |(_, child)| sizes[child]);
         free[size] = size - reserved(size);
         for place in (0..size).rev() {
@@ -122,7 +131,8 @@ impl Tree {
     pub fn supernodes(mut self) -> Result<supernodal::SymbolicSupernodalCholesky<u32>> {
         let scratch = supernodal::factorize_supernodal_symbolic_cholesky_scratch::<u32>(self.counts.len());
         let mut memory = MemBuffer::new(scratch);
-        let (upper, stack) = (view(&self.upper), MemStack::new(&mut memory));
+        let upper = view(&self.upper);
+        let stack = MemStack::new(&mut memory);
         let tree = simplicial::prefactorize_symbolic_cholesky(&mut self.parents, &mut self.counts, upper, stack);
         let relaxation = SymbolicSupernodalParams { relax: Some(&RELAXATION) };
         supernodal::factorize_supernodal_symbolic_cholesky(upper, tree, &self.counts, stack, relaxation)

@@ -63,14 +63,18 @@ impl Lists {
     /// Groups (owner, item) pairs by owner, keeping their order.
     pub fn group(owners: usize, pairs: impl Iterator<Item = (u32, u32)> + Clone) -> Self {
         let mut starts = vec![0; owners + 2];
-        pairs.clone().for_each(|(owner, _)| starts[owner as usize + 2] += 1);
-        (2..starts.len()).for_each(|owner| starts[owner] += starts[owner - 1]);
+        for (owner, _) in pairs.clone() {
+            starts[owner as usize + 2] += 1;
+        }
+        for owner in 2..starts.len() {
+            starts[owner] += starts[owner - 1];
+        }
         let mut items = vec![0; starts[owners + 1] as usize];
-        pairs.for_each(|(owner, item)| {
+        for (owner, item) in pairs {
             let next = &mut starts[owner as usize + 1];
             items[*next as usize] = item;
             *next += 1;
-        });
+        }
         starts.pop();
         Self { starts, items }
     }

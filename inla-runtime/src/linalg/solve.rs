@@ -11,7 +11,9 @@ impl Cholesky {
         let mut work = self.permuted(b);
         self.forward(&mut work, |_, _, sum, pivot| Pivoted::plain(sum / pivot));
         for node in self.analysis.supernodes.iter().filter(|node| node.negative) {
-            work[node.first as usize..][..node.width as usize].iter_mut().for_each(|value| *value = -*value);
+            for value in work[node.first as usize..][..node.width as usize].iter_mut() {
+                *value = -*value;
+            }
         }
         self.backward(&mut work, |_, _, own, below, pivot| (own - below) / pivot);
         self.restore(&work, b);
@@ -57,12 +59,16 @@ impl Cholesky {
 
     fn permuted(&self, values: &[f64]) -> Vec<f64> {
         let mut work = vec![0.0; self.analysis.columns()];
-        values.iter().zip(&self.analysis.columns).for_each(|(value, &column)| work[column as usize] = *value);
+        for (value, &column) in values.iter().zip(&self.analysis.columns) {
+            work[column as usize] = *value;
+        }
         work
     }
 
     fn restore(&self, work: &[f64], values: &mut [f64]) {
-        values.iter_mut().zip(&self.analysis.columns).for_each(|(value, &column)| *value = work[column as usize]);
+        for (value, &column) in values.iter_mut().zip(&self.analysis.columns) {
+            *value = work[column as usize];
+        }
     }
 
     /// Sweeps the columns in order. `pivot` gets a column's number, what remains of its value, and its diagonal.
@@ -71,13 +77,19 @@ impl Cholesky {
             for node in &self.analysis.supernodes {
                 let rows = self.analysis.rows_of(node);
                 let local = scratch.take(rows.len());
-                local.iter_mut().zip(rows).for_each(|(value, &row)| *value = work[row as usize]);
+                for (value, &row) in local.iter_mut().zip(rows) {
+                    *value = work[row as usize];
+                }
                 for (j, column) in self.values[node.panel()].chunks_exact(rows.len()).enumerate() {
                     let Pivoted { kept, passed_on } = pivot(node, rows[j] as usize, local[j], column[j]);
                     local[j] = kept;
-                    local[j + 1..].iter_mut().zip(&column[j + 1..]).for_each(|(value, l)| *value -= passed_on * l);
+                    for (value, l) in local[j + 1..].iter_mut().zip(&column[j + 1..]) {
+                        *value -= passed_on * l;
+                    }
                 }
-                local.iter().zip(rows).for_each(|(value, &row)| work[row as usize] = *value);
+                for (value, &row) in local.iter().zip(rows) {
+                    work[row as usize] = *value;
+                }
             }
         });
     }
@@ -86,9 +98,12 @@ impl Cholesky {
     fn backward(&self, work: &mut [f64], mut pivot: impl FnMut(&Supernode, usize, f64, f64, f64) -> f64) {
         with_scratch(|scratch| {
             for node in self.analysis.supernodes.iter().rev() {
-                let (rows, panel) = (self.analysis.rows_of(node), &self.values[node.panel()]);
+                let rows = self.analysis.rows_of(node);
+                let panel = &self.values[node.panel()];
                 let local = scratch.take(rows.len());
-                local.iter_mut().zip(rows).for_each(|(value, &row)| *value = work[row as usize]);
+                for (value, &row) in local.iter_mut().zip(rows) {
+                    *value = work[row as usize];
+                }
                 for j in (0..node.width as usize).rev() {
                     let column = &panel[j * rows.len()..][..rows.len()];
                     let below = dot(&column[j + 1..], &local[j + 1..]);

@@ -5,7 +5,9 @@ use faer::linalg::solvers::DenseSolveCore;
 
 /// Two separate lattices that each sum to zero, read together with two flat, dense nodes: singular without the sums.
 fn lattices(side: usize, reach: usize) -> (usize, Symmetric, Constraints) {
-    let (piece, mut terms, mut random) = (side * side, Vec::new(), stream(1, 0));
+    let piece = side * side;
+    let mut terms = Vec::new();
+    let mut random = stream(1, 0);
     let size = 2 * piece + 2;
     for node in 0..2 * piece {
         let right = (1..=reach).filter(|step| node % side + step < side);
@@ -33,7 +35,8 @@ fn constrained_factor_matches_dense_algebra() {
         let mut bordered = Mat::<f64>::zeros(size + 2, size + 2);
         let sums = constraints.extra_entries(size).take(size - 2).map(|entry| (entry, 1.0));
         for ((i, j), value) in matrix.iter().chain(sums).map(|(entry, value)| (entry.nodes(), value)) {
-            (bordered[(i, j)], bordered[(j, i)]) = (value, value);
+            bordered[(i, j)] = value;
+            bordered[(j, i)] = value;
         }
         let lu = bordered.partial_piv_lu();
         let covariance = lu.inverse();
@@ -42,7 +45,8 @@ fn constrained_factor_matches_dense_algebra() {
         let analysis = Analysis::new(size, 2, &matrix.entries, constraints).unwrap();
         let positions = analysis.positions(&matrix.entries);
         let [(factor, inverse), (_, threaded)] = [false, true].map(|parallel| {
-            let (mut factor, mut inverse) = (Cholesky::new(&analysis), Vec::new());
+            let mut factor = Cholesky::new(&analysis);
+            let mut inverse = Vec::new();
             factor.parallel = parallel;
             factor.load(&positions, &matrix.values);
             factor.factorise().unwrap();

@@ -17,7 +17,8 @@ impl Curve {
         knots.sort_by(|a, b| a.at.total_cmp(&b.at));
         // Fritsch and Carlson 1980: a slope far above the secant's would make the cubic overshoot.
         for right in 1..knots.len() {
-            let (a, b) = (knots[right - 1], knots[right]);
+            let a = knots[right - 1];
+            let b = knots[right];
             let limit = 3.0 * ((b.value - a.value) / (b.at - a.at)).abs();
             if a.slope * b.slope > 0.0 {
                 knots[right - 1].slope = a.slope.clamp(-limit, limit);
@@ -42,25 +43,30 @@ impl Curve {
     pub fn at<D: Real>(&self, x: D) -> D {
         let above = self.0.partition_point(|knot| knot.at <= x.re());
         let right = above.clamp(1, self.0.len() - 1);
-        let (a, b) = (self.0[right - 1], self.0[right]);
+        let a = self.0[right - 1];
+        let b = self.0[right];
         let width = b.at - a.at;
         if above != right {
             let end = if above == 0 { a } else { b };
             let step = x - end.at;
             return (step * (0.5 * (b.slope - a.slope) / width).min(0.0) + end.slope) * step + end.value;
         }
-        let (t, secant) = ((x - a.at) / width, (b.value - a.value) / width);
+        let t = (x - a.at) / width;
+        let secant = (b.value - a.value) / width;
         let bend = t * (a.slope + b.slope - 2.0 * secant) + (3.0 * secant - 2.0 * a.slope - b.slope);
         (bend * t + a.slope) * t * width + a.value
     }
 
     /// The interval that holds all but a negligible share of the mass, reaching at most one span beyond the knots.
     pub fn extent(&self) -> [f64; 2] {
-        let (first, last) = (self.0[0].at, self.0[self.0.len() - 1].at);
+        let first = self.0[0].at;
+        let last = self.0[self.0.len() - 1].at;
         let peak = self.0.iter().max_by(|a, b| a.value.total_cmp(&b.value)).unwrap_or(&self.0[0]);
-        let (step, floor) = ((last - first) / 200.0, peak.value - 16.0);
+        let step = (last - first) / 200.0;
+        let floor = peak.value - 16.0;
         [(first - 200.0 * step, -step), (last + 200.0 * step, step)].map(|(limit, step)| {
-            let (mut x, mut previous) = (peak.at, peak.value);
+            let mut x = peak.at;
+            let mut previous = peak.value;
             while (limit - x) / step > 0.5 && previous > floor {
                 let next = self.at(x + step);
                 // Beyond the knots a rise can only be an artefact of the extrapolation.

@@ -6,7 +6,8 @@ pub(crate) fn dot(a: &[f64], b: &[f64]) -> f64 {
         return a.iter().zip(b).fold(0.0, |sum, (a, b)| sum + a * b);
     }
     // Separate sums let the compiler use vector instructions.
-    let ((a_chunks, a_rest), (b_chunks, b_rest)) = (a.as_chunks::<4>(), b[..a.len()].as_chunks::<4>());
+    let (a_chunks, a_rest) = a.as_chunks::<4>();
+    let (b_chunks, b_rest) = b[..a.len()].as_chunks::<4>();
     let mut sums = [0.0; 4];
     for (a, b) in a_chunks.iter().zip(b_chunks) {
         sums = std::array::from_fn(|lane| sums[lane] + a[lane] * b[lane]);

@@ -19,7 +19,8 @@ pub(crate) fn gauss_hermite() -> &'static [Abscissa] {
 }
 
 pub(crate) fn log_sum_exp(terms: impl IntoIterator<Item = f64>) -> f64 {
-    let (mut largest, mut sum) = (f64::NEG_INFINITY, 0.0);
+    let mut largest = f64::NEG_INFINITY;
+    let mut sum = 0.0;
     for term in terms.into_iter().filter(|&term| term != f64::NEG_INFINITY) {
         if term > largest {
             (largest, sum) = (term, sum * (largest - term).exp() + 1.0);
@@ -32,11 +33,13 @@ pub(crate) fn log_sum_exp(terms: impl IntoIterator<Item = f64>) -> f64 {
 
 /// The mean and standard deviation of weighted points, whatever the weights sum to (West 1979).
 pub(crate) fn mean_and_sd(points: impl IntoIterator<Item = Abscissa>) -> (f64, f64) {
-    let (mut total, mut mean, mut squares) = (0.0, 0.0, 0.0);
+    let mut total = 0.0;
+    let mut mean = 0.0;
+    let mut squares = 0.0;
     for Abscissa { at, weight } in points.into_iter().filter(|point| point.weight > 0.0) {
         if at.is_infinite() {
-return (at, f64::INFINITY);
-}
+            return (at, f64::INFINITY);
+        }
         let step = at - mean;
         total += weight;
         mean += step * (weight / total);

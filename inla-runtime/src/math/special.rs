@@ -17,7 +17,8 @@ fn lift<D: Real>(x: D, value: f64, derivatives: impl FnOnce() -> [f64; 3]) -> D 
     if D::NDERIV == 0 {
         return D::from(value);
     }
-    let ([first, second, third], step) = (derivatives(), x - x.re());
+    let [first, second, third] = derivatives();
+    let step = x - x.re();
     ((step * (third / 6.0) + second / 2.0) * step + first) * step + value
 }
 
@@ -37,7 +38,8 @@ fn polygammas(mut x: f64) -> [f64; 3] {
         sums = [sums[0] - r, sums[1] + r * r, sums[2] - 2.0 * r * r * r];
         x += 1.0;
     }
-    let (r, s) = (x.recip(), x.powi(-2));
+    let r = x.recip();
+    let s = x.powi(-2);
     let series = |terms: [f64; 5]| terms.iter().rev().fold(0.0, |sum, term| sum * s + term);
     [
         sums[0] + x.ln() - r / 2.0 - s * series([1. / 12., -1. / 120., 1. / 252., -1. / 240., 1. / 132.]),
@@ -124,15 +126,21 @@ mod tests {
         let check = |f: fn(Dual3_64) -> Dual3_64, x: f64| {
             let at = |x: f64| f(Dual3_64::from_re(x).derivative());
             let h = 1e-5 * x.abs();
-            let (centre, above, below) = (at(x), at(x + h), at(x - h));
+            let centre = at(x);
+            let above = at(x + h);
+            let below = at(x - h);
             for (exact, difference) in
                 [(centre.v1, above.re - below.re), (centre.v2, above.v1 - below.v1), (centre.v3, above.v2 - below.v2)]
             {
                 assert!((exact / (difference / (2.0 * h)) - 1.0).abs() < 1e-4, "at {x}");
             }
         };
-        [0.03, 1.0, 7.5, 400.0].into_iter().for_each(|x| check(ln_gamma, x));
-        [-40.0, -8.0, -0.5, 2.0, 7.0].into_iter().for_each(|x| check(ln_normal_cdf, x));
+        for x in [0.03, 1.0, 7.5, 400.0] {
+            check(ln_gamma, x);
+        }
+        for x in [-40.0, -8.0, -0.5, 2.0, 7.0] {
+            check(ln_normal_cdf, x);
+        }
         assert!((ln_normal_cdf(-25.0f64 - 1e-12) - ln_normal_cdf(-25.0f64)).abs() < 1e-9);
     }
 }

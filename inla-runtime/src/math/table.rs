@@ -19,7 +19,9 @@ impl Table {
             cdf[i + 1] = cdf[i] + density(0.5 * (places[i] + places[i + 1]));
         }
         let total = cdf[CELLS];
-        cdf.iter_mut().for_each(|p| *p /= total);
+        for p in cdf.iter_mut() {
+            *p /= total;
+        }
         Self { places, cdf }
     }
 
@@ -41,7 +43,8 @@ impl Table {
 
     /// The distribution of `f(x)`, where `f` rises throughout or falls throughout.
     pub fn map_monotone(&self, f: impl Fn(f64) -> f64) -> Self {
-        let (mut places, mut cdf) = (self.places.iter().map(|&x| f(x)).collect::<Vec<_>>(), self.cdf.clone());
+        let mut places = self.places.iter().map(|&x| f(x)).collect::<Vec<_>>();
+        let mut cdf = self.cdf.clone();
         if places[0] > places[places.len() - 1] {
             places.reverse();
             cdf = cdf.iter().rev().map(|p| 1.0 - p).collect();

@@ -41,26 +41,36 @@ impl Model {
     /// `new` holds rows to predict for each of the model's loops, or nothing.
     pub fn assemble(spec: Arc<Spec>, new: &[Loop]) -> Result<Self> {
         let fields = spec.unknowns.iter().filter(|unknown| matches!(unknown.kind, Kind::Field(_))).count();
-        let (share, mut hypers, mut rows) = (0.7 / (fields as f64 + 1.0).sqrt(), Vec::new(), Rows::default());
+        let share = 0.7 / (fields as f64 + 1.0).sqrt();
+        let mut hypers = Vec::new();
+        let mut rows = Rows::default();
         spec.loops.iter().chain(new).try_for_each(Loop::check_lengths)?;
-        spec.loops.iter().try_for_each(|source| rows.add_fitted(source, share, &mut hypers))?;
-        new.iter().enumerate().try_for_each(|(fitted, source)| rows.add_new(source, fitted, &mut hypers))?;
+        for source in spec.loops.iter() {
+            rows.add_fitted(source, share, &mut hypers)?;
+        }
+        for (fitted, source) in new.iter().enumerate() {
+            rows.add_new(source, fitted, &mut hypers)?;
+        }
 
         let loops: Vec<&Loop> = spec.loops.iter().chain(new).collect();
         let mut mentions = Vec::new();
         for (index, (source, set)) in loops.iter().zip(&rows.sets).enumerate() {
-            let (observations, is_fitted) = (&rows.observations[set.rows.clone()], index < spec.loops.len());
+            let observations = &rows.observations[set.rows.clone()];
+            let is_fitted = index < spec.loops.len();
             // With no rows to predict, a loop's switches do not count.
             let terms = source.terms.iter().filter(|_| is_fitted || !observations.is_empty());
             mentions.extend(terms.map(|term| Mention { source, term, set, observations, is_fitted }));
         }
-        mentions.iter().try_for_each(|mention| mention.check(&spec.unknowns[mention.term.unknown].name))?;
+        for mention in mentions.iter() {
+            mention.check(&spec.unknowns[mention.term.unknown].name)?;
+        }
         let Unknowns { blocks, multipliers, entries, first_dense } =
             Unknowns::new(&spec, &mentions, share, &mut hypers)?;
         let size = blocks.last().map_or(0, |block| block.nodes.end);
         ensure!(size > 0, Argument, "the model has no coefficient or component; add an intercept by writing `1`");
         let free: Vec<usize> = (0..hypers.len()).filter(|&index| hypers[index].free().is_some()).collect();
-        let (count, advice) = (free.len(), "check the labels given to `by` and to multipliers");
+        let count = free.len();
+        let advice = "check the labels given to `by` and to multipliers";
         ensure!(
             count <= MAX_HYPERPARAMETERS,
             TooLarge,
@@ -81,17 +91,16 @@ impl Model {
         let mut prior_mean = vec![0.0; size];
         for block in &blocks {
             if let Content::Coefficients(coefficients) = &block.content {
-                block
-                    .nodes
-                    .clone()
-                    .zip(coefficients.means_and_precisions())
-                    .for_each(|(node, (mean, _))| prior_mean[node] = mean);
+                for (node, (mean, _)) in block.nodes.clone().zip(coefficients.means_and_precisions()) {
+                    prior_mean[node] = mean;
+                }
             }
         }
         let flat = blocks.iter().flat_map(|block| block.fibres(|null| !null.is_constrained));
         let flat_directions = flat.map(|fibre| fibre.direction()).collect();
         let Rows { observations, noise_of_row, noises, sets } = rows;
-        let (observations, positions) = (observations.into(), analysis.positions(&entries));
+        let observations = observations.into();
+        let positions = analysis.positions(&entries);
         Ok(Self {
             spec,
             blocks,
@@ -132,7 +141,9 @@ impl Model {
         for direction in &self.flat_directions {
             let along: f64 = direction.iter().map(|share| share.weight * deviation[share.node as usize]).sum();
             let amount = along / direction.iter().map(|share| share.weight * share.weight).sum::<f64>();
-            direction.iter().for_each(|share| deviation[share.node as usize] -= amount * share.weight);
+            for share in direction.iter() {
+                deviation[share.node as usize] -= amount * share.weight;
+            }
         }
         deviation
     }
@@ -191,12 +202,14 @@ struct Unknowns {
 
 impl Unknowns {
     fn new(spec: &Spec, mentions: &[Mention<'_>], share: f64, hypers: &mut Vec<Hyper>) -> Result<Self> {
-        let (mut pending, mut multipliers) = (Vec::new(), Vec::new());
+        let mut pending = Vec::new();
+        let mut multipliers = Vec::new();
         for (unknown, stated) in spec.unknowns.iter().enumerate() {
             let names_it = |m: &&Mention<'_>| {
                 m.term.unknown == unknown || m.term.gain.as_ref().is_some_and(|g| g.unknown == unknown)
             };
-            let (name, own) = (&stated.name, mentions.iter().filter(names_it).copied().collect::<Vec<_>>());
+            let name = &stated.name;
+            let own = mentions.iter().filter(names_it).copied().collect::<Vec<_>>();
             let (content, layout, entries) = match &stated.kind {
                 // Every term that names it is switched off.
                 _ if own.is_empty() => continue,
@@ -222,9 +235,11 @@ impl Unknowns {
         }
         pending.sort_by_key(|&(is_dense, ..)| is_dense);
 
-        let (mut laid, mut size) = (Self { blocks: Vec::new(), multipliers, entries: Vec::new(), first_dense: 0 }, 0);
+        let mut laid = Self { blocks: Vec::new(), multipliers, entries: Vec::new(), first_dense: 0 };
+        let mut size = 0;
         for (is_dense, block, entries) in pending {
-            let (nodes, start) = (size..size + block.layout.size(), laid.entries.len());
+            let nodes = size..size + block.layout.size();
+            let start = laid.entries.len();
             laid.entries.extend(entries.iter().map(|entry| Entry::new(size + entry.nodes().0, size + entry.nodes().1)));
             size = nodes.end;
             laid.first_dense = if is_dense { laid.first_dense } else { size };

@@ -76,7 +76,8 @@ impl Multiplier {
         mentions: &[Mention<'_>],
         hypers: &mut Vec<Hyper>,
     ) -> Result<Self> {
-        let (first, hyper) = (hypers.len(), Parameter::following(name, prior)?);
+        let first = hypers.len();
+        let hyper = Parameter::following(name, prior)?;
         let labels =
             || mentions.iter().filter(|m| m.is_fitted).flat_map(|m| &m.term.gain).flat_map(|gain| &gain.labels);
         let levels = labels().next().map(|_| Levels::distinct(labels().filter(|label| label.is_finite())));

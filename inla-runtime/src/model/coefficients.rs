@@ -55,12 +55,16 @@ impl Coefficients {
 
     /// normal(0, 10 s / sd(x)), where s is the response's scale.
     fn default_priors(&self, name: &str, layout: &Layout, mentions: &[Mention<'_>]) -> Result<Vec<Prior>> {
-        let (mut columns, mut shares, mut rows) = (vec![Vec::new(); layout.size()], Vec::new(), 0);
+        let mut columns = vec![Vec::new(); layout.size()];
+        let mut shares = Vec::new();
+        let mut rows = 0;
         for mention in mentions {
             for row in mention.observed_rows() {
                 shares.clear();
                 self.read(layout, mention.term, row, &mut shares).map_err(|error| mention.blame(name, row, error))?;
-                shares.iter().for_each(|share| columns[share.node as usize].push(share.weight / mention.set.scale));
+                for share in shares.iter() {
+                    columns[share.node as usize].push(share.weight / mention.set.scale);
+                }
                 rows += 1;
             }
         }
@@ -76,7 +80,8 @@ impl Coefficients {
     pub(super) fn read(&self, layout: &Layout, term: &Term, row: usize, out: &mut Vec<Share>) -> Result<()> {
         let value = term.value(row);
         if let Some(columns) = term.columns.get(row) {
-            let (width, expected) = (columns.len(), layout.size());
+            let width = columns.len();
+            let expected = layout.size();
             ensure!(width == expected, Data, "there are {width} columns, where {expected} are expected");
             out.extend(columns.iter().enumerate().map(|(node, x)| Share::new(node, x * value)));
         } else if let Some(positions) = term.positions.first() {
@@ -104,7 +109,8 @@ fn contrasts(name: &str, labels: Vec<&Key>, wanted: Option<&Key>) -> Result<(Lev
     let mut keys: Vec<Key> = (0..levels.len()).map(|level| levels.key(level)).collect();
     ensure!(!keys.is_empty(), Data, "`{name}`: no row reads it");
     let Some(position) = wanted.map_or(Some(0), |key| levels.find(key)) else {
-        let (shown, more) = (&keys[..keys.len().min(12)], if keys.len() > 12 { " and more" } else { "" });
+        let shown = &keys[..keys.len().min(12)];
+        let more = if keys.len() > 12 { " and more" } else { "" };
         bail!(
             Data,
             "`{name}`: the reference level {:?} is in no row; the levels are {shown:?}{more}",

@@ -90,7 +90,8 @@ impl Block {
 
     /// A flat direction on nodes that no row reads changes nothing, so it is held at zero too.
     fn constrain_hidden(&self, out: &mut Constraints) {
-        let (held, free) = (self.pins(|null| null.is_constrained), self.pins(|null| !null.is_constrained));
+        let held = self.pins(|null| null.is_constrained);
+        let free = self.pins(|null| !null.is_constrained);
         for fibre in self.fibres(|null| !null.is_constrained).into_iter().filter(Fibre::is_hidden) {
             let is_implied = |(index, node): (usize, usize)| {
                 let is_plain = fibre.field.factors[index].built.hidden.is_empty();
@@ -170,7 +171,8 @@ fn has_same_index(main: &Block, copies: &Block, factor: usize, mentions: &[Menti
     let of = |block: &Block| -> Vec<&Mention<'_>> {
         mentions.iter().filter(|m| m.term.unknown == block.unknown && m.observed_rows().next().is_some()).collect()
     };
-    let (mains, copies) = (of(main), of(copies));
+    let mains = of(main);
+    let copies = of(copies);
     let is_matched = |copy: &&Mention<'_>| mains.iter().any(|main| reads_alike(main, copy, factor));
     let is_walk =
         main.field().is_some_and(|field| field.factors.len() == 1 && field.parts().all(Built::has_free_slope));

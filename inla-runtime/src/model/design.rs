@@ -70,7 +70,8 @@ impl Design {
                         .and_then(|gain| multipliers.iter().find(|m| m.unknown == gain.unknown)),
                 })
             };
-            let (readers, count) = (source.terms.iter().filter_map(reader).collect::<Vec<_>>(), source.responses.len());
+            let readers = source.terms.iter().filter_map(reader).collect::<Vec<_>>();
+            let count = source.responses.len();
             let starts = (0..count).into_par_iter().step_by(4096);
             let parts: Vec<_> =
                 starts.map(|start| Self::read(source, &readers, start..count.min(start + 4096), &dense)).collect();
@@ -86,7 +87,9 @@ impl Design {
     }
 
     fn read(source: &Loop, readers: &[Reader<'_>], rows: Range<usize>, dense: &Range<usize>) -> Result<Self> {
-        let (mut part, mut shares, mut entries) = (Self::empty(dense), Vec::new(), Vec::new());
+        let mut part = Self::empty(dense);
+        let mut shares = Vec::new();
+        let mut entries = Vec::new();
         part.dense.resize(rows.len() * dense.len(), 0.0);
         for (local, row) in rows.enumerate() {
             entries.clear();
@@ -122,7 +125,8 @@ impl Design {
     }
 
     fn append(&mut self, part: Self) {
-        let (rows, entries) = (self.rows(), self.nodes.len());
+        let rows = self.rows();
+        let entries = self.nodes.len();
         self.ends.extend(part.ends.iter().map(|end| end + entries));
         self.gains.extend(part.gains.iter().map(|gain| Multiplied {
             row: gain.row + rows,
@@ -183,7 +187,9 @@ impl Design {
     /// The sparse values under these hyperparameters.
     pub fn multiplied(&self, hyper: &[f64]) -> std::borrow::Cow<'_, [f64]> {
         let mut values = std::borrow::Cow::from(&self.values);
-        self.gains.iter().for_each(|gain| values.to_mut()[gain.entry] *= hyper[gain.hyper]);
+        for gain in self.gains.iter() {
+            values.to_mut()[gain.entry] *= hyper[gain.hyper];
+        }
         values
     }
 
@@ -201,11 +207,12 @@ impl Design {
         let (sparse, dense) = out.split_at_mut(self.first_dense);
         for (row, weight) in weights.enumerate() {
             let range = self.sparse(row);
-            self.nodes[range.clone()]
-                .iter()
-                .zip(&values[range])
-                .for_each(|(&node, value)| sparse[node as usize] += weight * value);
-            dense.iter_mut().zip(self.dense(row)).for_each(|(sum, value)| *sum += weight * value);
+            for (&node, value) in self.nodes[range.clone()].iter().zip(&values[range]) {
+                sparse[node as usize] += weight * value;
+            }
+            for (sum, value) in dense.iter_mut().zip(self.dense(row)) {
+                *sum += weight * value;
+            }
         }
     }
 
@@ -213,8 +220,11 @@ impl Design {
     pub fn add_curvature(&self, values: &[f64], weights: &[f64], matrix: &mut [f64]) {
         let mut corner = vec![0.0; self.width * self.width];
         for (row, &weight) in weights.iter().enumerate().filter(|(_, weight)| **weight != 0.0) {
-            let (range, dense, mut pairs) = (self.sparse(row), self.dense(row), &self.pairs[self.pair_starts[row]..]);
-            let (nodes, values) = (&self.nodes[range.clone()], &values[range]);
+            let range = self.sparse(row);
+            let dense = self.dense(row);
+            let mut pairs = &self.pairs[self.pair_starts[row]..];
+            let nodes = &self.nodes[range.clone()];
+            let values = &values[range];
             for (k, (&node, value)) in nodes.iter().zip(values).enumerate() {
                 let scaled = weight * value;
                 for (j, &position) in pairs[..=k].iter().enumerate() {
@@ -222,26 +232,33 @@ impl Design {
                     matrix[position as usize] += scaled * values[j] * if j < k && nodes[j] == node { 2.0 } else { 1.0 };
                 }
                 pairs = &pairs[k + 1..];
-                matrix[self.tails[node as usize] as usize..]
-                    .iter_mut()
-                    .zip(dense)
-                    .for_each(|(sum, x)| *sum += scaled * x);
+                for (sum, x) in matrix[self.tails[node as usize] as usize..].iter_mut().zip(dense) {
+                    *sum += scaled * x;
+                }
             }
             for (j, value) in dense.iter().enumerate().filter(|(_, value)| **value != 0.0) {
                 let scaled = weight * value;
-                corner[j * self.width + j..].iter_mut().zip(&dense[j..]).for_each(|(sum, x)| *sum += scaled * x);
+                for (sum, x) in corner[j * self.width + j..].iter_mut().zip(&dense[j..]) {
+                    *sum += scaled * x;
+                }
             }
         }
         for (j, &tail) in self.tails[self.first_dense..].iter().enumerate() {
-            (j..self.width).for_each(|k| matrix[tail as usize + k] += corner[j * self.width + k]);
+            for k in j..self.width {
+                matrix[tail as usize + k] += corner[j * self.width + k];
+            }
         }
     }
 
     /// The variance of a row's predictor.
     #[inline]
     pub fn variance(&self, values: &[f64], row: usize, inverse: &[f64]) -> f64 {
-        let (range, dense, mut pairs) = (self.sparse(row), self.dense(row), &self.pairs[self.pair_starts[row]..]);
-        let (nodes, values, mut half) = (&self.nodes[range.clone()], &values[range], 0.0);
+        let range = self.sparse(row);
+        let dense = self.dense(row);
+        let mut pairs = &self.pairs[self.pair_starts[row]..];
+        let nodes = &self.nodes[range.clone()];
+        let values = &values[range];
+        let mut half = 0.0;
         for (k, (&node, value)) in nodes.iter().zip(values).enumerate() {
             let earlier: f64 =
                 pairs[..k].iter().zip(values).map(|(&position, other)| other * inverse[position as usize]).sum();
@@ -260,8 +277,11 @@ impl Design {
 
     /// Sets `covariances` to those of a row's predictor with each of the row's `entries`.
     pub fn covariances(&self, values: &[f64], row: usize, inverse: &[f64], covariances: &mut Vec<f64>) {
-        let (range, dense, mut pairs) = (self.sparse(row), self.dense(row), &self.pairs[self.pair_starts[row]..]);
-        let (nodes, values) = (&self.nodes[range.clone()], &values[range]);
+        let range = self.sparse(row);
+        let dense = self.dense(row);
+        let mut pairs = &self.pairs[self.pair_starts[row]..];
+        let nodes = &self.nodes[range.clone()];
+        let values = &values[range];
         covariances.clear();
         covariances.resize(nodes.len() + self.width, 0.0);
         let (with_sparse, with_dense) = covariances.split_at_mut(nodes.len());
@@ -272,16 +292,18 @@ impl Design {
                 own += values[j] * inverse[position as usize];
                 with_sparse[j] += value * inverse[position as usize];
             }
-            (with_sparse[k], pairs) = (own, &pairs[k + 1..]);
-            with_dense.iter_mut().zip(tail).for_each(|(sum, covariance)| *sum += value * covariance);
+            with_sparse[k] = own;
+            pairs = &pairs[k + 1..];
+            for (sum, covariance) in with_dense.iter_mut().zip(tail) {
+                *sum += value * covariance;
+            }
         }
         for (j, &tail) in self.tails[self.first_dense..].iter().enumerate() {
             let column = &inverse[tail as usize + j..][..self.width - j];
             with_dense[j] += dot(column, &dense[j..]);
-            with_dense[j + 1..]
-                .iter_mut()
-                .zip(&column[1..])
-                .for_each(|(sum, covariance)| *sum += dense[j] * covariance);
+            for (sum, covariance) in with_dense[j + 1..].iter_mut().zip(&column[1..]) {
+                *sum += dense[j] * covariance;
+            }
         }
     }
 }

@@ -121,9 +121,12 @@ fn joined(left: Share, right: Share, next: &Built) -> Share {
 }
 
 fn build(factor: &Factor, index: usize, mentions: &[Mention<'_>], share: f64) -> Result<Built> {
-    let (is_telling, mut uses, mut added) = (telling(mentions), Vec::new(), Vec::<&Position>::new());
+    let is_telling = telling(mentions);
+    let mut uses = Vec::new();
+    let mut added = Vec::<&Position>::new();
     for mention in mentions {
-        let (positions, counts) = (&mention.term.positions[index], is_telling(mention));
+        let positions = &mention.term.positions[index];
+        let counts = is_telling(mention);
         if mention.is_fitted {
             uses.extend(positions.iter().zip(mention.observations).enumerate().map(
                 |(row, (position, observation))| Use {

@@ -98,8 +98,12 @@ impl Model {
         if nodes.is_empty() || nodes.len() > MAX_COLUMNS {
             return Vec::new();
         }
-        let (count, mut column_of, mut present) = (nodes.len(), vec![None; self.size], Vec::new());
-        (0u32..).zip(nodes).for_each(|(column, &node)| column_of[node] = Some(column));
+        let count = nodes.len();
+        let mut column_of = vec![None; self.size];
+        let mut present = Vec::new();
+        for (column, &node) in (0u32..).zip(nodes) {
+            column_of[node] = Some(column);
+        }
         let mut gram = vec![0.0; count * count];
         for row in (0..observations.len()).filter(|&row| observations[row].is_observed()) {
             present.clear();
@@ -109,7 +113,9 @@ impl Model {
                     .filter_map(|(node, x)| Some((column_of[node]? as usize, x))),
             );
             for &(i, x) in &present {
-                present.iter().for_each(|&(j, y)| gram[i * count + j] += x * y);
+                for &(j, y) in present.iter() {
+                    gram[i * count + j] += x * y;
+                }
             }
         }
         let name = |column: usize| format!("`{}`", self.block_of(nodes[column]).title(nodes[column]));

@@ -46,12 +46,14 @@ impl Known {
     }
 
     pub fn read(&mut self, value: Option<String>) {
-        (self.value, self.is_read) = (value, true);
+        self.value = value;
+        self.is_read = true;
     }
 
     /// Whether the two values are the same to rounding, if both were noted.
     pub(crate) fn agrees_with(&self, other: &Self) -> Option<bool> {
-        let (ours, theirs) = (words(self.value.as_deref()?), words(other.value.as_deref()?));
+        let ours = words(self.value.as_deref()?);
+        let theirs = words(other.value.as_deref()?);
         let is_same = |(a, b): (&&str, &&str)| {
             let numbers = a.parse().ok().zip(b.parse().ok()).filter(|_| a.parse::<i128>().is_err());
             a == b || numbers.is_some_and(|(a, b)| agree(a, b))

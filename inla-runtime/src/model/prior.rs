@@ -45,10 +45,9 @@ impl<'m> LatentPrior<'m> {
             let constant = match &block.content {
                 Content::Field(field) => set_field(field, states, hyper, values, parallel).ok_or(block)?,
                 Content::Coefficients(coefficients) => {
-                    values
-                        .iter_mut()
-                        .zip(coefficients.means_and_precisions())
-                        .for_each(|(value, (_, precision))| *value = precision);
+                    for (value, (_, precision)) in values.iter_mut().zip(coefficients.means_and_precisions()) {
+                        *value = precision;
+                    }
                     values
                         .iter()
                         .filter(|&&precision| precision > 0.0)
@@ -64,7 +63,9 @@ impl<'m> LatentPrior<'m> {
     /// Sets `gradient` to that of the log density at `x`, and returns the log density less its constant.
     pub fn pull(&self, x: &[f64], gradient: &mut [f64]) -> f64 {
         let mut towards_mean = self.model.deviation(x);
-        towards_mean.iter_mut().for_each(|value| *value = -*value);
+        for value in towards_mean.iter_mut() {
+            *value = -*value;
+        }
         gradient.fill(0.0);
         add_product(&self.model.entries, &self.values, &towards_mean, gradient);
         -0.5 * dot(gradient, &towards_mean)
@@ -81,7 +82,8 @@ impl<'m> LatentPrior<'m> {
                 } else {
                     split_adjoint(field, index, state, &mut product)
                 };
-                let (multiplicity, mut of_kernel) = (0.5 * field.multiplicity(index), Vec::new());
+                let multiplicity = 0.5 * field.multiplicity(index);
+                let mut of_kernel = Vec::new();
                 if let Some((kernel, cholesky)) = factor.built.kernel.as_ref().zip(state.kernel.as_ref()) {
                     cholesky.select_inverse(&mut state.kernel_inverse);
                     of_kernel.extend(kernel.entries.iter().zip(&kernel.positions).map(|(entry, &position)| {
@@ -114,7 +116,8 @@ fn set_field(
     parallel: bool,
 ) -> Option<f64> {
     let rank: f64 = field.parts().map(|built| built.rank() as f64).product();
-    let (mut constant, mut product) = (-0.5 * rank * LN_TAU, Vec::new());
+    let mut constant = -0.5 * rank * LN_TAU;
+    let mut product = Vec::new();
     for (index, (factor, state)) in field.factors.iter().zip(states).enumerate() {
         let mut evaluated = factor.built.formula.values(&hyper[factor.hypers.clone()]);
         if let Some((kernel, cholesky)) = factor.built.kernel.as_ref().zip(state.kernel.as_mut()) {
@@ -127,7 +130,8 @@ fn set_field(
         if index == 0 {
             product = evaluated.precision;
         } else {
-            (state.before, state.own) = (std::mem::take(&mut product), evaluated.precision);
+            state.before = std::mem::take(&mut product);
+            state.own = evaluated.precision;
             field.for_each_pair(index, |left, right| product.push(state.before[left] * state.own[right]));
         }
     }
@@ -137,7 +141,9 @@ fn set_field(
 
 /// Returns the adjoint of a factor's values, and replaces the product's by that of the factors before it.
 fn split_adjoint(field: &Field, index: usize, state: &FactorState, product: &mut Vec<f64>) -> Vec<f64> {
-    let (mut before, mut own, mut entry) = (vec![0.0; state.before.len()], vec![0.0; state.own.len()], 0);
+    let mut before = vec![0.0; state.before.len()];
+    let mut own = vec![0.0; state.own.len()];
+    let mut entry = 0;
     field.for_each_pair(index, |left, right| {
         before[left] += product[entry] * state.own[right];
         own[right] += product[entry] * state.before[left];

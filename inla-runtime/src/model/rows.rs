@@ -68,7 +68,8 @@ impl Rows {
             let name = format!("{}.{}", source.name, hyper.name);
             hyper.renamed(name)
         });
-        let (start, copies) = (hypers.len(), groups.as_ref().map_or(1, Levels::len));
+        let start = hypers.len();
+        let copies = groups.as_ref().map_or(1, Levels::len);
         if let Some(levels) = &groups {
             let Some(first) = own.next() else {
                 bail!(Argument, "`{}`: `by` needs a family with a hyperparameter", source.name)
@@ -126,7 +127,8 @@ impl Rows {
     ) -> Result<Range<usize>> {
         let start = self.observations.len();
         for (row, response) in source.responses.iter().enumerate() {
-            let (response, offset) = (response.filter(|_| is_fitted), source.offset(row));
+            let response = response.filter(|_| is_fitted);
+            let offset = source.offset(row);
             if let Some(value) = response.filter(|value| value.is_nan() || value.abs() > 1e100) {
                 let advice = "write a missing response as `None`, in a column of type `Option`";
                 bail!(

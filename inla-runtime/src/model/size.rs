@@ -22,7 +22,8 @@ pub(super) fn check_product(factors: &[&Built]) -> Result<()> {
     // A smaller product cannot fill the factor, even if it is dense.
     if factors.len() > 1 && nodes * nodes > MAX_STORED as f64 {
         let fill = least_fill(&factors.iter().map(|built| Extent::of(built.size, &built.entries)).collect::<Vec<_>>());
-        let (needed, limit) = (8e-9 * fill, 8e-9 * MAX_STORED as f64);
+        let needed = 8e-9 * fill;
+        let limit = 8e-9 * MAX_STORED as f64;
         ensure!(
             needed <= limit,
             TooLarge,

@@ -165,7 +165,9 @@ impl Loop {
     /// Adds to the offset of the row whose response came last.
     pub fn add_offset(&mut self, value: f64) {
         self.offsets.resize(self.responses.len(), 0.0);
-        self.offsets.last_mut().into_iter().for_each(|offset| *offset += value);
+        if let Some(offset) = self.offsets.last_mut() {
+            *offset += value;
+        }
     }
 
     /// Names a row in an error.
@@ -185,7 +187,9 @@ impl Term {
     }
 
     pub fn push_gain_label(&mut self, label: Key) {
-        self.gain.iter_mut().for_each(|gain| gain.labels.push(label.clone()));
+        for gain in self.gain.iter_mut() {
+            gain.labels.push(label.clone());
+        }
     }
 
     /// Whether no covariate that varies multiplies it.
@@ -207,15 +211,14 @@ impl Spec {
         unknowns: Vec<Unknown>,
         loops: Vec<Loop>,
     ) -> Self {
-        let (name, source) = (name.to_owned(), source.to_owned());
+        let name = name.to_owned();
+        let source = source.to_owned();
         Self { name, source, fingerprint, coefficients, unknowns, loops, revision: Revision::Second }
     }
 
     pub(crate) fn check_observed(&self) -> Result<()> {
-        let (responses, names) = (
-            || self.loops.iter().flat_map(|rows| &rows.responses),
-            self.loops.iter().map(|rows| format!("`{}`", rows.name)),
-        );
+        let responses = || self.loops.iter().flat_map(|rows| &rows.responses);
+        let names = self.loops.iter().map(|rows| format!("`{}`", rows.name));
         let cause = if responses().next().is_none() { "there is no row in" } else { "every response is `None` in" };
         ensure!(
             responses().any(Option::is_some),

@@ -24,7 +24,8 @@ impl Bins {
         );
         sorted.sort_unstable_by(f64::total_cmp);
         let cut = (trim * sorted.len() as f64) as usize;
-        let (low, high) = (sorted[cut], sorted[sorted.len() - 1 - cut]);
+        let low = sorted[cut];
+        let high = sorted[sorted.len() - 1 - cut];
         if low == high || sorted.iter().all(|value| value.fract() == 0.0) {
             let width = ((high - low + 1.0) / BINS as f64).ceil();
             return Ok(Self { start: low - 0.5, width, count: ((high - low) / width) as usize + 1 });
@@ -80,7 +81,8 @@ impl Plot {
 impl Rows {
     /// A posterior predictive check: the observed responses beside 40 simulated sets. Censored rows are left out.
     pub fn plot_check(&self) -> Result<Plot> {
-        let ((fit, mut rows), first) = (self.observed()?, self.set().rows.start);
+        let (fit, mut rows) = self.observed()?;
+        let first = self.set().rows.start;
         let observations = &fit.0.model.observations;
         rows.retain(|&row| !observations[row].is_censored);
         let kept = |values: Vec<f64>| rows.iter().map(|row| values[row - first]).collect();
@@ -100,7 +102,9 @@ impl Rows {
             self.len(),
             self.set().name
         );
-        let ((fit, rows), first, predicted) = (self.observed()?, self.set().rows.start, self.observation());
+        let (fit, rows) = self.observed()?;
+        let first = self.set().rows.start;
+        let predicted = self.observation();
         let residual = |row: usize| {
             (
                 places[row - first],
@@ -110,8 +114,8 @@ impl Rows {
         let residuals: Vec<(Point, f64)> = thinned(rows.len(), 3000).map(|k| residual(rows[k])).collect();
         let is_usable = residuals.iter().all(|(place, residual)| (place[0] + place[1] + residual).is_finite());
         ensure!(is_usable, Data, "a variogram needs finite places, and a family that has a variance");
-        let (reach, mut bins) =
-            (0.5 * diameter(&residuals.iter().map(|site| site.0).collect::<Vec<_>>()), [[0.0; 3]; 15]);
+        let reach = 0.5 * diameter(&residuals.iter().map(|site| site.0).collect::<Vec<_>>());
+        let mut bins = [[0.0; 3]; 15];
         for (index, (place, residual)) in residuals.iter().enumerate() {
             for (apart, other) in residuals[..index]
                 .iter()

@@ -108,13 +108,18 @@ pub(super) fn thinned(count: usize, most: usize) -> impl Iterator<Item = usize> 
 impl Plot {
     /// Replaces the title of the last panel.
     pub fn title(mut self, title: &str) -> Self {
-        self.panels.last_mut().into_iter().for_each(|panel| title.clone_into(&mut panel.title));
+        if let Some(panel) = self.panels.last_mut() {
+            title.clone_into(&mut panel.title);
+        }
         self
     }
 
     /// Replaces the axes' labels in every panel.
     pub fn labels(mut self, x: &str, y: &str) -> Self {
-        self.panels.iter_mut().for_each(|panel| (panel.x_label, panel.y_label) = (x.to_owned(), y.to_owned()));
+        for panel in self.panels.iter_mut() {
+            panel.x_label = x.to_owned();
+            panel.y_label = y.to_owned();
+        }
         self
     }
 
@@ -122,13 +127,17 @@ impl Plot {
     pub fn points(mut self, points: impl IntoIterator<Item = [f64; 2]>) -> Self {
         let all: Vec<Point> = points.into_iter().collect();
         let points: Vec<Point> = thinned(all.len(), 4000).map(|k| all[k]).collect();
-        self.panels.iter_mut().for_each(|panel| panel.layers.push(Layer::Dots { points: points.clone(), colour: INK }));
+        for panel in self.panels.iter_mut() {
+            panel.layers.push(Layer::Dots { points: points.clone(), colour: INK });
+        }
         self
     }
 
     /// Adds a vertical line, such as a true or an observed value, to the last panel.
     pub fn mark(mut self, x: f64) -> Self {
-        self.panels.last_mut().into_iter().for_each(|panel| panel.layers.push(Layer::Rule { axis: 0, at: x }));
+        if let Some(panel) = self.panels.last_mut() {
+            panel.layers.push(Layer::Rule { axis: 0, at: x });
+        }
         self
     }
 

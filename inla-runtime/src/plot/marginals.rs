@@ -15,7 +15,8 @@ fn quantiles(marginal: &Marginal) -> [f64; 3] {
 impl Marginal {
     /// The posterior density, over the prior's where there is a proper one.
     pub fn plot(&self) -> Plot {
-        let ((low, high), title) = (self.interval(0.999), self.title());
+        let (low, high) = self.interval(0.999);
+        let title = self.title();
         let mut panel = Panel::new(format!("Posterior of {title}"), &title, "density");
         if self.is_discrete() {
             let mut values: Vec<f64> = (1..400).map(|k| self.quantile(f64::from(k) / 400.0)).collect();
@@ -52,11 +53,13 @@ impl Plot {
             let mut keyed: Vec<(f64, (String, M))> =
                 all.into_iter().map(|named| (named.1.borrow().mean(), named)).collect();
             keyed.sort_by(|a, b| a.0.total_cmp(&b.0));
-            (all, panel.y_label) = (keyed.into_iter().map(|(_, named)| named).collect(), "rank".to_owned());
+            all = keyed.into_iter().map(|(_, named)| named).collect();
+            panel.y_label = "rank".to_owned();
         }
         let mut points = Vec::new();
         for place in thinned(all.len(), 400) {
-            let ([low, median, high], y) = (quantiles(all[place].1.borrow()), place as f64);
+            let [low, median, high] = quantiles(all[place].1.borrow());
+            let y = place as f64;
             panel = panel.line([[low, y], [high, y]], PALE, if all.len() > MOST_NAMED { 4 } else { 12 });
             points.push([median, y]);
         }
@@ -98,7 +101,8 @@ impl Plot {
 impl Fit {
     /// A forest plot of the coefficients. The intercept is left out if there are others.
     pub fn plot_coefficients(&self) -> Plot {
-        let (model, reader) = (&self.0.model, crate::posterior::Reader::of(self));
+        let model = &self.0.model;
+        let reader = crate::posterior::Reader::of(self);
         let mut named: Vec<(String, Marginal)> =
             model.coefficient_nodes().map(|node| (model.block_of(node).title(node), reader.0.node(node))).collect();
         if named.len() > 1 {

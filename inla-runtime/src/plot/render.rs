@@ -18,9 +18,12 @@ type Plane<'a> = DrawingArea<SVGBackend<'a>, Cartesian2d<RangedCoordf64, RangedC
 type Drawn = Result<(), DrawingAreaErrorKind<std::io::Error>>;
 
 pub(super) fn svg(panels: &[Panel]) -> String {
-    let (columns, rows) = (panels.len().min(2), panels.len().div_ceil(2));
+    let columns = panels.len().min(2);
+    let rows = panels.len().div_ceil(2);
     let tallest = panels.iter().map(height).max();
-    let (width, height, mut text) = (WIDTH * columns as i32, tallest.unwrap_or(0) * rows as i32, String::new());
+    let width = WIDTH * columns as i32;
+    let height = tallest.unwrap_or(0) * rows as i32;
+    let mut text = String::new();
     let root = SVGBackend::with_string(&mut text, ((FINE * width) as u32, (FINE * height) as u32)).into_drawing_area();
     let drawn = root.fill(&WHITE).and_then(|()| {
         panels.iter().zip(root.split_evenly((rows, columns))).try_for_each(|(panel, area)| draw(panel, &area))
@@ -76,14 +79,16 @@ fn extent(panel: &Panel) -> Bounds {
         if let Layer::Rule { axis, at } = *layer
             && is_drawable(&[at; 2])
         {
-            (low[axis], high[axis]) = (low[axis].min(at), high[axis].max(at));
+            low[axis] = low[axis].min(at);
+            high[axis] = high[axis].max(at);
         }
     }
     for axis in 0..2 {
         let (from, to) = if low[axis] <= high[axis] { (low[axis], high[axis]) } else { (0.0, 1.0) };
         let least = if axis == 1 && !panel.categories.is_empty() { 0.6 } else { 1e-9 * from.abs().max(to.abs()) };
         let margin = if to - from > 1e-200 { 0.03 * (to - from) } else { 0.1 * from.abs().max(1.0) }.max(least);
-        (low[axis], high[axis]) = (from - margin, to + margin);
+        low[axis] = from - margin;
+        high[axis] = to + margin;
     }
     Bounds { low, high }
 }
@@ -115,11 +120,14 @@ fn tick(value: f64, span: f64) -> String {
 }
 
 fn draw(panel: &Panel, area: &Area<'_>) -> Drawn {
-    let (Bounds { low, high }, shading, (width, height)) = (extent(panel), shading(panel), area.dim_in_pixel());
+    let Bounds { low, high } = extent(panel);
+    let shading = shading(panel);
+    let (width, height) = area.dim_in_pixel();
     let longest = panel.categories.iter().map(|name| name.chars().count().min(29) as i32).max();
-    let (left, right) =
-        (FINE * longest.map_or(76, |longest| 20 + 7 * longest), FINE * if shading.is_some() { 84 } else { 22 });
-    let (top, bottom) = (FINE * if panel.legend.is_empty() { 34 } else { 52 }, FINE * 50);
+    let left = FINE * longest.map_or(76, |longest| 20 + 7 * longest);
+    let right = FINE * if shading.is_some() { 84 } else { 22 };
+    let top = FINE * if panel.legend.is_empty() { 34 } else { 52 };
+    let bottom = FINE * 50;
     let room = [f64::from(width as i32 - left - right), f64::from(height as i32 - top - bottom)];
     // A map gives up room along one axis, so that both have one scale.
     let per_unit = ((high[0] - low[0]) / room[0]).max((high[1] - low[1]) / room[1]);
@@ -130,7 +138,9 @@ fn draw(panel: &Panel, area: &Area<'_>) -> Drawn {
             0
         }
     });
-    let (top, right, border) = (top + spare[1], right + spare[0], 6 * FINE);
+    let top = top + spare[1];
+    let right = right + spare[0];
+    let border = 6 * FINE;
     let mut builder = ChartBuilder::on(area);
     builder.margin_top(top).margin_right(right).margin_left(border + spare[0]).margin_bottom(border + spare[1]);
     builder.x_label_area_size(bottom - border).y_label_area_size(left - border);
@@ -155,10 +165,9 @@ fn draw(panel: &Panel, area: &Area<'_>) -> Drawn {
         .y_desc(printable(&panel.y_label, 40))
         .draw()?;
     let plane = chart.plotting_area();
-    panel
-        .layers
-        .iter()
-        .try_for_each(|layer| draw_layer(layer, plane, Bounds { low, high }, shading.unwrap_or_default()))?;
+    for layer in panel.layers.iter() {
+        draw_layer(layer, plane, Bounds { low, high }, shading.unwrap_or_default())?;
+    }
 
     area.draw_text(&printable(&panel.title, 60), &font(17, HPos::Center), (width as i32 / 2, 16 * FINE))?;
     let mut x = left;
@@ -215,10 +224,9 @@ fn draw_layer(layer: &Layer, plane: &Plane<'_>, view: Bounds, shading: [f64; 2])
         }),
         Layer::Raster { corner, cell, columns, values } => {
             values.chunks(*columns).enumerate().try_for_each(|(row, values)| {
-                let (at, mut column) = (
-                    |column: usize, row: usize| (corner[0] + cell[0] * column as f64, corner[1] + cell[1] * row as f64),
-                    0,
-                );
+                let at =
+                    |column: usize, row: usize| (corner[0] + cell[0] * column as f64, corner[1] + cell[1] * row as f64);
+                let mut column = 0;
                 values.chunk_by(|a, b| shade(*a, shading) == shade(*b, shading)).try_for_each(|run| {
                     column += run.len();
                     let block = Rectangle::new(

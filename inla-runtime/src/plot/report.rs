@@ -64,7 +64,8 @@ impl Fit {
     /// The same page, with a choropleth for each term whose labels are all regions of this map.
     pub fn report_with_map(&self, path: impl AsRef<Path>, regions: &Regions) -> Result<()> {
         let summary = self.summary();
-        let (title, source) = (escaped(&summary.model), escaped(&dedented(&self.0.model.spec.source)));
+        let title = escaped(&summary.model);
+        let source = escaped(&dedented(&self.0.model.spec.source));
         let page = [
             format!(
                 "<!DOCTYPE html><html lang=\"en\"><meta charset=\"utf-8\"><meta name=\"viewport\" content=\"width=device-width\"><title>{title}</title>"

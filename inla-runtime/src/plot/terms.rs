@@ -3,7 +3,6 @@
 use super::figure::{Layer, Panel, Plot, SERIES, thinned};
 use super::maps::surface;
 use crate::base::{Levels, Unit};
-use crate::component::Position;
 use crate::geometry::{Mesh, Point};
 use crate::posterior::{Marginal, Nodes};
 
@@ -72,10 +71,13 @@ impl Nodes {
     }
 
     fn plot_field(&self, axis: usize, mesh: &Mesh) -> Plot {
-        let (spec, mut places) = (&self.reader.0.model().spec, Vec::<Point>::new());
+        let spec = &self.reader.0.model().spec;
+        let mut places = Vec::<Point>::new();
         let terms =
             spec.loops.iter().flat_map(|rows| &rows.terms).filter(|term| spec.unknowns[term.unknown].name == self.name);
-        terms.flat_map(|term| &term.positions[axis]).for_each(|position: &Position| places.extend(position.corners()));
+        for position in terms.flat_map(|term| &term.positions[axis]) {
+            places.extend(position.corners());
+        }
         let vertices: Vec<Marginal> = (0..mesh.vertices().len()).map(|vertex| self.slice(&[(axis, vertex)])).collect();
         let panel = |name: &str, figure: fn(&Marginal) -> f64| {
             surface(mesh, &vertices.iter().map(figure).collect::<Vec<f64>>(), &places)
@@ -104,7 +106,8 @@ impl Nodes {
     }
 
     fn plot_lines(&self, time: usize) -> Plot {
-        let (group, axes) = (usize::from(time == 0), &self.layout.axes);
+        let group = usize::from(time == 0);
+        let axes = &self.layout.axes;
         let title = format!("Means of {}, for up to four labels", self.slice_title(&[time, group]));
         let mut panel = Panel { steps: self.steps(time), ..Panel::new(title, "index", "effect") };
         for (level, colour) in thinned(axes[group].levels.len(), 4).zip(SERIES) {

@@ -57,13 +57,15 @@ fn engine(fit: &Fit) -> Engine {
 }
 
 fn limits(fit: &Fit, bounds: &Bounds) -> Result<Limits> {
-    let (posterior, model, mut limits) = (&fit.0, &fit.0.model, Limits::new());
+    let posterior = &fit.0;
+    let model = &fit.0.model;
+    let mut limits = Limits::new();
     ensure!(posterior.outcome.sampling.is_none(), Undefined, "a fit by NUTS has no mode; use `fit()`");
     for (marginal, [low, high]) in &bounds.0 {
         let node = fit.index_of(marginal).map_err(|error| error.within("a bound"))?;
         ensure!(node < model.size, Argument, "a bound is on a row's predictor; bound coefficients and nodes only");
-        let (name, limit) =
-            (|| model.block_of(node).title(node), limits.entry(node).or_insert([f64::NEG_INFINITY, f64::INFINITY]));
+        let name = || model.block_of(node).title(node);
+        let limit = limits.entry(node).or_insert([f64::NEG_INFINITY, f64::INFINITY]);
         ensure!(
             *low < f64::INFINITY && *high > f64::NEG_INFINITY,
             Argument,
@@ -84,7 +86,8 @@ fn limits(fit: &Fit, bounds: &Bounds) -> Result<Limits> {
 }
 
 pub fn mode_within(fit: &Fit, bounds: &Bounds) -> Result<Reader<f64>> {
-    let (posterior, model) = (&fit.0, &fit.0.model);
+    let posterior = &fit.0;
+    let model = &fit.0.model;
     let x = bounded::mode(&engine(fit), &posterior.outcome.points[0].theta, &limits(fit, bounds)?)?;
     let natural = posterior.naturals[0].clone();
     Ok(Reader(Arc::new(Draw { model: model.clone(), catalogue: posterior.catalogue.clone(), x, natural, seed: 0 })))

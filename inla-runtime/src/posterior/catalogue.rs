@@ -67,7 +67,9 @@ impl Reported {
     }
 
     pub fn marginal(&self, model: &Arc<Model>, outcome: &Arc<Outcome>) -> Marginal {
-        let (reported, model, outcome) = (self.clone(), model.clone(), outcome.clone());
+        let reported = self.clone();
+        let model = model.clone();
+        let outcome = outcome.clone();
         Marginal::lazy(Some(self.hyper.clone()), move || reported.law(&model, &outcome))
     }
 
@@ -76,7 +78,9 @@ impl Reported {
             self.inputs.iter().filter_map(|input| model.free.binary_search(input).ok()).collect();
         let value_with = |values: &[f64]| {
             let mut theta = outcome.points[0].theta.clone();
-            coordinates.iter().zip(values).for_each(|(&j, &value)| theta[j] = value);
+            for (&j, &value) in coordinates.iter().zip(values) {
+                theta[j] = value;
+            }
             self.value(&model.natural(&theta))
         };
         match coordinates[..] {
@@ -95,8 +99,8 @@ fn copula_draws(outcome: &Outcome, coordinates: &[usize]) -> impl Iterator<Item 
     let covariance = |i: usize, j: usize| outcome.covariance[coordinates[i]][coordinates[j]];
     let spectrum =
         Spectrum::of(coordinates.len(), |i, j| covariance(i, j) / (covariance(i, i) * covariance(j, j)).sqrt());
-    let (root, mut random) =
-        (spectrum.map(|spectrum| spectrum.rebuild(|value| value.max(0.0).sqrt())).unwrap_or_default(), stream(0, 0));
+    let root = spectrum.map(|spectrum| spectrum.rebuild(|value| value.max(0.0).sqrt())).unwrap_or_default();
+    let mut random = stream(0, 0);
     let tables: Vec<&Table> = coordinates.iter().map(|&j| &outcome.marginals[j]).collect();
     (0..10_000).flat_map(move |_| {
         let normals: Vec<f64> = tables.iter().map(|_| standard_normal(&mut random)).collect();

@@ -59,7 +59,8 @@ impl Fit {
 
 /// The sd and skewness at one point.
 fn spread(conditional: &mut Conditional<'_>, terms: &[(f64, usize)], strategy: Strategy) -> (f64, f64) {
-    let (model, has_groups) = (conditional.model, !conditional.grouped_nodes().is_empty());
+    let model = conditional.model;
+    let has_groups = !conditional.grouped_nodes().is_empty();
     if has_groups {
         conditional.invert();
     }
@@ -68,11 +69,15 @@ fn spread(conditional: &mut Conditional<'_>, terms: &[(f64, usize)], strategy: S
         match index.checked_sub(model.size) {
             None => weights[index] += weight,
             Some(row) => {
-                model.design.entries(&conditional.values, row).for_each(|(node, value)| weights[node] += weight * value)
+                for (node, value) in model.design.entries(&conditional.values, row) {
+                    weights[node] += weight * value;
+                }
             }
         }
     }
-    weights.iter_mut().zip(conditional.stretches()).for_each(|(weight, stretch)| *weight *= stretch);
+    for (weight, stretch) in weights.iter_mut().zip(conditional.stretches()) {
+        *weight *= stretch;
+    }
     let mut covariances = weights.clone();
     conditional.factor.solve(&mut covariances);
     let sd = dot(&weights, &covariances).max(0.0).sqrt();

@@ -72,8 +72,8 @@ pub fn compare(fits: &[(&str, &Fit)]) -> Result<Comparison> {
 
 impl Fit {
     pub(super) fn check_same_responses(&self, other: &Self) -> Result<()> {
-        let ([ours, theirs], [own, others]) =
-            ([self, other].map(|fit| fit.0.observed_rows()), [self, other].map(|fit| &fit.0.model));
+        let [ours, theirs] = [self, other].map(|fit| fit.0.observed_rows());
+        let [own, others] = [self, other].map(|fit| &fit.0.model);
         let advice = "only fits of the same responses, in the same order and units, can be compared";
         ensure!(
             ours.len() == theirs.len(),
@@ -83,7 +83,8 @@ impl Fit {
             theirs.len()
         );
         for (&row, &twin) in ours.iter().zip(&theirs) {
-            let (a, b) = (own.observations[row].response, others.observations[twin].response);
+            let a = own.observations[row].response;
+            let b = others.observations[twin].response;
             ensure!(
                 a == b,
                 Undefined,

@@ -29,13 +29,18 @@ pub(super) struct Pointwise {
 
 impl Posterior {
     pub(super) fn pointwise(&self) -> Result<Vec<Pointwise>> {
-        let (model, outcome) = (&self.model, &self.outcome);
+        let model = &self.model;
+        let outcome = &self.outcome;
         let mean_theta = |j: usize| outcome.points.iter().map(|point| point.weight * point.theta[j]).sum();
         let central = model.natural(&(0..model.free.len()).map(mean_theta).collect::<Vec<f64>>());
         let of_row = |row: usize| {
-            let (noise, observation, mut logs, mut eta) = (model.noise(row), model.observations[row], Vec::new(), 0.0);
+            let noise = model.noise(row);
+            let observation = model.observations[row];
+            let mut logs = Vec::new();
+            let mut eta = 0.0;
             for ((point, moments), natural) in outcome.points.iter().zip(&outcome.moments).zip(&self.naturals) {
-                let (bell, hyper) = (moments.bell(model.size + row), noise.values(natural));
+                let bell = moments.bell(model.size + row);
+                let hyper = noise.values(natural);
                 let constant = noise.likelihood.constant(observation, &hyper);
                 logs.extend(bell.points().map(|Abscissa { at, weight }| Abscissa {
                     at: constant + noise.likelihood.kernel(observation, at, &hyper),
@@ -43,10 +48,8 @@ impl Posterior {
                 }));
                 eta += point.weight * bell.mean;
             }
-            let ((mean, sd), at_means) = (
-                mean_and_sd(logs.iter().copied()),
-                noise.likelihood.log_density(observation, eta, &noise.values(&central)),
-            );
+            let (mean, sd) = mean_and_sd(logs.iter().copied());
+            let at_means = noise.likelihood.log_density(observation, eta, &noise.values(&central));
             let advice = "its predictor is almost undetermined; give tighter priors, or compare by `kfold`";
             ensure!(
                 (mean + sd + at_means).is_finite(),
@@ -119,14 +122,18 @@ impl Rows {
     /// scale.
     pub fn r_squared(&self) -> Result<Marginal> {
         let (fit, observed) = self.observed()?;
-        let (model, set, mut shares) = (&fit.0.model, self.set(), Vec::new());
+        let model = &fit.0.model;
+        let set = self.set();
+        let mut shares = Vec::new();
         for draw in draws(&fit, 1000, 0, Clone::clone)? {
             let predictors = draw.0.rows(set.rows.clone(), View::Predictor);
             let natural: Vec<f64> = (0..model.hypers.len()).map(|index| draw.0.hyper(index)).collect();
-            let (mut means, mut noise) = (Vec::new(), 0.0);
+            let mut means = Vec::new();
+            let mut noise = 0.0;
             for &row in &observed {
-                let (family, size, eta) =
-                    (model.noise(row), model.observations[row].size, predictors[row - set.rows.start]);
+                let family = model.noise(row);
+                let size = model.observations[row].size;
+                let eta = predictors[row - set.rows.start];
                 means.push(Abscissa::from(family.likelihood.mean(size, &family.values(&natural)).at(eta)));
                 noise += family.likelihood.variance(size, eta, &family.values(&natural)) / observed.len() as f64;
             }

@@ -50,13 +50,15 @@ impl Store<f64> for Draw {
     }
 
     fn rows(&self, rows: Range<usize>, view: View) -> Vec<f64> {
-        let (model, values, mut random) =
-            (&self.model, self.model.design.multiplied(&self.natural), stream(self.seed, rows.start as u64));
+        let model = &self.model;
+        let values = self.model.design.multiplied(&self.natural);
+        let mut random = stream(self.seed, rows.start as u64);
         let hypers: Vec<Vec<f64>> = model.noises.iter().map(|noise| noise.values(&self.natural)).collect();
         let value = |row: usize| {
             let eta = model.design.offsets[row] + model.design.product(&values, row, &self.x);
-            let (likelihood, size, hyper) =
-                (&model.noise(row).likelihood, model.observations[row].size, &hypers[model.noise_of_row[row] as usize]);
+            let likelihood = &model.noise(row).likelihood;
+            let size = model.observations[row].size;
+            let hyper = &hypers[model.noise_of_row[row] as usize];
             match view {
                 View::Predictor => eta,
                 View::Mean => likelihood.mean(size, hyper).at(eta),
@@ -90,7 +92,8 @@ pub fn draws<T>(fit: &Fit, count: usize, seed: u64, read: fn(&Reader<f64>) -> T)
 impl<T> Draws<T> {
     /// The first batch visits every point, so that any failure comes before the first draw.
     fn refill(&mut self, is_first: bool) -> Result<()> {
-        let (posterior, points) = (&*self.posterior, &self.posterior.outcome.points);
+        let posterior = &*self.posterior;
+        let points = &self.posterior.outcome.points;
         let count = (BATCH_VALUES / posterior.model.size).clamp(1, BATCH).min(self.pending.len());
         let mut wanted: BTreeMap<usize, Vec<(usize, Random)>> =
             (0..if is_first { points.len() } else { 1 }).map(|k| (k, Vec::new())).collect();
@@ -146,8 +149,10 @@ impl<T> Draws<T> {
 
 impl Posterior {
     fn draw(&self, point: usize, spread: Option<&(&Conditional<'_>, Vec<f64>)>, mut random: Random) -> Draw {
-        let (model, moments) = (&self.model, &self.outcome.moments[point]);
-        let (mut x, mut theta) = (moments.means[..model.size].to_vec(), self.outcome.points[point].theta.clone());
+        let model = &self.model;
+        let moments = &self.outcome.moments[point];
+        let mut x = moments.means[..model.size].to_vec();
+        let mut theta = self.outcome.points[point].theta.clone();
         if let Some((conditional, stretches)) = spread {
             let normals: Vec<f64> = (0..model.analysis.columns()).map(|_| standard_normal(&mut random)).collect();
             // Skewing nodes one by one would break constraints and correlations, except for independent groups.

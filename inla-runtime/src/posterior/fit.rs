@@ -31,7 +31,8 @@ pub(crate) struct Posterior {
 
 impl Posterior {
     pub fn new(model: Arc<Model>, outcome: Outcome, options: &Options) -> Self {
-        let (outcome, catalogue) = (Arc::new(outcome), Arc::<[Reported]>::from(catalogue(&model)));
+        let outcome = Arc::new(outcome);
+        let catalogue = Arc::<[Reported]>::from(catalogue(&model));
         let hypers = catalogue.iter().map(|reported| reported.marginal(&model, &outcome)).collect();
         let naturals = outcome.points.iter().map(|point| model.natural(&point.theta)).collect();
         let neighbours = model.spec.unknowns.iter().map(|_| OnceLock::new()).collect();

@@ -21,10 +21,13 @@ pub(super) struct Judge<'a> {
 
 impl Judge<'_> {
     pub fn on_points(&self, predictors: &[Abscissa]) -> Score {
-        let (likelihood, row, hyper) = (&self.noise.likelihood, self.row, &self.hyper);
+        let likelihood = &self.noise.likelihood;
+        let row = self.row;
+        let hyper = &self.hyper;
         let kernel =
             log_sum_exp(predictors.iter().map(|point| point.weight.ln() + likelihood.kernel(row, point.at, hyper)));
-        let (log_density, mean) = (kernel + likelihood.constant(row, hyper), likelihood.mean(row.size, hyper));
+        let log_density = kernel + likelihood.constant(row, hyper);
+        let mean = likelihood.mean(row.size, hyper);
         let weighty = || predictors.iter().filter(|point| point.weight > 1e-7);
         let cdf: f64 = weighty().map(|point| point.weight * likelihood.cdf(row, point.at, hyper)).sum();
         let step = if likelihood.support().is_discrete() { log_density.exp() } else { 0.0 };
@@ -37,7 +40,8 @@ impl Judge<'_> {
 
     /// `informed` is the predictor's posterior with the row, which shows where the likelihood has its mass.
     pub fn on_bell(&self, bell: Skewed, informed: Skewed) -> Score {
-        let (likelihood, row) = (&self.noise.likelihood, self.row);
+        let likelihood = &self.noise.likelihood;
+        let row = self.row;
         if self.noise.link == Link::Identity && likelihood.shape() == Shape::Quadratic {
             let sd = (bell.sd.powi(2) + likelihood.variance(row.size, 0.0, &self.hyper)).sqrt();
             let z = (row.response - bell.mean) / sd;
@@ -47,7 +51,8 @@ impl Judge<'_> {
             return self.on_points(&[bell.mean.into()]);
         }
         let [offset, width] = [informed.mean - bell.mean, informed.sd].map(|length| length / bell.sd);
-        let (low, high) = ((offset - 6.0 * width).clamp(-37.0, -5.5), (offset + 6.0 * width).clamp(5.5, 37.0));
+        let low = (offset - 6.0 * width).clamp(-37.0, -5.5);
+        let high = (offset + 6.0 * width).clamp(5.5, 37.0);
         let spacing = (0.7 * width.min(1.0)).max((high - low) / 4000.0);
         let scores = (0..=((high - low) / spacing) as u32).map(|k| low + spacing * f64::from(k));
         self.on_points(

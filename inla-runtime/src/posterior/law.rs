@@ -38,7 +38,8 @@ pub(super) trait Law: Send + Sync {
 pub(super) fn least(mut low: f64, mut high: f64, f: impl Fn(f64) -> f64) -> f64 {
     let ratio = (5f64.sqrt() - 1.0) / 2.0;
     for _ in 0..32 {
-        let (left, right) = (high - ratio * (high - low), low + ratio * (high - low));
+        let left = high - ratio * (high - low);
+        let right = low + ratio * (high - low);
         if f(left) < f(right) { high = right } else { low = left }
     }
     0.5 * (low + high)

@@ -115,7 +115,8 @@ impl Marginal {
 
     /// The shortest interval that holds this probability.
     pub fn hpd(&self, probability: f64) -> (f64, f64) {
-        let (law, spare) = (self.law(), 1.0 - probability - 2e-12);
+        let law = self.law();
+        let spare = 1.0 - probability - 2e-12;
         if !(probability > 0.0 && spare > 0.0) {
             return self.interval(probability);
         }
@@ -138,7 +139,8 @@ impl Marginal {
     /// The distribution of a function of this quantity, such as `f64::exp` for a rate ratio.
     #[must_use]
     pub fn map(&self, f: impl Fn(f64) -> f64) -> Self {
-        let (law, mapped) = (self.law(), |atom: Abscissa| Abscissa { at: f(atom.at), ..atom });
+        let law = self.law();
+        let mapped = |atom: Abscissa| Abscissa { at: f(atom.at), ..atom };
         if let Some(atoms) = law.atoms() {
             return Self::new(Sample::new(atoms.into_iter().map(mapped)));
         }
@@ -192,7 +194,9 @@ impl Marginal {
 /// The narrowest run of values that holds a probability, and among equally narrow ones the likeliest.
 fn shortest_run(atoms: &[Abscissa], probability: f64) -> (f64, f64) {
     let mut best = (atoms[0].at, atoms[atoms.len() - 1].at);
-    let (mut best_mass, mut mass, mut first) = (0.0, 0.0, 0);
+    let mut best_mass = 0.0;
+    let mut mass = 0.0;
+    let mut first = 0;
     for (last, atom) in atoms.iter().enumerate() {
         mass += atom.weight;
         while first < last && mass - atoms[first].weight >= probability {
@@ -201,14 +205,16 @@ fn shortest_run(atoms: &[Abscissa], probability: f64) -> (f64, f64) {
         }
         let excess = (atom.at - atoms[first].at) - (best.1 - best.0);
         if mass >= probability && (excess < 0.0 || (excess == 0.0 && mass > best_mass)) {
-            (best, best_mass) = ((atoms[first].at, atom.at), mass);
+            best = (atoms[first].at, atom.at);
+            best_mass = mass;
         }
     }
     best
 }
 
 fn latent_law(posterior: &Posterior, index: usize, view: View) -> Arc<dyn Law> {
-    let (model, outcome) = (&posterior.model, &posterior.outcome);
+    let model = &posterior.model;
+    let outcome = &posterior.outcome;
     if let Some(table) = outcome.refined.get(&index) {
         return Arc::new(table.clone());
     }
@@ -219,13 +225,13 @@ fn latent_law(posterior: &Posterior, index: usize, view: View) -> Arc<dyn Law> {
         .map(|(point, moments)| Part::plain(point.weight, moments.bell(index)));
     let mut parts: Vec<Part> = bells.collect();
     if let Some(row) = index.checked_sub(model.size).filter(|_| view != View::Predictor) {
-        let (noise, observation) = (model.noise(row), model.observations[row]);
+        let noise = model.noise(row);
+        let observation = model.observations[row];
         let hypers = posterior.naturals.iter().map(|natural| noise.values(natural));
         if view == View::Mean {
-            parts
-                .iter_mut()
-                .zip(hypers)
-                .for_each(|(part, hyper)| part.map = noise.likelihood.mean(observation.size, &hyper));
+            for (part, hyper) in parts.iter_mut().zip(hypers) {
+                part.map = noise.likelihood.mean(observation.size, &hyper);
+            }
         } else if noise.link == Link::Identity && noise.likelihood.shape() == Shape::Quadratic {
             for (Part { bell, .. }, hyper) in parts.iter_mut().zip(hypers) {
                 *bell = Skewed::new(
@@ -237,7 +243,9 @@ fn latent_law(posterior: &Posterior, index: usize, view: View) -> Arc<dyn Law> {
         } else {
             let mut predictive =
                 Predictive { likelihood: noise.likelihood.clone(), row: observation, parts: Vec::new() };
-            parts.iter().zip(hypers).for_each(|(part, hyper)| predictive.push(part.weight, part.bell, hyper));
+            for (part, hyper) in parts.iter().zip(hypers) {
+                predictive.push(part.weight, part.bell, hyper);
+            }
             return Arc::new(predictive);
         }
     }

@@ -50,9 +50,10 @@ impl Law for Mixture {
 
     fn pdf(&self, x: f64) -> f64 {
         let density = |part: &Part| {
-            let (eta, Mean { link, factor, slope }) = (part.predictor(x), part.map);
-            let ((z, rate), stretch) =
-                (part.bell.score(eta), link.invert(Dual64::new(slope * eta, slope)).eps * factor);
+            let eta = part.predictor(x);
+            let Mean { link, factor, slope } = part.map;
+            let (z, rate) = part.bell.score(eta);
+            let stretch = link.invert(Dual64::new(slope * eta, slope)).eps * factor;
             if z.is_finite() && stretch != 0.0 { part.weight * normal_pdf(z) * rate / stretch.abs() } else { 0.0 }
         };
         self.0.iter().map(density).sum()

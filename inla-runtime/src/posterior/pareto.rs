@@ -10,7 +10,8 @@ pub(super) fn pareto_k(mut log_ratios: Vec<f64>) -> f64 {
     largest.sort_unstable_by(f64::total_cmp);
     let top = largest[tail - 1];
     let excesses: Vec<f64> = largest.iter().map(|log| (log - top).exp() - (threshold - top).exp()).collect();
-    let (quartile, size) = (excesses[(tail / 4).max(1) - 1].max(1e-300), tail as f64);
+    let quartile = excesses[(tail / 4).max(1) - 1].max(1e-300);
+    let size = tail as f64;
     if excesses[tail - 1] < 1e-12 {
         return 0.0;
     }

@@ -33,7 +33,8 @@ pub fn prior_draws<T>(spec: &Arc<Spec>, count: usize, seed: u64, read: fn(&Reade
     let tables: Vec<Table> =
         model.free_hypers().map(|free| free.prior_table().ok_or_else(joint)).collect::<Result<_>>()?;
     let analysis = Analysis::new(model.size, 0, &model.entries, model.prior_constraints())?;
-    let (positions, catalogue) = (analysis.positions(&model.entries), Arc::<[Reported]>::from(catalogue(&model)));
+    let positions = analysis.positions(&model.entries);
+    let catalogue = Arc::<[Reported]>::from(catalogue(&model));
 
     let draw = |(prior, factor): &mut (LatentPrior<'_>, Cholesky), index: usize| {
         let mut random = stream(seed, index as u64);

@@ -20,18 +20,22 @@ pub struct Kernels {
 
 /// The log posterior of θ and its gradient, with each coordinate moved from the mode.
 pub fn objective(fit: &Fit, moved: impl Fn(usize) -> f64) -> Result<(f64, Vec<f64>)> {
-    let (engine, mode) = (fit.0.engine(), &fit.0.outcome.points[0].theta);
-    let (mut conditional, theta) =
-        (Conditional::new(&engine), mode.iter().enumerate().map(|(j, at)| at + moved(j)).collect::<Vec<f64>>());
+    let engine = fit.0.engine();
+    let mode = &fit.0.outcome.points[0].theta;
+    let mut conditional = Conditional::new(&engine);
+    let theta = mode.iter().enumerate().map(|(j, at)| at + moved(j)).collect::<Vec<f64>>();
     conditional.approximate(&theta, None, 1e-16).map_err(|failure| failure.explain(&engine.model))?;
     Ok((conditional.log_posterior, conditional.gradient()))
 }
 
 pub fn time_kernels(fit: &Fit) -> Result<Kernels> {
-    let (posterior, mode) = (&fit.0, &fit.0.outcome.points[..1]);
+    let posterior = &fit.0;
+    let mode = &fit.0.outcome.points[..1];
     let mut timed = posterior.revisit(mode, |_, conditional| {
         conditional.factor.parallel = false;
-        let (warm, mut inverse, mut best) = (conditional.warm(), Vec::new(), [f64::MAX; 3]);
+        let warm = conditional.warm();
+        let mut inverse = Vec::new();
+        let mut best = [f64::MAX; 3];
         for _ in 0..5 {
             conditional.load_precision();
             let mut lap = Instant::now();
@@ -47,8 +51,8 @@ pub fn time_kernels(fit: &Fit) -> Result<Kernels> {
         }
         best
     })?;
-    let ([factorisation_seconds, inverse_seconds, gradient_seconds], inversions) =
-        (timed.remove(0), posterior.outcome.report.inversions);
+    let [factorisation_seconds, inverse_seconds, gradient_seconds] = timed.remove(0);
+    let inversions = posterior.outcome.report.inversions;
     Ok(Kernels {
         operations: posterior.model.analysis.work(),
         factorisation_seconds,

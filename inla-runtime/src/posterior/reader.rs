@@ -129,8 +129,8 @@ impl<V> Reader<V> {
     pub fn labelled(&self, name: &str) -> Nodes<V> {
         let levels =
             Levels::Sorted(self.named(name).filter_map(|(_, reported)| reported.hyper.label.clone()).collect());
-        let (first, layout) =
-            (self.named(name).next().map_or(0, |(index, _)| index), Arc::new(Layout::single("labelled", levels)));
+        let first = self.named(name).next().map_or(0, |(index, _)| index);
+        let layout = Arc::new(Layout::single("labelled", levels));
         Nodes { reader: self.clone(), name: name.to_owned(), layout, first, is_hyper: true }
     }
 

@@ -27,7 +27,8 @@ impl Sample {
         let mut sample = Self { atoms, cumulative, bandwidth: 0.0 };
         if sample.atoms.len() > 15 && sample.atoms.iter().any(|atom| atom.at.fract() != 0.0) {
             // Silverman's rule of thumb.
-            let (sd, quartiles) = (sample.mean_and_sd().1, (sample.quantile(0.75) - sample.quantile(0.25)) / 1.34);
+            let sd = sample.mean_and_sd().1;
+            let quartiles = (sample.quantile(0.75) - sample.quantile(0.25)) / 1.34;
             sample.bandwidth =
                 0.9 * if quartiles > 0.0 { sd.min(quartiles) } else { sd } * (given.len() as f64).powf(-0.2);
         }

@@ -93,8 +93,11 @@ impl Estimate {
 impl Fit {
     /// The coefficients and hyperparameters with their priors, and the diagnostics.
     pub fn summary(&self) -> Summary {
-        let (posterior, model, outcome) = (&self.0, &self.0.model, &self.0.outcome);
-        let (mut coefficients, mut components) = (Vec::new(), Vec::new());
+        let posterior = &self.0;
+        let model = &self.0.model;
+        let outcome = &self.0.outcome;
+        let mut coefficients = Vec::new();
+        let mut components = Vec::new();
         for block in model.stated_blocks() {
             let kinds: Vec<&str> = block.layout.axes.iter().map(|axis| axis.kind).collect();
             if block.field().is_some() {

@@ -72,7 +72,9 @@ impl Fit {
     /// cannot be trusted, because the row moves the hyperparameters or its own predictor too far, the model is fitted
     /// again without the row.
     pub fn loo(&self) -> Result<CrossValidation> {
-        let (posterior, outcome, rows) = (&self.0, &self.0.outcome, self.0.observed_rows());
+        let posterior = &self.0;
+        let outcome = &self.0.outcome;
+        let rows = self.0.observed_rows();
         let scores: Vec<Vec<Option<Score>>> = match outcome.sampling {
             None => posterior.revisit(&outcome.points, |_, conditional| posterior.cavity_scores(conditional, &rows))?,
             Some(_) => Vec::new(),
@@ -90,7 +92,8 @@ impl Fit {
             let log_ratios = match (&outcome.sampling, &own) {
                 (Some(_), Some(own)) => own.iter().map(|score| -score.log_density).collect(),
                 _ => {
-                    let (bell, judge) = (pooled(posterior, row), posterior.judge(row, &posterior.naturals[0]));
+                    let bell = pooled(posterior, row);
+                    let judge = posterior.judge(row, &posterior.naturals[0]);
                     quantiles
                         .iter()
                         .map(|&z| -judge.noise.likelihood.kernel(judge.row, bell.at(z), &judge.hyper))
@@ -103,7 +106,8 @@ impl Fit {
         let judged: Vec<(Option<Score>, f64)> =
             posterior.options.install(|| Ok(rows.par_iter().enumerate().map(judge_row).collect()))?;
         let verdict = |(&row, (score, k)): (&usize, (Option<Score>, f64))| {
-            let (was_refitted, pareto_k) = (score.is_none(), Some(k).filter(|k| k.is_finite()));
+            let was_refitted = score.is_none();
+            let pareto_k = Some(k).filter(|k| k.is_finite());
             Ok(Verdict {
                 score: score.map_or_else(|| refit(posterior, &[row]).map(|scores| scores[0]), Ok)?,
                 pareto_k,
@@ -117,16 +121,19 @@ impl Fit {
     ///
     /// `groups` gives a label for every row of the model, observed or not, loop after loop.
     pub fn leave_group_out(&self, groups: impl IntoIterator<Item = impl Label>) -> Result<CrossValidation> {
-        let (labels, count): (Vec<Key>, usize) =
-            (groups.into_iter().map(Key::of).collect(), self.0.model.observations.len());
+        let labels: Vec<Key> = groups.into_iter().map(Key::of).collect();
+        let count: usize = self.0.model.observations.len();
         ensure!(
             labels.len() == count,
             Argument,
             "there are {} group labels for {count} rows; give one for each",
             labels.len()
         );
-        let (mut folds, mut verdicts) = (BTreeMap::<&Key, Vec<usize>>::new(), BTreeMap::new());
-        self.0.observed_rows().into_iter().for_each(|row| folds.entry(&labels[row]).or_default().push(row));
+        let mut folds = BTreeMap::<&Key, Vec<usize>>::new();
+        let mut verdicts = BTreeMap::new();
+        for row in self.0.observed_rows() {
+            folds.entry(&labels[row]).or_default().push(row);
+        }
         ensure!(folds.len() >= 2, Argument, "the observed rows are all in one group; cross-validation needs two");
         for rows in folds.values() {
             let scores =
@@ -139,7 +146,8 @@ impl Fit {
     /// Cross-validation on random folds of equal size, fitting again for each. Fits of the same rows get the same folds
     /// from the same seed.
     pub fn kfold(&self, folds: usize, seed: u64) -> Result<CrossValidation> {
-        let (mut rows, mut labels) = (self.0.observed_rows(), vec![0; self.0.model.observations.len()]);
+        let mut rows = self.0.observed_rows();
+        let mut labels = vec![0; self.0.model.observations.len()];
         ensure!(
             (2..=rows.len()).contains(&folds),
             Argument,
@@ -147,7 +155,9 @@ impl Fit {
             rows.len()
         );
         rows.sort_by_cached_key(|&row| uniform(&mut stream(seed, row as u64)).to_bits());
-        rows.iter().enumerate().for_each(|(place, &row)| labels[row] = place % folds);
+        for (place, &row) in rows.iter().enumerate() {
+            labels[row] = place % folds;
+        }
         self.leave_group_out(labels)
     }
 }
@@ -170,8 +180,11 @@ fn pooled(posterior: &Arc<Posterior>, row: usize) -> Skewed {
 
 /// Scores some rows under a fit to all the others.
 fn refit(posterior: &Arc<Posterior>, rows: &[usize]) -> Result<Vec<Score>> {
-    let (model, mut observations) = (&posterior.model, posterior.model.observations.to_vec());
-    rows.iter().for_each(|&row| observations[row].response = f64::NAN);
+    let model = &posterior.model;
+    let mut observations = posterior.model.observations.to_vec();
+    for &row in rows.iter() {
+        observations[row].response = f64::NAN;
+    }
     let without = || format!("without {}{}", model.place(rows[0]), if rows.len() > 1 { " and its group" } else { "" });
     let engine = Engine::new(model.clone(), observations.into(), Some(posterior.outcome.method));
     let outcome =
@@ -217,9 +230,11 @@ impl Posterior {
             conditional.grouped_cavities(|row, points| self.judge(row, &hyper).on_points(points)).into_iter().collect();
         let moments = conditional.moments(self.options.strategy);
         let score = |&row: &usize| {
-            let (informed, judge) = (moments.bell(self.model.size + row), self.judge(row, &hyper));
+            let informed = moments.bell(self.model.size + row);
+            let judge = self.judge(row, &hyper);
             let share = 1.0 - conditional.weights[row] * informed.sd.powi(2);
-            let (variance, shape) = (informed.sd.powi(2) / share, judge.noise.likelihood.shape());
+            let variance = informed.sd.powi(2) / share;
+            let shape = judge.noise.likelihood.shape();
             let moved = variance * conditional.sites[row].slope;
             let limit = if judge.noise.link == Link::Identity { 3.0 * variance.sqrt() } else { MAX_MOVE };
             let is_sound = share > 1e-7 && (shape == Shape::Quadratic || moved.abs() <= limit);
@@ -246,7 +261,8 @@ impl Posterior {
     fn conclude(&self, verdicts: Vec<Verdict>) -> Result<CrossValidation> {
         let mut rows = Vec::new();
         for (row, Verdict { score, pareto_k, was_refitted }) in self.observed_rows().into_iter().zip(verdicts) {
-            let (set, observation) = (self.model.set_of(row), self.model.observations[row]);
+            let set = self.model.set_of(row);
+            let observation = self.model.observations[row];
             let advice = "the other rows rule it out; check its value, or use a family with heavier tails";
             ensure!(
                 score.log_density.is_finite(),

@@ -14,7 +14,8 @@ pub(crate) fn pc_by_distance(bound: f64, probability: f64, distance: impl Fn(f64
     let at_bound = distance(bound)? / farthest;
     let rate = root(|rate| cdf(rate, at_bound) - probability, 0.0, 1.0);
     let log_mass = |pair: &[f64]| {
-        let (from, width) = (pair[0] / farthest, ((pair[1] - pair[0]) / farthest).max(1e-300));
+        let from = pair[0] / farthest;
+        let width = ((pair[1] - pair[0]) / farthest).max(1e-300);
         (cdf(rate, width) / STEP).ln() - rate * from
     };
     let places: Vec<f64> = edges.skip(1).map(|logit| logit - STEP / 2.0).collect();

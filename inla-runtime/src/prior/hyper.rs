@@ -150,7 +150,8 @@ impl Free {
     /// What a search adds to the log prior to round off a kink, at which it could neither converge nor see a curvature.
     pub fn rounding<D: Real>(&self, theta: D) -> D {
         let Law::PcCorrelation { rate } = self.law else { return D::from(0.0) };
-        let (distance, width) = (correlation_distance(self.natural(theta)), (2.0 / rate).min(0.1));
+        let distance = correlation_distance(self.natural(theta));
+        let width = (2.0 / rate).min(0.1);
         (distance - (distance * distance + width * width).sqrt()) * rate
     }
 

@@ -170,7 +170,8 @@ impl Parameter<'_> {
 
     fn estimated(&self, prior: Prior, power: f64, written: &str) -> Result<Free> {
         prior.0.check().map_err(|error| error.within(format_args!("`{written}`")))?;
-        let (mut prior_text, [low, high]) = (format!("{written} ~ {prior}"), self.domain.ends());
+        let mut prior_text = format!("{written} ~ {prior}");
+        let [low, high] = self.domain.ends();
         let (law, power, support) = if let Density::Pc { bound, probability } = prior.0 {
             ensure!(bound < high, Argument, "`{prior_text}` needs a bound below {high}");
             let exponential = |rate: f64| Law::Density(Density::Exponential { rate });
@@ -247,7 +248,8 @@ mod tests {
     fn every_prior_is_a_density_on_the_scale_that_it_names() {
         let sd = Parameter::sd("sd", 1.0, 1.0);
         let range = Parameter::range(1.0, 2.0);
-        let (rho, phi) = (Parameter::correlation("rho", 0.5), Parameter::proportion("phi", 0.5));
+        let rho = Parameter::correlation("rho", 0.5);
+        let phi = Parameter::proportion("phi", 0.5);
         let tabulate = |bound, probability| super::super::pc_by_distance(bound, probability, |phi| Ok(3.0 * phi));
         let mixing = Parameter { pc: Pc::Mixing(&tabulate), ..phi.clone() };
         for (parameter, scale, prior, limit, expected) in [

@@ -68,7 +68,8 @@ fn other_units() -> impl Strategy<Value = Units> {
 fn spoil(rows: &mut Vec<Row>, fault: u8, seed: u64) {
     let mut random = Random::new(seed);
     let extreme = [0.0, 1e-300, 1e-9, 1e9, 1e90, -1e9, f64::MAX, f64::NAN, f64::INFINITY][random.below(9)];
-    let (one, first) = (random.below(rows.len()), rows[0].clone());
+    let one = random.below(rows.len());
+    let first = rows[0].clone();
     match fault {
         0 => rows.truncate(1 + random.below(6)),
         1 => rows[one].x = extreme,

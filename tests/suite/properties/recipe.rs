@@ -270,7 +270,9 @@ fn map(units: Units) -> Graph {
 
 /// The date this many days, or months, after the first of January 2000. Every month here has 28 days or more.
 fn date(count: i64, index: Index) -> Date {
-    let (mut year, mut month, mut day) = (2000, 1, 1 + count);
+    let mut year = 2000;
+    let mut month = 1;
+    let mut day = 1 + count;
     if index == Index::Months {
         return Date::new(2000 + count.div_euclid(12) as i32, 1 + count.rem_euclid(12) as u8, 15).unwrap();
     }

@@ -50,7 +50,8 @@ impl Extension {
     }
 
     pub fn read(&self, position: &Position, out: &mut Vec<Share>) -> Result<()> {
-        let (spot, count) = (spot(&self.nodes, position)?, self.nodes.places.len());
+        let spot = spot(&self.nodes, position)?;
+        let count = self.nodes.places.len();
         match (spot, self.order) {
             (Spot::Resolved { left, share }, _) | (Spot::Gap { left, share }, 1) => {
                 out.extend(self.nodes.line(left, share))

@@ -89,11 +89,13 @@ impl Walk {
         let count = nodes.places.len();
         let mut terms = Vec::new();
         for i in 0..if nodes.period.is_some() { count } else { count - self.order } {
-            let (j, k) = ((i + 1) % count, (i + 2) % count);
+            let j = (i + 1) % count;
+            let k = (i + 2) % count;
             if self.order == 1 {
                 add_square(&mut terms, nodes.gap(i).recip(), &[(i, -1.0), (j, 1.0)]);
             } else {
-                let (before, after) = (nodes.gap(i).recip(), nodes.gap(j).recip());
+                let before = nodes.gap(i).recip();
+                let after = nodes.gap(j).recip();
                 let weight = 2.0 / (nodes.gap(i) + nodes.gap(j));
                 add_square(&mut terms, weight, &[(i, before), (j, -before - after), (k, after)]);
             }

@@ -81,7 +81,8 @@ impl Nodes {
                 Argument,
                 "`period = {period}` is lost in the rounding of an index this large"
             );
-            (span, resolution) = (period, resolution.max(1e-9 * period));
+            span = period;
+            resolution = resolution.max(1e-9 * period);
             for value in &mut values {
                 *value = wrapped(*value, low, period);
             }
@@ -130,7 +131,8 @@ impl Nodes {
     }
 
     fn spot_at(&self, place: f64) -> Spot {
-        let (count, low) = (self.places.len(), self.places[0]);
+        let count = self.places.len();
+        let low = self.places[0];
         let place = self.period.map_or(place, |period| wrapped(place, low, period));
         let distance = (low - place).max(place - self.places[count - 1]);
         if self.period.is_none() && distance > self.resolution {

@@ -47,7 +47,8 @@ fn beyond_end(nodes: &Nodes, is_above: bool, distance: f64) -> Expansion {
     let mut length = (nodes.places[last] - nodes.places[0]) / last as f64;
     let mut left_over = distance;
     for cell in 1.. {
-        let (share, size) = (left_over / length, length.powf(1.5));
+        let share = left_over / length;
+        let size = length.powf(1.5);
         if share < 1.0 {
             shocks.extend(
                 integrals(share).into_iter().enumerate().map(|(k, integral)| (shock(cell, k), size * integral)),
@@ -65,7 +66,8 @@ fn beyond_end(nodes: &Nodes, is_above: bool, distance: f64) -> Expansion {
 /// The mean is the natural cubic spline through the four nearest nodes. The bend at each end of the gap measures the
 /// first two shocks, with an error from the neighbouring gap.
 fn within_gap(nodes: &Nodes, left: usize, share: f64) -> Expansion {
-    let (count, length) = (nodes.places.len(), nodes.gap(left));
+    let count = nodes.places.len();
+    let length = nodes.gap(left);
     let bends: Vec<Bend> = [
         (nodes.period.is_some() || left > 0).then(|| Bend::at(nodes, (left + count - 1) % count, length, true)),
         (nodes.period.is_some() || left + 2 < count).then(|| Bend::at(nodes, left, length, false)),
@@ -85,7 +87,8 @@ fn within_gap(nodes: &Nodes, left: usize, share: f64) -> Expansion {
     let mut weights = integrals(share).map(|integral| integral * length.powf(1.5));
     let ends = [0.5, TILT].map(|integral| integral * length.powf(1.5));
     let [level, tilt] = whitened([weights[0] - share * ends[0], weights[1] - share * ends[1]]);
-    (weights[0], weights[1]) = (level, tilt);
+    weights[0] = level;
+    weights[1] = tilt;
     let mut shares: Vec<Share> = nodes.line(left, share).into();
     for bend in &bends {
         let loadings = whitened(bend.loadings);
@@ -109,7 +112,8 @@ impl Bend {
     /// At the node after `previous`.
     fn at(nodes: &Nodes, previous: usize, length: f64, is_start: bool) -> Self {
         let middle = nodes.next(previous);
-        let (before, after) = (nodes.gap(previous), nodes.gap(middle));
+        let before = nodes.gap(previous);
+        let after = nodes.gap(middle);
         Self {
             nodes: [
                 Share::new(previous, before.recip()),

@@ -95,8 +95,8 @@ impl<'a> Conventions<'a> {
 
     /// Only a cell's own column may show that its mark separates thousands. Other columns may show that it is decimal.
     fn mark(&self, cell: &str, column: usize) -> Option<DecimalMark> {
-        let (columns, own) =
-            (self.evidence(), if cell.contains(',') { DecimalMark::Comma } else { DecimalMark::Point });
+        let columns = self.evidence();
+        let own = if cell.contains(',') { DecimalMark::Comma } else { DecimalMark::Point };
         if !columns[column].marks.is_empty() {
             return only(&columns[column].marks);
         }

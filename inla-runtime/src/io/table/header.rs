@@ -53,10 +53,8 @@ impl<'t> Header<'t> {
                 Ok(records.len() < SEARCHED)
             })?;
             let score = |record: &StringRecord| {
-                let (cells, filled) = (
-                    record.iter().map(|cell| folded(tidy(cell))).collect::<Vec<_>>(),
-                    record.iter().filter(|c| !tidy(c).is_empty()).count(),
-                );
+                let cells = record.iter().map(|cell| folded(tidy(cell))).collect::<Vec<_>>();
+                let filled = record.iter().filter(|c| !tidy(c).is_empty()).count();
                 let words =
                     if records.last().is_some_and(|last| last.len() == record.len()) && filled + 1 >= record.len() {
                         record.len()
@@ -74,15 +72,16 @@ impl<'t> Header<'t> {
         let Some(Candidate { score: (matched, _), delimiter, index, records }) = best else {
             bail!(Format, "the file is empty; it needs a header and rows")
         };
-        let (first, advice) =
-            (excerpt(text.trim_start().lines().next().unwrap_or("")), "add a header, or give `CsvOptions::delimiter`");
+        let first = excerpt(text.trim_start().lines().next().unwrap_or(""));
+        let advice = "add a header, or give `CsvOptions::delimiter`";
         ensure!(
             matched > 0 || names.is_empty(),
             Format,
             "no header names any of the columns {names:?}, and the file starts with {first}; {advice}"
         );
 
-        let (record, below) = (&records[index], &records[index + 1..]);
+        let record = &records[index];
+        let below = &records[index + 1..];
         let titles: Vec<String> = record.iter().map(|cell| tidy(cell).to_owned()).collect();
         let is_quoted = |record: &StringRecord| text.as_bytes().get(offset(text, record)) == Some(&b'"');
         let has_name = |row: &StringRecord| row.len() == titles.len() + 1 && is_quoted(row);
@@ -143,9 +142,11 @@ fn assign(titles: &[String], names: &[&str]) -> Result<Vec<Option<String>>> {
     if names.is_empty() {
         return Ok(titles.iter().map(|title| Some(title.clone()).filter(|title| !title.is_empty())).collect());
     }
-    let (mut fields, folds) = (vec![None; titles.len()], titles.iter().map(|title| folded(title)).collect::<Vec<_>>());
+    let mut fields = vec![None; titles.len()];
+    let folds = titles.iter().map(|title| folded(title)).collect::<Vec<_>>();
     for &name in names {
-        let (is_exact, fold) = (titles.iter().any(|title| title == name), folded(name));
+        let is_exact = titles.iter().any(|title| title == name);
+        let fold = folded(name);
         let suits = |&k: &usize| {
             if is_exact { titles[k] == name } else { folds[k] == fold && !names.contains(&titles[k].as_str()) }
         };

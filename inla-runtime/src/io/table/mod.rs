@@ -108,7 +108,8 @@ impl CsvOptions {
             "the delimiter must be an ASCII character, and no quote or line end"
         );
         let header = Header::find(&text, row::field_names::<T>(), self.delimiter)?;
-        let (conventions, mut rows) = (Conventions::new(self, &header), Vec::new());
+        let conventions = Conventions::new(self, &header);
+        let mut rows = Vec::new();
         header.for_each_row(|record| {
             let cells = header.cells(record)?;
             rows.push(row::read(&header, &conventions, cells).map_err(|error| error.within(header.line(record)))?);

@@ -11,8 +11,8 @@ pub(super) fn read(cell: &str, mark: DecimalMark) -> Option<f64> {
     if let [first, rest @ ..] = &groups[..]
         && !rest.is_empty()
     {
-        let (first, is_digits) =
-            (first.trim_start_matches(['+', '-']), |group: &str| group.bytes().all(|byte| byte.is_ascii_digit()));
+        let first = first.trim_start_matches(['+', '-']);
+        let is_digits = |group: &str| group.bytes().all(|byte| byte.is_ascii_digit());
         let leads = (1..=3).contains(&first.len()) && is_digits(first) && !first.starts_with('0');
         (leads && rest.iter().all(|group| group.len() == 3 && is_digits(group))).then_some(())?;
     }

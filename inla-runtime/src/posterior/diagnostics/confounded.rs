@@ -8,7 +8,9 @@ use crate::posterior::{Fit, Marginal};
 use crate::prior::Density;
 
 pub(super) fn check(fit: &Fit) -> Vec<Diagnostic> {
-    let (model, covariance, mut findings) = (&fit.0.model, &fit.0.outcome.covariance, Vec::new());
+    let model = &fit.0.model;
+    let covariance = &fit.0.outcome.covariance;
+    let mut findings = Vec::new();
     // Coefficients for every label beside an intercept repeat it by design, and their prior settles that.
     let plain: Vec<usize> =
         model.coefficient_nodes().filter(|&node| model.block_of(node).layout.axes[0].kind != "labelled").collect();
@@ -85,7 +87,8 @@ fn grouping(model: &Model, block: &Block) -> Option<Vec<Option<u32>>> {
         .iter()
         .flat_map(|factor| factor.hypers.clone())
         .any(|k| model.hypers[k].free().is_some());
-    let (mut firsts, mut groups) = (vec![None; block.nodes.len()], vec![None; model.observations.len()]);
+    let mut firsts = vec![None; block.nodes.len()];
+    let mut groups = vec![None; model.observations.len()];
     (block.is_iid() && is_estimated).then_some(())?;
     for row in (0..groups.len()).filter(|&row| model.observations[row].is_observed()) {
         for (node, value) in

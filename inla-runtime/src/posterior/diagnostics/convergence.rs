@@ -5,7 +5,8 @@ use crate::base::Shown;
 use crate::posterior::Fit;
 
 pub(super) fn check(fit: &Fit) -> Vec<Diagnostic> {
-    let (report, mut all) = (&fit.0.outcome.report, Vec::new());
+    let report = &fit.0.outcome.report;
+    let mut all = Vec::new();
     if !report.has_converged() {
         let finding = format!(
             "the search did not converge: after {} steps the mode is still about {} sds away",

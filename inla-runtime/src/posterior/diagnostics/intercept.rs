@@ -18,7 +18,8 @@ const CARRIED: f64 = 4.0;
 const FEWEST_NODES: usize = 4;
 
 pub(super) fn check(fit: &Fit) -> Vec<Diagnostic> {
-    let (posterior, model) = (&fit.0, &*fit.0.model);
+    let posterior = &fit.0;
+    let model = &*fit.0.model;
     let loops = model.spec.loops.iter().zip(&model.sets);
     let suspects: Vec<(&Loop, &RowSet)> = loops.filter(|(source, _)| !has_level(model, source)).collect();
     if suspects.is_empty() {

@@ -16,7 +16,8 @@ pub(super) fn check(fit: &Fit) -> Vec<Diagnostic> {
             else {
                 continue;
             };
-            let (range, edge) = (fit.0.hypers[index].quantile(0.5), typical_edge(&fit.0.model, block, axis, mesh));
+            let range = fit.0.hypers[index].quantile(0.5);
+            let edge = typical_edge(&fit.0.model, block, axis, mesh);
             if edge > range / 2.0 {
                 let finding = format!(
                     "the mesh of `{}` has edges of about {} among the data, and the range is {}",
@@ -30,8 +31,8 @@ pub(super) fn check(fit: &Fit) -> Vec<Diagnostic> {
                     &format!("Lower the inner `max_edge` to {} or less", Shown(range / 5.0)),
                 ));
             }
-            let (size, is_closed) =
-                (mesh.diameter(mesh.vertices()), mesh.triangles().len() + 4 == 2 * mesh.vertices().len());
+            let size = mesh.diameter(mesh.vertices());
+            let is_closed = mesh.triangles().len() + 4 == 2 * mesh.vertices().len();
             if range > 0.5 * size && !is_closed {
                 let finding = format!(
                     "the mesh of `{}` is {} across, and the range is {}, so its border distorts the field",
@@ -52,8 +53,8 @@ pub(super) fn check(fit: &Fit) -> Vec<Diagnostic> {
 
 /// The median edge between the vertices that observed rows read.
 fn typical_edge(model: &Model, block: &Block, axis: usize, mesh: &Mesh) -> f64 {
-    let (stride, vertices) =
-        (block.layout.axes[axis + 1..].iter().map(|later| later.size).product::<usize>(), mesh.vertices());
+    let stride = block.layout.axes[axis + 1..].iter().map(|later| later.size).product::<usize>();
+    let vertices = mesh.vertices();
     let mut is_read = vec![false; vertices.len()];
     for row in (0..model.observations.len()).filter(|&row| model.observations[row].is_observed()) {
         let nodes = model
@@ -61,7 +62,9 @@ fn typical_edge(model: &Model, block: &Block, axis: usize, mesh: &Mesh) -> f64 {
             .entries(&model.design.values, row)
             .map(|(node, _)| node)
             .filter(|node| block.nodes.contains(node));
-        nodes.for_each(|node| is_read[(node - block.nodes.start) / stride % vertices.len()] = true);
+        for node in nodes {
+            is_read[(node - block.nodes.start) / stride % vertices.len()] = true;
+        }
     }
     let sides = mesh
         .triangles()

@@ -39,7 +39,8 @@ pub(super) fn check(posterior: &Posterior, new: &Spec) -> Result<Vec<Diagnostic>
 }
 
 fn check_switches(fitted: &Spec, before: &Loop, now: &Loop) -> Result<()> {
-    let (name, advice) = (&now.name, "pass the same switches");
+    let name = &now.name;
+    let advice = "pass the same switches";
     if let Some((switch, _)) = before.switches.iter().zip(&now.switches).find(|(a, b)| a.is_on != b.is_on) {
         bail!(
             Argument,
@@ -54,7 +55,8 @@ fn check_switches(fitted: &Spec, before: &Loop, now: &Loop) -> Result<()> {
         let has_offset = !rows.offsets.is_empty() && !before.responses.is_empty();
         unknowns.chain(has_offset.then_some("an offset")).collect::<Vec<_>>().join(" + ")
     };
-    let (before, now) = (terms(before), terms(now));
+    let before = terms(before);
+    let now = terms(now);
     ensure!(before == now, Argument, "`{name}` was fitted with {before}, and now has {now}; {advice}");
     Ok(())
 }
@@ -108,7 +110,8 @@ fn check_custom_family(posterior: &Posterior, index: usize, now: &Loop) -> Resul
     let (FamilySpec::Custom(_), Some(row), false) = (&now.family, observed, now.from_rows.contains(&"argument")) else {
         return Ok(());
     };
-    let (noise, likelihood) = (model.noise(row), now.family.likelihood());
+    let noise = model.noise(row);
+    let likelihood = now.family.likelihood();
     let hyper = noise.values(&posterior.naturals[0]);
     let eta = posterior.outcome.moments[0].means[model.size + row];
     let unit = Spread { response: 1.0, predictor: 1.0, share: 1.0 };

@@ -51,12 +51,14 @@ pub(super) fn rescaling(unknown: Option<usize>, before: &Loop, now: &Loop) -> Re
     let labels = |rows: &Loop| -> Vec<Vec<Vec<Position>>> {
         rows.terms.iter().filter(|term| Some(term.unknown) == unknown).map(|term| term.positions.clone()).collect()
     };
-    let (fitted, new) = (columns(before), columns(now));
+    let fitted = columns(before);
+    let new = columns(now);
     if fitted == new && labels(before) == labels(now) {
         return Rescaling::None;
     }
     let is_apart = |(fitted, new): (&Vec<f64>, &Vec<f64>)| {
-        let (ours, theirs) = (Marks::of(fitted), Marks::of(new));
+        let ours = Marks::of(fitted);
+        let theirs = Marks::of(new);
         let shares_mark = (ours.is_centred && theirs.is_centred) || (ours.peaks_at_one && theirs.peaks_at_one);
         shares_mark && !is_within(new, fitted)
     };
@@ -66,7 +68,8 @@ pub(super) fn rescaling(unknown: Option<usize>, before: &Loop, now: &Loop) -> Re
 /// Warns of a column that was centred outside the model, once for the fit and again for the new rows.
 pub(super) fn standardised_apart(spec: &Spec, before: &Loop, now: &Loop) -> Vec<Diagnostic> {
     let is_apart = |(fitted, new): (Column, Column)| {
-        let (ours, theirs) = (Marks::of(&fitted.values), Marks::of(&new.values));
+        let ours = Marks::of(&fitted.values);
+        let theirs = Marks::of(&new.values);
         // A grid that is symmetric about zero is centred by design.
         let is_telling = !theirs.is_symmetric || (ours.has_unit_sd && theirs.has_unit_sd && new.values.len() > 3);
         ours.is_centred && theirs.is_centred && is_telling && !is_within(&new.values, &fitted.values)
