@@ -1,6 +1,7 @@
 //! Fields on a graph: Besag, York and Mollié 1991; Leroux, Lei and Breslow 2000; Riebler et al. 2016. Separate
 //! pieces and islands follow Freni-Sterrantino, Ventrucci and Rue 2018.
 
+use super::TermKind;
 use super::built::{Formula, Kernel};
 use super::structure::{Structure, add_square};
 use super::{Built, Context, NullVector, Stated};
@@ -8,7 +9,7 @@ use crate::base::{Error, ErrorKind, Levels, Result, ensure};
 use crate::geometry::Graph;
 use crate::linalg::{Cholesky, Constraints, Entry, Symmetric};
 use crate::math::Real;
-use crate::prior::{Hyper, Parameter, Pc, Setting, pc_by_distance};
+use crate::prior::{Hyper, Parameter, Pc, Purpose, Setting, pc_by_distance};
 use serde::{Deserialize, Serialize};
 
 #[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
@@ -66,18 +67,23 @@ impl Areal {
         let unit_sd = if matches!(self.kind, Kind::Besag | Kind::Bym) { structure.unit_sd() } else { 1.0 };
         let sd = context.sd("sd", self.sd, unit_sd)?;
         let built = match self.kind {
-            Kind::Besag => structure.into_component("besag", levels, sd),
+            Kind::Besag => structure.into_component(TermKind::Besag, levels, sd),
             Kind::Bym => {
                 ensure!(
                     context.owns_scale,
                     Argument,
                     "`bym` has two scales, so use `bym2` beside the factor that has one"
                 );
-                convolution("bym", structure, levels, [sd, context.sd("iid_sd", self.iid_sd, 1.0)?])
+                convolution(
+                    TermKind::Bym,
+                    structure,
+                    levels,
+                    [sd, context.sd("iid_sd", self.iid_sd, 1.0)?.serving(Purpose::Other)],
+                )
             }
             Kind::Bym2 => {
                 let phi = self.phi(&structure)?;
-                convolution("bym2", structure, levels, [sd, phi])
+                convolution(TermKind::Bym2, structure, levels, [sd, phi])
             }
             Kind::Leroux => {
                 let size = levels.len();
@@ -86,7 +92,7 @@ impl Areal {
                 let kernel = Some(Kernel::new(size, entries.clone(), &[], 1.0)?);
                 Built {
                     kernel,
-                    ..Built::new("leroux", levels, entries, hypers, Leroux { matrix: structure.matrix, size })
+                    ..Built::new(TermKind::Leroux, levels, entries, hypers, Leroux { matrix: structure.matrix, size })
                 }
             }
         };
@@ -121,7 +127,8 @@ impl Areal {
 
     fn phi(&self, structure: &Structure) -> Result<Hyper> {
         let tabulate = |bound, probability| pc_by_distance(bound, probability, |phi| self.distance(structure, phi));
-        Parameter { pc: Pc::Mixing(&tabulate), ..Parameter::proportion("phi", 0.5) }.resolve(self.phi)
+        Parameter { pc: Pc::Mixing(&tabulate), purpose: Purpose::Mixing, ..Parameter::proportion("phi", 0.5) }
+            .resolve(self.phi)
     }
 
     /// √(2 KLD) from independent nodes, leaving out the null vectors, along which it would be infinite at φ = 1.
@@ -154,7 +161,7 @@ fn mix<D: Real>(matrix: &Symmetric, weight: D) -> Vec<D> {
 }
 
 /// The total effects come first, and their structured parts after them.
-fn convolution(kind: &'static str, structure: Structure, levels: Levels, hypers: [Hyper; 2]) -> Built {
+fn convolution(kind: TermKind, structure: Structure, levels: Levels, hypers: [Hyper; 2]) -> Built {
     let count = levels.len();
     let rank = structure.rank() as f64;
     let Structure { matrix, mut nulls, log_determinant, .. } = structure;
@@ -168,7 +175,7 @@ fn convolution(kind: &'static str, structure: Structure, levels: Levels, hypers:
         }
     }
     let entries = entries.collect();
-    let formula = Convolution { matrix, count, rank, log_determinant, is_mixed: kind == "bym2" };
+    let formula = Convolution { matrix, count, rank, log_determinant, is_mixed: kind == TermKind::Bym2 };
     Built {
         size: 2 * count,
         hidden: count..2 * count,

@@ -1,5 +1,6 @@
 //! Stationary autoregressions, stated by their marginal sd and partial autocorrelations.
 
+use super::TermKind;
 use super::built::Formula;
 use super::{Built, Context, Stated};
 use crate::base::{Result, ensure};
@@ -56,7 +57,7 @@ impl Autoregressive {
         }
         let entries =
             (0..steps.count).flat_map(|t| (0..=order.min(t)).map(move |lag| Entry::new(t, t - lag))).collect();
-        let kind = if self.order.is_some() { "ar" } else { "ar1" };
+        let kind = if self.order.is_some() { TermKind::Ar } else { TermKind::Ar1 };
         Ok(Built::new(kind, steps.levels(), entries, hypers, Innovations { count: steps.count, order }))
     }
 }

@@ -1,4 +1,5 @@
 use super::Position;
+use super::TermKind;
 use crate::base::{Key, Levels, Result, bail};
 use crate::geometry::{Graph, Mesh};
 use crate::linalg::{Analysis, Constraints, Entry, Share};
@@ -135,7 +136,7 @@ pub(crate) struct Cycle {
 /// A component, fitted to the rows that read it.
 pub(crate) struct Built {
     /// Its name in the language.
-    pub kind: &'static str,
+    pub kind: TermKind,
     /// The keys of its first nodes. Any further nodes are auxiliary.
     pub levels: Arc<Levels>,
     pub size: usize,
@@ -160,7 +161,7 @@ pub(crate) struct Built {
 impl Built {
     /// A proper component with one node for each level, which a row reads by its key.
     pub(super) fn new(
-        kind: &'static str,
+        kind: TermKind,
         levels: Levels,
         entries: Vec<Entry>,
         hypers: Vec<Hyper>,
@@ -206,7 +207,7 @@ impl Built {
 
     /// Whether it is a second-order walk that does not close.
     pub fn has_free_slope(&self) -> bool {
-        self.kind == "rw2" && self.cycle.is_none()
+        self.kind == TermKind::Rw2 && self.cycle.is_none()
     }
 
     pub fn rank(&self) -> usize {
@@ -214,7 +215,7 @@ impl Built {
     }
 }
 
-fn read_level(kind: &str, levels: &Levels, position: &Position, out: &mut Vec<Share>) -> Result<()> {
+fn read_level(kind: TermKind, levels: &Levels, position: &Position, out: &mut Vec<Share>) -> Result<()> {
     let found = match (position, levels) {
         (Position::Label(key), _) => levels.find(key),
         (&Position::Value(value), _) => levels.find(&Key::number(value)),
@@ -225,7 +226,7 @@ fn read_level(kind: &str, levels: &Levels, position: &Position, out: &mut Vec<Sh
     };
     let Some(level) = found else {
         let wanted = position.label().cloned().or_else(|_| position.number().map(Key::number))?;
-        let owner = if matches!(kind, "correlated" | "custom") { "component" } else { "graph" };
+        let owner = if matches!(kind, TermKind::Correlated | TermKind::Custom) { "component" } else { "graph" };
         let count = levels.len();
         let first = levels.key(0);
         let last = levels.key(levels.len() - 1);

@@ -1,12 +1,13 @@
 //! A few effects with an unknown covariance, stated by their sds and the partial correlations of a C-vine
 //! (Lewandowski, Kurowicka and Joe 2009).
 
+use super::TermKind;
 use super::built::Formula;
 use super::{Built, Context, Derived, Position, Stated};
 use crate::base::{Key, Levels, Result, Shown, ensure};
 use crate::linalg::Entry;
 use crate::math::{Real, ln_gamma};
-use crate::prior::{Density, Parameter, Prior, Scale, Setting};
+use crate::prior::{Density, Parameter, Prior, Purpose, Scale, Setting};
 use serde::{Deserialize, Serialize};
 use std::f64::consts::{LN_2, PI};
 
@@ -63,7 +64,8 @@ impl Correlated {
                     Some(text) => parameter.jointly(text.clone()),
                     None => self.partial(&parameter, i)?,
                 }
-                .labelled(label.clone()),
+                .labelled(label.clone())
+                .serving(Purpose::Partial),
             );
             let involved = |(k, (a, b)): (usize, (usize, usize))| (a <= i && (b == j || b == i)).then_some(size + k);
             let correlation = move |hyper: &[f64]| {
@@ -75,7 +77,11 @@ impl Correlated {
         }
         let entries = (0..size).flat_map(|i| (0..=i).map(move |j| Entry::new(i, j))).collect();
         let formula = Vine { size, wishart: self.covariance.clone() };
-        Ok(Built { derived, scale: None, ..Built::new("correlated", Levels::counted(size), entries, hypers, formula) })
+        Ok(Built {
+            derived,
+            scale: None,
+            ..Built::new(TermKind::Correlated, Levels::counted(size), entries, hypers, formula)
+        })
     }
 
     fn partial(&self, parameter: &Parameter<'_>, level: usize) -> Result<crate::prior::Hyper> {

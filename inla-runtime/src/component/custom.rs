@@ -1,9 +1,10 @@
+use super::TermKind;
 use super::built::{Formula, Kernel};
 use super::{Built, Context, NullVector, Stated};
 use crate::base::{Key, Levels, Result, bail, ensure};
 use crate::linalg::{Entry, Share};
 use crate::math::Real;
-use crate::prior::{Hyper, Hyperparameter, Setting, State};
+use crate::prior::{Hyper, Hyperparameter, Setting};
 use std::sync::Arc;
 
 /// A latent component of your own, used in a model as `custom(value)`.
@@ -89,7 +90,7 @@ pub fn custom(component: impl Component) -> Custom {
 impl Custom {
     pub(super) fn stated(&self) -> Vec<(&'static str, Stated)> {
         // A value of the user's own type is known by the labels and the precision that it gives.
-        let built = (self.builder)(Hyper { name: "sd".to_owned(), label: None, state: State::Fixed(1.0) }).ok();
+        let built = (self.builder)(Hyper::fixed("sd", 1.0)).ok();
         let labels = built.iter().flat_map(|built| (0..built.size).map(|node| built.levels.key(node)));
         let values = built.iter().flat_map(|built| {
             built.formula.values(&built.hypers.iter().map(Hyper::start).collect::<Vec<f64>>()).precision
@@ -129,7 +130,7 @@ fn build(component: Arc<impl Component>, sd: Hyper) -> Result<Built> {
     let kernel = Some(Kernel::new(size, entries.clone(), &nulls, 1.0)?);
     let formula = Supplied { component, places, rank: (size - nulls.len()) as f64 };
     let levels = if labels.is_sorted() { Levels::Sorted(labels) } else { Levels::Listed(labels) };
-    Ok(Built { kernel, nulls, ..Built::new("custom", levels, entries, hypers, formula) })
+    Ok(Built { kernel, nulls, ..Built::new(TermKind::Custom, levels, entries, hypers, formula) })
 }
 
 /// Finds a pin for each vector by Gaussian elimination.

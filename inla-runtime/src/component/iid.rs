@@ -1,3 +1,4 @@
+use super::TermKind;
 use super::structure::Scaled;
 use super::{Built, Context, Position, Stated};
 use crate::base::{Levels, Result, ensure};
@@ -26,6 +27,6 @@ impl Iid {
         ensure!(size > 0, Data, "no row reads it");
         let formula = Scaled { values: vec![1.0; size], rank: size as f64, log_determinant: 0.0 };
         let entries = (0..size).map(|node| Entry::new(node, node)).collect();
-        Ok(Built::new("iid", levels, entries, vec![context.sd("sd", self.sd, 1.0)?], formula))
+        Ok(Built::new(TermKind::Iid, levels, entries, vec![context.sd("sd", self.sd, 1.0)?], formula))
     }
 }

@@ -1,5 +1,6 @@
 //! The Matérn field of smoothness 1, as the solution of a stochastic PDE (Lindgren, Rue and Lindström 2011).
 
+use super::TermKind;
 use super::built::{Formula, Kernel};
 use super::{Built, Context, Derived, Position, Stated};
 use crate::base::{Key, Levels, Result, bail, ensure};
@@ -79,7 +80,7 @@ impl Matern {
         let field = Spde::new(Elements::of(&self.mesh), by_kappa, scale);
         let mesh = self.mesh.clone();
         let kernel = Some(Kernel::new(size, field.elements.stiffness.entries.clone(), &[], 2.0)?);
-        let built = Built::new("matern", Levels::counted(size), field.squared.entries.clone(), hypers, field);
+        let built = Built::new(TermKind::Matern, Levels::counted(size), field.squared.entries.clone(), hypers, field);
         let reader = Box::new(move |_: &Levels, position: &Position, out: &mut Vec<_>| {
             match position {
                 Position::Point(point) => out.extend(mesh.weights_at(*point)?),

@@ -1,5 +1,6 @@
 //! The Ornstein-Uhlenbeck process, whose correlation over a time `t` is `exp(−2 t / range)`, or `rho^t`.
 
+use super::TermKind;
 use super::built::Formula;
 use super::context::{span_and_resolution, thinned};
 use super::{Built, Context, Derived, Position, Stated};
@@ -55,7 +56,7 @@ impl Ornstein {
         let formula = Decay { gaps: times.windows(2).map(|pair| pair[1] - pair[0]).collect(), by_rho };
         let levels = Levels::Values { values: times, tolerance, unit: context.unit() };
         let hypers = vec![context.sd("sd", self.sd, 1.0)?, memory];
-        Ok(Built { derived: vec![other], ..Built::new("ou", levels, entries, hypers, formula) })
+        Ok(Built { derived: vec![other], ..Built::new(TermKind::Ou, levels, entries, hypers, formula) })
     }
 }
 

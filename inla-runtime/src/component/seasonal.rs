@@ -1,5 +1,6 @@
 //! A season that drifts: the sums over each period are independent normals (Rue and Held 2005, section 3.4.3).
 
+use super::TermKind;
 use super::structure::Structure;
 use super::{Built, Context, NullVector, Stated};
 use crate::base::{Result, ensure};
@@ -45,7 +46,7 @@ impl Seasonal {
         for value in structure.matrix.values.iter_mut() {
             *value *= factor;
         }
-        Ok(structure.into_component("seasonal", all.levels(), sd))
+        Ok(structure.into_component(TermKind::Seasonal, all.levels(), sd))
     }
 }
 

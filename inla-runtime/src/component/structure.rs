@@ -1,5 +1,6 @@
 //! A fixed matrix that a scale turns into a precision, and its scaling (Sørbye and Rue 2014).
 
+use super::TermKind;
 use super::built::{Built, Formula, NullVector};
 use crate::base::{Error, ErrorKind, Levels, Result};
 use crate::linalg::{Cholesky, Entry, Symmetric};
@@ -57,7 +58,7 @@ impl Structure {
         factor
     }
 
-    pub fn into_component(self, kind: &'static str, levels: Levels, sd: Hyper) -> Built {
+    pub fn into_component(self, kind: TermKind, levels: Levels, sd: Hyper) -> Built {
         let rank = self.rank() as f64;
         let formula = Scaled { values: self.matrix.values, rank, log_determinant: self.log_determinant };
         Built { nulls: self.nulls, ..Built::new(kind, levels, self.matrix.entries, vec![sd], formula) }

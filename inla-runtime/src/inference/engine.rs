@@ -1,39 +1,50 @@
-use super::groups::Groups;
+//! What is to be approximated, and how.
+
 use crate::family::{Observation, Shape};
 use crate::model::Model;
 use serde::{Deserialize, Serialize};
 use std::sync::Arc;
 
-/// How the latent field is approximated at one value of the hyperparameters.
+/// Names an approximation of the latent field, in a form that a saved fit can keep.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) enum Method {
     /// The Gaussian at the mode.
     Laplace,
-    /// The Gaussian that maximises the evidence lower bound, for heavy tails.
+    /// The Gaussian that maximises the evidence lower bound.
     Variational,
     /// Quadrature over the nodes of this unknown, and Laplace for the rest.
     Grouped { unknown: usize },
 }
 
 /// A model, the rows of it that count as observed, and a method.
+#[derive(Clone)]
 pub(crate) struct Engine {
     pub model: Arc<Model>,
     pub observations: Arc<[Observation]>,
     pub method: Method,
-    pub(super) groups: Option<Groups>,
     /// The least tame shape among the observed rows.
     pub shape: Shape,
 }
 
 impl Engine {
-    /// Without a method, takes the one that suits the families.
-    pub fn new(model: Arc<Model>, observations: Arc<[Observation]>, method: Option<Method>) -> Self {
+    pub fn new(model: Arc<Model>, observations: Arc<[Observation]>, method: Method) -> Self {
         let observed = (0..observations.len()).filter(|&row| observations[row].is_observed());
-        let shape = observed.map(|row| model.noise(row).likelihood.shape()).max().unwrap_or(Shape::Quadratic);
-        let method = method.unwrap_or(if shape == Shape::HeavyTailed { Method::Variational } else { Method::Laplace });
-        let block = model.blocks.iter().find(|block| method == Method::Grouped { unknown: block.unknown });
-        let groups = block.and_then(|block| Groups::new(&model, block, &observations));
-        Self { model, observations, method, groups, shape }
+        let shape = observed.map(|row| model.noise(row).shape()).max().unwrap_or(Shape::Quadratic);
+        Self { model, observations, method, shape }
+    }
+
+    /// With all of the model's own observations.
+    pub fn of(model: &Arc<Model>, method: Method) -> Self {
+        Self::new(model.clone(), model.observations.clone(), method)
+    }
+
+    pub fn with(&self, method: Method) -> Self {
+        Self { method, ..self.clone() }
+    }
+
+    /// With one Gaussian for the whole field, and no quadrature.
+    pub fn ungrouped(&self) -> Self {
+        self.with(if self.method == Method::Variational { self.method } else { Method::Laplace })
     }
 
     pub fn observed_rows(&self) -> impl Iterator<Item = usize> {

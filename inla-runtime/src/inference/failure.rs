@@ -1,4 +1,7 @@
+//! Why the field has no approximation at some θ, and how to say that to a user.
+
 use crate::base::{Error, ErrorKind};
+use crate::component::TermKind;
 use crate::model::Model;
 
 /// An `rw2` with fewer nodes than this is not made singular by rounding.
@@ -66,6 +69,6 @@ impl Failure {
 
 /// The number of nodes of the `rw2` in a node's term, if it has one.
 fn second_order_nodes(model: &Model, node: usize) -> Option<usize> {
-    let walks = model.block_of(node).layout.axes.iter().filter(|axis| axis.kind == "rw2");
+    let walks = model.block_of(node).layout.axes.iter().filter(|axis| axis.kind == TermKind::Rw2);
     walks.map(|axis| axis.levels.len()).max()
 }

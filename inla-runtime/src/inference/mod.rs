@@ -1,44 +1,25 @@
 //! The integrated nested Laplace approximation (Rue, Martino and Chopin 2009).
 //!
-//! `conditional` approximates the latent field at one value θ of the hyperparameters, `search` finds the mode of θ,
-//! and `grid` or `composite` integrates around it.
+//! `field` approximates the latent field at one value θ of the hyperparameters. `hyper` finds the mode of θ and
+//! integrates around it. `infer` chooses the approximation and runs the two, and `exact` samples the same model by MCMC.
 
-#[cfg(feature = "bounds")]
-pub(crate) mod bounded;
-mod composite;
-mod conditional;
 mod engine;
-mod evaluator;
+pub(crate) mod exact;
 mod failure;
-mod full_laplace;
-mod gradient;
-mod grid;
-mod group_cavity;
-mod groups;
-mod importance;
-mod mode;
-mod moments;
-#[cfg(feature = "nuts")]
-pub(crate) mod nuts;
+pub(crate) mod field;
+mod hyper;
+mod infer;
 mod options;
 mod outcome;
-mod profile;
 mod progress;
-mod quadrature;
-mod restart;
-mod sampling;
-mod search;
-mod variational;
-#[cfg(feature = "nuts")]
-mod whitened;
 
-pub(crate) use conditional::{Conditional, Warm};
 pub(crate) use engine::{Engine, Method};
-pub(crate) use evaluator::Evaluator;
-pub(crate) use moments::Moments;
 #[cfg(feature = "nuts")]
-pub use nuts::Nuts;
+pub use exact::Nuts;
+pub use exact::{Mixing, Sampling};
+pub(crate) use field::{Conditional, Moments};
+pub(crate) use hyper::Evaluator;
+pub(crate) use infer::{infer, infer_again};
 pub use options::{Integration, Options, Strategy};
-pub(crate) use outcome::{Outcome, Point, infer};
+pub(crate) use outcome::{Outcome, Point};
 pub use progress::{Progress, Stage};
-pub use sampling::{Mixing, Sampling};

@@ -1,3 +1,5 @@
+//! How to fit a model.
+
 use super::Progress;
 use crate::base::{Error, ErrorKind, Key, Label, Result, ensure};
 use serde::{Deserialize, Serialize};

@@ -1,3 +1,5 @@
+//! Counts and shows the work of a fit, and lets a callback stop it.
+
 use super::Options;
 use crate::base::{Result, ensure};
 use indicatif::ProgressBar;

@@ -168,7 +168,7 @@ impl<T: 'static> Draws<T> {
             let mut lines: Vec<_> =
                 listed.map(|(index, r)| line(&r.hyper.name, r.hyper.label.clone(), reader.0.hyper(index))).collect();
             for block in reader.0.model().stated_blocks() {
-                let key = |index: usize| (block.layout.axes[0].kind != "coefficient").then(|| block.layout.key(index));
+                let key = |index: usize| (!block.is_single()).then(|| block.layout.key(index));
                 lines.extend((0..block.layout.len()).map(|index| {
                     line(&block.name, key(index), reader.0.node(block.nodes.start + block.layout.node(index)))
                 }));

@@ -50,9 +50,11 @@ impl Fit {
             ciborium::into_writer(&payload, &mut bytes).map_err(std::io::Error::other)?;
             let length = bytes.len() as u64;
             let checksum = crc32fast::hash(&bytes);
-            [&SIGNATURE[..], &VERSION.to_le_bytes(), &length.to_le_bytes(), &checksum.to_le_bytes(), &bytes]
-                .iter()
-                .try_for_each(|part| out.write_all(part))
+            for part in [&SIGNATURE[..], &VERSION.to_le_bytes(), &length.to_le_bytes(), &checksum.to_le_bytes(), &bytes]
+            {
+                out.write_all(part)?;
+            }
+            Ok(())
         })
     }
 }

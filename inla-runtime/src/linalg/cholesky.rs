@@ -65,6 +65,11 @@ impl Cholesky {
         &mut self.values
     }
 
+    /// The matrix that was loaded, for further additions.
+    pub fn loaded(&mut self) -> &mut [f64] {
+        &mut self.values
+    }
+
     pub fn factorise(&mut self) -> std::result::Result<(), Breakdown> {
         self.add_constraints();
         let analysis = &*self.analysis;

@@ -1,5 +1,8 @@
 use super::{Abscissa, gauss_hermite};
 
+/// A third-order expansion says nothing reliable beyond this skewness.
+pub(crate) const MAX_SKEW: f64 = 2.0;
+
 /// The shifted log-normal with a given mean, sd and skewness.
 ///
 /// Unlike the skew-normal it takes any skewness, and it is a normal under a transformation with a closed-form inverse,

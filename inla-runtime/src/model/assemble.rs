@@ -1,12 +1,15 @@
-use super::block::Multiplier;
-use super::coefficients::Coefficients;
+//! Assembles a model for inference, from its statement and its data.
+
 use super::design::Design;
-use super::field::Field;
+use super::latent::Coefficients;
+use super::latent::block::Multiplier;
+use super::latent::constraints;
+use super::latent::field::Field;
 use super::rows::Rows;
 use super::terms::Mention;
-use super::{Block, Content, Kind, Loop, Noise, RowSet, Spec, constraints};
+use super::{Block, Content, Kind, Loop, Noise, RowSet, Spec};
 use crate::base::{Result, ensure};
-use crate::family::Observation;
+use crate::family::{Observation, Shape};
 use crate::linalg::{Analysis, Constraints, Entry, Share};
 use crate::prior::{Free, Hyper, State};
 use std::sync::Arc;
@@ -175,6 +178,14 @@ impl Model {
         &self.sets[self.sets.partition_point(|set| set.rows.end <= row)]
     }
 
+    /// The name of the term, loop or multiplier that a hyperparameter belongs to.
+    pub fn owner_of(&self, hyper: usize) -> &str {
+        let has_it = |field: &Field| field.factors.iter().any(|factor| factor.hypers.contains(&hyper));
+        let block = self.blocks.iter().find(|block| block.field().is_some_and(has_it));
+        let set = self.sets.iter().find(|set| self.noises_of(set).iter().any(|noise| noise.hypers.contains(&hyper)));
+        block.map(|block| &block.name).or(set.map(|set| &set.name)).unwrap_or(&self.hypers[hyper].name)
+    }
+
     /// Names a row in an error.
     pub fn place(&self, row: usize) -> String {
         let set = self.set_of(row);
@@ -188,6 +199,10 @@ impl Model {
 }
 
 impl Noise {
+    pub fn shape(&self) -> Shape {
+        self.likelihood.shape()
+    }
+
     pub fn values(&self, natural: &[f64]) -> Vec<f64> {
         self.hypers.iter().map(|&index| natural[index]).collect()
     }

@@ -3,7 +3,7 @@
 //! Plain coefficients, which most rows read, are the last nodes and are stored densely. Their covariances with any
 //! node lie at the end of that node's column, so only the sparse entries need a list of positions.
 
-use super::block::{Block, Multiplier};
+use super::latent::block::{Block, Multiplier};
 use super::{Loop, Term};
 use crate::base::{Result, ensure, ensure_room};
 use crate::linalg::{Analysis, Entry};

@@ -1,8 +1,9 @@
 //! Flat priors that the observed rows cannot make up for.
 
-use super::constraints::Fibre;
+use super::latent::constraints::Fibre;
 use super::{Block, Content, Model};
 use crate::base::{Result, bail};
+use crate::component::TermKind;
 use crate::family::Observation;
 use crate::math::Spectrum;
 
@@ -63,7 +64,7 @@ impl Model {
         let place = row.map_or_else(String::new, |row| format!(" in {}", self.place(row)));
         let factor = &fibre.field.factors[fibre.factor];
         let part = match factor.built.kind {
-            "seasonal" => "pattern",
+            TermKind::Seasonal => "pattern",
             _ if fibre.null.pin > 0 && factor.built.has_free_slope() => "slope",
             _ => "level",
         };

@@ -1,25 +1,20 @@
 //! The assembled model: the layout of the latent field, its prior, the design matrix and the hyperparameters.
 
 mod assemble;
-mod block;
-mod coefficients;
-mod constraints;
 mod design;
-mod field;
 mod identified;
 mod known;
-mod layout;
+mod latent;
 mod prior;
 mod rows;
-mod size;
 mod spec;
 mod terms;
 
 pub(crate) use assemble::Model;
-pub(crate) use block::{Block, Content};
-pub(crate) use field::Field;
 pub use known::{Known, Printable, Probe, Role, Unprintable};
-pub(crate) use layout::Layout;
+pub(crate) use latent::block::{Block, Content};
+pub(crate) use latent::field::Field;
+pub(crate) use latent::layout::Layout;
 pub(crate) use prior::LatentPrior;
 pub(crate) use rows::{Noise, RowSet};
 pub(crate) use spec::Revision;

@@ -1,6 +1,6 @@
 //! The latent field's prior at given hyperparameters, and its derivatives in them.
 
-use super::field::Field;
+use super::latent::field::Field;
 use super::{Block, Content, Model};
 use crate::linalg::{Cholesky, add_product};
 use crate::math::{LN_TAU, dot};

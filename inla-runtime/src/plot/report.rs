@@ -112,8 +112,7 @@ impl Fit {
     fn terms(&self, summary: &Summary, regions: &Regions) -> String {
         let section = |component: &crate::posterior::ComponentSummary| {
             let nodes = Nodes::read(&Reader::of(self), &component.name);
-            let is_areal = ["besag", "bym", "bym2", "leroux"].contains(&component.kind.as_str())
-                || (component.kind == "iid" && nodes.len() == regions.len());
+            let is_areal = matches!(&nodes.layout.axes[..], [axis] if axis.kind.is_areal() || (axis.kind == crate::component::TermKind::Iid && nodes.len() == regions.len()));
             let plot = is_areal.then(|| nodes.plot_map(regions).ok()).flatten().unwrap_or_else(|| nodes.plot());
             let about = note(&format!(
                 "{}, with {} nodes, on the scale of the linear predictor.",

@@ -6,14 +6,12 @@ use crate::base::{Levels, Unit};
 use crate::geometry::{Mesh, Point};
 use crate::posterior::{Marginal, Nodes};
 
-const ORDERED: [&str; 6] = ["rw1", "rw2", "seasonal", "ar1", "ar", "ou"];
-
 impl Nodes {
     /// The plot that suits the term: a curve with its band along an index, the mean and sd of a `matern`, and
     /// otherwise a forest plot. Of a `kron` it shows a slice, which its title names.
     pub fn plot(&self) -> Plot {
         let axes = &self.layout.axes;
-        let ordered: Vec<usize> = (0..axes.len()).filter(|&axis| ORDERED.contains(&axes[axis].kind)).collect();
+        let ordered: Vec<usize> = (0..axes.len()).filter(|&axis| axes[axis].kind.is_ordered()).collect();
         match (axes.iter().enumerate().find_map(|(index, axis)| Some((index, axis.mesh.as_ref()?))), &ordered[..]) {
             (Some((axis, mesh)), _) => self.plot_field(axis, mesh),
             (None, &[rows, columns, ..]) => self.plot_grid(rows, columns),
@@ -37,7 +35,7 @@ impl Nodes {
     /// The level at which a slice holds a factor: the latest time, or else the first.
     fn held(&self, axis: usize) -> usize {
         let axis = &self.layout.axes[axis];
-        if ORDERED.contains(&axis.kind) { axis.levels.len() - 1 } else { 0 }
+        if axis.kind.is_ordered() { axis.levels.len() - 1 } else { 0 }
     }
 
     /// The node at these levels of some factors, with the others held.

@@ -1,15 +1,17 @@
 //! Every hyperparameter that a fit reports: the model's own, and those derived from them.
 
 use super::Marginal;
-use super::law::Law;
-use super::sample::Sample;
+use super::marginal::{Distribution, WeightedValues};
 use crate::component::Derived;
 use crate::inference::Outcome;
 use crate::math::{Abscissa, Spectrum, Table, dot, normal_cdf, standard_normal, stream};
 use crate::model::{Block, Model};
-use crate::prior::{Hyper, State};
+use crate::prior::{Hyper, Purpose, State};
 use std::ops::Range;
 use std::sync::Arc;
+
+/// A function of several hyperparameters is known by this many pairs of draws, to about 1% of its sd.
+const COPULA_PAIRS: usize = 10_000;
 
 #[derive(Clone)]
 pub(crate) struct Reported {
@@ -25,7 +27,7 @@ pub(crate) struct Reported {
 pub(crate) fn catalogue(model: &Model) -> Vec<Reported> {
     let own = |(index, hyper): (usize, &Hyper)| Reported {
         hyper: hyper.clone(),
-        is_listed: !hyper.name.ends_with(".partial"),
+        is_listed: hyper.purpose != Purpose::Partial,
         prior_text: hyper.free().map_or_else(|| "fixed".to_owned(), |free| free.prior_text.clone()),
         inputs: vec![index],
         derivation: None,
@@ -40,9 +42,8 @@ pub(crate) fn catalogue(model: &Model) -> Vec<Reported> {
             for derived in &factor.built.derived {
                 let inputs: Vec<usize> = derived.inputs.iter().map(|input| factor.hypers.start + input).collect();
                 let hyper = Hyper {
-                    name: format!("{}.{}", factor.name, derived.name),
                     label: derived.label.clone(),
-                    state: State::Fixed(0.0),
+                    ..Hyper::fixed(&format!("{}.{}", factor.name, derived.name), 0.0)
                 };
                 let prior_text = all[inputs[inputs.len() - 1]].prior_text.clone();
                 let derivation = Some((factor.hypers.clone(), derived.clone()));
@@ -70,10 +71,10 @@ impl Reported {
         let reported = self.clone();
         let model = model.clone();
         let outcome = outcome.clone();
-        Marginal::lazy(Some(self.hyper.clone()), move || reported.law(&model, &outcome))
+        Marginal::lazy(Some(self.hyper.clone()), move || reported.distribution(&model, &outcome))
     }
 
-    fn law(&self, model: &Model, outcome: &Outcome) -> Arc<dyn Law> {
+    fn distribution(&self, model: &Model, outcome: &Outcome) -> Arc<dyn Distribution> {
         let coordinates: Vec<usize> =
             self.inputs.iter().filter_map(|input| model.free.binary_search(input).ok()).collect();
         let value_with = |values: &[f64]| {
@@ -84,12 +85,12 @@ impl Reported {
             self.value(&model.natural(&theta))
         };
         match coordinates[..] {
-            [] => Arc::new(Sample::new([value_with(&[])])),
-            _ if outcome.sampling.is_some() => Arc::new(Sample::new(
+            [] => Arc::new(WeightedValues::new([value_with(&[])])),
+            _ if outcome.sampling.is_some() => Arc::new(WeightedValues::new(
                 outcome.points.iter().map(|point| Abscissa::from(self.value(&model.natural(&point.theta)))),
             )),
             [j] => Arc::new(outcome.marginals[j].map_monotone(|theta| value_with(&[theta]))),
-            _ => Arc::new(Sample::new(copula_draws(outcome, &coordinates).map(|values| value_with(&values)))),
+            _ => Arc::new(WeightedValues::new(copula_draws(outcome, &coordinates).map(|values| value_with(&values)))),
         }
     }
 }
@@ -102,7 +103,7 @@ fn copula_draws(outcome: &Outcome, coordinates: &[usize]) -> impl Iterator<Item 
     let root = spectrum.map(|spectrum| spectrum.rebuild(|value| value.max(0.0).sqrt())).unwrap_or_default();
     let mut random = stream(0, 0);
     let tables: Vec<&Table> = coordinates.iter().map(|&j| &outcome.marginals[j]).collect();
-    (0..10_000).flat_map(move |_| {
+    (0..COPULA_PAIRS).flat_map(move |_| {
         let normals: Vec<f64> = tables.iter().map(|_| standard_normal(&mut random)).collect();
         [1.0, -1.0].map(|sign| {
             tables.iter().zip(&root).map(|(table, row)| table.quantile(normal_cdf(sign * dot(row, &normals)))).collect()

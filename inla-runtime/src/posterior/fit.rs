@@ -1,5 +1,7 @@
+//! Runs a fit, and holds what it found.
+
 use super::catalogue::{Reported, catalogue};
-use super::interpolation::Neighbours;
+use super::marginal::Neighbours;
 use super::{Diagnostic, Marginal};
 use crate::base::Result;
 use crate::inference::{Conditional, Engine, Evaluator, Options, Outcome, Point, Sampling, infer};
@@ -49,7 +51,7 @@ impl Posterior {
     }
 
     pub(super) fn engine(&self) -> Engine {
-        Engine::new(self.model.clone(), self.model.observations.clone(), Some(self.outcome.method))
+        Engine::of(&self.model, self.outcome.method)
     }
 
     /// Approximates the latent field again at some points, of which the first must be the mode.
@@ -84,7 +86,7 @@ fn approximate(
     options.install(|| {
         let model = Arc::new(Model::assemble(spec.clone(), &[])?);
         check(&model)?;
-        let outcome = infer(&Engine::new(model.clone(), model.observations.clone(), None), None, options)?;
+        let outcome = infer(&model, options)?;
         Ok((model, outcome))
     })
 }
@@ -100,10 +102,10 @@ pub fn fit(spec: &Arc<Spec>, options: &Options) -> Result<Fit> {
 }
 
 #[cfg(feature = "nuts")]
-pub fn nuts(spec: &Arc<Spec>, sampler: &crate::inference::nuts::Nuts) -> Result<Fit> {
+pub fn nuts(spec: &Arc<Spec>, sampler: &crate::inference::Nuts) -> Result<Fit> {
     let options = Options::default();
     let (model, approximate) = approximate(spec, &options, |model| sampler.check(model))?;
-    let outcome = crate::inference::nuts::sample(&model, approximate, sampler)?;
+    let outcome = crate::inference::exact::sample(&model, approximate, sampler)?;
     Ok(Fit(Arc::new(Posterior::new(model, outcome, &options))))
 }
 

@@ -1,49 +1,29 @@
-//! What a fit gives back: marginals, typed results, predictions, draws, criteria and diagnostics.
+//! What a fit gives back.
+//!
+//! `marginal` is the distribution of one number, and `joint` all that needs several at once. `assessment` scores a
+//! fit, `diagnostics` doubts it, and `typed` is what generated code reads.
 
-#[cfg(feature = "bounds")]
-mod bounds;
+mod assessment;
 mod catalogue;
-mod combination;
-mod compare;
-pub mod components;
-mod criteria;
 mod diagnostics;
-mod draws;
-mod evidence;
 mod fit;
-mod held_out;
-mod interpolation;
-mod law;
+mod instruments;
+mod joint;
 mod marginal;
-mod mixture;
-mod nodes;
-mod pareto;
-mod prediction;
-mod predictive;
-mod prior_draws;
-mod probe;
-mod reader;
-mod rows;
-mod sample;
 mod summary;
-mod validation;
+mod typed;
 
-#[cfg(feature = "bounds")]
-pub use bounds::{Bounds, mode_within};
-pub use compare::{Compared, Comparison, compare};
-pub use criteria::Criterion;
+pub use assessment::{Compared, Comparison, Criterion, CrossValidation, HeldOut, compare};
 pub use diagnostics::{Diagnostic, DiagnosticKind, Diagnostics};
-pub use draws::{Draws, draws};
 pub(crate) use fit::Posterior;
 #[cfg(feature = "nuts")]
 pub use fit::nuts;
 pub use fit::{Fit, fit};
+pub use instruments::{objective, time_kernels};
+#[cfg(feature = "bounds")]
+pub use joint::{Bounds, mode_within};
+pub use joint::{Draws, Prediction, draws, predict, prior_draws};
 pub use marginal::Marginal;
-pub use nodes::Nodes;
-pub use prediction::{Prediction, predict};
-pub use prior_draws::prior_draws;
-pub use probe::{objective, time_kernels};
-pub use reader::{Read, Reader};
-pub use rows::Rows;
 pub use summary::{ComponentSummary, Estimate, Summary};
-pub use validation::{CrossValidation, HeldOut};
+use typed::View;
+pub use typed::{Nodes, Read, Reader, Rows, components};

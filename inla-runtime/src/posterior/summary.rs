@@ -1,5 +1,6 @@
-use super::reader::View;
-use super::{Diagnostics, Fit, Marginal};
+//! A fit at a glance, as data and as a printed table.
+
+use super::{Diagnostics, Fit, Marginal, View};
 use crate::base::{Key, Shown};
 use crate::inference::{Method, Sampling};
 use serde::Serialize;
@@ -99,7 +100,7 @@ impl Fit {
         let mut coefficients = Vec::new();
         let mut components = Vec::new();
         for block in model.stated_blocks() {
-            let kinds: Vec<&str> = block.layout.axes.iter().map(|axis| axis.kind).collect();
+            let kinds: Vec<String> = block.layout.axes.iter().map(|axis| axis.kind.to_string()).collect();
             if block.field().is_some() {
                 components.push(ComponentSummary {
                     name: block.name.clone(),
@@ -109,7 +110,7 @@ impl Fit {
                 continue;
             }
             coefficients.extend(block.nodes.clone().map(|node| {
-                let key = (kinds != ["coefficient"]).then(|| block.layout.key(node - block.nodes.start));
+                let key = (!block.is_single()).then(|| block.layout.key(node - block.nodes.start));
                 let prior = block.prior(node).map(|prior| prior.to_string()).unwrap_or_default();
                 Estimate::new(&block.name, key, &Marginal::latent(posterior, node, View::Predictor), prior)
             }));

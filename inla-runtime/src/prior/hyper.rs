@@ -1,3 +1,5 @@
+//! A hyperparameter of the assembled model, and the unbounded coordinate in which the engine moves it.
+
 use super::Density;
 use crate::base::Key;
 use crate::math::{Curve, Real, Table, ln_logistic, logistic, root};
@@ -10,7 +12,21 @@ pub(crate) struct Hyper {
     pub name: String,
     /// Which group it belongs to, where each has its own.
     pub label: Option<Key>,
+    pub purpose: Purpose,
     pub state: State,
+}
+
+/// What a hyperparameter does, as far as code outside its component must know.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Purpose {
+    Sd,
+    /// The share of one part of a component in its variance or precision.
+    Mixing,
+    /// A partial correlation, which is reported only through the correlations.
+    Partial,
+    /// It scales terms of a predictor, so the field depends on its exact value.
+    Multiplier,
+    Other,
 }
 
 #[derive(Clone, Debug)]
@@ -59,6 +75,10 @@ pub(super) enum Law {
 }
 
 impl Hyper {
+    pub fn fixed(name: &str, value: f64) -> Self {
+        Self { name: name.to_owned(), label: None, purpose: Purpose::Other, state: State::Fixed(value) }
+    }
+
     pub fn free(&self) -> Option<&Free> {
         if let State::Free(free) = &self.state { Some(free) } else { None }
     }
@@ -73,6 +93,10 @@ impl Hyper {
 
     pub fn renamed(self, name: impl Into<String>) -> Self {
         Self { name: name.into(), ..self }
+    }
+
+    pub fn serving(self, purpose: Purpose) -> Self {
+        Self { purpose, ..self }
     }
 
     pub fn described(mut self, prior_text: String) -> Self {

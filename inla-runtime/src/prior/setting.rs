@@ -1,7 +1,7 @@
 //! From what a model says about a hyperparameter to the hyperparameter itself.
 
 use super::hyper::{Law, Transform};
-use super::{Density, Free, Hyper, Prior, State};
+use super::{Density, Free, Hyper, Prior, Purpose, State};
 use crate::base::{Key, Result, bail, ensure};
 use crate::math::{Curve, root};
 use serde::{Deserialize, Serialize};
@@ -62,6 +62,7 @@ pub(crate) struct Parameter<'a> {
     pub name: String,
     pub domain: Domain,
     pub pc: Pc<'a>,
+    pub purpose: Purpose,
     pub default: Prior,
     /// A plausible natural value.
     pub start: f64,
@@ -80,12 +81,16 @@ impl Domain {
 
 impl Parameter<'_> {
     pub fn new(name: &str, domain: Domain, default: Prior, start: f64) -> Self {
-        Self { name: name.to_owned(), domain, pc: Pc::None, default, start }
+        Self { name: name.to_owned(), domain, pc: Pc::None, purpose: Purpose::Other, default, start }
     }
 
     /// A standard deviation whose default prior suits effects of the size `typical`.
     pub fn sd(name: &str, typical: f64, start: f64) -> Self {
-        Self { pc: Pc::Sd, ..Self::new(name, Domain::Positive, Prior::pc(3.0 * typical, 0.01), start) }
+        Self {
+            pc: Pc::Sd,
+            purpose: Purpose::Sd,
+            ..Self::new(name, Domain::Positive, Prior::pc(3.0 * typical, 0.01), start)
+        }
     }
 
     /// A parameter whose infinity means no extra spread, such as a negative binomial's size.
@@ -141,7 +146,7 @@ impl Parameter<'_> {
             Setting::Prior(_, prior) => State::Free(self.estimated(prior, power, &written)?),
             Setting::Default => unreachable!("a default was replaced above"),
         };
-        Ok(Hyper { name: self.name.clone(), label: None, state })
+        Ok(Hyper { name: self.name.clone(), label: None, purpose: self.purpose, state })
     }
 
     /// One parameter for each of `count` elements, from no setting, one for all, or one each.
@@ -165,7 +170,7 @@ impl Parameter<'_> {
             prior_text,
         };
         free.start = free.theta(self.start);
-        Hyper { name: self.name.clone(), label: None, state: State::Free(free) }
+        Hyper { name: self.name.clone(), label: None, purpose: self.purpose, state: State::Free(free) }
     }
 
     fn estimated(&self, prior: Prior, power: f64, written: &str) -> Result<Free> {

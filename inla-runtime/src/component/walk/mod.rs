@@ -9,6 +9,7 @@ use super::built::Cycle;
 use super::structure::{Structure, add_square};
 use super::{Built, Context, NullVector, Stated};
 use crate::base::{Result, ensure};
+use crate::component::TermKind;
 use crate::linalg::{Share, Symmetric};
 use crate::prior::Setting;
 use extension::Extension;
@@ -42,7 +43,7 @@ pub fn rw2() -> Walk {
 impl Walk {
     pub(super) fn build(&self, context: &Context<'_>) -> Result<Built> {
         let nodes = Arc::new(Nodes::new(self, context)?);
-        let kind = if self.order == 1 { "rw1" } else { "rw2" };
+        let kind = if self.order == 1 { TermKind::Rw1 } else { TermKind::Rw2 };
         let count = nodes.places.len();
         let least = if nodes.period.is_some() { 3 } else { self.order + 1 };
         ensure!(count >= least, Data, "this `{kind}` needs {least} distinct index values, and has {count}");

@@ -1,10 +1,10 @@
 //! Terms that the data cannot tell apart.
 
 use super::{Diagnostic, DiagnosticKind, coordinate_name};
+use crate::component::TermKind;
 use crate::family::Shape;
 use crate::model::{Block, Model};
-use crate::posterior::reader::View;
-use crate::posterior::{Fit, Marginal};
+use crate::posterior::{Fit, Marginal, View};
 use crate::prior::Density;
 
 pub(super) fn check(fit: &Fit) -> Vec<Diagnostic> {
@@ -12,8 +12,10 @@ pub(super) fn check(fit: &Fit) -> Vec<Diagnostic> {
     let covariance = &fit.0.outcome.covariance;
     let mut findings = Vec::new();
     // Coefficients for every label beside an intercept repeat it by design, and their prior settles that.
-    let plain: Vec<usize> =
-        model.coefficient_nodes().filter(|&node| model.block_of(node).layout.axes[0].kind != "labelled").collect();
+    let plain: Vec<usize> = model
+        .coefficient_nodes()
+        .filter(|&node| model.block_of(node).layout.axes[0].kind != TermKind::Labelled)
+        .collect();
     match &model.collinear(&plain, &model.observations)[..] {
         [] => findings.extend(plain.iter().filter(|&&node| keeps_its_prior(fit, node)).map(|&node| {
             format!(
@@ -48,7 +50,7 @@ pub(super) fn check(fit: &Fit) -> Vec<Diagnostic> {
             twins.map(|other| format!("`{}` and `{}` group the rows in the same way", blocks[other].name, block.name)),
         );
     }
-    let owner = |j: usize| model.hypers[model.free[j]].name.split('.').next();
+    let owner = |j: usize| model.owner_of(model.free[j]);
     for (i, j) in (0..covariance.len()).flat_map(|j| (0..j).map(move |i| (i, j))).filter(|&(i, j)| owner(i) != owner(j))
     {
         let correlation = covariance[i][j] / (covariance[i][i] * covariance[j][j]).sqrt();

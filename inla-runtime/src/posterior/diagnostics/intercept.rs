@@ -3,7 +3,7 @@
 use super::{Diagnostic, DiagnosticKind};
 use crate::base::Shown;
 use crate::family::Shape;
-use crate::inference::Conditional;
+use crate::inference::field::Gaussian;
 use crate::math::{Abscissa, dot, mean_and_sd};
 use crate::model::{Block, Content, Kind, Loop, Model, RowSet};
 use crate::posterior::Fit;
@@ -26,7 +26,10 @@ pub(super) fn check(fit: &Fit) -> Vec<Diagnostic> {
         return Vec::new();
     }
     let findings = posterior.revisit(&posterior.outcome.points[..1], |_, conditional| {
-        suspects.iter().filter_map(|(source, set)| judge(conditional, source, set)).collect::<Vec<Diagnostic>>()
+        suspects
+            .iter()
+            .filter_map(|(source, set)| judge(&conditional.gaussian, source, set))
+            .collect::<Vec<Diagnostic>>()
     });
     findings.map_or_else(|_| Vec::new(), |mut at_mode| at_mode.remove(0))
 }
@@ -38,13 +41,13 @@ fn has_level(model: &Model, source: &Loop) -> bool {
     })
 }
 
-fn judge(conditional: &Conditional<'_>, source: &Loop, set: &RowSet) -> Option<Diagnostic> {
-    let model = conditional.model;
+fn judge(gaussian: &Gaussian<'_>, source: &Loop, set: &RowSet) -> Option<Diagnostic> {
+    let model = gaussian.density.model;
     let rows: Vec<usize> = set.rows.clone().filter(|&row| model.observations[row].is_observed()).collect();
     let is_read = |block: &&Block| source.terms.iter().any(|term| term.unknown == block.unknown && term.is_constant());
     let blocks: Vec<&Block> = model.stated_blocks().into_iter().filter(is_read).collect();
     let name = &set.name;
-    let finding = match wanted_level(conditional, &rows) {
+    let finding = match wanted_level(gaussian, &rows) {
         Some(level) => {
             let dropped = blocks.iter().find_map(|block| match &block.content {
                 Content::Coefficients(own) => Some((&block.name, own.reference.as_ref()?)),
@@ -56,7 +59,7 @@ fn judge(conditional: &Conditional<'_>, source: &Loop, set: &RowSet) -> Option<D
             format!("`{name}` has no intercept{held}, and its residuals ask for one of about {}", Shown(level))
         }
         None => blocks.iter().find_map(|block| {
-            let level = Shown(carried_level(conditional, block, &rows)?);
+            let level = Shown(carried_level(gaussian, block, &rows)?);
             Some(format!(
                 "`{name}` has no intercept, so `{}` carries a level of about {level}, which inflates its sd",
                 block.name
@@ -67,19 +70,19 @@ fn judge(conditional: &Conditional<'_>, source: &Loop, set: &RowSet) -> Option<D
 }
 
 /// The intercept that one Newton step would give these rows, if Rao's score test rejects its absence.
-fn wanted_level(conditional: &Conditional<'_>, rows: &[usize]) -> Option<f64> {
-    let model = conditional.model;
+fn wanted_level(gaussian: &Gaussian<'_>, rows: &[usize]) -> Option<f64> {
+    let model = gaussian.density.model;
     let mut weights = vec![0.0; model.observations.len()];
     for &row in rows {
-        weights[row] = conditional.weights[row];
+        weights[row] = gaussian.curvature.weights[row];
     }
     let mut shared = vec![0.0; model.size];
-    model.design.add_transposed(&conditional.values, weights.iter().copied(), &mut shared);
+    model.design.add_transposed(&gaussian.density.values, weights.iter().copied(), &mut shared);
     let mut absorbed = shared.clone();
-    conditional.factor.solve(&mut absorbed);
+    gaussian.curvature.factor.solve(&mut absorbed);
     let total: f64 = weights.iter().sum();
     let information = total - dot(&shared, &absorbed);
-    let score: f64 = rows.iter().map(|&row| conditional.sites[row].slope).sum();
+    let score: f64 = rows.iter().map(|&row| gaussian.centre.sites[row].slope).sum();
     // Where other terms span the constant, what is left of the information is rounding.
     if rows.len() < 3 || information <= 1e-7 * total.abs() {
         return None;
@@ -98,16 +101,16 @@ fn wanted_level(conditional: &Conditional<'_>, rows: &[usize]) -> Option<f64> {
 }
 
 /// The mean of a proper component over the rows, if that is far from its prior's zero.
-fn carried_level(conditional: &Conditional<'_>, block: &Block, rows: &[usize]) -> Option<f64> {
-    let model = conditional.model;
+fn carried_level(gaussian: &Gaussian<'_>, block: &Block, rows: &[usize]) -> Option<f64> {
+    let model = gaussian.density.model;
     let field = block.field().filter(|field| field.parts().all(|built| built.nulls.is_empty()))?;
     field.factors.iter().flat_map(|factor| factor.hypers.clone()).find(|&k| model.hypers[k].free().is_some())?;
     let own =
-        |row: usize| model.design.entries(&conditional.values, row).filter(|(node, _)| block.nodes.contains(node));
+        |row: usize| model.design.entries(&gaussian.density.values, row).filter(|(node, _)| block.nodes.contains(node));
     let nodes: BTreeSet<usize> = rows.iter().flat_map(|&row| own(row)).map(|(node, _)| node).collect();
-    let value = |&row: &usize| own(row).map(|(node, weight)| weight * conditional.x[node]).sum::<f64>();
+    let value = |&row: &usize| own(row).map(|(node, weight)| weight * gaussian.centre.x[node]).sum::<f64>();
     let (mean, sd) = mean_and_sd(rows.iter().map(value).map(Abscissa::from));
-    let information: f64 = rows.iter().map(|&row| conditional.weights[row]).sum();
+    let information: f64 = rows.iter().map(|&row| gaussian.curvature.weights[row]).sum();
     let is_carried = mean.abs() > CARRIED * sd.max(information.sqrt().recip());
     (nodes.len() >= FEWEST_NODES && is_carried).then_some(mean)
 }

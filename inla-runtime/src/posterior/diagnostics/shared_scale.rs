@@ -3,6 +3,7 @@
 use super::{Diagnostic, DiagnosticKind};
 use crate::base::Key;
 use crate::component::Position;
+use crate::component::TermKind;
 use crate::math::are_proportional;
 use crate::model::{Block, Kind, Loop, Model, Term};
 use crate::posterior::Fit;
@@ -25,7 +26,7 @@ fn judge(model: &Model, block: &Block) -> Option<Diagnostic> {
         (0..own.len()).any(|k| own[..k].iter().any(|earlier| differ_in_units(earlier, own[k])))
     };
     model.spec.loops.iter().any(has_pair).then(|| {
-let advice = match field.parts().find(|built| built.kind == "correlated") {
+let advice = match field.parts().find(|built| built.kind == TermKind::Correlated) {
             Some(_) => "State the sds on the `correlated` factor, as in `correlated(2, sd ~ [pc(..), pc(..)])`, so that each effect has its own",
             None => "Declare a component for each, or use `kron(group = iid(), pair = correlated(2, sd ~ [pc(..), pc(..)]))`",
         };

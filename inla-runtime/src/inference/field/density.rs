@@ -1,0 +1,198 @@
+//! The joint density of the data and the latent field, at one θ.
+
+use crate::family::{Derivatives, Likelihood, Link, Observation, Parameters, Shape};
+use crate::inference::Engine;
+use crate::inference::failure::Failure;
+use crate::model::{LatentPrior, Model};
+use rayon::prelude::*;
+use std::borrow::Cow;
+
+/// Rows are shared out among threads in pieces of this size.
+const CHUNK: usize = 2048;
+
+pub(crate) struct Density<'e> {
+    pub engine: &'e Engine,
+    pub model: &'e Model,
+    pub theta: Vec<f64>,
+    /// Every hyperparameter's natural value.
+    pub hyper: Vec<f64>,
+    /// For each of the model's noises.
+    parameters: Vec<Parameters>,
+    pub prior: LatentPrior<'e>,
+    /// The design matrix's sparse values.
+    pub values: Cow<'e, [f64]>,
+    pub tether: Option<Tether>,
+    /// Whether to use several threads.
+    pub(super) parallel: bool,
+    /// The likelihood's constants, for families that have no hyperparameter.
+    fixed_constant: f64,
+}
+
+/// A stiff spring that holds one node in place, as a part of the prior.
+#[derive(Clone, Copy)]
+pub(crate) struct Tether {
+    pub node: usize,
+    pub at: f64,
+    pub strength: f64,
+}
+
+/// One value of the field, and an objective around it.
+#[derive(Clone)]
+pub(crate) struct State {
+    pub x: Vec<f64>,
+    /// The predictors.
+    pub eta: Vec<f64>,
+    /// Each row's term of the objective, as a function of its predictor.
+    pub sites: Vec<Derivatives>,
+    pub objective: f64,
+    /// The gradient of the objective in `x`.
+    pub residual: Vec<f64>,
+}
+
+impl State {
+    pub fn new(model: &Model) -> Self {
+        let predictors = model.design.rows();
+        Self {
+            x: model.prior_mean.clone(),
+            eta: vec![0.0; predictors],
+            sites: vec![Derivatives::default(); predictors],
+            objective: 0.0,
+            residual: vec![0.0; model.size],
+        }
+    }
+
+    pub fn overflow(&self) -> Failure {
+        let is_finite = |site: &Derivatives| (site.value + site.slope + site.curvature).is_finite();
+        Failure::Overflow(self.sites.iter().position(|site| !is_finite(site)).unwrap_or(0))
+    }
+}
+
+impl<'e> Density<'e> {
+    pub fn new(engine: &'e Engine) -> Self {
+        let model = &*engine.model;
+        let plain = engine.observed_rows().filter(|&row| model.noise(row).hypers.is_empty());
+        Self {
+            engine,
+            model,
+            theta: Vec::new(),
+            hyper: Vec::new(),
+            parameters: Vec::new(),
+            prior: LatentPrior::new(model),
+            values: Cow::from(&model.design.values),
+            tether: None,
+            parallel: false,
+            fixed_constant: plain.map(|row| model.noise(row).likelihood.constant(engine.observations[row], &[])).sum(),
+        }
+    }
+
+    /// Takes on new hyperparameters, and returns the part of the log joint density that is free of the latent field.
+    pub fn set_hyperparameters(&mut self, theta: &[f64]) -> Result<f64, Failure> {
+        let model = self.model;
+        self.theta = theta.to_vec();
+        self.hyper = model.natural(theta);
+        self.parameters = model.noises.iter().map(|noise| Parameters::new(noise.values(&self.hyper))).collect();
+        self.values = model.design.multiplied(&self.hyper);
+        self.prior.set(&self.hyper, self.parallel).map_err(|block| Failure::Prior(block.nodes.start))?;
+        let mut constant = self.fixed_constant + self.prior.log_constant;
+        if model.noises.iter().any(|noise| !noise.hypers.is_empty()) {
+            constant += self.sum_rows(1, |row, sum| {
+                let (likelihood, parameters) = self.family(row);
+                if !parameters.values.is_empty() {
+                    sum[0] += likelihood.constant(self.observation(row), &parameters.values);
+                }
+            })[0];
+        }
+        Ok(constant + model.free_hypers().zip(theta).map(|(free, &theta)| free.log_prior(theta)).sum::<f64>())
+    }
+
+    pub fn observation(&self, row: usize) -> Observation {
+        self.engine.observations[row]
+    }
+
+    pub fn family(&self, row: usize) -> (&dyn Likelihood, &Parameters) {
+        let noise = self.model.noise_of_row[row] as usize;
+        (&*self.model.noises[noise].likelihood, &self.parameters[noise])
+    }
+
+    /// Of a row's log likelihood.
+    pub fn derivatives(&self, row: usize, eta: f64) -> Derivatives {
+        let (likelihood, parameters) = self.family(row);
+        likelihood.derivatives(self.observation(row), eta, parameters)
+    }
+
+    /// What a change of the field does to a predictor.
+    #[inline]
+    pub fn moved(&self, predictor: usize, change: &[f64]) -> f64 {
+        self.model.design.product(&self.values, predictor, change)
+    }
+
+    /// Updates the predictors to the state's `x`, and gives each observed row the site that `site` makes of it.
+    pub(super) fn set_sites(&self, state: &mut State, site: impl Fn(usize, f64) -> Derivatives + Sync) {
+        let State { x, eta, sites, .. } = state;
+        self.fill_rows(eta, |predictor, _| self.model.design.offsets[predictor] + self.moved(predictor, x));
+        self.fill_rows(sites, |row, _| {
+            if self.observation(row).is_observed() { site(row, eta[row]) } else { Derivatives::default() }
+        });
+    }
+
+    /// Sets the objective and its gradient from the sites and the prior.
+    pub(super) fn add_up(&self, state: &mut State) {
+        state.objective = self.prior.pull(&state.x, &mut state.residual);
+        state.objective += state.sites.iter().map(|site| site.value).sum::<f64>();
+        let slopes = state.sites.iter().map(|site| site.slope);
+        self.model.design.add_transposed(&self.values, slopes, &mut state.residual);
+        if let Some(Tether { node, at, strength }) = self.tether {
+            state.objective -= 0.5 * strength * (state.x[node] - at).powi(2);
+            state.residual[node] -= strength * (state.x[node] - at);
+        }
+    }
+
+    /// Whether a row's predictor has no units, and its likelihood bends on a scale of about 1.
+    pub(super) fn is_nonlinear(&self, row: usize) -> bool {
+        let noise = self.model.noise(row);
+        noise.link != Link::Identity && noise.likelihood.shape() != Shape::Quadratic
+    }
+
+    pub(super) fn nonlinear_predictors(&self) -> impl Iterator<Item = usize> {
+        self.engine.observed_rows().filter(|&row| self.is_nonlinear(row))
+    }
+
+    /// Sets a value for each row. `value` gets a scratch list.
+    pub(super) fn fill_rows<T: Send>(&self, out: &mut [T], value: impl Fn(usize, &mut Vec<f64>) -> T + Sync) {
+        let fill = |(chunk, out): (usize, &mut [T])| {
+            let mut scratch = Vec::new();
+            for (row, out) in (chunk * CHUNK..).zip(out) {
+                *out = value(row, &mut scratch);
+            }
+        };
+        if self.parallel && out.len() > CHUNK {
+            out.par_chunks_mut(CHUNK).enumerate().for_each(fill);
+        } else {
+            fill((0, out));
+        }
+    }
+
+    /// Accumulates `width` sums over the observed rows, in an order that does not depend on the threads.
+    pub(super) fn sum_rows(&self, width: usize, add: impl Fn(usize, &mut [f64]) + Sync) -> Vec<f64> {
+        let observations = &self.engine.observations;
+        let parts = self.map(observations.len().div_ceil(CHUNK), 1, |chunk| {
+            let mut sums = vec![0.0; width];
+            for row in chunk * CHUNK..observations.len().min((chunk + 1) * CHUNK) {
+                if observations[row].is_observed() {
+                    add(row, &mut sums);
+                }
+            }
+            sums
+        });
+        (0..width).map(|k| parts.iter().map(|sums| sums[k]).sum()).collect()
+    }
+
+    /// Maps the numbers below `count`, on several threads if there are more than `grain`.
+    pub(super) fn map<T: Send>(&self, count: usize, grain: usize, f: impl Fn(usize) -> T + Sync) -> Vec<T> {
+        if self.parallel && count > grain {
+            (0..count).into_par_iter().map(&f).collect()
+        } else {
+            (0..count).map(f).collect()
+        }
+    }
+}

@@ -1,0 +1,143 @@
+//! The workspace that every approximation shares: a Gaussian with the precision `Q + Aᵀ diag(weights) A`.
+
+use super::{Density, State};
+use crate::family::Derivatives;
+use crate::inference::Engine;
+use crate::inference::failure::Failure;
+use crate::inference::progress::Tally;
+use crate::linalg::{Breakdown, Cholesky, Entry};
+
+pub(crate) struct Gaussian<'e> {
+    pub density: Density<'e>,
+    /// Its mean, and the objective that is highest there.
+    pub centre: State,
+    pub curvature: Curvature,
+}
+
+/// The Gaussian's precision, and what follows from it.
+pub(crate) struct Curvature {
+    /// One for each predictor.
+    pub weights: Vec<f64>,
+    pub factor: Cholesky,
+    /// The covariances on the factor's pattern, as `select_inverse` last left them.
+    pub inverse: Vec<f64>,
+    /// Likewise, of the predictors.
+    pub variances: Vec<f64>,
+    pub(in crate::inference) tally: Tally,
+}
+
+/// Where an iteration starts from.
+#[derive(Clone, Debug)]
+pub(crate) struct Warm {
+    pub x: Vec<f64>,
+    /// They are empty unless the approximation iterates on them.
+    pub weights: Vec<f64>,
+}
+
+impl<'e> Gaussian<'e> {
+    pub(super) fn new(engine: &'e Engine) -> Self {
+        let model = &engine.model;
+        let curvature = Curvature {
+            weights: vec![0.0; model.design.rows()],
+            factor: Cholesky::new(&model.analysis),
+            inverse: Vec::new(),
+            variances: vec![0.0; model.design.rows()],
+            tally: Tally::default(),
+        };
+        Self { density: Density::new(engine), centre: State::new(model), curvature }
+    }
+
+    pub fn set_parallel(&mut self, parallel: bool) {
+        self.density.parallel = parallel;
+        self.curvature.factor.parallel = parallel;
+    }
+
+    /// One weighted least-squares fit to predictors that would suit each row alone, as for a generalised linear model.
+    pub(super) fn start_from_data(&mut self) -> Result<(), Failure> {
+        let Self { density, centre, .. } = self;
+        centre.x.copy_from_slice(&density.model.prior_mean);
+        density.set_sites(centre, |row, eta| {
+            let suited = density.family(row).0.start(density.observation(row));
+            let suited = if suited.is_finite() { suited } else { 0.0 };
+            let curvature = density.derivatives(row, suited).curvature.abs();
+            let curvature = if curvature.is_normal() { curvature } else { 1.0 };
+            Derivatives { slope: curvature * (suited - eta), curvature, ..Derivatives::default() }
+        });
+        self.take_weights();
+        self.factorise()?;
+        let mut step = vec![0.0; self.centre.x.len()];
+        let slopes = self.centre.sites.iter().map(|site| site.slope);
+        self.density.model.design.add_transposed(&self.density.values, slopes, &mut step);
+        self.curvature.factor.solve(&mut step);
+        for (x, step) in self.centre.x.iter_mut().zip(step) {
+            *x += step;
+        }
+        Ok(())
+    }
+
+    /// Takes the sites' curvatures as the weights.
+    pub(super) fn take_weights(&mut self) {
+        for (weight, site) in self.curvature.weights.iter_mut().zip(&self.centre.sites) {
+            *weight = site.curvature;
+        }
+    }
+
+    /// Changes the weights so that no row can make the precision indefinite.
+    pub(super) fn make_weights_positive(&mut self) {
+        for weight in &mut self.curvature.weights {
+            *weight = weight.abs();
+        }
+    }
+
+    /// Fills in the precision with the current weights.
+    pub fn load_precision(&mut self) {
+        let Density { model, prior, values, tether, .. } = &self.density;
+        let matrix = self.curvature.factor.load(&model.positions, &prior.values);
+        model.design.add_curvature(values, &self.curvature.weights, matrix);
+        if let Some(tether) = tether {
+            matrix[model.analysis.diagonal(tether.node)] += tether.strength;
+        }
+    }
+
+    pub(super) fn factorise(&mut self) -> Result<(), Failure> {
+        self.load_precision();
+        self.curvature.factorise_loaded()
+    }
+
+    /// Computes the selected inverse, and from it the predictors' variances.
+    pub(super) fn select_inverse(&mut self) {
+        let Curvature { factor, inverse, variances, tally, .. } = &mut self.curvature;
+        let density = &self.density;
+        tally.inversions += 1;
+        factor.select_inverse(inverse);
+        density.fill_rows(variances, |predictor, _| density.model.design.variance(&density.values, predictor, inverse));
+    }
+
+    /// Of two nodes that the precision joins.
+    pub fn covariance(&self, pair: Entry) -> f64 {
+        self.curvature.inverse[self.density.model.analysis.position(pair) as usize]
+    }
+
+    pub fn node_variance(&self, node: usize) -> f64 {
+        self.curvature.inverse[self.density.model.analysis.diagonal(node)].max(0.0)
+    }
+
+    /// The node that rounding affects most, and the factor by which it amplifies relative errors.
+    pub fn worst_conditioned(&self) -> (usize, f64) {
+        let amplification = |node: usize| (node, self.curvature.factor.diagonal(node) * self.node_variance(node));
+        (0..self.density.model.size).map(amplification).max_by(|a, b| a.1.total_cmp(&b.1)).unwrap_or((0, 0.0))
+    }
+
+    /// The third derivative of the log likelihood along a change of the field.
+    pub fn third_derivative(&self, change: &[f64]) -> f64 {
+        let of_row = |row: usize| self.centre.sites[row].third * self.density.moved(row, change).powi(3);
+        self.density.engine.observed_rows().map(of_row).sum()
+    }
+}
+
+impl Curvature {
+    pub(super) fn factorise_loaded(&mut self) -> Result<(), Failure> {
+        self.tally.factorisations += 1;
+        self.factor.factorise().map_err(|Breakdown { node }| Failure::Singular(node))
+    }
+}

@@ -1,0 +1,150 @@
+//! The exact gradient of the log posterior of θ, from one selected inverse and one solve.
+//!
+//! With `Σ` the inverse, `t` the derivative of `−½ log det` in the predictors, and `s = Σ Aᵀ t`, the term through the
+//! mode's movement is `sᵀ` times the mixed derivative of the log joint density (Kristensen et al. 2016).
+
+use super::gaussian::Curvature;
+use super::{Density, Gaussian, State};
+use crate::family::Shape;
+use crate::model::Model;
+use num_dual::Dual64;
+use std::ops::Range;
+
+/// How the Gaussian's volume changes with its centre.
+#[derive(Clone)]
+pub(super) struct Tilt {
+    /// `t`.
+    pub of_predictors: Vec<f64>,
+    /// `s`, which to first order is also the way from the mode to the mean.
+    pub shift: Vec<f64>,
+}
+
+impl Tilt {
+    /// The nodes that are `integrated` otherwise feel no tilt of their own.
+    pub fn new(gaussian: &Gaussian<'_>, of_predictors: Vec<f64>, integrated: Range<usize>) -> Self {
+        let Density { engine, model, values, .. } = &gaussian.density;
+        let mut shift = vec![0.0; model.size];
+        if engine.shape != Shape::Quadratic {
+            model.design.add_transposed(values, of_predictors.iter().copied(), &mut shift);
+            shift[integrated].fill(0.0);
+            gaussian.curvature.factor.solve(&mut shift);
+        }
+        Self { of_predictors, shift }
+    }
+
+    pub fn none(model: &Model) -> Self {
+        Self { of_predictors: vec![0.0; model.design.rows()], shift: vec![0.0; model.size] }
+    }
+}
+
+/// `t`, where each row's weight is its curvature at the centre.
+pub(super) fn tilt_of_sites(Gaussian { centre, curvature, .. }: &Gaussian<'_>) -> Vec<f64> {
+    centre.sites.iter().zip(&curvature.variances).map(|(site, variance)| 0.5 * site.third * variance).collect()
+}
+
+/// The derivative in each of the model's hyperparameters of the rows' constants, plus what `of_kernel` gives for a row
+/// and the number of one of its family's hyperparameters.
+pub(super) fn of_families(density: &Density<'_>, of_kernel: impl Fn(usize, usize) -> f64 + Sync) -> Vec<f64> {
+    let model = density.model;
+    if model.noises.iter().all(|noise| noise.hypers.is_empty()) {
+        return vec![0.0; model.hypers.len()];
+    }
+    density.sum_rows(model.hypers.len(), |row, gradient| {
+        let (likelihood, parameters) = density.family(row);
+        for (k, &hyper) in model.noise(row).hypers.iter().enumerate() {
+            gradient[hyper] += likelihood.constant_sensitivity(density.observation(row), parameters, k);
+            gradient[hyper] += of_kernel(row, k);
+        }
+    })
+}
+
+/// The same, where the chosen rows have their Laplace approximation.
+pub(super) fn of_families_at_mode(
+    Gaussian { density, centre, curvature }: &Gaussian<'_>,
+    tilt: &Tilt,
+    is_chosen: impl Fn(usize) -> bool + Sync,
+) -> Vec<f64> {
+    of_families(density, |row, k| {
+        if !is_chosen(row) {
+            return 0.0;
+        }
+        let (likelihood, parameters) = density.family(row);
+        let change = likelihood.sensitivity(density.observation(row), centre.eta[row], parameters, k);
+        let moved = density.moved(row, &tilt.shift);
+        change.value - 0.5 * curvature.variances[row] * change.curvature + moved * change.slope
+    })
+}
+
+/// Completes the families' gradient. `of_own_precision` gives the derivative in the prior precision of any node
+/// that is integrated otherwise.
+pub(super) fn of_posterior(
+    Gaussian { density, centre, curvature }: &mut Gaussian<'_>,
+    tilt: &Tilt,
+    of_families: Vec<f64>,
+    of_own_precision: impl Fn(usize) -> Option<f64>,
+) -> Vec<f64> {
+    complete(density, centre, Some(curvature), tilt, of_families, of_own_precision)
+}
+
+/// The gradient in θ of the log joint density, with the field held at the state's.
+#[cfg(feature = "nuts")]
+pub(in crate::inference) fn of_joint_density(density: &mut Density<'_>, state: &State) -> Vec<f64> {
+    let natural = of_families(density, |row, k| {
+        let (likelihood, parameters) = density.family(row);
+        likelihood.sensitivity(density.observation(row), state.eta[row], parameters, k).value
+    });
+    complete(density, state, None, &Tilt::none(density.model), natural, |_| None)
+}
+
+fn complete(
+    density: &mut Density<'_>,
+    state: &State,
+    curvature: Option<&Curvature>,
+    tilt: &Tilt,
+    mut natural: Vec<f64>,
+    of_own_precision: impl Fn(usize) -> Option<f64>,
+) -> Vec<f64> {
+    let model = density.model;
+    add_multipliers(density, state, curvature, tilt, &mut natural);
+    let x = model.deviation(&state.x);
+    let shift = &tilt.shift;
+    let of_entry = |index: usize| {
+        let (i, j) = model.entries[index].nodes();
+        let covariance = curvature.map_or(0.0, |curvature| curvature.inverse[model.positions[index] as usize]);
+        let product = x[i] * x[j] + covariance + shift[i] * x[j] + shift[j] * x[i];
+        of_own_precision(i).unwrap_or(product * if i == j { -0.5 } else { -1.0 })
+    };
+    density.prior.add_gradient(&density.hyper, of_entry, &mut natural);
+    let coordinates = model.free_hypers().zip(&model.free).zip(&density.theta);
+    let chain = coordinates.map(|((free, &index), &theta)| {
+        let theta = Dual64::from_re(theta).derivative();
+        natural[index] * free.natural(theta).eps + free.log_prior(theta).eps
+    });
+    chain.collect()
+}
+
+fn add_multipliers(
+    density: &Density<'_>,
+    state: &State,
+    curvature: Option<&Curvature>,
+    tilt: &Tilt,
+    natural: &mut [f64],
+) {
+    let design = &density.model.design;
+    let mut covariances = Vec::new();
+    for gains in design.gains.chunk_by(|a, b| a.row == b.row) {
+        let row = gains[0].row;
+        let slope = state.sites[row].slope;
+        let weight = curvature.map_or(0.0, |curvature| curvature.weights[row]);
+        let on_node = slope + tilt.of_predictors[row] - weight * density.moved(row, &tilt.shift);
+        if let Some(curvature) = curvature {
+            design.covariances(&density.values, row, &curvature.inverse, &mut covariances);
+        }
+        for gain in gains {
+            let node = design.nodes[gain.entry] as usize;
+            let covariance = covariances.get(gain.entry - design.sparse(row).start).unwrap_or(&0.0);
+            natural[gain.hyper] +=
+                design.values[gain.entry] * (on_node * state.x[node] + slope * tilt.shift[node] - weight * covariance);
+        }
+    }
+}

@@ -1,0 +1,20 @@
+//! The posterior of the hyperparameters θ: the search for its mode, and the designs that integrate around it.
+
+mod composite;
+mod design;
+mod evaluator;
+mod full_laplace;
+mod grid;
+mod importance;
+mod integral;
+mod profile;
+mod restart;
+mod search;
+
+pub(crate) use evaluator::Evaluator;
+pub(super) use evaluator::LOOSE;
+#[cfg(feature = "bounds")]
+pub(super) use evaluator::TIGHT;
+pub(super) use full_laplace::chosen_nodes;
+pub(super) use integral::{Integral, Visit};
+pub(super) use search::{Mode, Search};

@@ -1,0 +1,297 @@
+//! Cross-validation: leave-one-out from the fit itself, and folds by refitting.
+
+use super::pareto::pareto_k;
+use super::score::{Judge, Score, mix};
+use crate::base::{Key, Label, Result, ensure};
+use crate::family::{Link, Shape};
+use crate::inference::field::Summary;
+use crate::inference::{Conditional, Engine, Moments, Point, infer_again};
+use crate::math::{Abscissa, Skewed, log_sum_exp, mean_and_sd, normal_quantile, stream, uniform};
+use crate::posterior::{Fit, Marginal, Posterior, View};
+use rayon::prelude::*;
+use serde::Serialize;
+use std::collections::BTreeMap;
+use std::sync::{Arc, OnceLock};
+
+/// Leaving a row out reweights the integration points. Beyond this mean square of the ratios, which is a move of
+/// about 1.5 sds in θ, they no longer cover its posterior.
+const MAX_REWEIGHTING: f64 = 9.0;
+
+/// Beyond this move of a predictor without units, the other rows' curvatures change too much.
+const MAX_MOVE: f64 = 1.0;
+
+/// How well a model predicts rows that it has not seen.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct CrossValidation {
+    /// The expected log predictive density, summed over the rows: higher is better.
+    pub elpd: f64,
+    /// Its standard error.
+    pub se: f64,
+    /// How much better the rows are predicted when they are seen.
+    pub effective_parameters: f64,
+    /// One entry for each observed row, loop after loop.
+    pub rows: Vec<HeldOut>,
+}
+
+/// One row, as predicted without it.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct HeldOut {
+    /// The name of its loop.
+    pub source: String,
+    /// Its place in that loop, from 0.
+    pub row: usize,
+    /// Its response.
+    pub observed: f64,
+    /// The predicted mean.
+    pub mean: f64,
+    /// The log predictive density.
+    pub elpd: f64,
+    /// The predictive density, or conditional predictive ordinate.
+    pub cpo: f64,
+    /// The predictive cdf at the response, which is uniform under a good model. For a count it is the mid-p value.
+    /// A censored row has none, nor has a custom family without a `cdf`.
+    pub pit: Option<f64>,
+    /// In leave-one-out, the tail shape of the row's importance ratios. Above 0.7, the row is influential.
+    pub pareto_k: Option<f64>,
+    /// Whether the model was fitted again without it.
+    pub was_refitted: bool,
+}
+
+struct Verdict {
+    score: Score,
+    pareto_k: Option<f64>,
+    was_refitted: bool,
+}
+
+impl Fit {
+    /// Leave-one-out cross-validation.
+    ///
+    /// Each row's information is removed from the approximation, and the integration points are reweighted. Where that
+    /// cannot be trusted, because the row moves the hyperparameters or its own predictor too far, the model is fitted
+    /// again without the row.
+    pub fn loo(&self) -> Result<CrossValidation> {
+        let posterior = &self.0;
+        let outcome = &self.0.outcome;
+        let rows = self.0.observed_rows();
+        let scores: Vec<Vec<Option<Score>>> = match outcome.sampling {
+            None => posterior.revisit(&outcome.points, |_, conditional| posterior.cavity_scores(conditional, &rows))?,
+            Some(_) => Vec::new(),
+        };
+        let quantiles: Vec<f64> = (0..1000).map(|k| normal_quantile((f64::from(k) + 0.5) / 1000.0)).collect();
+        let judge_row = |(index, &row): (usize, &usize)| {
+            let at_draw = |k: usize| {
+                posterior
+                    .judge(row, &posterior.naturals[k])
+                    .on_points(&[outcome.moments[k].means[posterior.model.size + row].into()])
+            };
+            let own: Option<Vec<Score>> = (0..outcome.points.len())
+                .map(|k| scores.get(k).map_or_else(|| Some(at_draw(k)), |at| at[index]))
+                .collect();
+            let log_ratios = match (&outcome.sampling, &own) {
+                (Some(_), Some(own)) => own.iter().map(|score| -score.log_density).collect(),
+                _ => {
+                    let bell = pooled(posterior, row);
+                    let judge = posterior.judge(row, &posterior.naturals[0]);
+                    quantiles
+                        .iter()
+                        .map(|&z| -judge.noise.likelihood.kernel(judge.row, bell.at(z), &judge.hyper))
+                        .collect()
+                }
+            };
+            let k = pareto_k(log_ratios);
+            (own.and_then(|own| posterior.reweigh(&own, k)), k)
+        };
+        let judged: Vec<(Option<Score>, f64)> =
+            posterior.options.install(|| Ok(rows.par_iter().enumerate().map(judge_row).collect()))?;
+        let verdict = |(&row, (score, k)): (&usize, (Option<Score>, f64))| {
+            let was_refitted = score.is_none();
+            let pareto_k = Some(k).filter(|k| k.is_finite());
+            Ok(Verdict {
+                score: score.map_or_else(|| refit(posterior, &[row]).map(|scores| scores[0]), Ok)?,
+                pareto_k,
+                was_refitted,
+            })
+        };
+        posterior.conclude(rows.iter().zip(judged).map(verdict).collect::<Result<_>>()?)
+    }
+
+    /// Cross-validation that leaves out one group at a time, and fits again for each.
+    ///
+    /// `groups` gives a label for every row of the model, observed or not, loop after loop.
+    pub fn leave_group_out(&self, groups: impl IntoIterator<Item = impl Label>) -> Result<CrossValidation> {
+        let labels: Vec<Key> = groups.into_iter().map(Key::of).collect();
+        let count: usize = self.0.model.observations.len();
+        ensure!(
+            labels.len() == count,
+            Argument,
+            "there are {} group labels for {count} rows; give one for each",
+            labels.len()
+        );
+        let mut folds = BTreeMap::<&Key, Vec<usize>>::new();
+        let mut verdicts = BTreeMap::new();
+        for row in self.0.observed_rows() {
+            folds.entry(&labels[row]).or_default().push(row);
+        }
+        ensure!(folds.len() >= 2, Argument, "the observed rows are all in one group; cross-validation needs two");
+        for rows in folds.values() {
+            let scores =
+                refit(&self.0, rows)?.into_iter().map(|score| Verdict { score, pareto_k: None, was_refitted: true });
+            verdicts.extend(rows.iter().zip(scores));
+        }
+        self.0.conclude(verdicts.into_values().collect())
+    }
+
+    /// Cross-validation on random folds of equal size, fitting again for each. Fits of the same rows get the same folds
+    /// from the same seed.
+    pub fn kfold(&self, folds: usize, seed: u64) -> Result<CrossValidation> {
+        let mut rows = self.0.observed_rows();
+        let mut labels = vec![0; self.0.model.observations.len()];
+        ensure!(
+            (2..=rows.len()).contains(&folds),
+            Argument,
+            "{folds} folds were asked for; {} rows allow from 2 to that many",
+            rows.len()
+        );
+        rows.sort_by_cached_key(|&row| uniform(&mut stream(seed, row as u64)).to_bits());
+        for (place, &row) in rows.iter().enumerate() {
+            labels[row] = place % folds;
+        }
+        self.leave_group_out(labels)
+    }
+}
+
+/// The mean square of the ratios by which the points are reweighted when a row is added (power 1) or removed (−1).
+fn spread(points: &[Point], scores: &[Score], power: f64) -> f64 {
+    let moment = |order: f64| {
+        log_sum_exp(
+            points.iter().zip(scores).map(|(point, score)| point.weight.ln() + order * power * score.log_density),
+        )
+    };
+    (moment(2.0) - 2.0 * moment(1.0)).exp()
+}
+
+/// A row's predictor over all the points.
+fn pooled(posterior: &Arc<Posterior>, row: usize) -> Skewed {
+    let marginal = Marginal::latent(posterior, posterior.model.size + row, View::Predictor);
+    Skewed::new(marginal.mean(), marginal.sd(), 0.0)
+}
+
+/// Scores some rows under a fit to all the others.
+fn refit(posterior: &Arc<Posterior>, rows: &[usize]) -> Result<Vec<Score>> {
+    let model = &posterior.model;
+    let mut observations = posterior.model.observations.to_vec();
+    for &row in rows.iter() {
+        observations[row].response = f64::NAN;
+    }
+    let without = || format!("without {}{}", model.place(rows[0]), if rows.len() > 1 { " and its group" } else { "" });
+    let engine = Engine::new(model.clone(), observations.into(), posterior.outcome.method);
+    let outcome =
+        posterior.options.install(|| infer_again(&engine, &posterior.outcome.points[0].theta, &posterior.options));
+    let outcome = outcome.map_err(|error| error.within(without()))?;
+    ensure!(
+        outcome.report.has_converged(),
+        Numerical,
+        "{}: the search for the hyperparameters did not converge",
+        without()
+    );
+    let naturals: Vec<Vec<f64>> = outcome.points.iter().map(|point| model.natural(&point.theta)).collect();
+    let log_weights: Vec<f64> = outcome.points.iter().map(|point| point.weight.ln()).collect();
+    let score = |&row: &usize| {
+        let informed = pooled(posterior, row);
+        let at = |(moments, natural): (&Moments, &Vec<f64>)| {
+            posterior.judge(row, natural).on_bell(moments.bell(model.size + row), informed)
+        };
+        let scores: Vec<Score> = outcome.moments.iter().zip(&naturals).map(at).collect();
+        let mixed = mix(&scores, &log_weights);
+        // An outlier is likeliest far in the tail of θ, beyond the points. The ratio of the evidences reaches there.
+        let is_beyond = rows.len() == 1 && spread(&outcome.points, &scores, 1.0) > MAX_REWEIGHTING;
+        if is_beyond {
+            Score { log_density: posterior.outcome.log_evidence - outcome.log_evidence, ..mixed }
+        } else {
+            mixed
+        }
+    };
+    Ok(rows.iter().map(score).collect())
+}
+
+impl Posterior {
+    fn judge(&self, row: usize, natural: &[f64]) -> Judge<'_> {
+        let noise = self.model.noise(row);
+        Judge { noise, row: self.model.observations[row], hyper: noise.values(natural) }
+    }
+
+    /// Each row's score with its own site divided out of its predictor's posterior, where that is sound.
+    fn cavity_scores(&self, conditional: &mut Conditional<'_>, rows: &[usize]) -> Vec<Option<Score>> {
+        let hyper = conditional.gaussian.density.hyper.clone();
+        let grouped: Vec<OnceLock<Score>> = self.model.observations.iter().map(|_| OnceLock::new()).collect();
+        conditional.visit_cavities(&|row, points| {
+            grouped[row].get_or_init(|| self.judge(row, &hyper).on_points(points));
+        });
+        let Summary { moments, slopes } = conditional.summary(self.options.strategy);
+        let weights = &conditional.gaussian.curvature.weights;
+        let score = |&row: &usize| {
+            let informed = moments.bell(self.model.size + row);
+            let judge = self.judge(row, &hyper);
+            let share = 1.0 - weights[row] * informed.sd.powi(2);
+            let variance = informed.sd.powi(2) / share;
+            let shape = judge.noise.likelihood.shape();
+            let moved = variance * slopes[row];
+            let limit = if judge.noise.link == Link::Identity { 3.0 * variance.sqrt() } else { MAX_MOVE };
+            let is_sound = share > 1e-7 && (shape == Shape::Quadratic || moved.abs() <= limit);
+            let cavity =
+                || is_sound.then(|| judge.on_bell(Skewed::new(informed.mean - moved, variance.sqrt(), 0.0), informed));
+            grouped[row].get().copied().or_else(cavity).filter(|score| score.log_density.is_finite())
+        };
+        rows.iter().map(score).collect()
+    }
+
+    /// Mixes a row's scores over θ given the other rows, unless the points cannot represent that.
+    fn reweigh(&self, scores: &[Score], pareto_k: f64) -> Option<Score> {
+        let points = &self.outcome.points;
+        let log_weights: Vec<f64> =
+            points.iter().zip(scores).map(|(point, score)| point.weight.ln() - score.log_density).collect();
+        let is_sound = if self.outcome.sampling.is_some() {
+            pareto_k <= 0.7
+        } else {
+            spread(points, scores, -1.0) <= MAX_REWEIGHTING
+        };
+        is_sound.then(|| mix(scores, &log_weights))
+    }
+
+    fn conclude(&self, verdicts: Vec<Verdict>) -> Result<CrossValidation> {
+        let mut rows = Vec::new();
+        for (row, Verdict { score, pareto_k, was_refitted }) in self.observed_rows().into_iter().zip(verdicts) {
+            let set = self.model.set_of(row);
+            let observation = self.model.observations[row];
+            let advice = "the other rows rule it out; check its value, or use a family with heavier tails";
+            ensure!(
+                score.log_density.is_finite(),
+                Undefined,
+                "{} has no finite predictive density: {advice}",
+                self.model.place(row)
+            );
+            rows.push(HeldOut {
+                source: set.name.clone(),
+                row: row - set.rows.start,
+                observed: observation.response,
+                mean: score.mean,
+                elpd: score.log_density,
+                cpo: score.log_density.exp(),
+                pit: Some(score.pit).filter(|pit| !pit.is_nan() && !observation.is_censored),
+                pareto_k,
+                was_refitted,
+            });
+        }
+        let (elpd, se) = sum_and_se(rows.iter().map(|row| row.elpd));
+        let seen: f64 = self.pointwise()?.iter().map(|row| row.log_mean_density).sum();
+        Ok(CrossValidation { elpd, se, effective_parameters: seen - elpd, rows })
+    }
+}
+
+pub(in crate::posterior) fn sum_and_se(terms: impl ExactSizeIterator<Item = f64>) -> (f64, f64) {
+    let count = terms.len() as f64;
+    let (mean, sd) = mean_and_sd(terms.map(Abscissa::from));
+    (count * mean, count * sd / (count - 1.0).max(1.0).sqrt())
+}

@@ -1,0 +1,12 @@
+//! How well a fit predicts, and how it compares with others.
+
+mod compare;
+mod criteria;
+mod cross_validation;
+mod evidence;
+mod pareto;
+mod score;
+
+pub use compare::{Compared, Comparison, compare};
+pub use criteria::Criterion;
+pub use cross_validation::{CrossValidation, HeldOut};

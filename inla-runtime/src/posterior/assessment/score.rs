@@ -1,0 +1,73 @@
+//! How well an observation is predicted by a distribution of its predictor that has not seen it.
+
+use crate::family::{Link, Observation, Shape};
+use crate::math::{Abscissa, LN_TAU, Skewed, log_sum_exp, normal_cdf, normal_pdf};
+use crate::model::Noise;
+
+#[derive(Clone, Copy, Debug)]
+pub(in crate::posterior) struct Score {
+    pub log_density: f64,
+    /// The cdf at the response; for a count, halfway up its step.
+    pub pit: f64,
+    pub mean: f64,
+}
+
+/// A row and its family at one value of the hyperparameters.
+pub(in crate::posterior) struct Judge<'a> {
+    pub noise: &'a Noise,
+    pub row: Observation,
+    pub hyper: Vec<f64>,
+}
+
+impl Judge<'_> {
+    pub fn on_points(&self, predictors: &[Abscissa]) -> Score {
+        let likelihood = &self.noise.likelihood;
+        let row = self.row;
+        let hyper = &self.hyper;
+        let kernel =
+            log_sum_exp(predictors.iter().map(|point| point.weight.ln() + likelihood.kernel(row, point.at, hyper)));
+        let log_density = kernel + likelihood.constant(row, hyper);
+        let mean = likelihood.mean(row.size, hyper);
+        let weighty = || predictors.iter().filter(|point| point.weight > 1e-7);
+        let cdf: f64 = weighty().map(|point| point.weight * likelihood.cdf(row, point.at, hyper)).sum();
+        let step = if likelihood.support().is_discrete() { log_density.exp() } else { 0.0 };
+        Score {
+            log_density,
+            pit: (cdf - 0.5 * step).clamp(0.0, 1.0),
+            mean: weighty().map(|point| point.weight * mean.at(point.at)).sum(),
+        }
+    }
+
+    /// `informed` is the predictor's posterior with the row, which shows where the likelihood has its mass.
+    pub fn on_bell(&self, bell: Skewed, informed: Skewed) -> Score {
+        let likelihood = &self.noise.likelihood;
+        let row = self.row;
+        if self.noise.link == Link::Identity && likelihood.shape() == Shape::Quadratic {
+            let sd = (bell.sd.powi(2) + likelihood.variance(row.size, 0.0, &self.hyper)).sqrt();
+            let z = (row.response - bell.mean) / sd;
+            return Score { log_density: -0.5 * (z * z + LN_TAU) - sd.ln(), pit: normal_cdf(z), mean: bell.mean };
+        }
+        if bell.sd == 0.0 {
+            return self.on_points(&[bell.mean.into()]);
+        }
+        let [offset, width] = [informed.mean - bell.mean, informed.sd].map(|length| length / bell.sd);
+        let low = (offset - 6.0 * width).clamp(-37.0, -5.5);
+        let high = (offset + 6.0 * width).clamp(5.5, 37.0);
+        let spacing = (0.7 * width.min(1.0)).max((high - low) / 4000.0);
+        let scores = (0..=((high - low) / spacing) as u32).map(|k| low + spacing * f64::from(k));
+        self.on_points(
+            &scores.map(|z| Abscissa { at: bell.at(z), weight: spacing * normal_pdf(z) }).collect::<Vec<_>>(),
+        )
+    }
+}
+
+/// Mixes the scores at several values of θ, given the logs of their weights.
+pub(in crate::posterior) fn mix(scores: &[Score], log_weights: &[f64]) -> Score {
+    let total = log_sum_exp(log_weights.iter().copied());
+    let weighted = || scores.iter().zip(log_weights).map(|(score, log_weight)| (score, log_weight - total));
+    Score {
+        log_density: log_sum_exp(weighted().map(|(score, log_weight)| score.log_density + log_weight)),
+        pit: weighted().map(|(score, log_weight)| score.pit * log_weight.exp()).sum::<f64>().clamp(0.0, 1.0),
+        mean: weighted().map(|(score, log_weight)| score.mean * log_weight.exp()).sum(),
+    }
+}

@@ -1,0 +1,87 @@
+//! Weighted sums of nodes and predictors, with their correlations.
+
+use crate::base::{Result, bail, ensure};
+use crate::inference::{Conditional, Strategy};
+use crate::math::{MAX_SKEW, Skewed, dot};
+use crate::posterior::marginal::{Part, mixed};
+use crate::posterior::{Fit, Marginal};
+use std::borrow::Borrow;
+use std::sync::Arc;
+
+impl Fit {
+    /// The posterior of a weighted sum of this fit's coefficients, nodes and predictors, with their correlations.
+    ///
+    /// Each call costs about as much as the fit's integration. For many sums, or for functions that are not linear,
+    /// use draws.
+    pub fn combination<M: Borrow<Marginal>>(&self, terms: impl IntoIterator<Item = (f64, M)>) -> Result<Marginal> {
+        let mut indexed = Vec::new();
+        for (position, (weight, marginal)) in terms.into_iter().enumerate() {
+            ensure!(weight.is_finite(), Argument, "term {position} of the combination has the weight {weight}");
+            indexed.push((
+                weight,
+                self.index_of(marginal.borrow()).map_err(|error| error.within(format_args!("term {position}")))?,
+            ));
+        }
+        let outcome = &self.0.outcome;
+        let spreads = match outcome.sampling {
+            Some(_) => vec![(0.0, 0.0); outcome.points.len()],
+            None => self
+                .0
+                .revisit(&outcome.points, |_, conditional| spread(conditional, &indexed, self.0.options.strategy))?,
+        };
+        let parts = outcome.points.iter().zip(&outcome.moments).zip(spreads).map(|((point, moments), (sd, skew))| {
+            Part::plain(
+                point.weight,
+                Skewed::new(indexed.iter().map(|&(weight, index)| weight * moments.means[index]).sum(), sd, skew),
+            )
+        });
+        let distribution = mixed(parts.collect());
+        Ok(Marginal::lazy(None, || distribution))
+    }
+
+    /// The posterior of `first − second`. See [`combination`](Self::combination).
+    pub fn contrast(&self, first: &Marginal, second: &Marginal) -> Result<Marginal> {
+        self.combination([(1.0, first), (-1.0, second)])
+    }
+
+    /// Counting the nodes, and then the rows.
+    pub(in crate::posterior) fn index_of(&self, marginal: &Marginal) -> Result<usize> {
+        match marginal.origin() {
+            Some((posterior, index)) if Arc::ptr_eq(posterior, &self.0) => Ok(index),
+            Some(_) => bail!(Argument, "the marginal belongs to another fit, or to a prediction"),
+            None => bail!(
+                Argument,
+                "the marginal is not a coefficient, a node or a row's `predictor()`; use draws for others"
+            ),
+        }
+    }
+}
+
+/// The sd and skewness at one point.
+fn spread(conditional: &mut Conditional<'_>, terms: &[(f64, usize)], strategy: Strategy) -> (f64, f64) {
+    let groups = conditional.group_spread();
+    let gaussian = &conditional.gaussian;
+    let model = gaussian.density.model;
+    let mut weights = vec![0.0; model.size];
+    for &(weight, index) in terms {
+        match index.checked_sub(model.size) {
+            None => weights[index] += weight,
+            Some(row) => {
+                for (node, value) in model.design.entries(&gaussian.density.values, row) {
+                    weights[node] += weight * value;
+                }
+            }
+        }
+    }
+    for node in groups.nodes.clone() {
+        weights[node] *= groups.stretch(node);
+    }
+    let mut covariances = weights.clone();
+    gaussian.curvature.factor.solve(&mut covariances);
+    let sd = dot(&weights, &covariances).max(0.0).sqrt();
+    if strategy == Strategy::Gaussian || sd == 0.0 {
+        return (sd, 0.0);
+    }
+    let along: Vec<f64> = covariances.iter().map(|covariance| covariance / sd).collect();
+    (sd, gaussian.third_derivative(&along).clamp(-MAX_SKEW, MAX_SKEW))
+}

@@ -1,0 +1,14 @@
+//! What needs the joint posterior: draws, combinations, predictions and the mode under bounds.
+
+#[cfg(feature = "bounds")]
+mod bounds;
+mod combination;
+mod draws;
+mod prediction;
+mod prior_draws;
+
+#[cfg(feature = "bounds")]
+pub use bounds::{Bounds, mode_within};
+pub use draws::{Draws, draws};
+pub use prediction::{Prediction, predict};
+pub use prior_draws::prior_draws;

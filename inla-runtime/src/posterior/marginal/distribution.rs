@@ -1,0 +1,73 @@
+//! What stands behind a marginal.
+
+use crate::math::{Abscissa, Table, normal_cdf, root};
+
+pub(in crate::posterior) trait Distribution: Send + Sync {
+    fn mean_and_sd(&self) -> (f64, f64);
+
+    fn cdf(&self, x: f64) -> f64;
+
+    fn pdf(&self, x: f64) -> f64;
+
+    /// For `p` strictly between 0 and 1.
+    fn quantile(&self, p: f64) -> f64;
+
+    /// The values and their probabilities, if the distribution is discrete.
+    fn atoms(&self) -> Option<Vec<Abscissa>> {
+        None
+    }
+
+    /// Places that cover all but a negligible share of the mass, closest where it lies.
+    fn tabulate(&self) -> Table {
+        let anchors: Vec<f64> = (-12..=12).map(|k| self.quantile(normal_cdf(0.5 * f64::from(k)))).collect();
+        let between =
+            anchors.windows(2).flat_map(|pair| (0..40).map(|k| pair[0] + (pair[1] - pair[0]) * f64::from(k) / 40.0));
+        let places: Vec<f64> = between.chain(anchors.last().copied()).collect();
+        Table { cdf: places.iter().map(|&x| self.cdf(x)).collect(), places }
+    }
+
+    fn mode(&self) -> f64 {
+        let Table { places, .. } = self.tabulate();
+        let densities: Vec<f64> = places.iter().map(|&x| self.pdf(x)).collect();
+        let best = (0..places.len()).max_by(|&a, &b| densities[a].total_cmp(&densities[b])).unwrap_or(0);
+        least(places[best.saturating_sub(1)], places[(best + 1).min(places.len() - 1)], |x| -self.pdf(x))
+    }
+}
+
+/// Where a function with one trough is least, by golden sections.
+pub(in crate::posterior) fn least(mut low: f64, mut high: f64, f: impl Fn(f64) -> f64) -> f64 {
+    let ratio = (5f64.sqrt() - 1.0) / 2.0;
+    for _ in 0..32 {
+        let left = high - ratio * (high - low);
+        let right = low + ratio * (high - low);
+        if f(left) < f(right) { high = right } else { low = left }
+    }
+    0.5 * (low + high)
+}
+
+/// Solves `cdf(x) = p` between two bounds on the answer.
+pub(in crate::posterior) fn invert(distribution: &impl Distribution, p: f64, [low, high]: [f64; 2]) -> f64 {
+    if low < high { root(|x| distribution.cdf(x) - p, 0.5 * (low + high), 0.5001 * (high - low)) } else { low }
+}
+
+impl Distribution for Table {
+    fn mean_and_sd(&self) -> (f64, f64) {
+        self.mean_and_sd()
+    }
+
+    fn cdf(&self, x: f64) -> f64 {
+        self.cdf(x)
+    }
+
+    fn pdf(&self, x: f64) -> f64 {
+        self.pdf(x)
+    }
+
+    fn quantile(&self, p: f64) -> f64 {
+        self.quantile(p)
+    }
+
+    fn tabulate(&self) -> Table {
+        self.clone()
+    }
+}

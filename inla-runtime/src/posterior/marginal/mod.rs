@@ -1,0 +1,294 @@
+//! The distribution of one number.
+
+mod bells;
+mod distribution;
+mod interpolation;
+mod new_observation;
+mod weighted_values;
+
+use bells::Bells;
+pub(super) use bells::Part;
+pub(super) use distribution::Distribution;
+use distribution::least;
+pub(super) use interpolation::Neighbours;
+use new_observation::NewObservation;
+pub(super) use weighted_values::WeightedValues;
+
+use super::{Posterior, View};
+use crate::base::Shown;
+use crate::family::{Link, Shape};
+use crate::math::Abscissa;
+use crate::math::Skewed;
+use std::fmt;
+use std::sync::{Arc, LazyLock};
+
+/// The posterior distribution of one quantity.
+///
+/// A marginal is a cheap handle: it is summarised only when asked. A fixed hyperparameter is a marginal with sd 0.
+///
+/// ```
+/// # struct Plot { weight: f64 }
+/// # inla::model! { struct Mean(plots: &[Plot]) { for p in plots { p.weight ~ gaussian(1); } } }
+/// # let plots = [4.1, 5.6, 5.2, 6.1, 4.5].map(|weight| Plot { weight });
+/// let fit = Mean::new(&plots).fit()?;
+/// let (low, high) = fit.intercept.interval(0.95);
+/// assert!(low < 5.1 && 5.1 < high);
+/// let variance = fit.plots.sd.map(|sd| sd * sd);
+/// assert!(variance.exceeds(0.1) > 0.99);
+/// # inla::Result::Ok(())
+/// ```
+#[derive(Clone)]
+pub struct Marginal(Source);
+
+type Maker = Box<dyn FnOnce() -> Arc<dyn Distribution> + Send>;
+
+#[derive(Clone)]
+enum Source {
+    /// The index counts the nodes, and then the rows.
+    Latent(Arc<Posterior>, usize, View),
+    Other(Arc<Described>),
+}
+
+struct Described {
+    distribution: LazyLock<Arc<dyn Distribution>, Maker>,
+    /// What it is the marginal of, if that is a hyperparameter.
+    hyper: Option<crate::prior::Hyper>,
+}
+
+impl Marginal {
+    pub(in crate::posterior) fn latent(posterior: &Arc<Posterior>, index: usize, view: View) -> Self {
+        Self(Source::Latent(posterior.clone(), index, view))
+    }
+
+    pub(in crate::posterior) fn lazy(
+        hyper: Option<crate::prior::Hyper>,
+        make: impl FnOnce() -> Arc<dyn Distribution> + Send + 'static,
+    ) -> Self {
+        Self(Source::Other(Arc::new(Described { distribution: LazyLock::new(Box::new(make)), hyper })))
+    }
+
+    pub(in crate::posterior) fn new(distribution: impl Distribution + 'static) -> Self {
+        Self::lazy(None, || Arc::new(distribution))
+    }
+
+    /// The fit and the index of a node or a predictor.
+    pub(crate) fn origin(&self) -> Option<(&Arc<Posterior>, usize)> {
+        if let Source::Latent(posterior, index, View::Predictor) = &self.0 { Some((posterior, *index)) } else { None }
+    }
+
+    fn distribution(&self) -> Arc<dyn Distribution> {
+        match &self.0 {
+            Source::Other(described) => Arc::clone(&described.distribution),
+            Source::Latent(posterior, index, view) => of_latent(posterior, *index, *view),
+        }
+    }
+
+    /// The mean.
+    pub fn mean(&self) -> f64 {
+        self.distribution().mean_and_sd().0
+    }
+
+    /// The standard deviation.
+    pub fn sd(&self) -> f64 {
+        self.distribution().mean_and_sd().1
+    }
+
+    /// The value below which the probability is `p`. It is NaN unless `p` is from 0 to 1.
+    pub fn quantile(&self, p: f64) -> f64 {
+        if (0.0..=1.0).contains(&p) { self.distribution().quantile(p.clamp(1e-12, 1.0 - 1e-12)) } else { f64::NAN }
+    }
+
+    /// The value with the highest density.
+    pub fn mode(&self) -> f64 {
+        self.distribution().mode()
+    }
+
+    /// The density, or for a count the probability.
+    pub fn pdf(&self, x: f64) -> f64 {
+        if x.is_nan() { x } else { self.distribution().pdf(x) }
+    }
+
+    /// The probability of a value up to `x`.
+    pub fn cdf(&self, x: f64) -> f64 {
+        if x.is_nan() { x } else { self.distribution().cdf(x) }
+    }
+
+    /// The probability of a value above `x`.
+    pub fn exceeds(&self, x: f64) -> f64 {
+        1.0 - self.cdf(x)
+    }
+
+    /// The interval that holds this probability, with equal tails. It is NaN unless that is from 0 to 1.
+    pub fn interval(&self, probability: f64) -> (f64, f64) {
+        let tail = if probability >= 0.0 { 0.5 * (1.0 - probability) } else { f64::NAN };
+        (self.quantile(tail), self.quantile(1.0 - tail))
+    }
+
+    /// The shortest interval that holds this probability.
+    pub fn hpd(&self, probability: f64) -> (f64, f64) {
+        let distribution = self.distribution();
+        let spare = 1.0 - probability - 2e-12;
+        if !(probability > 0.0 && spare > 0.0) {
+            return self.interval(probability);
+        }
+        if let Some(atoms) = distribution.atoms().filter(|atoms| !atoms.is_empty()) {
+            return shortest_run(&atoms, probability);
+        }
+        let ends = |share: f64| {
+            (distribution.quantile(1e-12 + share * spare), distribution.quantile(1e-12 + share * spare + probability))
+        };
+        let width = |share: f64| {
+            let (low, high) = ends(share);
+            high - low
+        };
+        // A scan first, since the width may have several troughs.
+        let widths = (0..=20).map(|k| f64::from(k) / 20.0).map(|share| (width(share), share));
+        let (narrowest, near) = widths.min_by(|a, b| a.0.total_cmp(&b.0)).unwrap_or_default();
+        let refined = least((near - 0.05).max(0.0), (near + 0.05).min(1.0), width);
+        ends(if width(refined) < narrowest { refined } else { near })
+    }
+
+    /// The distribution of a function of this quantity, such as `f64::exp` for a rate ratio.
+    #[must_use]
+    pub fn map(&self, f: impl Fn(f64) -> f64) -> Self {
+        let distribution = self.distribution();
+        let mapped = |atom: Abscissa| Abscissa { at: f(atom.at), ..atom };
+        if let Some(atoms) = distribution.atoms() {
+            return Self::new(WeightedValues::new(atoms.into_iter().map(mapped)));
+        }
+        let table = distribution.tabulate();
+        let image = table.map_monotone(&f);
+        if image.places.is_sorted_by(|a, b| a < b) && image.places.iter().all(|x| x.is_finite()) {
+            return Self::new(image);
+        }
+        let finer = table.places.windows(2).zip(table.cells()).flat_map(|(ends, cell)| {
+            (0..8).map(move |k| Abscissa {
+                at: ends[0] + (ends[1] - ends[0]) * (f64::from(k) + 0.5) / 8.0,
+                weight: cell.weight,
+            })
+        });
+        Self::new(WeightedValues::new(finer.map(mapped)))
+    }
+
+    /// Whether it takes only a few values, or only whole ones.
+    #[cfg(feature = "plot")]
+    pub(crate) fn is_discrete(&self) -> bool {
+        self.distribution()
+            .atoms()
+            .is_some_and(|atoms| atoms.len() <= 15 || atoms.iter().all(|atom| atom.at.fract() == 0.0))
+    }
+
+    /// What a plot calls it.
+    #[cfg(feature = "plot")]
+    pub(crate) fn title(&self) -> String {
+        match &self.0 {
+            Source::Other(described) => {
+                described.hyper.as_ref().map_or_else(|| "value".into(), crate::prior::Hyper::title)
+            }
+            Source::Latent(posterior, index, _) => match index.checked_sub(posterior.model.size) {
+                None => posterior.model.block_of(*index).title(*index),
+                Some(row) => posterior.model.place(row).replace('`', ""),
+            },
+        }
+    }
+
+    /// The prior density of a coefficient or hyperparameter that has a proper one of its own.
+    #[cfg(feature = "plot")]
+    pub(crate) fn prior_density(&self) -> Option<Box<dyn Fn(f64) -> f64>> {
+        if let Source::Other(described) = &self.0 {
+            let free = described.hyper.as_ref()?.free().filter(|free| free.has_own_prior())?.clone();
+            return Some(Box::new(move |x| free.natural_density(x)));
+        }
+        let (posterior, node) = self.origin().filter(|(posterior, index)| *index < posterior.model.size)?;
+        let prior = posterior.model.block_of(node).prior(node).filter(|prior| *prior != crate::prior::Prior::flat())?;
+        Some(Box::new(move |x| prior.0.log_density(x).exp()))
+    }
+}
+
+/// The narrowest run of values that holds a probability, and among equally narrow ones the likeliest.
+fn shortest_run(atoms: &[Abscissa], probability: f64) -> (f64, f64) {
+    let mut best = (atoms[0].at, atoms[atoms.len() - 1].at);
+    let mut best_mass = 0.0;
+    let mut mass = 0.0;
+    let mut first = 0;
+    for (last, atom) in atoms.iter().enumerate() {
+        mass += atom.weight;
+        while first < last && mass - atoms[first].weight >= probability {
+            mass -= atoms[first].weight;
+            first += 1;
+        }
+        let excess = (atom.at - atoms[first].at) - (best.1 - best.0);
+        if mass >= probability && (excess < 0.0 || (excess == 0.0 && mass > best_mass)) {
+            best = (atoms[first].at, atom.at);
+            best_mass = mass;
+        }
+    }
+    best
+}
+
+fn of_latent(posterior: &Posterior, index: usize, view: View) -> Arc<dyn Distribution> {
+    let model = &posterior.model;
+    let outcome = &posterior.outcome;
+    if let Some(table) = outcome.refined.get(&index) {
+        return Arc::new(table.clone());
+    }
+    let bells = outcome
+        .points
+        .iter()
+        .zip(&outcome.moments)
+        .map(|(point, moments)| Part::plain(point.weight, moments.bell(index)));
+    let mut parts: Vec<Part> = bells.collect();
+    if let Some(row) = index.checked_sub(model.size).filter(|_| view != View::Predictor) {
+        let noise = model.noise(row);
+        let observation = model.observations[row];
+        let hypers = posterior.naturals.iter().map(|natural| noise.values(natural));
+        if view == View::Mean {
+            for (part, hyper) in parts.iter_mut().zip(hypers) {
+                part.map = noise.likelihood.mean(observation.size, &hyper);
+            }
+        } else if noise.link == Link::Identity && noise.likelihood.shape() == Shape::Quadratic {
+            for (Part { bell, .. }, hyper) in parts.iter_mut().zip(hypers) {
+                *bell = Skewed::new(
+                    bell.mean,
+                    (bell.sd.powi(2) + noise.likelihood.variance(observation.size, 0.0, &hyper)).sqrt(),
+                    0.0,
+                );
+            }
+        } else {
+            let mut predictive =
+                NewObservation { likelihood: noise.likelihood.clone(), row: observation, parts: Vec::new() };
+            for (part, hyper) in parts.iter().zip(hypers) {
+                predictive.push(part.weight, part.bell, hyper);
+            }
+            return Arc::new(predictive);
+        }
+    }
+    mixed(parts)
+}
+
+/// Bells without width are draws, or a quantity that is known.
+pub(in crate::posterior) fn mixed(parts: Vec<Part>) -> Arc<dyn Distribution> {
+    if parts.iter().all(|part| part.bell.sd > 0.0 && part.map.factor > 0.0) {
+        return Arc::new(Bells(parts));
+    }
+    Arc::new(WeightedValues::new(
+        parts.iter().map(|part| Abscissa { at: part.map.at(part.bell.mean), weight: part.weight }),
+    ))
+}
+
+impl fmt::Debug for Marginal {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Marginal").field("mean", &self.mean()).field("sd", &self.sd()).finish()
+    }
+}
+
+/// Prints the mean and sd, as `-4.956 ± 0.9972`, or to the given number of decimals.
+impl fmt::Display for Marginal {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let (mean, sd) = self.distribution().mean_and_sd();
+        match f.precision() {
+            Some(decimals) => write!(f, "{mean:.decimals$} ± {sd:.decimals$}"),
+            None => f.pad(&format!("{} ± {}", Shown(mean), Shown(sd))),
+        }
+    }
+}
