@@ -1,7 +1,8 @@
 //! Which polygons are neighbours.
 
+use super::graph::Graph;
 use super::plane::{Bounds, Point, between, distance, turn};
-use super::{Graph, Polygon};
+use super::polygon::Polygon;
 use crate::base::{Key, Label, Result, Shown, ensure};
 use rstar::primitives::{GeomWithData, Line};
 use rstar::{AABB, RTree};

@@ -1,3 +1,5 @@
+//! Labelled regions, and which of them are neighbours.
+
 use crate::base::{Key, Label, Result, ensure};
 use serde::{Deserialize, Serialize};
 use std::borrow::Borrow;

@@ -1,22 +1,21 @@
 //! Graphs, polygons and meshes, and the finite elements and projectors built on them.
+//!
+//! Each file uses only those before it: `plane`, `sphere`, `delaunay`, `polygon`, `graph`, `contiguity`, `spanning`,
+//! `mesh`.
 
-mod builder;
 mod contiguity;
-mod elements;
+mod delaunay;
 mod graph;
-mod locate;
 mod mesh;
 mod plane;
 mod polygon;
 mod spanning;
 mod sphere;
-mod triangulate;
 
-pub use builder::MeshBuilder;
 pub use contiguity::Contiguity;
-pub(crate) use elements::Elements;
 pub use graph::Graph;
-pub use mesh::Mesh;
+pub(crate) use mesh::Elements;
+pub use mesh::{Mesh, MeshBuilder};
 pub(crate) use plane::Point;
 #[cfg(feature = "plot")]
 pub(crate) use plane::{Bounds, diameter, distance};

@@ -1,5 +1,7 @@
+//! Areas of the map, as outlines with holes.
+
+use super::delaunay;
 use super::plane::{Bounds, Point, between, check_finite, distance, sides, signed_area};
-use super::triangulate;
 use crate::base::{Result, ensure};
 use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
@@ -75,6 +77,11 @@ impl Polygon {
         self.rings.iter().flat_map(|ring| ring.corners.iter().copied())
     }
 
+    /// The corners of each ring, with those of the holes.
+    pub(super) fn outlines(&self) -> impl Iterator<Item = &[Point]> {
+        self.rings.iter().map(|ring| ring.corners.as_slice())
+    }
+
     pub(super) fn sides(&self) -> impl Iterator<Item = [Point; 2]> {
         self.rings.iter().flat_map(|ring| sides(&ring.corners))
     }
@@ -132,7 +139,7 @@ impl Polygon {
         self.check_corners()?;
         let bounds = Bounds::of(self.corners());
         let normalised = self.map(|corner| bounds.normalise(corner));
-        triangulate::constrained(&normalised, Vec::new(), |point| bounds.restore(point))?;
+        delaunay::constrained(normalised.outlines(), Vec::new(), |point| bounds.restore(point))?;
         for (index, Ring { corners, is_hole }) in self.rings.iter().enumerate() {
             let has_area = signed_area(corners).abs() > 1e-12 * Bounds::of(corners.iter().copied()).diagonal().powi(2);
             ensure!(has_area, Geometry, "the outline from {:?} has no area: its corners lie on one line", corners[0]);

@@ -1,5 +1,8 @@
+//! The minimum spanning tree of points, as a graph.
+
+use super::delaunay::unusable;
+use super::graph::Graph;
 use super::plane::{Bounds, check_finite, distance};
-use super::{Graph, triangulate};
 use crate::base::{Key, Label, Result};
 use petgraph::unionfind::UnionFind;
 use spade::{DelaunayTriangulation, HierarchyHintGenerator, Point2, Triangulation};
@@ -15,7 +18,7 @@ impl Graph {
         let mut sites_by_vertex = Vec::new();
         let mut edges = Vec::new();
         for (site, &point) in points.iter().enumerate() {
-            let vertex = delaunay.insert(bounds.normalise(point).into()).map_err(triangulate::unusable)?;
+            let vertex = delaunay.insert(bounds.normalise(point).into()).map_err(unusable)?;
             match sites_by_vertex.get(vertex.index()) {
                 Some(&twin) => edges.push([twin, site]),
                 None => sites_by_vertex.push(site),

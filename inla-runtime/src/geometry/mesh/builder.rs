@@ -1,11 +1,12 @@
-use super::plane::{Bounds, Point, check_finite, convex_hull, diameter, distance, rounded, signed_area};
-use super::sphere::Chart;
-use super::triangulate::{Plan, SPACING};
-use super::{Mesh, Polygon};
-use crate::base::{Result, Shown, ensure};
-use std::f64::consts::TAU;
+//! The settings of a mesh, their defaults, and the domain that follows from them.
 
-pub(super) const MAX_VERTICES: usize = 5_000_000;
+use super::triangles::{MAX_VERTICES, Mesh};
+use super::triangulate::{Plan, SPACING};
+use crate::base::{Result, Shown, ensure};
+use crate::geometry::plane::{Bounds, Point, check_finite, convex_hull, diameter, distance, rounded, signed_area};
+use crate::geometry::polygon::Polygon;
+use crate::geometry::sphere::Chart;
+use std::f64::consts::TAU;
 
 /// The settings of a mesh to be built, from [`Mesh::around`] or [`Mesh::inside`].
 ///

@@ -1,41 +1,15 @@
-//! Constrained Delaunay triangulation and refinement, on spade, in coordinates of about unit size.
+//! Fills a domain with triangles of bounded size and angle, by Delaunay refinement.
 
-use super::builder::MAX_VERTICES;
-use super::plane::{Point, between, distance, rounded};
-use super::polygon::{Polygon, Strips};
-use crate::base::{Error, ErrorKind, Result, Shown, bail, ensure};
-use spade::{AngleLimit, ConstrainedDelaunayTriangulation, Point2, RefinementParameters, Triangulation};
+use super::triangles::MAX_VERTICES;
+use crate::base::{Result, ensure};
+use crate::geometry::delaunay::{Delaunay, constrained, unusable};
+use crate::geometry::plane::{Point, between, distance};
+use crate::geometry::polygon::{Polygon, Strips};
+use spade::{AngleLimit, RefinementParameters, Triangulation};
 use std::collections::HashMap;
-
-type Delaunay = ConstrainedDelaunayTriangulation<Point2<f64>>;
 
 /// Seeds lie this far apart, as a share of the longest edge, which leaves room for irregular neighbours.
 pub(super) const SPACING: f64 = 0.92;
-
-pub(super) fn unusable(cause: spade::InsertionError) -> Error {
-    Error::new(ErrorKind::Geometry, format!("a coordinate cannot be triangulated: {cause}"))
-}
-
-/// Triangulates an outline and further points. `restore` gives an error the user's coordinates.
-pub(super) fn constrained(outline: &Polygon, seeds: Vec<Point>, restore: impl Fn(Point) -> Point) -> Result<Delaunay> {
-    let mut points = Vec::new();
-    let mut sides = Vec::new();
-    for ring in &outline.rings {
-        let start = points.len();
-        let count = ring.corners.len();
-        sides.extend((0..count).map(|k| [start + k, start + (k + 1) % count]));
-        points.extend(ring.corners.iter().map(|corner| Point2::from(corner.map(rounded))));
-    }
-    let corners = points.clone();
-    points.extend(seeds.into_iter().map(|seed| Point2::from(seed.map(rounded))));
-    let mut crossing = None;
-    let delaunay = Delaunay::try_bulk_load_cdt(points, sides, |side| crossing = Some(side)).map_err(unusable)?;
-    if let Some([end, _]) = crossing {
-        let [x, y] = restore(corners[end.min(corners.len() - 1)].into()).map(Shown);
-        bail!(Geometry, "the boundary crosses itself, on a side near [{x}, {y}]; put its corners in order around it");
-    }
-    Ok(delaunay)
-}
 
 /// What to triangulate, and how finely.
 pub(super) struct Plan {
@@ -53,7 +27,7 @@ impl Plan {
     pub fn triangulate(&self, restore: impl Fn(Point) -> Point) -> Result<(Vec<Point>, Vec<[usize; 3]>)> {
         let fine = Strips::new(&self.fine);
         let domain = Strips::new(&self.domain);
-        let mut delaunay = constrained(&self.domain, self.seeds(&fine, &domain), &restore)?;
+        let mut delaunay = constrained(self.domain.outlines(), self.seeds(&fine, &domain), &restore)?;
         loop {
             let refinement = RefinementParameters::new()
                 .with_angle_limit(AngleLimit::from_deg(self.min_angle))

@@ -1,10 +1,15 @@
-use super::locate::Locator;
-use super::plane::{Point, check_finite, diameter};
-use super::sphere::{self, EARTH_RADIUS, Vector, cross, difference, norm};
+//! A mesh itself: its vertices and triangles, checked, and distances on it.
+
+use super::locator::Locator;
 use crate::base::{Error, Result, ensure};
+use crate::geometry::plane::{Point, check_finite, diameter};
+use crate::geometry::sphere::{self, EARTH_RADIUS, Vector, cross, difference, norm};
 use serde::{Deserialize, Serialize};
 use std::fmt;
 use std::sync::{Arc, OnceLock};
+
+/// No mesh is built beyond this: such a request usually has its lengths in the wrong units.
+pub(super) const MAX_VERTICES: usize = 5_000_000;
 
 /// The triangles on which a `matern` field lives, in the plane or on the sphere. Cloning a mesh is cheap.
 ///
@@ -82,11 +87,6 @@ impl Mesh {
         &self.0.parts.triangles
     }
 
-    /// Whether a field can be read at this point.
-    pub fn contains(&self, point: [f64; 2]) -> bool {
-        self.check_point(point).is_ok() && self.shares_at(point).is_some()
-    }
-
     pub(crate) fn is_on_sphere(&self) -> bool {
         self.0.parts.on_sphere
     }
@@ -100,7 +100,8 @@ impl Mesh {
     }
 
     pub(super) fn locator(&self) -> &Locator {
-        self.0.locator.get_or_init(|| Locator::new(self))
+        let triangles = (0..self.triangles().len()).map(|triangle| self.corners(triangle));
+        self.0.locator.get_or_init(|| Locator::new(triangles, self.is_on_sphere()))
     }
 
     /// In the units of a range: the coordinates' own, or kilometres on the sphere.

@@ -1,7 +1,7 @@
 //! Linear finite elements (Lindgren, Rue and Lindström 2011, appendix A.2).
 
-use super::Mesh;
-use super::sphere::{cross, difference, inner, norm};
+use super::triangles::Mesh;
+use crate::geometry::sphere::{cross, difference, inner, norm};
 use crate::linalg::{Entry, Symmetric};
 
 pub(crate) struct Elements {

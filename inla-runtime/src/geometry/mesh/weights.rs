@@ -1,59 +1,21 @@
 //! Reading a field on a mesh: the vertices' weights at a point, and in the average over an area.
 
-use super::plane::{Bounds, Point, between, sides, turn};
-use super::sphere::{EARTH_RADIUS, Vector, blend, check_degrees, cross, difference, inner, norm};
-use super::{Mesh, Polygon};
+use super::locator::{EDGE_TOLERANCE, padding};
+use super::triangles::Mesh;
 use crate::base::{Result, Shown, bail, ensure};
+use crate::geometry::plane::{Bounds, Point, between, sides, turn};
+use crate::geometry::polygon::Polygon;
+use crate::geometry::sphere::{EARTH_RADIUS, Vector, blend, check_degrees, cross, difference, inner, norm};
 use crate::linalg::Share;
-use rstar::primitives::{GeomWithData, Rectangle};
-use rstar::{AABB, RTree};
 use std::ops::ControlFlow;
-
-/// A point this far outside a triangle, as a share of its size, is on its edge.
-const EDGE_TOLERANCE: f64 = 1e-6;
 
 /// A weight below this is rounding error, and would only make the matrices denser.
 const NEGLIGIBLE_WEIGHT: f64 = 1e-12;
 
-type Boxes<const N: usize> = RTree<GeomWithData<Rectangle<[f64; N]>, usize>>;
-
-/// The triangles' bounding boxes.
-pub(super) enum Locator {
-    Plane(Boxes<2>),
-    Space(Boxes<3>),
-}
-
-fn enclose<const N: usize>(points: &[Vector], padding: f64) -> AABB<[f64; N]> {
-    let reach =
-        |axis: usize, sign: f64| sign * (points.iter().map(|p| sign * p[axis]).fold(f64::MIN, f64::max) + padding);
-    AABB::from_corners(std::array::from_fn(|axis| reach(axis, -1.0)), std::array::from_fn(|axis| reach(axis, 1.0)))
-}
-
-impl Locator {
-    pub fn new(mesh: &Mesh) -> Self {
-        fn boxes<const N: usize>(mesh: &Mesh) -> Boxes<N> {
-            let boxed = |triangle| {
-                let corners = mesh.corners(triangle);
-                GeomWithData::new(Rectangle::from_aabb(enclose(&corners, mesh.padding(&corners))), triangle)
-            };
-            RTree::bulk_load((0..mesh.triangles().len()).map(boxed).collect())
-        }
-        if mesh.is_on_sphere() { Self::Space(boxes(mesh)) } else { Self::Plane(boxes(mesh)) }
-    }
-
-    fn visit<T>(&self, points: &[Vector], padding: f64, mut f: impl FnMut(usize) -> ControlFlow<T>) -> ControlFlow<T> {
-        match self {
-            Self::Plane(tree) => tree.locate_in_envelope_intersecting_int(enclose(points, padding), |hit| f(hit.data)),
-            Self::Space(tree) => tree.locate_in_envelope_intersecting_int(enclose(points, padding), |hit| f(hit.data)),
-        }
-    }
-}
-
 impl Mesh {
-    /// How far a surface between these points may lie outside their bounding box.
-    fn padding(&self, points: &[Vector]) -> f64 {
-        let reach = points.iter().map(|&point| norm(difference(point, points[0]))).fold(0.0, f64::max);
-        reach * (2.0 * EDGE_TOLERANCE + if self.is_on_sphere() { 0.5 * reach / EARTH_RADIUS } else { 0.0 })
+    /// Whether a field can be read at this point.
+    pub fn contains(&self, point: [f64; 2]) -> bool {
+        self.check_point(point).is_ok() && self.shares_at(point).is_some()
     }
 
     /// Barycentric coordinates up to a factor, which is positive on the triangle's side of the sphere.
@@ -62,7 +24,7 @@ impl Mesh {
         [(b, c), (c, a), (a, b)].map(|(p, q)| inner(cross(difference(p, point), difference(q, point)), up))
     }
 
-    pub(super) fn check_point(&self, point: Point) -> Result<()> {
+    fn check_point(&self, point: Point) -> Result<()> {
         ensure!(point.iter().all(|x| x.is_finite()), Data, "the point {point:?} is not finite; drop the row");
         if self.is_on_sphere() { check_degrees(point) } else { Ok(()) }
     }
@@ -118,11 +80,12 @@ impl Mesh {
             let outline: Vec<Vector> = ring.corners.iter().map(|&corner| self.embed(corner)).collect();
             expected += sides(&ring.corners).map(|[a, b]| self.swept(ring.corners[0], a, b)).sum::<f64>();
             // An outline that girdles the globe bounds its area's box only loosely.
-            let _: ControlFlow<()> = self.locator().visit(&outline, 2.0 * self.padding(&outline), |triangle| {
-                let integrals = self.integrate(triangle, &outline);
-                shares.extend([0, 1, 2].map(|k| Share::new(self.triangles()[triangle][k], integrals[k])));
-                ControlFlow::Continue(())
-            });
+            let _: ControlFlow<()> =
+                self.locator().visit(&outline, 2.0 * padding(&outline, self.is_on_sphere()), |triangle| {
+                    let integrals = self.integrate(triangle, &outline);
+                    shares.extend([0, 1, 2].map(|k| Share::new(self.triangles()[triangle][k], integrals[k])));
+                    ControlFlow::Continue(())
+                });
         }
         let covered: f64 = shares.iter().map(|share| share.weight).sum();
         let tolerance = if self.is_on_sphere() { 0.02 } else { EDGE_TOLERANCE };

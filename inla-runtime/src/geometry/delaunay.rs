@@ -1,0 +1,36 @@
+//! Constrained Delaunay triangulation, on spade, in coordinates of about unit size.
+
+use super::plane::{Point, rounded};
+use crate::base::{Error, ErrorKind, Result, Shown, bail};
+use spade::{ConstrainedDelaunayTriangulation, Point2};
+
+pub(super) type Delaunay = ConstrainedDelaunayTriangulation<Point2<f64>>;
+
+pub(super) fn unusable(cause: spade::InsertionError) -> Error {
+    Error::new(ErrorKind::Geometry, format!("a coordinate cannot be triangulated: {cause}"))
+}
+
+/// Triangulates closed outlines and further points. `restore` gives an error the user's coordinates.
+pub(super) fn constrained<'a>(
+    outlines: impl Iterator<Item = &'a [Point]>,
+    seeds: Vec<Point>,
+    restore: impl Fn(Point) -> Point,
+) -> Result<Delaunay> {
+    let mut points = Vec::new();
+    let mut sides = Vec::new();
+    for outline in outlines {
+        let start = points.len();
+        let count = outline.len();
+        sides.extend((0..count).map(|k| [start + k, start + (k + 1) % count]));
+        points.extend(outline.iter().map(|corner| Point2::from(corner.map(rounded))));
+    }
+    let corners = points.clone();
+    points.extend(seeds.into_iter().map(|seed| Point2::from(seed.map(rounded))));
+    let mut crossing = None;
+    let delaunay = Delaunay::try_bulk_load_cdt(points, sides, |side| crossing = Some(side)).map_err(unusable)?;
+    if let Some([end, _]) = crossing {
+        let [x, y] = restore(corners[end.min(corners.len() - 1)].into()).map(Shown);
+        bail!(Geometry, "the boundary crosses itself, on a side near [{x}, {y}]; put its corners in order around it");
+    }
+    Ok(delaunay)
+}
