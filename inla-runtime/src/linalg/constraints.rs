@@ -1,4 +1,7 @@
-use super::Entry;
+//! Linear constraints, and the extra nodes by which they enter a factorisation.
+
+use super::ordering::inverted;
+use super::pattern::{Entry, Symmetric};
 
 /// One node's weight in a linear combination.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -39,7 +42,7 @@ impl Constraints {
             return order;
         }
         order.retain(|&node| (node as usize) < size);
-        let rank = super::ordering::inverted(&order);
+        let rank = inverted(&order);
         let last = |(k, sum): (usize, &Vec<Share>)| {
             sum.iter()
                 .map(|share| &share.node)
@@ -57,7 +60,7 @@ impl Constraints {
     }
 
     /// The lower triangle of `C Cᵀ`, whose determinant converts to a density on the constrained space.
-    pub(super) fn gram(&self, size: usize) -> super::Symmetric {
+    pub(super) fn gram(&self, size: usize) -> Symmetric {
         let mut triplets = sprs::TriMat::new((self.sums.len(), size));
         for (k, sum) in self.sums.iter().enumerate() {
             for share in sum.iter() {
@@ -67,6 +70,6 @@ impl Constraints {
         let sums: sprs::CsMat<f64> = triplets.to_csr();
         let gram = &sums * &sums.transpose_view().to_csr();
         let lower = gram.iter().filter(|(_, (i, j))| i >= j).map(|(&value, (i, j))| (Entry::new(i, j), value));
-        super::Symmetric::from_terms(self.sums.len(), lower.collect())
+        Symmetric::from_terms(self.sums.len(), lower.collect())
     }
 }

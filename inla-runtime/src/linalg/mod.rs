@@ -3,22 +3,24 @@
 //! A constraint enters as a Lagrange multiplier, an extra node with a negative pivot, so that the matrix is `L S Lᵀ`
 //! with `S` a diagonal of signs. Solves and the selected inverse are then those of the constrained Gaussian, and the
 //! cost follows the sparsity, however many constraints there are.
+//!
+//! Each file uses only those before it: `pattern`, `fill`, `ordering`, `constraints`, `supernode`, `schedule`,
+//! `analysis`, `factor`.
 
 mod analysis;
-mod cholesky;
 mod constraints;
+mod factor;
 mod fill;
-mod inverse;
-mod kernels;
 mod ordering;
 mod pattern;
 mod schedule;
-mod solve;
+mod supernode;
 #[cfg(test)]
 mod tests;
 
-pub(crate) use analysis::{Analysis, MAX_STORED};
-pub(crate) use cholesky::{Breakdown, Cholesky};
+pub(crate) use analysis::Analysis;
 pub(crate) use constraints::{Constraints, Share};
+pub(crate) use factor::{Breakdown, Cholesky};
 pub(crate) use fill::{Extent, least_fill};
+pub(crate) use ordering::MAX_STORED;
 pub(crate) use pattern::{Entry, Symmetric, add_product};

@@ -1,12 +1,14 @@
 //! Fill-reducing elimination orders, and the supernodes that follow from one.
 
-use super::MAX_STORED;
 use super::pattern::Lists;
 use crate::base::{Error, ErrorKind, Result, ensure_room};
 use faer::dyn_stack::{MemBuffer, MemStack, StackReq};
 use faer::sparse::SymbolicSparseColMatRef;
 use faer::sparse::linalg::cholesky::{simplicial, supernodal};
 use faer::sparse::linalg::{SymbolicSupernodalParams, amd};
+
+/// 8 GB of values for each copy of the factor.
+pub(crate) const MAX_STORED: usize = 1 << 30;
 
 /// Nested dissection is tried above this many operations per entry of the matrix: below, it costs more than it saves.
 const DISSECTION_WORK_PER_ENTRY: f64 = 2500.0;

@@ -1,3 +1,5 @@
+//! Sparse symmetric matrices, and lists of neighbours.
+
 /// A place in the lower triangle of a symmetric matrix.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) struct Entry {

@@ -1,4 +1,6 @@
-use super::analysis::{Supernode, Update};
+//! Shares the supernodes out among threads, in a way that does not depend on their number.
+
+use super::supernode::{Supernode, Update};
 use rayon::prelude::*;
 use std::ops::Range;
 

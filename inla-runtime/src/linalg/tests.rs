@@ -1,3 +1,5 @@
+//! The sparse factor, its solves and its inverse, against dense algebra.
+
 use super::*;
 use crate::math::{dot, standard_normal, stream};
 use faer::Mat;

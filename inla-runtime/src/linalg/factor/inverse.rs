@@ -1,8 +1,10 @@
 //! The entries of the inverse on the factor's pattern (Takahashi, Fagan and Chin 1973), a supernode at a time.
 
-use super::analysis::Supernode;
+use super::cholesky::Cholesky;
 use super::kernels::{Scratch, is_run, matrix, matrix_mut, multiply, tile_width, with_scratch};
-use super::{Analysis, Cholesky, schedule};
+use crate::linalg::analysis::Analysis;
+use crate::linalg::schedule;
+use crate::linalg::supernode::Supernode;
 use crate::math::dot;
 use faer::linalg::triangular_inverse::invert_lower_triangular;
 use faer::reborrow::{Reborrow, ReborrowMut};

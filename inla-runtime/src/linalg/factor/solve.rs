@@ -1,8 +1,8 @@
 //! Triangular solves, and the map from independent normals to a constrained draw.
 
-use super::Cholesky;
-use super::analysis::Supernode;
+use super::cholesky::Cholesky;
 use super::kernels::with_scratch;
+use crate::linalg::supernode::Supernode;
 use crate::math::dot;
 
 impl Cholesky {

@@ -1,10 +1,10 @@
 //! Left-looking supernodal factorisation (Ng and Peyton 1993).
 
-use super::analysis::Supernode;
 use super::kernels::{Scratch, is_run, matrix, matrix_mut, multiply, tile_width, with_scratch};
-use super::schedule::{self, GRAIN, Task};
-use super::{Analysis, Constraints, Symmetric};
-use crate::base::Result;
+use crate::linalg::analysis::Analysis;
+use crate::linalg::constraints::Constraints;
+use crate::linalg::schedule::{self, GRAIN, Task};
+use crate::linalg::supernode::Supernode;
 use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::linalg::cholesky::llt::factor::{LltError, cholesky_in_place, cholesky_in_place_scratch};
 use faer::linalg::triangular_solve::solve_lower_triangular_in_place;
@@ -44,18 +44,6 @@ impl Cholesky {
         }
     }
 
-    /// Analyses and factorises a matrix that is needed once.
-    pub fn of(
-        size: usize,
-        matrix: &Symmetric,
-        constraints: Constraints,
-    ) -> Result<std::result::Result<Self, Breakdown>> {
-        let analysis = Analysis::new(size, 0, &matrix.entries, constraints)?;
-        let mut factor = Self::new(&analysis);
-        factor.load(&analysis.positions(&matrix.entries), &matrix.values);
-        Ok(factor.factorise().map(|()| factor))
-    }
-
     /// Starts a new matrix with these values, and lends it for further additions.
     pub fn load(&mut self, positions: &[u32], values: &[f64]) -> &mut [f64] {
         self.values.fill(0.0);
@@ -70,7 +58,7 @@ impl Cholesky {
         &mut self.values
     }
 
-    pub fn factorise(&mut self) -> std::result::Result<(), Breakdown> {
+    pub fn factorise(&mut self) -> Result<(), Breakdown> {
         self.add_constraints();
         let analysis = &*self.analysis;
         let parallel = self.parallel;
@@ -83,7 +71,7 @@ impl Cholesky {
             let outcomes = schedule::run(wave, current, parallel, |task, share| {
                 with_scratch(|scratch| factorise_task(analysis, task, earlier, share, scratch, parallel))
             });
-            if let Some(column) = outcomes.into_iter().find_map(std::result::Result::err) {
+            if let Some(column) = outcomes.into_iter().find_map(Result::err) {
                 return Err(self.breakdown(analysis.columns.iter().position(|&c| c == column).unwrap_or(0)));
             }
         }
@@ -168,7 +156,7 @@ fn factorise_task(
     share: &mut [f64],
     scratch: &mut Scratch,
     parallel: bool,
-) -> std::result::Result<(), u32> {
+) -> Result<(), u32> {
     for &s in &task.supernodes {
         let node = &analysis.supernodes[s as usize];
         let (height, width) = node.shape();
@@ -255,7 +243,7 @@ fn gather_updates(
     }
 }
 
-fn factorise_narrow(mut panel: &mut [f64], height: usize) -> std::result::Result<(), usize> {
+fn factorise_narrow(mut panel: &mut [f64], height: usize) -> Result<(), usize> {
     let mut j = 0;
     while let Some(column) = panel.split_off_mut(..height) {
         if !(column[j] > 0.0 && column[j].is_finite()) {
@@ -276,7 +264,7 @@ fn factorise_narrow(mut panel: &mut [f64], height: usize) -> std::result::Result
     Ok(())
 }
 
-fn factorise_wide(panel: &mut [f64], height: usize, parallel: bool) -> std::result::Result<(), usize> {
+fn factorise_wide(panel: &mut [f64], height: usize, parallel: bool) -> Result<(), usize> {
     let width = panel.len() / height;
     let (mut top, below) = matrix_mut(panel, height).split_at_row_mut(width);
     let mut memory = MemBuffer::new(cholesky_in_place_scratch::<f64>(width, Par::Seq, Default::default()));

@@ -1,6 +1,6 @@
 //! Views of column-major panels, for faer's dense kernels, which pick vector instructions at run time.
 
-use super::schedule::GRAIN;
+use crate::linalg::schedule::GRAIN;
 use faer::{Accum, MatMut, MatRef, Par};
 use std::cell::RefCell;
 
