@@ -1,6 +1,7 @@
 //! Plots that check a model against its data.
 
-use super::figure::{BLUE, INK, Layer, PALE, Panel, Plot, thinned};
+use super::figure::Plot;
+use super::panel::{BLUE, INK, Layer, PALE, Panel, thinned};
 use crate::base::{Result, ensure};
 use crate::geometry::{Point, diameter, distance};
 use crate::posterior::{CrossValidation, Rows, draws};

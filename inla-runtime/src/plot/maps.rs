@@ -1,6 +1,7 @@
 //! Regions, fields and meshes.
 
-use super::figure::{GREY, Layer, Panel, Plot};
+use super::figure::Plot;
+use super::panel::{GREY, Layer, Panel, thinned};
 use crate::base::{Key, Label, Result, bail, ensure};
 use crate::geometry::{Bounds, Mesh, Point, Polygon};
 use crate::io::Regions;
@@ -98,7 +99,7 @@ impl Mesh {
     /// The mesh's triangles. Of more than 20,000, only an even share is drawn.
     pub fn plot(&self) -> Plot {
         let title = format!("Mesh of {} vertices", self.vertices().len());
-        let outlines = super::figure::thinned(self.triangles().len(), 20_000)
+        let outlines = thinned(self.triangles().len(), 20_000)
             .map(|k| [0, 1, 2, 0].map(|corner| self.vertices()[self.triangles()[k][corner]]));
         // On the sphere, a triangle across the date line would be drawn across the whole map.
         let whole = outlines.filter(|outline| {

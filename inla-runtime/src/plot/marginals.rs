@@ -1,6 +1,7 @@
 //! Densities, intervals and bands.
 
-use super::figure::{BLUE, GREY, Layer, PALE, Panel, Plot, thinned};
+use super::figure::Plot;
+use super::panel::{BLUE, GREY, Layer, PALE, Panel, thinned};
 use crate::base::{Result, ensure};
 use crate::posterior::{Fit, Marginal};
 use std::borrow::Borrow;

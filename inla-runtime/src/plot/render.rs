@@ -1,6 +1,6 @@
 //! Draws panels with plotters, which escapes all text.
 
-use super::figure::{GREY, INK, Layer, Panel, VERMILION};
+use super::panel::{GREY, INK, Layer, Panel, VERMILION};
 use crate::base::Shown;
 use crate::geometry::{Bounds, Point};
 use plotters::coord::Shift;

@@ -1,7 +1,8 @@
 //! The plot that suits each kind of term.
 
-use super::figure::{Layer, Panel, Plot, SERIES, thinned};
+use super::figure::Plot;
 use super::maps::surface;
+use super::panel::{Layer, Panel, SERIES, thinned};
 use crate::base::{Levels, Unit};
 use crate::geometry::{Mesh, Point};
 use crate::posterior::{Marginal, Nodes};
