@@ -1,3 +1,5 @@
+//! Measures time and memory, here, in a child process or in the peer, and keeps the list of targets.
+
 use crate::Result;
 use serde::{Deserialize, Serialize};
 use std::collections::HashMap;

@@ -1,3 +1,5 @@
+//! Calendar dates, the periods that hold them, and the ways they are written.
+
 use super::{Error, ErrorKind, Key, Result};
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 use std::fmt;

@@ -1,3 +1,5 @@
+//! The error type, the macros that return it, and numbers as messages show them.
+
 use std::fmt;
 use std::path::Path;
 

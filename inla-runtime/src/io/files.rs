@@ -1,3 +1,5 @@
+//! Whole files: read within a limit on size, and written all or nothing.
+
 use crate::base::{Error, Result, ensure};
 use std::fs::{self, File};
 use std::io::{self, BufWriter, Read, Write};

@@ -1,3 +1,5 @@
+//! A log density on a line, interpolated from a few values and slopes.
+
 use super::Real;
 
 /// A function's value and slope at one place.

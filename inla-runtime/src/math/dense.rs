@@ -1,3 +1,5 @@
+//! Small dense algebra: dot products, comparisons within rounding, and eigenvalues.
+
 use faer::{Mat, Side};
 
 #[inline]

@@ -1,3 +1,5 @@
+//! Weighted points: the Gauss–Hermite rule, and stable sums and moments.
+
 use super::Spectrum;
 use std::sync::LazyLock;
 

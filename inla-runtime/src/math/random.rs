@@ -1,3 +1,5 @@
+//! Random numbers that a seed fixes for good.
+
 use rand::{RngExt, SeedableRng};
 
 /// A generator whose sequence is fixed for good, unlike rand's default.

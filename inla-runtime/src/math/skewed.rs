@@ -1,3 +1,5 @@
+//! A distribution with a given mean, sd and skewness.
+
 use super::{Abscissa, gauss_hermite};
 
 /// A third-order expansion says nothing reliable beyond this skewness.

@@ -1,3 +1,5 @@
+//! Special functions that carry derivatives, and a root finder.
+
 use num_dual::DualNum;
 use std::f64::consts::SQRT_2;
 

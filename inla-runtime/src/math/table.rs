@@ -1,3 +1,5 @@
+//! A distribution on a line, tabulated by its cdf.
+
 use super::{Abscissa, Curve, mean_and_sd, root};
 use serde::{Deserialize, Serialize};
 

@@ -1,3 +1,5 @@
+//! The named prior densities, with their supports and the checks of their arguments.
+
 use crate::base::{Result, Shown, ensure};
 use crate::math::{LN_TAU, Real, ln_gamma};
 use serde::{Deserialize, Serialize};
