@@ -142,8 +142,9 @@ pub fn colorado() -> Result<Run> {
     let readings: Vec<Site> = rows("colorado", "data")?;
     let stored = Triangles::read("colorado")?;
     run!(Colorado::new(&readings, &stored.mesh()?), |fit| {
-        let (space, answer) = (&fit.field.space, Answer::new(&fit).latent("field", &fit.field));
-        answer
+        let space = &fit.field.space;
+        Answer::new(&fit)
+            .latent("field", &fit.field)
             .scalar("field.range", &space.range)
             .scalar("field.sd", &space.sd)
             .scalar("field.rho", &fit.field.time.rho)
@@ -158,8 +159,9 @@ pub fn fusion() -> Result<Run> {
 }
 
 pub fn refugia() -> Result<Run> {
-    let [genetic, pollen, niche]: [Vec<Site>; 3] =
-        [rows("refugia", "genetic")?, rows("refugia", "pollen")?, rows("refugia", "niche")?];
+    let genetic: Vec<Site> = rows("refugia", "genetic")?;
+    let pollen: Vec<Site> = rows("refugia", "pollen")?;
+    let niche: Vec<Site> = rows("refugia", "niche")?;
     let stored = Triangles::read("refugia")?;
     let basis: Vec<[f64; 2]> = stored.vertices.iter().map(|vertex| [1.0, vertex.variable]).collect();
     run!(Refugia::new(&genetic, &pollen, &niche, &stored.mesh()?, &basis), |fit| {

@@ -40,10 +40,11 @@ pub fn drivers(number: u8) -> Result<Run> {
     let months: Vec<Month> = rows("drivers", "data")?;
     run!(Drivers::new(&months, number), |fit| {
         let answer = Answer::new(&fit).latent("trend", &fit.trend).latent("season", &fit.season);
-        fit.price.iter().fold(answer, |answer, price| answer.latent("price", price))
+        if let Some(price) = &fit.price { answer.latent("price", price) } else { answer }
     })
 }
 
+// One model under two families, which no input can choose between.
 macro_rules! las_rosas {
     ($name:ident, $function:ident, $family:ident, $scale:ident) => {
         model! {
@@ -79,11 +80,12 @@ macro_rules! las_rosas {
 las_rosas!(LasRosasGaussian, lasrosas_gaussian, gaussian, sd);
 las_rosas!(LasRosasStudent, lasrosas_student, student_t, scale);
 
-fn with_covariance(answer: Answer, coef: &Correlated<Marginal, ()>) -> Answer {
-    let sds = coef.sd.iter().enumerate().map(|(k, sd)| (format!("sd{k}"), Some(sd.clone())));
-    let correlations = [(0, 1), (0, 2), (1, 2)].map(|(i, j)| (format!("corr{i}{j}"), coef.corr(i, j)));
-    let all = sds.chain(correlations).chain([("partial12".to_owned(), coef.partial(1, 2))]);
-    all.fold(answer, |answer, (name, marginal)| {
-        answer.scalar(&format!("u.coef.{name}"), &marginal.expect("three effects"))
-    })
+fn with_covariance(mut answer: Answer, coef: &Correlated<Marginal, ()>) -> Answer {
+    for (k, sd) in coef.sd.iter().enumerate() {
+        answer = answer.scalar(&format!("u.coef.sd{k}"), sd);
+    }
+    for (i, j) in [(0, 1), (0, 2), (1, 2)] {
+        answer = answer.scalar(&format!("u.coef.corr{i}{j}"), &coef.corr(i, j).expect("three effects"));
+    }
+    answer.scalar("u.coef.partial12", &coef.partial(1, 2).expect("three effects"))
 }

@@ -106,10 +106,12 @@ impl Polygon {
         let mut ends: BTreeMap<[u64; 2], Vec<Point>> = BTreeMap::new();
         let key = |point: Point| point.map(|x| (x + 0.0).to_bits());
         for [from, to] in polygons.iter().flat_map(Self::sides) {
-            match ends.get_mut(&key(to)).and_then(|back| back.iter().position(|&end| end == from).map(|at| (back, at)))
+            if let Some(back) = ends.get_mut(&key(to))
+                && let Some(at) = back.iter().position(|&end| end == from)
             {
-                Some((back, at)) => drop(back.swap_remove(at)),
-                None => ends.entry(key(from)).or_default().push(to),
+                back.swap_remove(at);
+            } else {
+                ends.entry(key(from)).or_default().push(to);
             }
         }
         let mut rings = Vec::new();
@@ -121,7 +123,9 @@ impl Polygon {
             {
                 corners.push(std::mem::replace(&mut at, next));
             }
-            rings.extend((corners.len() >= 3).then(|| Ring { is_hole: signed_area(&corners) < 0.0, corners }));
+            if corners.len() >= 3 {
+                rings.push(Ring { is_hole: signed_area(&corners) < 0.0, corners });
+            }
         }
         Self { rings }
     }
@@ -169,7 +173,7 @@ impl Strips {
         let mut sorted = Self { bounds: Bounds::of(polygon.corners()), strips: vec![Vec::new(); 256] };
         for [a, b] in polygon.sides() {
             let crossed = sorted.strip(a[1].min(b[1]))..=sorted.strip(a[1].max(b[1]));
-            for strip in sorted.strips[crossed].iter_mut() {
+            for strip in &mut sorted.strips[crossed] {
                 strip.push([a, b]);
             }
         }

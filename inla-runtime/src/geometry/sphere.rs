@@ -52,7 +52,7 @@ pub(super) struct Chart {
 
 impl Chart {
     pub fn around(points: &[Point]) -> Result<Self> {
-        for &point in points.iter() {
+        for &point in points {
             check_degrees(point)?;
         }
         let sum = points.iter().fold([0.0; 3], |sum, &point| difference(sum, direction(point).map(|x| -x)));

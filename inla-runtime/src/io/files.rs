@@ -43,7 +43,9 @@ pub(crate) fn write_atomically(path: &Path, write: impl FnOnce(&mut dyn Write) -
     let temporary =
         target.with_file_name(format!(".inla-{}-{}.tmp", std::process::id(), SERIAL.fetch_add(1, Ordering::Relaxed)));
     let outcome = File::create_new(&temporary).and_then(fill).and_then(|file| {
-        existing.map_or(Ok(()), |metadata| file.set_permissions(metadata.permissions()))?;
+        if let Some(metadata) = existing {
+            file.set_permissions(metadata.permissions())?;
+        }
         file.sync_all()?;
         fs::rename(&temporary, &target)
     });

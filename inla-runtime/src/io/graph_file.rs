@@ -87,7 +87,9 @@ fn neighbour_lists<'t>(stated: &str, mut words: impl Iterator<Item = (usize, &'t
                 Geometry,
                 "line {line}: the graph is not symmetric: node {node:?} lists {neighbour:?}, whose line {other} does not list it back; {advice}"
             );
-            edges.extend((node < neighbour).then(|| [node.clone(), neighbour.clone()]));
+            if node < neighbour {
+                edges.push([node.clone(), neighbour.clone()]);
+            }
         }
     }
     Ok(Graph::assemble(lists.into_keys().collect(), &edges))

@@ -62,7 +62,9 @@ impl Regions {
         let feature = |(key, polygon, marginal): (&Key, &Polygon, Option<Marginal>)| {
             let mut parts: Vec<Vec<Vec<[f64; 2]>>> = Vec::new();
             for ring in &polygon.rings {
-                parts.extend((!ring.is_hole).then(Vec::new));
+                if !ring.is_hole {
+                    parts.push(Vec::new());
+                }
                 if let Some(part) = parts.last_mut() {
                     part.push(ring.corners.iter().chain(ring.corners.first()).copied().collect());
                 }

@@ -63,7 +63,7 @@ impl Constraints {
     pub(super) fn gram(&self, size: usize) -> Symmetric {
         let mut triplets = sprs::TriMat::new((self.sums.len(), size));
         for (k, sum) in self.sums.iter().enumerate() {
-            for share in sum.iter() {
+            for share in sum {
                 triplets.add_triplet(k, share.node as usize, share.weight);
             }
         }

@@ -75,7 +75,8 @@ impl Curve {
                 if next > previous && !(first..=last).contains(&(x + step)) {
                     break;
                 }
-                (x, previous) = (x + step, next);
+                x += step;
+                previous = next;
             }
             x
         })

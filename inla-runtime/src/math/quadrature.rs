@@ -25,7 +25,8 @@ pub(crate) fn log_sum_exp(terms: impl IntoIterator<Item = f64>) -> f64 {
     let mut sum = 0.0;
     for term in terms.into_iter().filter(|&term| term != f64::NEG_INFINITY) {
         if term > largest {
-            (largest, sum) = (term, sum * (largest - term).exp() + 1.0);
+            sum = sum * (largest - term).exp() + 1.0;
+            largest = term;
         } else {
             sum += (term - largest).exp();
         }

@@ -21,7 +21,7 @@ impl Table {
             cdf[i + 1] = cdf[i] + density(0.5 * (places[i] + places[i + 1]));
         }
         let total = cdf[CELLS];
-        for p in cdf.iter_mut() {
+        for p in &mut cdf {
             *p /= total;
         }
         Self { places, cdf }

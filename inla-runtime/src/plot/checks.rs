@@ -6,7 +6,11 @@ use crate::base::{Result, ensure};
 use crate::geometry::{Point, diameter, distance};
 use crate::posterior::{CrossValidation, Rows, draws};
 
+/// Enough to show a shape, and few enough that a hundred values fill them.
 const BINS: usize = 30;
+
+/// Few enough that each holds many pairs.
+const VARIOGRAM_BINS: usize = 15;
 
 /// Equal bins over the bulk of some values. Whole numbers get bins of whole width.
 struct Bins {
@@ -37,12 +41,11 @@ impl Bins {
     /// The outline of a histogram of density.
     fn steps(&self, values: &[f64]) -> Vec<Point> {
         let mut heights = vec![0.0; self.count];
-        for place in values
-            .iter()
-            .map(|value| (value - self.start) / self.width)
-            .filter(|place| (0.0..self.count as f64).contains(place))
-        {
-            heights[place as usize] += 1.0 / (values.len() as f64 * self.width);
+        for value in values {
+            let place = (value - self.start) / self.width;
+            if (0.0..self.count as f64).contains(&place) {
+                heights[place as usize] += 1.0 / (values.len() as f64 * self.width);
+            }
         }
         let edge = |bin: usize| self.start + self.width * bin as f64;
         let tops =
@@ -63,19 +66,17 @@ impl Plot {
 
     /// The distribution of the observed responses, over those of simulated data sets.
     pub fn predictive_check(observed: &[f64], simulated: &[Vec<f64>]) -> Result<Self> {
-        let [own, others] =
-            [Bins::over(observed.iter().copied(), 0.0)?, Bins::over(simulated.iter().flatten().copied(), 0.005)?];
+        let own = Bins::over(observed.iter().copied(), 0.0)?;
+        let others = Bins::over(simulated.iter().flatten().copied(), 0.005)?;
         let ends = [own, others].map(|bins| [bins.start, bins.start + bins.width * bins.count as f64]);
         let inside = |value: &f64| ends.iter().any(|[low, high]| (low..=high).contains(&value));
         let bins = Bins::over(observed.iter().chain(simulated.iter().flatten()).copied().filter(inside), 0.0)?;
-        let panel =
+        let mut panel =
             Panel::new("Predictive check", "response", "density").keyed("observed", INK).keyed("simulated", PALE);
-        Ok(simulated
-            .iter()
-            .take(100)
-            .fold(panel, |panel, values| panel.line(bins.steps(values), PALE, 2))
-            .line(bins.steps(observed), INK, 6)
-            .plot())
+        for values in simulated.iter().take(100) {
+            panel = panel.line(bins.steps(values), PALE, 2);
+        }
+        Ok(panel.line(bins.steps(observed), INK, 6).plot())
     }
 }
 
@@ -116,26 +117,37 @@ impl Rows {
         let is_usable = residuals.iter().all(|(place, residual)| (place[0] + place[1] + residual).is_finite());
         ensure!(is_usable, Data, "a variogram needs finite places, and a family that has a variance");
         let reach = 0.5 * diameter(&residuals.iter().map(|site| site.0).collect::<Vec<_>>());
-        let mut bins = [[0.0; 3]; 15];
-        for (index, (place, residual)) in residuals.iter().enumerate() {
-            for (apart, other) in residuals[..index]
-                .iter()
-                .map(|(other, value)| (distance(*place, *other), value))
-                .filter(|pair| pair.0 < reach)
-            {
-                let bin = &mut bins[((apart / reach * 15.0) as usize).min(14)];
-                *bin = [bin[0] + 1.0, bin[1] + apart, bin[2] + 0.5 * (residual - other).powi(2)];
-            }
-        }
-        let points: Vec<Point> =
-            bins.iter().filter(|bin| bin[0] > 0.0).map(|bin| [bin[1] / bin[0], bin[2] / bin[0]]).collect();
-        let panel = Panel::new(format!("Residual variogram of {}", self.set().name), "distance", "semivariance").line(
-            [[0.0, 0.0]],
-            BLUE,
-            1,
-        );
+        let points = semivariances(&residuals, reach);
+        let title = format!("Residual variogram of {}", self.set().name);
+        // A line of one point draws nothing, and brings the origin into view.
+        let panel = Panel::new(title, "distance", "semivariance").line([[0.0, 0.0]], BLUE, 1);
         Ok(panel.line(points.clone(), BLUE, 4).with(Layer::Dots { points, colour: BLUE }).plot())
     }
+}
+
+/// The mean distance and the semivariance of the pairs in each bin of distances below `reach`.
+fn semivariances(residuals: &[(Point, f64)], reach: f64) -> Vec<Point> {
+    #[derive(Clone, Copy, Default)]
+    struct Sums {
+        pairs: f64,
+        distance: f64,
+        semivariance: f64,
+    }
+
+    let mut bins = [Sums::default(); VARIOGRAM_BINS];
+    for (index, (place, residual)) in residuals.iter().enumerate() {
+        for (other_place, other) in &residuals[..index] {
+            let apart = distance(*place, *other_place);
+            if apart < reach {
+                let bin = &mut bins[((apart / reach * VARIOGRAM_BINS as f64) as usize).min(VARIOGRAM_BINS - 1)];
+                bin.pairs += 1.0;
+                bin.distance += apart;
+                bin.semivariance += 0.5 * (residual - other).powi(2);
+            }
+        }
+    }
+    let filled = bins.iter().filter(|bin| bin.pairs > 0.0);
+    filled.map(|bin| [bin.distance / bin.pairs, bin.semivariance / bin.pairs]).collect()
 }
 
 impl CrossValidation {

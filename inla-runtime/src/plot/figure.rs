@@ -35,7 +35,7 @@ impl Plot {
 
     /// Replaces the axes' labels in every panel.
     pub fn labels(mut self, x: &str, y: &str) -> Self {
-        for panel in self.panels.iter_mut() {
+        for panel in &mut self.panels {
             panel.x_label = x.to_owned();
             panel.y_label = y.to_owned();
         }
@@ -46,7 +46,7 @@ impl Plot {
     pub fn points(mut self, points: impl IntoIterator<Item = [f64; 2]>) -> Self {
         let all: Vec<Point> = points.into_iter().collect();
         let points: Vec<Point> = thinned(all.len(), 4000).map(|k| all[k]).collect();
-        for panel in self.panels.iter_mut() {
+        for panel in &mut self.panels {
             panel.layers.push(Layer::Dots { points: points.clone(), colour: INK });
         }
         self

@@ -33,10 +33,8 @@ impl Plot {
         for (key, ring) in regions.iter().flat_map(|(key, polygon)| polygon.rings.iter().map(move |ring| (key, ring))) {
             let value = values.get(key).filter(|_| !ring.is_hole).copied().unwrap_or(f64::NAN);
             // Large rings go first, and a hole before the enclave that fills it.
-            rings.push((
-                Polygon::new(ring.corners.iter().copied()).area() * if ring.is_hole { 1.001 } else { 1.0 },
-                (ring.corners.clone(), value),
-            ));
+            let size = Polygon::new(ring.corners.iter().copied()).area() * if ring.is_hole { 1.001 } else { 1.0 };
+            rings.push((size, (ring.corners.clone(), value)));
         }
         rings.sort_by(|a, b| b.0.total_cmp(&a.0));
         let layer = Layer::Shaded {
@@ -105,8 +103,10 @@ impl Mesh {
         let whole = outlines.filter(|outline| {
             !self.is_on_sphere() || outline.iter().all(|corner| (corner[0] - outline[0][0]).abs() < 180.0)
         });
-        whole
-            .fold(Panel { title, ..map_panel(self.is_on_sphere()) }, |panel, outline| panel.line(outline, GREY, 1))
-            .plot()
+        let mut panel = Panel { title, ..map_panel(self.is_on_sphere()) };
+        for outline in whole {
+            panel = panel.line(outline, GREY, 1);
+        }
+        panel.plot()
     }
 }

@@ -22,8 +22,11 @@ impl Marginal {
         if self.is_discrete() {
             let mut values: Vec<f64> = (1..400).map(|k| self.quantile(f64::from(k) / 400.0)).collect();
             values.dedup();
-            let spike = |panel: Panel, x: f64| panel.line([[x, 0.0], [x, self.pdf(x)]], BLUE, 10);
-            return values.into_iter().fold(Panel { y_label: "probability".into(), ..panel }, spike).plot();
+            panel.y_label = "probability".into();
+            for x in values {
+                panel = panel.line([[x, 0.0], [x, self.pdf(x)]], BLUE, 10);
+            }
+            return panel.plot();
         }
         let places = (0..=200).map(|k| low + (high - low) * f64::from(k) / 200.0);
         let curve: Vec<[f64; 2]> = places.clone().map(|x| [x, self.pdf(x)]).collect();

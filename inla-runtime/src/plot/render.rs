@@ -25,15 +25,20 @@ pub(super) fn svg(panels: &[Panel]) -> String {
     let height = tallest.unwrap_or(0) * rows as i32;
     let mut text = String::new();
     let root = SVGBackend::with_string(&mut text, ((FINE * width) as u32, (FINE * height) as u32)).into_drawing_area();
-    let drawn = root.fill(&WHITE).and_then(|()| {
-        panels.iter().zip(root.split_evenly((rows, columns))).try_for_each(|(panel, area)| draw(panel, &area))
-    });
-    drawn.and_then(|()| root.present()).expect("drawing into a string cannot fail");
+    draw_all(panels, &root, rows, columns).expect("drawing into a string cannot fail");
     drop(root);
     let size = |scale: i32| format!("width=\"{}\" height=\"{}\"", scale * width, scale * height);
     text.replacen(&size(FINE), &size(1), 1)
         .replace("<rect ", "<rect shape-rendering=\"crispEdges\" ")
         .replace(" opacity=\"1\"", "")
+}
+
+fn draw_all(panels: &[Panel], root: &Area<'_>, rows: usize, columns: usize) -> Drawn {
+    root.fill(&WHITE)?;
+    for (panel, area) in panels.iter().zip(root.split_evenly((rows, columns))) {
+        draw(panel, &area)?;
+    }
+    root.present()
 }
 
 fn height(panel: &Panel) -> i32 {
@@ -165,7 +170,7 @@ fn draw(panel: &Panel, area: &Area<'_>) -> Drawn {
         .y_desc(printable(&panel.y_label, 40))
         .draw()?;
     let plane = chart.plotting_area();
-    for layer in panel.layers.iter() {
+    for layer in &panel.layers {
         draw_layer(layer, plane, Bounds { low, high }, shading.unwrap_or_default())?;
     }
 
@@ -180,9 +185,10 @@ fn draw(panel: &Panel, area: &Area<'_>) -> Drawn {
         let y = plane.map_coordinate(&(low[0], place as f64)).1 - area.get_base_pixel().1;
         area.draw_text(&printable(name, 28), &font(14, HPos::Right), (left - 6 * FINE, y))?;
     }
-    shading.map_or(Ok(()), |range| {
-        draw_scale(area, range, (width as i32 - right + 10 * FINE, top), room[1] - f64::from(2 * spare[1]))
-    })
+    if let Some(range) = shading {
+        draw_scale(area, range, (width as i32 - right + 10 * FINE, top), room[1] - f64::from(2 * spare[1]))?;
+    }
+    Ok(())
 }
 
 fn draw_scale(area: &Area<'_>, range @ [low, high]: [f64; 2], (x, top): (i32, i32), height: f64) -> Drawn {
@@ -193,9 +199,10 @@ fn draw_scale(area: &Area<'_>, range @ [low, high]: [f64; 2], (x, top): (i32, i3
     }
     let label =
         |share: f64| if high > low { tick(low + share * (high - low), high - low) } else { Shown(low).to_string() };
-    [0.0, 0.25, 0.5, 0.75, 1.0]
-        .into_iter()
-        .try_for_each(|share| area.draw_text(&label(share), &font(13, HPos::Left), (x + 16 * FINE, y(share))))
+    for share in [0.0, 0.25, 0.5, 0.75, 1.0] {
+        area.draw_text(&label(share), &font(13, HPos::Left), (x + 16 * FINE, y(share)))?;
+    }
+    Ok(())
 }
 
 fn draw_layer(layer: &Layer, plane: &Plane<'_>, view: Bounds, shading: [f64; 2]) -> Drawn {
@@ -203,39 +210,45 @@ fn draw_layer(layer: &Layer, plane: &Plane<'_>, view: Bounds, shading: [f64; 2])
         |points: &[Point]| points.iter().filter(|point| is_drawable(point)).map(|&[x, y]| (x, y)).collect::<Vec<_>>();
     match layer {
         Layer::Line { points, colour, width } => {
-            plane.draw(&PathElement::new(path(points), colour.stroke_width(*width)))
+            plane.draw(&PathElement::new(path(points), colour.stroke_width(*width)))?;
         }
-        Layer::Area { outline, colour } => plane.draw(&Polygon::new(path(outline), colour.filled())),
+        Layer::Area { outline, colour } => plane.draw(&Polygon::new(path(outline), colour.filled()))?,
         Layer::Dots { points, colour } => {
             let radius = if points.len() > 300 { 3 } else { 7 };
-            path(points).into_iter().try_for_each(|point| plane.draw(&Circle::new(point, radius, colour.filled())))
+            for point in path(points) {
+                plane.draw(&Circle::new(point, radius, colour.filled()))?;
+            }
         }
         Layer::Rule { axis, at } => {
             let ends = [view.low, view.high].map(|end| if *axis == 0 { [*at, end[1]] } else { [end[0], *at] });
-            plane.draw(&PathElement::new(path(&ends), VERMILION.stroke_width(4)))
+            plane.draw(&PathElement::new(path(&ends), VERMILION.stroke_width(4)))?;
         }
-        Layer::Shaded { shapes, has_borders } => shapes.iter().try_for_each(|(outline, value)| {
-            // Corners that fall on one pixel would only make the file larger.
-            let mut corners = path(outline);
-            corners.dedup_by_key(|corner| <[i32; 2]>::from(plane.map_coordinate(corner)).map(|unit| unit / 2));
-            corners.extend(corners.first().copied());
-            plane.draw(&Polygon::new(corners.clone(), shade(*value, shading).filled()))?;
-            if *has_borders { plane.draw(&PathElement::new(corners, GREY.stroke_width(1))) } else { Ok(()) }
-        }),
+        Layer::Shaded { shapes, has_borders } => {
+            for (outline, value) in shapes {
+                // Corners that fall on one pixel would only make the file larger.
+                let mut corners = path(outline);
+                corners.dedup_by_key(|corner| <[i32; 2]>::from(plane.map_coordinate(corner)).map(|unit| unit / 2));
+                corners.extend(corners.first().copied());
+                plane.draw(&Polygon::new(corners.clone(), shade(*value, shading).filled()))?;
+                if *has_borders {
+                    plane.draw(&PathElement::new(corners, GREY.stroke_width(1)))?;
+                }
+            }
+        }
         Layer::Raster { corner, cell, columns, values } => {
-            values.chunks(*columns).enumerate().try_for_each(|(row, values)| {
-                let at =
-                    |column: usize, row: usize| (corner[0] + cell[0] * column as f64, corner[1] + cell[1] * row as f64);
+            let at =
+                |column: usize, row: usize| (corner[0] + cell[0] * column as f64, corner[1] + cell[1] * row as f64);
+            for (row, values) in values.chunks(*columns).enumerate() {
                 let mut column = 0;
-                values.chunk_by(|a, b| shade(*a, shading) == shade(*b, shading)).try_for_each(|run| {
+                for run in values.chunk_by(|a, b| shade(*a, shading) == shade(*b, shading)) {
+                    if run[0].is_finite() {
+                        let corners = [at(column, row + 1), at(column + run.len(), row)];
+                        plane.draw(&Rectangle::new(corners, shade(run[0], shading).filled()))?;
+                    }
                     column += run.len();
-                    let block = Rectangle::new(
-                        [at(column - run.len(), row + 1), at(column, row)],
-                        shade(run[0], shading).filled(),
-                    );
-                    if run[0].is_finite() { plane.draw(&block) } else { Ok(()) }
-                })
-            })
+                }
+            }
         }
     }
+    Ok(())
 }

@@ -9,8 +9,16 @@ use serde_json::{Value, json};
 
 fn rounded(value: &mut Value) {
     match value {
-        Value::Array(items) => items.iter_mut().for_each(rounded),
-        Value::Object(members) => members.values_mut().for_each(rounded),
+        Value::Array(items) => {
+            for item in items {
+                rounded(item);
+            }
+        }
+        Value::Object(members) => {
+            for member in members.values_mut() {
+                rounded(member);
+            }
+        }
         Value::Number(number) if number.is_f64() => {
             *value = json!(number.as_f64().and_then(|x| format!("{x:.4e}").parse::<f64>().ok()))
         }

@@ -86,7 +86,7 @@ impl MeshBuilder {
         self.check()?;
         let chart = self.on_sphere.then(|| Chart::around(&self.points())).transpose()?;
         if let Some(chart) = &chart {
-            for site in self.sites.iter_mut() {
+            for site in &mut self.sites {
                 *site = chart.flatten(*site);
             }
             self.boundary = self.boundary.map(|boundary| boundary.subdivided(0.5).map(|corner| chart.flatten(corner)));
@@ -103,7 +103,9 @@ impl MeshBuilder {
 
     fn check(&self) -> Result<()> {
         check_finite(&self.sites, "point")?;
-        self.boundary.iter().try_for_each(Polygon::check)?;
+        if let Some(boundary) = &self.boundary {
+            boundary.check()?;
+        }
         if let Some([inner, outer]) = self.max_edge {
             let ordered = inner > 0.0 && inner <= outer && outer.is_finite();
             ensure!(ordered, Argument, "max_edge({inner}, {outer}) needs finite lengths with 0 < inner <= outer");

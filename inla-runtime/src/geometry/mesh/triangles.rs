@@ -63,7 +63,7 @@ impl Mesh {
             }
             let [a, b, c] = mesh.parts.triangles[index];
             sides.extend([[a, b], [b, c], [c, a]].map(|side| (side.map(|end| end as u32), index as u32)));
-            for &vertex in triangle.iter() {
+            for vertex in triangle {
                 used[vertex] = true;
             }
         }

@@ -3,10 +3,10 @@
 use super::triangles::MAX_VERTICES;
 use crate::base::{Result, ensure};
 use crate::geometry::delaunay::{Delaunay, constrained, unusable};
-use crate::geometry::plane::{Point, between, distance};
+use crate::geometry::plane::{Bounds, Point, between, distance};
 use crate::geometry::polygon::{Polygon, Strips};
 use spade::{AngleLimit, RefinementParameters, Triangulation};
-use std::collections::HashMap;
+use std::collections::{BTreeMap, HashMap};
 
 /// Seeds lie this far apart, as a share of the longest edge, which leaves room for irregular neighbours.
 pub(super) const SPACING: f64 = 0.92;
@@ -38,12 +38,12 @@ impl Plan {
             let advice = "lengthen `max_edge`, raise `cutoff` or lower `min_angle`";
             ensure!(refined.refinement_complete, TooLarge, "the mesh needs over {MAX_VERTICES} vertices; {advice}");
             let mut is_kept = vec![true; delaunay.num_all_faces()];
-            for face in refined.excluded_faces.iter() {
+            for face in &refined.excluded_faces {
                 is_kept[face.index()] = false;
             }
 
             // Only a triangle's longest side is halved, and once, however many triangles share it.
-            let mut midpoints = std::collections::BTreeMap::new();
+            let mut midpoints = BTreeMap::new();
             for face in delaunay.inner_faces().filter(|face| is_kept[face.index()]) {
                 let sides = face.adjacent_edges();
                 let side = sides.into_iter().fold(sides[0], |a, b| if b.length_2() > a.length_2() { b } else { a });
@@ -76,8 +76,7 @@ impl Plan {
             }
         }
         let taken = Neighbourhood::new(0.55 * spacing, self.domain.corners().chain(seeds.iter().copied()));
-        let low = fine.bounds.low;
-        let high = fine.bounds.high;
+        let Bounds { low, high } = fine.bounds;
         let rise = spacing * 0.75f64.sqrt();
         for row in 0..=((high[1] - low[1]) / rise) as usize {
             let across = (0..=((high[0] - low[0]) / spacing) as usize).map(|k| k as f64 + 0.5 * (row % 2) as f64);

@@ -30,10 +30,9 @@ impl Mesh {
     }
 
     fn extent(&self) -> String {
-        let [[west, south], [east, north]] = {
-            let Bounds { low, high } = Bounds::of(self.vertices().iter().copied());
-            [low.map(Shown), high.map(Shown)]
-        };
+        let Bounds { low, high } = Bounds::of(self.vertices().iter().copied());
+        let [west, south] = low.map(Shown);
+        let [east, north] = high.map(Shown);
         format!("the mesh, which spans [{west}, {south}] to [{east}, {north}]; check the units, or widen the mesh")
     }
 
@@ -118,7 +117,9 @@ impl Mesh {
         for side in 0..3 {
             let mut kept = Vec::with_capacity(clipped.len() + 2);
             for (&p, &q) in clipped.iter().zip(clipped.iter().cycle().skip(1)) {
-                kept.extend((p[side] >= 0.0).then_some(p));
+                if p[side] >= 0.0 {
+                    kept.push(p);
+                }
                 if (p[side] >= 0.0) != (q[side] >= 0.0) {
                     let share = p[side] / (p[side] - q[side]);
                     kept.push([0, 1, 2].map(|k| p[k] + share * (q[k] - p[k])));
@@ -127,7 +128,7 @@ impl Mesh {
             clipped = kept;
         }
         clipped.retain(|point| point.iter().sum::<f64>() > 0.0);
-        for point in clipped.iter_mut() {
+        for point in &mut clipped {
             *point = point.map(|x| x / point.iter().sum::<f64>());
         }
         let area = norm(cross(difference(b, a), difference(c, a))) / 2.0;

@@ -28,6 +28,19 @@ struct Evidence {
     orders: HashSet<DateOrder>,
 }
 
+/// The order of day and month that a cell proves, by being a date under only one.
+fn proved_order(cell: &str) -> Option<DateOrder> {
+    let separators = cell.bytes().filter(|byte| b"/.- ".contains(byte));
+    if cell.len() < "1/1/2020".len() || separators.count() < 2 {
+        return None;
+    }
+    match [DateOrder::DayFirst, DateOrder::MonthFirst].map(|order| Date::read(cell, Some(order)).is_ok()) {
+        [true, false] => Some(DateOrder::DayFirst),
+        [false, true] => Some(DateOrder::MonthFirst),
+        _ => None,
+    }
+}
+
 fn only<T: Copy>(set: &HashSet<T>) -> Option<T> {
     set.iter().next().copied().filter(|_| set.len() == 1)
 }
@@ -44,16 +57,11 @@ impl<'a> Conventions<'a> {
             // A malformed row proves nothing, and is reported when its turn comes.
             let _ = self.header.for_each_row(|record| {
                 for (evidence, cell) in columns.iter_mut().zip(self.header.cells(record).unwrap_or_default()) {
-                    evidence.marks.extend(number::proof(cell));
-                    if cell.len() >= 8 && cell.bytes().filter(|byte| b"/.- ".contains(byte)).count() >= 2 {
-                        let fits = |order| Date::read(cell, Some(order)).is_ok();
-                        let orders = [
-                            (DateOrder::DayFirst, DateOrder::MonthFirst),
-                            (DateOrder::MonthFirst, DateOrder::DayFirst),
-                        ];
-                        evidence.orders.extend(
-                            orders.into_iter().filter(|&(this, other)| fits(this) && !fits(other)).map(|pair| pair.0),
-                        );
+                    if let Some(mark) = number::proof(cell) {
+                        evidence.marks.insert(mark);
+                    }
+                    if let Some(order) = proved_order(cell) {
+                        evidence.orders.insert(order);
                     }
                 }
                 Ok(())

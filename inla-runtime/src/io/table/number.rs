@@ -14,7 +14,10 @@ pub(super) fn read(cell: &str, mark: DecimalMark) -> Option<f64> {
         let first = first.trim_start_matches(['+', '-']);
         let is_digits = |group: &str| group.bytes().all(|byte| byte.is_ascii_digit());
         let leads = (1..=3).contains(&first.len()) && is_digits(first) && !first.starts_with('0');
-        (leads && rest.iter().all(|group| group.len() == 3 && is_digits(group))).then_some(())?;
+        let follow = rest.iter().all(|group| group.len() == 3 && is_digits(group));
+        if !(leads && follow) {
+            return None;
+        }
     }
     if whole.len() == cell.len() { groups.concat() } else { format!("{}.{fraction}", groups.concat()) }.parse().ok()
 }

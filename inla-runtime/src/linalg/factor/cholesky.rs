@@ -250,7 +250,7 @@ fn factorise_narrow(mut panel: &mut [f64], height: usize) -> Result<(), usize> {
             return Err(j);
         }
         let scale = column[j].sqrt().recip();
-        for value in column[j..].iter_mut() {
+        for value in &mut column[j..] {
             *value *= scale;
         }
         j += 1;

@@ -11,7 +11,7 @@ impl Cholesky {
         let mut work = self.permuted(b);
         self.forward(&mut work, |_, _, sum, pivot| Pivoted::plain(sum / pivot));
         for node in self.analysis.supernodes.iter().filter(|node| node.negative) {
-            for value in work[node.first as usize..][..node.width as usize].iter_mut() {
+            for value in &mut work[node.first as usize..][..node.width as usize] {
                 *value = -*value;
             }
         }
