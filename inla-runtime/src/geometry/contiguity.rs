@@ -9,6 +9,9 @@ use rstar::{AABB, RTree};
 use std::borrow::Borrow;
 use std::collections::BTreeMap;
 
+/// In snapping distances. Regions that meet only at a corner still run together for one or two.
+const SHORTEST_BORDER: f64 = 4.0;
+
 /// Borders within this share of the map's size always meet.
 const ROUNDING: f64 = 1e-7;
 
@@ -89,7 +92,7 @@ impl Graph {
                 *lengths.entry([side.data, region]).or_default() += covered(stretches);
             }
         }
-        lengths.retain(|_, length| rule == Contiguity::Queen || *length > 4.0 * tolerance);
+        lengths.retain(|_, length| rule == Contiguity::Queen || *length > SHORTEST_BORDER * tolerance);
         Self::from_positions(labels, lengths.into_keys())
     }
 }

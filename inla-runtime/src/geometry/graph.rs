@@ -6,6 +6,9 @@ use std::borrow::Borrow;
 use std::fmt;
 use std::sync::Arc;
 
+/// A larger lattice would take gigabytes before any model is built on it.
+const MAX_LATTICE_CELLS: usize = 10_000_000;
+
 /// Regions, each with a label, and which of them are neighbours.
 ///
 /// A graph may have islands and separate pieces. Cloning it is cheap.
@@ -47,7 +50,7 @@ impl Graph {
 
     /// A grid in which each cell neighbours the four beside it. Labels are `(row, column)`, counted from 0.
     pub fn lattice(rows: usize, columns: usize) -> Result<Self> {
-        let fits = (1..=10_000_000).contains(&rows.saturating_mul(columns));
+        let fits = (1..=MAX_LATTICE_CELLS).contains(&rows.saturating_mul(columns));
         ensure!(fits, TooLarge, "a lattice needs from 1 to 10 million cells, not {rows} by {columns}");
         let label = |cell: usize| Key::Tuple([cell / columns, cell % columns].map(|at| Key::Integer(at as i64)).into());
         let across = (0..rows * columns).filter(|cell| cell % columns > 0).map(|cell| [cell - 1, cell]);

@@ -2,6 +2,9 @@
 
 use crate::base::{Result, ensure};
 
+/// Keeps the products of several coordinates far from overflow.
+const MAX_COORDINATE: f64 = 1e30;
+
 pub(crate) type Point = [f64; 2];
 
 pub(crate) fn distance(a: Point, b: Point) -> f64 {
@@ -27,8 +30,12 @@ pub(super) fn signed_area(ring: &[Point]) -> f64 {
 
 pub(super) fn check_finite(points: &[Point], what: &str) -> Result<()> {
     for (index, point) in points.iter().enumerate() {
-        let usable = point.iter().all(|x| x.abs() < 1e30);
-        ensure!(usable, Geometry, "{what} {index} is {point:?}; coordinates must be finite numbers below 1e30");
+        let usable = point.iter().all(|x| x.abs() < MAX_COORDINATE);
+        ensure!(
+            usable,
+            Geometry,
+            "{what} {index} is {point:?}; coordinates must be finite numbers below {MAX_COORDINATE:e}"
+        );
     }
     Ok(())
 }

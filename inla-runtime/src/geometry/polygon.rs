@@ -6,6 +6,12 @@ use crate::base::{Result, ensure};
 use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
 
+/// An area below this share of its ring's squared diagonal is rounding error.
+const NEGLIGIBLE_AREA: f64 = 1e-12;
+
+/// Enough that a strip holds few sides, even of a detailed coast.
+const STRIPS: usize = 256;
+
 /// An area of the map: one or more outlines, with holes.
 ///
 /// A polygon outlines a region of a [`Graph`](super::Graph), bounds a [`Mesh`](super::Mesh), or indexes a `matern`
@@ -145,7 +151,8 @@ impl Polygon {
         let normalised = self.map(|corner| bounds.normalise(corner));
         delaunay::constrained(normalised.outlines(), Vec::new(), |point| bounds.restore(point))?;
         for (index, Ring { corners, is_hole }) in self.rings.iter().enumerate() {
-            let has_area = signed_area(corners).abs() > 1e-12 * Bounds::of(corners.iter().copied()).diagonal().powi(2);
+            let has_area =
+                signed_area(corners).abs() > NEGLIGIBLE_AREA * Bounds::of(corners.iter().copied()).diagonal().powi(2);
             ensure!(has_area, Geometry, "the outline from {:?} has no area: its corners lie on one line", corners[0]);
             let others = self.rings.iter().enumerate().filter(|&(other, _)| other != index);
             let inside = is_enclosed(between(corners[0], corners[1], 0.5), others.flat_map(|(_, r)| sides(&r.corners)));
@@ -170,7 +177,7 @@ pub(super) struct Strips {
 
 impl Strips {
     pub fn new(polygon: &Polygon) -> Self {
-        let mut sorted = Self { bounds: Bounds::of(polygon.corners()), strips: vec![Vec::new(); 256] };
+        let mut sorted = Self { bounds: Bounds::of(polygon.corners()), strips: vec![Vec::new(); STRIPS] };
         for [a, b] in polygon.sides() {
             let crossed = sorted.strip(a[1].min(b[1]))..=sorted.strip(a[1].max(b[1]));
             for strip in &mut sorted.strips[crossed] {

@@ -7,6 +7,12 @@ use faer::sparse::SymbolicSparseColMatRef;
 use faer::sparse::linalg::cholesky::{simplicial, supernodal};
 use faer::sparse::linalg::{SymbolicSupernodalParams, amd};
 
+/// A factor is mostly one dense block if it takes over this share of the work of a dense one with as many values.
+const ONE_BLOCK_SHARE: f64 = 0.5;
+
+/// Eight in the factor, and eight in its selected inverse.
+const BYTES_PER_VALUE: f64 = 16.0;
+
 /// 8 GB of values for each copy of the factor.
 pub(crate) const MAX_STORED: usize = 1 << 30;
 
@@ -38,7 +44,7 @@ pub(super) fn check_fill(values: f64) -> Result<()> {
     if values > MAX_STORED as f64 {
         return Err(out_of_memory(()));
     }
-    ensure_room(16.0 * values, "the model's Cholesky factor and its inverse", ADVICE)
+    ensure_room(BYTES_PER_VALUE * values, "the model's Cholesky factor and its inverse", ADVICE)
 }
 
 fn view(lists: &Lists) -> SymbolicSparseColMatRef<'_, u32> {
@@ -55,7 +61,7 @@ pub(super) fn fill_reducing(graph: &Lists) -> Result<Vec<u32>> {
     let count = count.map_err(out_of_memory)?;
     let work = 2.0 * count.n_mult_subs_ldl;
     // A factor that is mostly one dense block, as crossed groups give, has no separators to find.
-    let is_one_block = work > 0.5 * (2.0 * count.n_div).powf(1.5) / 3.0;
+    let is_one_block = work > ONE_BLOCK_SHARE * (2.0 * count.n_div).powf(1.5) / 3.0;
     check_fill(count.n_div / if is_one_block { 1.0 } else { MOST_SAVED_BY_DISSECTION })?;
     if work < DISSECTION_WORK_PER_ENTRY * (graph.items.len() + size) as f64 || is_one_block {
         return Ok(order);

@@ -4,8 +4,14 @@ use super::supernode::{Supernode, Update};
 use rayon::prelude::*;
 use std::ops::Range;
 
+/// A task of the first wave holds at most one in this many parts of the work, so that threads finish together.
+const FIRST_WAVE_TASKS: f64 = 24.0;
+
 /// Below this many operations a piece of work is not worth handing to another thread.
 pub(super) const GRAIN: f64 = 5e5;
+
+/// Below this many operations a subtree or a panel stays whole, since its parts would be too near the grain.
+pub(super) const WORTH_SPLITTING: f64 = 4.0 * GRAIN;
 
 /// What a supernode costs beyond its arithmetic, in operations, for each of its rows squared.
 const OVERHEAD: f64 = 12.0;
@@ -31,7 +37,7 @@ impl Schedule {
         let cost = |node: &Supernode| node.work() + OVERHEAD * f64::from(node.height).powi(2);
         let parent = |node: &Supernode| node.updates.clone().next().map(|u| updates[u as usize].target as usize);
         let total: f64 = supernodes.iter().map(cost).sum();
-        let limit = (total / 24.0).max(4.0 * GRAIN);
+        let limit = (total / FIRST_WAVE_TASKS).max(WORTH_SPLITTING);
 
         // A subtree within the limit is in the first wave; any other supernode comes one wave after its children.
         let mut subtree: Vec<f64> = supernodes.iter().map(cost).collect();
@@ -51,7 +57,8 @@ impl Schedule {
             tasks[s] = match parent(node).filter(|&above| waves[above] == 0) {
                 Some(above) => tasks[above],
                 None => {
-                    let (added, room) = if waves[s] == 0 { (subtree[s], limit) } else { (cost(node), GRAIN) };
+                    let added = if waves[s] == 0 { subtree[s] } else { cost(node) };
+                    let room = if waves[s] == 0 { limit } else { GRAIN };
                     if wave.last().is_none_or(|task| task.cost + added > room) {
                         wave.push(Task::default());
                     }

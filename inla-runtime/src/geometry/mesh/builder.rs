@@ -5,8 +5,38 @@ use super::triangulate::{Plan, SPACING};
 use crate::base::{Result, Shown, ensure};
 use crate::geometry::plane::{Bounds, Point, check_finite, convex_hull, diameter, distance, rounded, signed_area};
 use crate::geometry::polygon::Polygon;
-use crate::geometry::sphere::Chart;
+use crate::geometry::sphere::{Chart, LONGEST_ARC};
 use std::f64::consts::TAU;
+
+/// In degrees: about the most for which Delaunay refinement is proved to end.
+const DEFAULT_MIN_ANGLE: f64 = 21.0;
+
+/// In degrees. Beyond this, refinement often does not end.
+const LARGEST_MIN_ANGLE: f64 = 30.0;
+
+/// A hull with less area, at a unit diagonal, is a line but for the rounding of its corners.
+const COLLINEAR_AREA: f64 = 1e-7;
+
+/// By default the diameter spans this many inner edges for each root of the points' number: a few vertices a point.
+const EDGES_PER_ROOT_POINT: f64 = 1.5;
+
+/// With fewer inner edges across the diameter, a default mesh would miss short ranges.
+const FEWEST_INNER_EDGES: f64 = 30.0;
+
+/// With more, a default mesh would make the fit slow.
+const MOST_INNER_EDGES: f64 = 100.0;
+
+/// The default number of outer edges across the diameter. The margin holds no data, and may be coarse.
+const OUTER_EDGES: f64 = 10.0;
+
+/// In diameters: about a typical range, beyond which the border has little effect.
+const DEFAULT_MARGIN: f64 = 0.3;
+
+/// The fine part reaches one inner edge beyond the points, but no more than this many diameters.
+const WIDEST_FRINGE: f64 = 0.1;
+
+/// Enough to follow a hull closely, with no sharp corner.
+const HULL_SIDES: u32 = 16;
 
 /// The settings of a mesh to be built, from [`Mesh::around`] or [`Mesh::inside`].
 ///
@@ -33,7 +63,7 @@ impl Mesh {
             max_edge: None,
             margin: None,
             cutoff: None,
-            min_angle: 21.0,
+            min_angle: DEFAULT_MIN_ANGLE,
             on_sphere: false,
         }
     }
@@ -89,7 +119,8 @@ impl MeshBuilder {
             for site in &mut self.sites {
                 *site = chart.flatten(*site);
             }
-            self.boundary = self.boundary.map(|boundary| boundary.subdivided(0.5).map(|corner| chart.flatten(corner)));
+            self.boundary =
+                self.boundary.map(|boundary| boundary.subdivided(LONGEST_ARC).map(|corner| chart.flatten(corner)));
         }
         let bounds = Bounds::of(self.points());
         let restore = |point: Point| chart.as_ref().map_or(bounds.restore(point), |c| c.raise(bounds.restore(point)));
@@ -114,7 +145,11 @@ impl MeshBuilder {
             ensure!(length >= 0.0 && length.is_finite(), Argument, "{name}({length}) needs a length of 0 or more");
         }
         let angle = self.min_angle;
-        ensure!((0.0..=30.0).contains(&angle), Argument, "min_angle({angle}) needs from 0 to 30 degrees");
+        ensure!(
+            (0.0..=LARGEST_MIN_ANGLE).contains(&angle),
+            Argument,
+            "min_angle({angle}) needs from 0 to {LARGEST_MIN_ANGLE} degrees"
+        );
         Ok(())
     }
 
@@ -122,34 +157,35 @@ impl MeshBuilder {
         let mut points: Vec<Point> = self.points().into_iter().map(|point| bounds.normalise(point)).collect();
         let hull = convex_hull(&points);
         let advice = "a mesh needs three that are not on one line; along a line, use `rw1`, `rw2` or `ou`";
-        ensure!(signed_area(&hull) > 1e-7, Geometry, "the {} points are collinear: {advice}", points.len());
+        ensure!(signed_area(&hull) > COLLINEAR_AREA, Geometry, "the {} points are collinear: {advice}", points.len());
         points.sort_unstable_by(|a, b| a[0].total_cmp(&b[0]).then(a[1].total_cmp(&b[1])));
         points.dedup();
 
         let size = diameter(&hull);
         let relative = |length: f64| rounded(length / bounds.diagonal());
-        let usual = size / (1.5 * (points.len() as f64).sqrt()).clamp(30.0, 100.0);
-        let [inner, outer] = self.max_edge.map_or([usual, size / 10.0], |lengths| lengths.map(relative));
-        let margin = self.margin.map_or(if self.boundary.is_some() { 0.0 } else { 0.3 * size }, relative);
+        let usual =
+            size / (EDGES_PER_ROOT_POINT * (points.len() as f64).sqrt()).clamp(FEWEST_INNER_EDGES, MOST_INNER_EDGES);
+        let [inner, outer] = self.max_edge.map_or([usual, size / OUTER_EDGES], |lengths| lengths.map(relative));
+        let margin = self.margin.map_or(if self.boundary.is_some() { 0.0 } else { DEFAULT_MARGIN * size }, relative);
         let boundary = self.boundary.as_ref().map(|boundary| boundary.map(|corner| bounds.normalise(corner)));
-        let fine = boundary.clone().unwrap_or_else(|| widened(&hull, inner.min(0.1 * size)));
+        let fringe = inner.min(WIDEST_FRINGE * size);
+        let fine = boundary.clone().unwrap_or_else(|| widened(&hull, fringe));
 
         let lattice = |area: f64, edge: f64| area / (0.75f64.sqrt() * (SPACING * edge).powi(2));
         let border = fine.sides().map(|[a, b]| distance(a, b)).sum::<f64>() / inner;
         let count = lattice(fine.area(), inner) + border + 2.0 * lattice(margin * TAU * (size + margin) / 2.0, outer);
-        let limit = MAX_VERTICES;
         let extent = Shown(size * bounds.diagonal());
         ensure!(
-            count <= limit as f64,
+            count <= MAX_VERTICES as f64,
             TooLarge,
-            "these edge lengths would make about {} vertices, and the limit is {limit}; the data are {extent} across, \
-             so check the units of `max_edge` and `margin`",
+            "these edge lengths would make about {} vertices, and the limit is {MAX_VERTICES}; the data are {extent} \
+             across, so check the units of `max_edge` and `margin`",
             Shown(count)
         );
 
         let mut domain = fine.subdivided(SPACING * inner);
         if margin > 0.0 {
-            let rim = widened(&hull, inner.min(0.1 * size) + margin).subdivided(SPACING * outer);
+            let rim = widened(&hull, fringe + margin).subdivided(SPACING * outer);
             // A piece inside a hole stays, and so does its outline.
             let holes = Polygon { rings: domain.rings.iter().filter(|ring| ring.is_hole).cloned().collect() };
             domain.rings.retain(|ring| ring.is_hole || holes.contains(ring.corners[0]));
@@ -161,15 +197,15 @@ impl MeshBuilder {
     }
 }
 
-/// A convex polygon of up to 16 sides that stays at least `width` outside a hull.
+/// A convex polygon of up to `HULL_SIDES` sides that stays at least `width` outside a hull.
 fn widened(hull: &[Point], width: f64) -> Polygon {
     let side = |k: u32| {
-        let (sin, cos) = (TAU * f64::from(k) / 16.0).sin_cos();
+        let (sin, cos) = (TAU * f64::from(k) / f64::from(HULL_SIDES)).sin_cos();
         ([cos, sin], hull.iter().map(|point| point[0] * cos + point[1] * sin).fold(f64::MIN, f64::max) + width)
     };
-    Polygon::new((0..16).map(|k| {
+    Polygon::new((0..HULL_SIDES).map(|k| {
         let (a, p) = side(k);
         let (b, q) = side(k + 1);
-        [p * b[1] - q * a[1], q * a[0] - p * b[0]].map(|x| x / (TAU / 16.0).sin())
+        [p * b[1] - q * a[1], q * a[0] - p * b[0]].map(|x| x / (TAU / f64::from(HULL_SIDES)).sin())
     }))
 }

@@ -8,6 +8,9 @@ use serde::{Deserialize, Serialize};
 use std::fmt;
 use std::sync::{Arc, OnceLock};
 
+/// A triangle no higher than this share of its longest side is a line, but for rounding.
+const DEGENERATE_HEIGHT: f64 = 1e-10;
+
 /// No mesh is built beyond this: such a request usually has its lengths in the wrong units.
 pub(super) const MAX_VERTICES: usize = 5_000_000;
 
@@ -56,7 +59,7 @@ impl Mesh {
             let normal = cross(difference(b, a), difference(c, a));
             let longest = [(a, b), (b, c), (c, a)].map(|(p, q)| norm(difference(p, q))).into_iter().fold(0.0, f64::max);
             let corners = triangle.map(|vertex| mesh.parts.vertices[vertex]);
-            let has_area = norm(normal) > 1e-10 * longest * longest;
+            let has_area = norm(normal) > DEGENERATE_HEIGHT * longest * longest;
             ensure!(has_area, Geometry, "triangle {index} is degenerate: its corners {corners:?} lie on one line");
             if (if on_sphere { sphere::inner(normal, a) } else { normal[2] }) < 0.0 {
                 mesh.parts.triangles[index].swap(1, 2);

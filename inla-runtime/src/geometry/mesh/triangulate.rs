@@ -8,6 +8,15 @@ use crate::geometry::polygon::{Polygon, Strips};
 use spade::{AngleLimit, RefinementParameters, Triangulation};
 use std::collections::{BTreeMap, HashMap};
 
+/// A triangle below this share of the squared inner edge is not refined, so that refinement ends at a sharp corner.
+const SMALLEST_AREA: f64 = 1e-6;
+
+/// Sites closer than this share of the inner edge are merged whatever the cutoff, since they would make slivers.
+const SMALLEST_CUTOFF: f64 = 1e-3;
+
+/// A point of the lattice keeps this share of its spacing from sites and corners, to avoid short edges.
+const CLEARANCE: f64 = 0.55;
+
 /// Seeds lie this far apart, as a share of the longest edge, which leaves room for irregular neighbours.
 pub(super) const SPACING: f64 = 0.92;
 
@@ -31,7 +40,7 @@ impl Plan {
         loop {
             let refinement = RefinementParameters::new()
                 .with_angle_limit(AngleLimit::from_deg(self.min_angle))
-                .with_min_required_area(1e-6 * self.inner.powi(2))
+                .with_min_required_area(SMALLEST_AREA * self.inner.powi(2))
                 .with_max_additional_vertices(MAX_VERTICES.saturating_sub(delaunay.num_vertices()).max(1))
                 .exclude_outer_faces(true);
             let refined = delaunay.refine(refinement);
@@ -68,14 +77,14 @@ impl Plan {
         let mut seeds = Vec::new();
         let mut sites = self.sites.clone();
         sites.sort_unstable_by(|a, b| a[0].total_cmp(&b[0]).then(a[1].total_cmp(&b[1])));
-        let mut apart = Neighbourhood::new(self.cutoff.max(1e-3 * self.inner), self.domain.corners());
+        let mut apart = Neighbourhood::new(self.cutoff.max(SMALLEST_CUTOFF * self.inner), self.domain.corners());
         for site in sites.into_iter().filter(|&site| domain.contains(site)) {
             if apart.is_clear(site) {
                 apart.add(site);
                 seeds.push(site);
             }
         }
-        let taken = Neighbourhood::new(0.55 * spacing, self.domain.corners().chain(seeds.iter().copied()));
+        let taken = Neighbourhood::new(CLEARANCE * spacing, self.domain.corners().chain(seeds.iter().copied()));
         let Bounds { low, high } = fine.bounds;
         let rise = spacing * 0.75f64.sqrt();
         for row in 0..=((high[1] - low[1]) / rise) as usize {

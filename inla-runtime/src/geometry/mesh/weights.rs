@@ -5,9 +5,14 @@ use super::triangles::Mesh;
 use crate::base::{Result, Shown, bail, ensure};
 use crate::geometry::plane::{Bounds, Point, between, sides, turn};
 use crate::geometry::polygon::Polygon;
-use crate::geometry::sphere::{EARTH_RADIUS, Vector, blend, check_degrees, cross, difference, inner, norm};
+use crate::geometry::sphere::{
+    EARTH_RADIUS, LONGEST_ARC, Vector, blend, check_degrees, cross, difference, inner, norm,
+};
 use crate::linalg::Share;
 use std::ops::ControlFlow;
+
+/// Flat triangles have less area than the sphere above them, so an area's cover may be out by this share.
+const SPHERE_COVER_TOLERANCE: f64 = 0.02;
 
 /// A weight below this is rounding error, and would only make the matrices denser.
 const NEGLIGIBLE_WEIGHT: f64 = 1e-12;
@@ -71,8 +76,7 @@ impl Mesh {
         for corner in area.corners() {
             self.check_point(corner)?;
         }
-        // On the sphere a side is straight in longitude and latitude, which short arcs follow closely.
-        let area = if self.is_on_sphere() { area.subdivided(0.5) } else { area.clone() };
+        let area = if self.is_on_sphere() { area.subdivided(LONGEST_ARC) } else { area.clone() };
         let mut shares = Vec::new();
         let mut expected = 0.0;
         for ring in &area.rings {
@@ -87,7 +91,7 @@ impl Mesh {
                 });
         }
         let covered: f64 = shares.iter().map(|share| share.weight).sum();
-        let tolerance = if self.is_on_sphere() { 0.02 } else { EDGE_TOLERANCE };
+        let tolerance = if self.is_on_sphere() { SPHERE_COVER_TOLERANCE } else { EDGE_TOLERANCE };
         let corner = area.rings[0].corners[0];
         let outside = Shown(100.0 * (1.0 - covered / expected));
         let is_covered = (covered / expected - 1.0).abs() < tolerance;

@@ -10,7 +10,20 @@ use faer::linalg::cholesky::llt::factor::{LltError, cholesky_in_place, cholesky_
 use faer::linalg::triangular_solve::solve_lower_triangular_in_place;
 use faer::reborrow::{Reborrow, ReborrowMut};
 use faer::{Accum, Par};
+use std::ops::Range;
 use std::sync::Arc;
+
+/// Pivots are multiplied while their product stays in here, far from overflow, which saves a logarithm for each.
+const SAFE_PRODUCT: Range<f64> = 1e-100..1e100;
+
+/// Up to this width, plain loops factorise a panel sooner than faer's kernels can be set up.
+const NARROW_WIDTH: usize = 8;
+
+/// An update from this few columns is made by plain loops, since a matrix product would reuse nothing.
+const SHALLOW_UPDATE: usize = 2;
+
+/// So is one of this few multiplications, which take less time than the call of a matrix product.
+const SMALL_UPDATE: usize = 160;
 
 /// A pivot this small beside its diagonal entry is rounding error.
 const SMALLEST_PIVOT: f64 = 1e-14;
@@ -83,7 +96,7 @@ impl Cholesky {
                 return Err(self.breakdown(node));
             }
             product *= pivot;
-            if !(1e-100..1e100).contains(&product) {
+            if !SAFE_PRODUCT.contains(&product) {
                 log_product += std::mem::replace(&mut product, 1.0).ln();
             }
         }
@@ -176,8 +189,11 @@ fn factorise_task(
                 *value = -*value;
             }
         }
-        let outcome =
-            if width <= 8 { factorise_narrow(panel, height) } else { factorise_wide(panel, height, parallel) };
+        let outcome = if width <= NARROW_WIDTH {
+            factorise_narrow(panel, height)
+        } else {
+            factorise_wide(panel, height, parallel)
+        };
         outcome.map_err(|column| node.first + column as u32)?;
     }
     Ok(())
@@ -211,7 +227,7 @@ fn gather_updates(
         let top = stride - rows.len();
         let factor = -source.sign();
         let start_of = |j: usize| (rows[j] as usize - first) * height;
-        if depth <= 2 || depth * count * rows.len() <= 160 {
+        if depth <= SHALLOW_UPDATE || depth * count * rows.len() <= SMALL_UPDATE {
             for values in panel.chunks_exact(stride) {
                 let values = &values[top..];
                 for j in 0..count {

@@ -10,6 +10,15 @@ use faer::linalg::triangular_inverse::invert_lower_triangular;
 use faer::reborrow::{Reborrow, ReborrowMut};
 use faer::{Accum, MatMut, MatRef, Par};
 
+/// A panel of this few columns is inverted by plain loops, since matrix products would reuse nothing.
+const THIN_WIDTH: usize = 2;
+
+/// But only up to this height, since the loops fill a whole square of it.
+const THIN_HEIGHT: usize = 200;
+
+/// Up to this many multiplications, plain loops take less time than the calls of matrix products.
+const SMALL_WORK: usize = 3000;
+
 /// The panels of the inverse that are done: the rest of this task's, and those of later waves.
 #[derive(Clone, Copy)]
 struct Finished<'a> {
@@ -44,7 +53,7 @@ impl Cholesky {
                         let (height, width) = node.shape();
                         let (out, local) = share[panel.start - task.values.start..].split_at_mut(panel.len());
                         let finished = Finished { local, local_start: panel.end, later, later_start: span.end };
-                        if (width <= 2 && height <= 200) || width * height * height <= 3000 {
+                        if (width <= THIN_WIDTH && height <= THIN_HEIGHT) || width * height * height <= SMALL_WORK {
                             invert_small(analysis, node, &self.values[panel], finished, out, scratch);
                         } else {
                             invert_large(analysis, node, &self.values[panel], finished, out, scratch, self.parallel);

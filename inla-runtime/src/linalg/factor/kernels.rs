@@ -1,8 +1,11 @@
 //! Views of column-major panels, for faer's dense kernels, which pick vector instructions at run time.
 
-use crate::linalg::schedule::GRAIN;
+use crate::linalg::schedule::WORTH_SPLITTING;
 use faer::{Accum, MatMut, MatRef, Par};
 use std::cell::RefCell;
+
+/// Halves of a narrower panel would not fill the matrix product's vector registers.
+const NARROWEST_SPLIT: usize = 16;
 
 pub(super) fn matrix(values: &[f64], height: usize) -> MatRef<'_, f64> {
     MatRef::from_column_major_slice(values, height, values.len() / height)
@@ -23,7 +26,7 @@ pub(super) fn is_run(rows: &[u32]) -> bool {
 
 /// How many columns of a panel go to one thread. It depends on sizes alone, so results do not depend on threads.
 pub(super) fn tile_width(width: usize, work: f64) -> usize {
-    if work < 4.0 * GRAIN || width < 16 { width } else { width.div_ceil(2) }
+    if work < WORTH_SPLITTING || width < NARROWEST_SPLIT { width } else { width.div_ceil(2) }
 }
 
 /// Lends this thread's buffer. A task that runs while its thread waits inside another gets a new one.
