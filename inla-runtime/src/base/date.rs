@@ -5,6 +5,9 @@ use serde::{Deserialize, Deserializer, Serialize, Serializer};
 use std::fmt;
 use std::str::FromStr;
 
+/// Fewer letters would not tell March from May, or June from July.
+const SHORTEST_MONTH_NAME: usize = 3;
+
 /// A calendar day, as a column of your rows.
 ///
 /// As the index of a time series it counts days; [`by_week`](Self::by_week), [`by_month`](Self::by_month) and
@@ -92,7 +95,10 @@ impl Date {
         let parts: Vec<&str> = text.split(['-', '/', '.', ' ', ',']).filter(|part| !part.is_empty()).collect();
         let named = |part: &str| {
             let part = part.to_lowercase();
-            MONTHS.iter().position(|name| part.len() >= 3 && name.starts_with(&part)).map(|at| at as u8 + 1)
+            MONTHS
+                .iter()
+                .position(|name| part.len() >= SHORTEST_MONTH_NAME && name.starts_with(&part))
+                .map(|at| at as u8 + 1)
         };
         let date = |year: &str, month: &str, day: &str| {
             let month = named(month).or(month.parse().ok())?;

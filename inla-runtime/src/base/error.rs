@@ -1,7 +1,11 @@
 //! The error type, the macros that return it, and numbers as messages show them.
 
 use std::fmt;
+use std::ops::Range;
 use std::path::Path;
+
+/// Outside these sizes a number has too many zeros to read, and is shown with an exponent.
+const PLAIN_SIZES: Range<f64> = 1e-4..1e10;
 
 /// The result of every fallible call in this crate.
 pub type Result<T> = std::result::Result<T, Error>;
@@ -83,7 +87,7 @@ impl fmt::Display for Shown {
         if size == 0.0 || !size.is_finite() {
             return f.pad(&size.copysign(self.0 + 0.0).to_string());
         }
-        if !(1e-4..1e10).contains(&size) {
+        if !PLAIN_SIZES.contains(&size) {
             let text = format!("{:.3e}", self.0);
             return f.pad(&if f.alternate() { text } else { format!("{:e}", text.parse().unwrap_or(self.0)) });
         }

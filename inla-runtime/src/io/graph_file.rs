@@ -8,6 +8,7 @@ use crate::geometry::Graph;
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
 
+/// The lists of neighbours take many times the size of their file.
 const MAX_MEGABYTES: u64 = 256;
 
 impl Graph {

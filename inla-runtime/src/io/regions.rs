@@ -1,7 +1,7 @@
 //! Labelled polygons, from and to GeoJSON.
 
 use super::files::{read_within, write_atomically};
-use super::text::decode;
+use super::text::{MAX_CAUSE_CHARS, decode};
 use crate::base::{Error, ErrorKind, Key, Label, Result, bail, ensure};
 use crate::geometry::{Contiguity, Graph, Polygon};
 use crate::posterior::{Estimate, Marginal, Nodes};
@@ -10,6 +10,10 @@ use serde_json::{Value, json};
 use std::collections::BTreeMap;
 use std::path::Path;
 
+/// Keeps a message that lists them readable.
+const MOST_LISTED_PROPERTIES: usize = 30;
+
+/// Parsed JSON takes many times the size of its file.
 const MAX_MEGABYTES: u64 = 256;
 
 /// A map: one polygon for each label.
@@ -115,10 +119,8 @@ impl Polygon {
 fn read_features<T>(path: &Path, make: impl Fn(&Feature, Polygon) -> Result<T>) -> Result<Vec<T>> {
     let parse = |text: String| {
         let invalid = |cause| {
-            Error::new(
-                ErrorKind::Format,
-                format!("this is not valid GeoJSON: {}", format!("{cause}").chars().take(300).collect::<String>()),
-            )
+            let cause: String = format!("{cause}").chars().take(MAX_CAUSE_CHARS).collect();
+            Error::new(ErrorKind::Format, format!("this is not valid GeoJSON: {cause}"))
         };
         let features = match text.parse::<GeoJson>().map_err(invalid)? {
             GeoJson::FeatureCollection(collection) => collection.features,
@@ -169,7 +171,7 @@ fn label(feature: &Feature, property: &str) -> Result<Key> {
         None => bail!(
             Format,
             "it has no property `{property}`, only {:?}",
-            feature.properties_iter().map(|(name, _)| name).take(30).collect::<Vec<_>>()
+            feature.properties_iter().map(|(name, _)| name).take(MOST_LISTED_PROPERTIES).collect::<Vec<_>>()
         ),
     }
 }

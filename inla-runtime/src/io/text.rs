@@ -4,6 +4,18 @@ use crate::base::{Result, bail, ensure};
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 use unicode_normalization::UnicodeNormalization;
 
+/// UTF-16 without a mark shows by the zeros among this many first bytes.
+const SNIFFED_BYTES: usize = 400;
+
+/// Western text does not have this many accented letters in a row.
+const FOREIGN_RUN: usize = 4;
+
+/// Enough to recognise a cell or a line by.
+const EXCERPT_CHARS: usize = 60;
+
+/// Another crate's message may quote a whole file, and is cut at this length.
+pub(super) const MAX_CAUSE_CHARS: usize = 300;
+
 /// Decodes a file, and ends every line with `\n`.
 pub(super) fn decode(bytes: &[u8], stated: Option<&'static Encoding>) -> Result<String> {
     for (signature, kind) in [
@@ -28,8 +40,9 @@ pub(super) fn decode(bytes: &[u8], stated: Option<&'static Encoding>) -> Result<
 }
 
 fn guess(bytes: &[u8]) -> Result<&'static Encoding> {
-    let zeros = |start: usize| bytes.iter().take(400).skip(start).step_by(2).filter(|&&byte| byte == 0).count();
-    if zeros(0).max(zeros(1)) * 4 > bytes.len().min(400) {
+    let zeros =
+        |start: usize| bytes.iter().take(SNIFFED_BYTES).skip(start).step_by(2).filter(|&&byte| byte == 0).count();
+    if zeros(0).max(zeros(1)) * 4 > bytes.len().min(SNIFFED_BYTES) {
         return Ok(if zeros(1) > zeros(0) { UTF_16LE } else { UTF_16BE });
     }
     if std::str::from_utf8(bytes).is_ok() {
@@ -39,7 +52,8 @@ fn guess(bytes: &[u8]) -> Result<&'static Encoding> {
     let is_mixed = bytes.utf8_chunks().any(|chunk| !chunk.valid().is_ascii());
     let is_foreign =
         |run: &[u8]| run.iter().all(|&byte| byte >= 0x80) || matches!(run[0], 0x81 | 0x8d | 0x8f | 0x90 | 0x9d);
-    if let Some(at) = bytes.windows(4).position(is_foreign).or(bytes.iter().position(|&byte| is_mixed && byte >= 0x80))
+    if let Some(at) =
+        bytes.windows(FOREIGN_RUN).position(is_foreign).or(bytes.iter().position(|&byte| is_mixed && byte >= 0x80))
     {
         let line = 1 + bytes[..at].iter().filter(|&&byte| byte == b'\n').count();
         bail!(
@@ -57,6 +71,6 @@ pub(super) fn line_at(text: &str, offset: usize) -> usize {
 
 /// The start of some text, short enough for a message.
 pub(super) fn excerpt(text: &str) -> String {
-    let start: String = text.chars().take(60).collect();
+    let start: String = text.chars().take(EXCERPT_CHARS).collect();
     format!("{start:?}{}", if start.len() < text.len() { "…" } else { "" })
 }

@@ -2,6 +2,12 @@
 
 use super::Real;
 
+/// The search for the extent takes this many steps over the knots' span, so it overshoots by little.
+const EXTENT_STEPS: f64 = 200.0;
+
+/// This far below its peak, a log density is a ten-millionth of it.
+const NEGLIGIBLE_DROP: f64 = 16.0;
+
 /// A function's value and slope at one place.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Knot {
@@ -64,9 +70,9 @@ impl Curve {
         let first = self.0[0].at;
         let last = self.0[self.0.len() - 1].at;
         let peak = self.0.iter().max_by(|a, b| a.value.total_cmp(&b.value)).unwrap_or(&self.0[0]);
-        let step = (last - first) / 200.0;
-        let floor = peak.value - 16.0;
-        [(first - 200.0 * step, -step), (last + 200.0 * step, step)].map(|(limit, step)| {
+        let step = (last - first) / EXTENT_STEPS;
+        let floor = peak.value - NEGLIGIBLE_DROP;
+        [(first - EXTENT_STEPS * step, -step), (last + EXTENT_STEPS * step, step)].map(|(limit, step)| {
             let mut x = peak.at;
             let mut previous = peak.value;
             while (limit - x) / step > 0.5 && previous > floor {

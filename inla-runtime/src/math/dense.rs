@@ -2,6 +2,15 @@
 
 use faer::{Mat, Side};
 
+/// What another order of summation can change, as a share of a long sum.
+const RELATIVE_ROUNDING: f64 = 1e-9;
+
+/// The same for a sum that cancels to about zero.
+const ABSOLUTE_ROUNDING: f64 = 1e-14;
+
+/// A squared relative misfit that storing a column as `f32` stays within.
+const PROPORTIONAL_MISFIT: f64 = 1e-10;
+
 #[inline]
 pub(crate) fn dot(a: &[f64], b: &[f64]) -> f64 {
     if a.len() < 4 {
@@ -19,14 +28,14 @@ pub(crate) fn dot(a: &[f64], b: &[f64]) -> f64 {
 
 /// Whether two numbers differ by no more than another order of summation would explain.
 pub(crate) fn agree(a: f64, b: f64) -> bool {
-    a == b || (a - b).abs() <= (1e-9 * a.abs().max(b.abs())).max(1e-14) && (a - b).is_finite()
+    a == b || (a - b).abs() <= (RELATIVE_ROUNDING * a.abs().max(b.abs())).max(ABSOLUTE_ROUNDING) && (a - b).is_finite()
 }
 
 /// Whether one list is a multiple of the other, to the precision of an `f32`, and neither is zero throughout.
 pub(crate) fn are_proportional(a: &[f64], b: &[f64]) -> bool {
     let ratio = dot(a, b) / dot(b, b);
     let misfit: f64 = a.iter().zip(b).map(|(a, b)| (a - ratio * b).powi(2)).sum();
-    ratio.is_normal() && misfit <= 1e-10 * dot(a, a)
+    ratio.is_normal() && misfit <= PROPORTIONAL_MISFIT * dot(a, a)
 }
 
 /// The eigenvalues and eigenvectors of a small symmetric matrix.

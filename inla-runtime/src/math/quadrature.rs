@@ -3,6 +3,9 @@
 use super::Spectrum;
 use std::sync::LazyLock;
 
+/// Ample for a smooth likelihood, and odd, so that one point is the mean.
+const HERMITE_POINTS: usize = 15;
+
 /// One point of a quadrature rule, or of a discrete distribution.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Abscissa {
@@ -14,7 +17,7 @@ pub(crate) struct Abscissa {
 pub(crate) fn gauss_hermite() -> &'static [Abscissa] {
     static RULE: LazyLock<Vec<Abscissa>> = LazyLock::new(|| {
         let jacobi = |i: usize, j: usize| if i.abs_diff(j) == 1 { (i.max(j) as f64).sqrt() } else { 0.0 };
-        let Spectrum { values, vectors } = Spectrum::of(15, jacobi).expect("the Jacobi matrix is finite");
+        let Spectrum { values, vectors } = Spectrum::of(HERMITE_POINTS, jacobi).expect("the Jacobi matrix is finite");
         values.into_iter().zip(vectors).map(|(at, vector)| Abscissa { at, weight: vector[0].powi(2) }).collect()
     });
     &RULE

@@ -5,6 +5,9 @@ use super::{Abscissa, gauss_hermite};
 /// A third-order expansion says nothing reliable beyond this skewness.
 pub(crate) const MAX_SKEW: f64 = 2.0;
 
+/// Below this the distribution is taken as normal, where the log-normal's formulas tend to 0 / 0.
+const NEGLIGIBLE_SKEW: f64 = 1e-6;
+
 /// The shifted log-normal with a given mean, sd and skewness.
 ///
 /// Unlike the skew-normal it takes any skewness, and it is a normal under a transformation with a closed-form inverse,
@@ -20,7 +23,7 @@ pub(crate) struct Skewed {
 
 impl Skewed {
     pub fn new(mean: f64, sd: f64, skew: f64) -> Self {
-        let variation = if skew.abs() < 1e-6 { 0.0 } else { 2.0 * ((skew / 2.0).asinh() / 3.0).sinh() };
+        let variation = if skew.abs() < NEGLIGIBLE_SKEW { 0.0 } else { 2.0 * ((skew / 2.0).asinh() / 3.0).sinh() };
         Self {
             mean,
             sd,

@@ -3,6 +3,21 @@
 use num_dual::DualNum;
 use std::f64::consts::SQRT_2;
 
+/// From here, five terms of the polygammas' series are accurate to about rounding.
+const ASYMPTOTIC_FROM: f64 = 12.0;
+
+/// Below this score, the normal cdf nears underflow and Mills' series is accurate.
+const FAR_TAIL: f64 = -25.0;
+
+/// A root's bracket may grow by 60 orders of magnitude before there is taken to be none.
+const MAX_DOUBLINGS: i32 = 200;
+
+/// Each step at least halves the bracket, so this many undo all its doublings.
+const MAX_ROOT_STEPS: usize = 200;
+
+/// The relative width of a finished bracket: a little above rounding.
+const ROOT_TOLERANCE: f64 = 1e-13;
+
 /// A number that may carry derivatives: `f64` or one of num-dual's types.
 ///
 /// Write a formula once over `D: Real`, and the engine differentiates it exactly. Constants go on the right of an
@@ -35,7 +50,7 @@ fn polygammas(mut x: f64) -> [f64; 3] {
         return [f64::NAN; 3];
     }
     let mut sums = [0.0; 3];
-    while x < 12.0 {
+    while x < ASYMPTOTIC_FROM {
         let r = x.recip();
         sums = [sums[0] - r, sums[1] + r * r, sums[2] - 2.0 * r * r * r];
         x += 1.0;
@@ -53,7 +68,7 @@ fn polygammas(mut x: f64) -> [f64; 3] {
 /// The logarithm of the standard normal distribution function, accurate far into both tails.
 pub fn ln_normal_cdf<D: Real>(x: D) -> D {
     let z = x.re();
-    if z < -25.0 {
+    if z < FAR_TAIL {
         // Mills' ratio, Abramowitz and Stegun 26.2.12.
         let s = (x * x).recip();
         let series = (((s * 105.0 - 15.0) * s + 3.0) * s - 1.0) * s;
@@ -90,14 +105,14 @@ pub(crate) fn ln_logistic<D: Real>(x: D) -> D {
 /// Where an increasing function crosses zero. The bracket grows from `guess ± width` until it holds the crossing.
 pub(crate) fn root(f: impl Fn(f64) -> f64, guess: f64, width: f64) -> f64 {
     let bracket = |direction: f64| {
-        let ends = (0..200).map(|doublings| guess + direction * width * 2f64.powi(doublings));
+        let ends = (0..MAX_DOUBLINGS).map(|doublings| guess + direction * width * 2f64.powi(doublings));
         ends.map(|x| (x, f(x))).find(|(_, value)| direction * value >= 0.0)
     };
     let (Some((mut low, mut f_low)), Some((mut high, mut f_high))) = (bracket(-1.0), bracket(1.0)) else {
         return f64::NAN;
     };
     // Ridders 1979: a bisection, then an exponential fit inside the half that is left.
-    for _ in 0..200 {
+    for _ in 0..MAX_ROOT_STEPS {
         let middle = 0.5 * (low + high);
         let f_middle = f(middle);
         let fitted = middle - (middle - low) * f_middle / (f_middle * f_middle - f_low * f_high).sqrt();
@@ -111,7 +126,7 @@ pub(crate) fn root(f: impl Fn(f64) -> f64, guess: f64, width: f64) -> f64 {
                 if value < 0.0 { (low, f_low) = (x, value) } else { (high, f_high) = (x, value) }
             }
         }
-        if high - low <= 1e-13 * low.abs().max(high.abs()) {
+        if high - low <= ROOT_TOLERANCE * low.abs().max(high.abs()) {
             break;
         }
     }

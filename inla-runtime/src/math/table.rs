@@ -3,6 +3,19 @@
 use super::{Abscissa, Curve, mean_and_sd, root};
 use serde::{Deserialize, Serialize};
 
+/// A rough peak will do, since it only keeps the exponentials from overflowing.
+const PEAK_STEPS: i32 = 50;
+
+/// A table ends where the log density is this far below its peak, at about a millionth of it.
+const TAIL_DROP: f64 = 14.0;
+
+/// Keeps the search for that end finite where the density is zero.
+const LARGEST_EXCESS: f64 = 1e3;
+
+/// A heavy tail is cut this far from the peak, so that the exponential of a place can still be squared.
+const LONGEST_REACH: f64 = 300.0;
+
+/// Enough that interpolating between them costs a small share of an sd.
 const CELLS: usize = 400;
 
 /// A continuous distribution on a fine grid, linear in between.
@@ -29,7 +42,9 @@ impl Table {
 
     pub fn from_curve(curve: &Curve) -> Self {
         let [low, high] = curve.extent();
-        let peak = (0..=50).map(|i| curve.at(low + (high - low) * f64::from(i) / 50.0)).fold(f64::MIN, f64::max);
+        let peak = (0..=PEAK_STEPS)
+            .map(|i| curve.at(low + (high - low) * f64::from(i) / f64::from(PEAK_STEPS)))
+            .fold(f64::MIN, f64::max);
         Self::from_density([low, high], |x| (curve.at(x) - peak).exp())
     }
 
@@ -37,8 +52,10 @@ impl Table {
     pub fn around_peak(peak: f64, log_density: impl Fn(f64) -> f64) -> Self {
         let top = log_density(peak);
         let reach = |direction: f64| {
-            let excess = |log_distance: f64| (top - log_density(peak + direction * log_distance.exp()) - 14.0).min(1e3);
-            peak + direction * root(excess, 0.0, 1.0).exp().min(300.0)
+            let excess = |log_distance: f64| {
+                (top - log_density(peak + direction * log_distance.exp()) - TAIL_DROP).min(LARGEST_EXCESS)
+            };
+            peak + direction * root(excess, 0.0, 1.0).exp().min(LONGEST_REACH)
         };
         Self::from_density([reach(-1.0), reach(1.0)], |x| (log_density(x) - top).exp())
     }

@@ -10,6 +10,9 @@ const MISSING: [&str; 8] = ["", ".", "na", "nan", "n/a", "#n/a", "<na>", "null"]
 const TRUE: [&str; 10] = ["true", "t", "yes", "y", "1", "1.0", "wahr", "vrai", "verdadero", "ja"];
 const FALSE: [&str; 10] = ["false", "f", "no", "n", "0", "0.0", "falsch", "faux", "falso", "nein"];
 
+/// Just below 2⁵³, beyond which a float no longer holds every whole number.
+const LARGEST_WHOLE: f64 = 9e15;
+
 /// Why a cell cannot be read, as the rest of a sentence that starts with its content.
 pub(super) type Reading<T> = Result<T, &'static str>;
 
@@ -117,7 +120,9 @@ impl<'a> Conventions<'a> {
         self.present(cell)?;
         // R writes 100000 as 1e+05, and pandas writes 3 as 3.0.
         let whole = |value: f64| {
-            Some(value as i128).filter(|_| value.fract() == 0.0 && value.abs() < 9e15).ok_or("is not a whole number")
+            Some(value as i128)
+                .filter(|_| value.fract() == 0.0 && value.abs() < LARGEST_WHOLE)
+                .ok_or("is not a whole number")
         };
         cell.parse().or_else(|_| self.float(cell, column).and_then(whole))
     }

@@ -14,7 +14,10 @@ use header::Header;
 use serde::de::DeserializeOwned;
 use std::path::Path;
 
+/// The file, its text and its rows are all in memory at once.
 const MAX_MEGABYTES: u64 = 2048;
+
+/// A longer line is a sign that the file is no table.
 const MAX_LINE_BYTES: usize = 1 << 20;
 
 /// Reads a CSV file into rows of your own type, which derives `serde::Deserialize`.

@@ -3,11 +3,14 @@
 use super::cell::{Conventions, Reading};
 use super::header::{Header, folded};
 use crate::base::{Error, ErrorKind, Result};
-use crate::io::text::excerpt;
+use crate::io::text::{MAX_CAUSE_CHARS, excerpt};
 use serde::de::value::{MapDeserializer, SeqDeserializer};
 use serde::de::{self, DeserializeOwned, Deserializer, IntoDeserializer, Visitor};
 use serde::forward_to_deserialize_any;
 use std::fmt;
+
+/// Keeps a message that lists the header readable.
+const MOST_LISTED_TITLES: usize = 40;
 
 #[derive(Debug)]
 enum Fault {
@@ -72,7 +75,8 @@ pub(super) fn read<T: DeserializeOwned>(
     cells: Vec<&str>,
 ) -> Result<T> {
     T::deserialize(Row { header, conventions, cells }).map_err(|fault| {
-        let titles = || header.titles.iter().take(40).map(|title| excerpt(title)).collect::<Vec<_>>().join(", ");
+        let titles =
+            || header.titles.iter().take(MOST_LISTED_TITLES).map(|title| excerpt(title)).collect::<Vec<_>>().join(", ");
         let help = if let Fault::Missing(_) = fault {
             format!("; the header has {}. Rename one, or use `#[serde(rename = \"..\")]`", titles())
         } else {
@@ -145,9 +149,10 @@ impl Cell<'_> {
             Fault::Placed(format!("column {} (`{}`): {}{rest}", self.column + 1, self.title, excerpt(self.text)))
         };
         visit(reading.map_err(|reason| place(format!(" {reason}")))?).map_err(|fault| match fault {
-            Fault::Unplaced(message) => {
-                place(format!(" does not suit its field: {}", message.chars().take(300).collect::<String>()))
-            }
+            Fault::Unplaced(message) => place(format!(
+                " does not suit its field: {}",
+                message.chars().take(MAX_CAUSE_CHARS).collect::<String>()
+            )),
             other => other,
         })
     }
@@ -209,6 +214,7 @@ impl<'de> Deserializer<'de> for Cell<'_> {
     }
 
     fn deserialize_newtype_struct<V: Visitor<'de>>(self, name: &str, visitor: V) -> Outcome<'de, V> {
+        // serde tells a deserialiser nothing of a type but its name.
         if name != "inla::Date" {
             return visitor.visit_newtype_struct(self);
         }
