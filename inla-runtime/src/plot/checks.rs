@@ -6,6 +6,45 @@ use crate::base::{Result, ensure};
 use crate::geometry::{Point, diameter, distance};
 use crate::posterior::{CrossValidation, Rows, draws};
 
+/// Enough to show how simulated data vary.
+const SIMULATED_SETS: usize = 40;
+
+/// More histograms would hide each other.
+const MOST_SIMULATED_LINES: usize = 100;
+
+/// This share of the simulated values is left out at each end, so that a heavy tail does not squeeze the rest.
+const SIMULATED_TRIM: f64 = 0.005;
+
+/// Widens bins just enough for the largest value to fall in the last.
+const BIN_SLACK: f64 = 1e-9;
+
+/// The same for a PIT of exactly 1.
+const PIT_SLACK: f64 = 1e-12;
+
+/// With fewer, the bins' noise would look like miscalibration.
+const ROWS_PER_PIT_BIN: usize = 20;
+
+/// Enough to tell a hump from a slope.
+const FEWEST_PIT_BINS: usize = 5;
+
+/// Finer bins show nothing more about calibration.
+const MOST_PIT_BINS: usize = 20;
+
+/// A variogram takes every pair, so its cost is the square of this.
+const MOST_VARIOGRAM_ROWS: usize = 3000;
+
+/// In diameters. Pairs that lie further apart are few, and all at the edges.
+const VARIOGRAM_REACH: f64 = 0.5;
+
+/// Above this Pareto k, importance sampling cannot leave a row out reliably.
+const INFLUENTIAL_K: f64 = 0.7;
+
+/// More dots would hide each other, and only make the file larger.
+const MOST_ROW_DOTS: usize = 3000;
+
+/// Influential rows are drawn besides, so that thinning does not lose them.
+const MOST_INFLUENTIAL_DOTS: usize = 2000;
+
 /// Enough to show a shape, and few enough that a hundred values fill them.
 const BINS: usize = 30;
 
@@ -35,7 +74,7 @@ impl Bins {
             let width = ((high - low + 1.0) / BINS as f64).ceil();
             return Ok(Self { start: low - 0.5, width, count: ((high - low) / width) as usize + 1 });
         }
-        Ok(Self { start: low, width: (high - low) * (1.0 + 1e-9) / BINS as f64, count: BINS })
+        Ok(Self { start: low, width: (high - low) * (1.0 + BIN_SLACK) / BINS as f64, count: BINS })
     }
 
     /// The outline of a histogram of density.
@@ -67,13 +106,13 @@ impl Plot {
     /// The distribution of the observed responses, over those of simulated data sets.
     pub fn predictive_check(observed: &[f64], simulated: &[Vec<f64>]) -> Result<Self> {
         let own = Bins::over(observed.iter().copied(), 0.0)?;
-        let others = Bins::over(simulated.iter().flatten().copied(), 0.005)?;
+        let others = Bins::over(simulated.iter().flatten().copied(), SIMULATED_TRIM)?;
         let ends = [own, others].map(|bins| [bins.start, bins.start + bins.width * bins.count as f64]);
         let inside = |value: &f64| ends.iter().any(|[low, high]| (low..=high).contains(&value));
         let bins = Bins::over(observed.iter().chain(simulated.iter().flatten()).copied().filter(inside), 0.0)?;
         let mut panel =
             Panel::new("Predictive check", "response", "density").keyed("observed", INK).keyed("simulated", PALE);
-        for values in simulated.iter().take(100) {
+        for values in simulated.iter().take(MOST_SIMULATED_LINES) {
             panel = panel.line(bins.steps(values), PALE, 2);
         }
         Ok(panel.line(bins.steps(observed), INK, 6).plot())
@@ -88,8 +127,9 @@ impl Rows {
         let observations = &fit.0.model.observations;
         rows.retain(|&row| !observations[row].is_censored);
         let kept = |values: Vec<f64>| rows.iter().map(|row| values[row - first]).collect();
-        let simulated: Vec<Vec<f64>> =
-            draws(&fit, 40, 0, Clone::clone)?.map(|reader| kept(reader.rows(self.set).observation())).collect();
+        let simulated: Vec<Vec<f64>> = draws(&fit, SIMULATED_SETS, 0, Clone::clone)?
+            .map(|reader| kept(reader.rows(self.set).observation()))
+            .collect();
         let observed: Vec<f64> = rows.iter().map(|&row| observations[row].response).collect();
         Ok(Plot::predictive_check(&observed, &simulated)?.title(&format!("Predictive check of {}", self.set().name)))
     }
@@ -113,10 +153,11 @@ impl Rows {
                 (fit.0.model.observations[row].response - predicted[row - first].mean()) / predicted[row - first].sd(),
             )
         };
-        let residuals: Vec<(Point, f64)> = thinned(rows.len(), 3000).map(|k| residual(rows[k])).collect();
+        let residuals: Vec<(Point, f64)> =
+            thinned(rows.len(), MOST_VARIOGRAM_ROWS).map(|k| residual(rows[k])).collect();
         let is_usable = residuals.iter().all(|(place, residual)| (place[0] + place[1] + residual).is_finite());
         ensure!(is_usable, Data, "a variogram needs finite places, and a family that has a variance");
-        let reach = 0.5 * diameter(&residuals.iter().map(|site| site.0).collect::<Vec<_>>());
+        let reach = VARIOGRAM_REACH * diameter(&residuals.iter().map(|site| site.0).collect::<Vec<_>>());
         let points = semivariances(&residuals, reach);
         let title = format!("Residual variogram of {}", self.set().name);
         // A line of one point draws nothing, and brings the origin into view.
@@ -154,8 +195,8 @@ impl CrossValidation {
     /// A histogram of the PIT values, which is flat if the predictions are calibrated.
     pub fn plot_pit(&self) -> Plot {
         let values: Vec<f64> = self.rows.iter().filter_map(|row| row.pit).collect();
-        let count = (values.len() / 20).clamp(5, 20);
-        let bins = Bins { start: 0.0, width: (1.0 + 1e-12) / count as f64, count };
+        let count = (values.len() / ROWS_PER_PIT_BIN).clamp(FEWEST_PIT_BINS, MOST_PIT_BINS);
+        let bins = Bins { start: 0.0, width: (1.0 + PIT_SLACK) / count as f64, count };
         bins.histogram(Panel::new("Calibration of held-out rows", "PIT", "density"), &values)
             .with(Layer::Rule { axis: 1, at: 1.0 })
             .plot()
@@ -165,13 +206,13 @@ impl CrossValidation {
     pub fn plot_pareto_k(&self) -> Plot {
         let all: Vec<Point> =
             (0..).zip(&self.rows).filter_map(|(place, row)| Some([f64::from(place), row.pareto_k?])).collect();
-        let points = thinned(all.len(), 3000)
+        let points = thinned(all.len(), MOST_ROW_DOTS)
             .map(|k| all[k])
-            .chain(all.iter().copied().filter(|point| point[1] > 0.7).take(2000))
+            .chain(all.iter().copied().filter(|point| point[1] > INFLUENTIAL_K).take(MOST_INFLUENTIAL_DOTS))
             .collect();
         Panel::new("Influence of each row", "row", "Pareto k")
             .with(Layer::Dots { points, colour: BLUE })
-            .with(Layer::Rule { axis: 1, at: 0.7 })
+            .with(Layer::Rule { axis: 1, at: INFLUENTIAL_K })
             .plot()
     }
 }

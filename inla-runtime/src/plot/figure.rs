@@ -8,6 +8,9 @@ use crate::io::write_atomically;
 use std::fmt;
 use std::path::Path;
 
+/// More dots would hide each other, and only make the file larger.
+const MOST_DOTS: usize = 4000;
+
 /// A picture, to be saved as SVG.
 ///
 /// Results draw themselves: [`Marginal::plot`](crate::posterior::Marginal::plot),
@@ -45,7 +48,7 @@ impl Plot {
     /// Adds points, such as the data, to every panel.
     pub fn points(mut self, points: impl IntoIterator<Item = [f64; 2]>) -> Self {
         let all: Vec<Point> = points.into_iter().collect();
-        let points: Vec<Point> = thinned(all.len(), 4000).map(|k| all[k]).collect();
+        let points: Vec<Point> = thinned(all.len(), MOST_DOTS).map(|k| all[k]).collect();
         for panel in &mut self.panels {
             panel.layers.push(Layer::Dots { points: points.clone(), colour: INK });
         }

@@ -8,6 +8,21 @@ use crate::io::Regions;
 use crate::posterior::{Marginal, Nodes};
 use std::collections::BTreeMap;
 
+/// A panel has about this many pixels across.
+const MOST_CELLS_ACROSS: f64 = 500.0;
+
+/// Points whose box is thinner than this share of its diagonal lie on a line, and frame no picture.
+const THINNEST_VIEW: f64 = 0.01;
+
+/// A hole counts as this much larger, to be drawn before an enclave of the same area.
+const HOLE_PRECEDENCE: f64 = 1.001;
+
+/// From this many rings on, borders would hide the colours.
+const CROWDED_RINGS: usize = 1000;
+
+/// More would merge into grey, in a file of many megabytes.
+const MOST_TRIANGLES: usize = 20_000;
+
 /// A field is sampled on a grid with about this many cells.
 const CELLS: f64 = 9000.0;
 
@@ -33,12 +48,13 @@ impl Plot {
         for (key, ring) in regions.iter().flat_map(|(key, polygon)| polygon.rings.iter().map(move |ring| (key, ring))) {
             let value = values.get(key).filter(|_| !ring.is_hole).copied().unwrap_or(f64::NAN);
             // Large rings go first, and a hole before the enclave that fills it.
-            let size = Polygon::new(ring.corners.iter().copied()).area() * if ring.is_hole { 1.001 } else { 1.0 };
+            let size =
+                Polygon::new(ring.corners.iter().copied()).area() * if ring.is_hole { HOLE_PRECEDENCE } else { 1.0 };
             rings.push((size, (ring.corners.clone(), value)));
         }
         rings.sort_by(|a, b| b.0.total_cmp(&a.0));
         let layer = Layer::Shaded {
-            has_borders: rings.len() < 1000,
+            has_borders: rings.len() < CROWDED_RINGS,
             shapes: rings.into_iter().map(|(_, shape)| shape).collect(),
         };
         Ok(map_panel(false).with(layer).plot())
@@ -61,14 +77,14 @@ impl Plot {
 pub(super) fn surface(mesh: &Mesh, values: &[f64], around: &[Point]) -> Plot {
     let has_area = |bounds: &Bounds| {
         (0..2).all(|axis| {
-            bounds.high[axis] - bounds.low[axis] > 0.01 * bounds.diagonal() && bounds.diagonal().is_finite()
+            bounds.high[axis] - bounds.low[axis] > THINNEST_VIEW * bounds.diagonal() && bounds.diagonal().is_finite()
         })
     };
     let Bounds { low, high } = Some(Bounds::of(around.iter().copied()))
         .filter(has_area)
         .unwrap_or_else(|| Bounds::of(mesh.vertices().iter().copied()));
     let side = ((high[0] - low[0]) * (high[1] - low[1]) / CELLS).sqrt();
-    let [columns, rows] = [0, 1].map(|axis| ((high[axis] - low[axis]) / side).clamp(1.0, 500.0) as usize);
+    let [columns, rows] = [0, 1].map(|axis| ((high[axis] - low[axis]) / side).clamp(1.0, MOST_CELLS_ACROSS) as usize);
     let cell = [(high[0] - low[0]) / columns as f64, (high[1] - low[1]) / rows as f64];
     let value = |index: usize| {
         let point =
@@ -97,7 +113,7 @@ impl Mesh {
     /// The mesh's triangles. Of more than 20,000, only an even share is drawn.
     pub fn plot(&self) -> Plot {
         let title = format!("Mesh of {} vertices", self.vertices().len());
-        let outlines = thinned(self.triangles().len(), 20_000)
+        let outlines = thinned(self.triangles().len(), MOST_TRIANGLES)
             .map(|k| [0, 1, 2, 0].map(|corner| self.vertices()[self.triangles()[k][corner]]));
         // On the sphere, a triangle across the date line would be drawn across the whole map.
         let whole = outlines.filter(|outline| {

@@ -1,26 +1,43 @@
 //! Densities, intervals and bands.
 
 use super::figure::Plot;
-use super::panel::{BLUE, GREY, Layer, PALE, Panel, thinned};
+use super::panel::{BLUE, GREY, Layer, MOST_CURVE_POINTS, PALE, Panel, thinned};
 use crate::base::{Result, ensure};
 use crate::posterior::{Fit, Marginal};
 use std::borrow::Borrow;
 
-/// A forest plot names this many intervals. More are sorted, and shown without names.
-const MOST_NAMED: usize = 40;
+/// A forest plot is thinned to this many, about one for each pixel of its height.
+const MOST_INTERVALS: usize = 400;
 
-fn quantiles(marginal: &Marginal) -> [f64; 3] {
+/// A density is drawn over the interval with this mass, which shows its tails without squeezing its peak.
+const SHOWN_MASS: f64 = 0.999;
+
+/// Enough for a density to look smooth.
+const DENSITY_STEPS: i32 = 200;
+
+/// A count's values are found among this many quantiles, which misses only spikes too low to see.
+const SPIKE_QUANTILES: i32 = 400;
+
+/// A prior is cut at this many times the posterior's peak, so that it does not flatten the posterior.
+const TALLEST_PRIOR: f64 = 3.0;
+
+/// A forest plot names this many intervals. More are sorted, and shown without names.
+pub(super) const MOST_NAMED: usize = 40;
+
+/// The median between the ends of the 95% interval.
+pub(super) fn quantiles(marginal: &Marginal) -> [f64; 3] {
     [0.025, 0.5, 0.975].map(|p| marginal.quantile(p))
 }
 
 impl Marginal {
     /// The posterior density, over the prior's where there is a proper one.
     pub fn plot(&self) -> Plot {
-        let (low, high) = self.interval(0.999);
+        let (low, high) = self.interval(SHOWN_MASS);
         let title = self.title();
         let mut panel = Panel::new(format!("Posterior of {title}"), &title, "density");
         if self.is_discrete() {
-            let mut values: Vec<f64> = (1..400).map(|k| self.quantile(f64::from(k) / 400.0)).collect();
+            let mut values: Vec<f64> =
+                (1..SPIKE_QUANTILES).map(|k| self.quantile(f64::from(k) / f64::from(SPIKE_QUANTILES))).collect();
             values.dedup();
             panel.y_label = "probability".into();
             for x in values {
@@ -28,7 +45,7 @@ impl Marginal {
             }
             return panel.plot();
         }
-        let places = (0..=200).map(|k| low + (high - low) * f64::from(k) / 200.0);
+        let places = (0..=DENSITY_STEPS).map(|k| low + (high - low) * f64::from(k) / f64::from(DENSITY_STEPS));
         let curve: Vec<[f64; 2]> = places.clone().map(|x| [x, self.pdf(x)]).collect();
         let peak = curve.iter().map(|point| point[1]).fold(0.0, f64::max);
         panel = panel
@@ -36,7 +53,7 @@ impl Marginal {
             .line(curve, BLUE, 6);
         if let Some(prior) = self.prior_density() {
             panel = panel
-                .line(places.map(|x| [x, prior(x)]).filter(|point| point[1] < 3.0 * peak), GREY, 6)
+                .line(places.map(|x| [x, prior(x)]).filter(|point| point[1] < TALLEST_PRIOR * peak), GREY, 6)
                 .keyed("posterior", BLUE)
                 .keyed("prior", GREY);
         }
@@ -61,7 +78,7 @@ impl Plot {
             panel.y_label = "rank".to_owned();
         }
         let mut points = Vec::new();
-        for place in thinned(all.len(), 400) {
+        for place in thinned(all.len(), MOST_INTERVALS) {
             let [low, median, high] = quantiles(all[place].1.borrow());
             let y = place as f64;
             panel = panel.line([[low, y], [high, y]], PALE, if all.len() > MOST_NAMED { 4 } else { 12 });
@@ -79,7 +96,7 @@ impl Plot {
             places.len(),
             marginals.len()
         );
-        Ok(Self::band(thinned(places.len(), 1000).map(|k| (places[k], quantiles(&marginals[k])))))
+        Ok(Self::band(thinned(places.len(), MOST_CURVE_POINTS).map(|k| (places[k], quantiles(&marginals[k])))))
     }
 
     /// Points alone.

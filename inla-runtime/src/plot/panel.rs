@@ -14,6 +14,9 @@ pub(super) const GREY: RGBColor = RGBColor(140, 140, 140);
 pub(super) const SERIES: [RGBColor; 6] =
     [BLUE, VERMILION, RGBColor(0, 158, 115), RGBColor(204, 121, 167), RGBColor(230, 159, 0), INK];
 
+/// A curve is thinned to this many points, which is more than a panel has pixels across.
+pub(super) const MOST_CURVE_POINTS: usize = 1000;
+
 #[derive(Clone, Default)]
 pub(super) struct Panel {
     pub title: String,

@@ -10,8 +10,30 @@ use plotters::style::text_anchor::{HPos, Pos, VPos};
 
 /// plotters rounds to whole units, so it draws this many to a pixel.
 const FINE: i32 = 3;
+
+/// Of a panel, in pixels. Two fit side by side on a page.
 const WIDTH: i32 = 520;
+
+/// Colours come in this many steps, so that neighbouring cells can merge into one rectangle.
 const SHADES: f64 = 32.0;
+
+/// A point beyond this is left out, since scaling it could overflow.
+const LARGEST_DRAWN: f64 = 1e200;
+
+/// A range shorter than this is taken as one value, since dividing by it could overflow.
+const SHORTEST_RANGE: f64 = 1e-200;
+
+/// An axis has at least this margin, as a share of its values' size, so that rounding does not merge its ticks.
+const LEAST_MARGIN: f64 = 1e-9;
+
+/// More dots than this are drawn small, so that they do not hide each other.
+const MOST_LARGE_DOTS: usize = 300;
+
+// Longer texts are cut, to fit their places in a panel.
+const TITLE_CHARS: usize = 60;
+const X_LABEL_CHARS: usize = 70;
+const Y_LABEL_CHARS: usize = 40;
+const NAME_CHARS: usize = 28;
 
 type Area<'a> = DrawingArea<SVGBackend<'a>, Shift>;
 type Plane<'a> = DrawingArea<SVGBackend<'a>, Cartesian2d<RangedCoordf64, RangedCoordf64>>;
@@ -64,7 +86,7 @@ fn font(size: i32, across: HPos) -> TextStyle<'static> {
 }
 
 fn is_drawable(point: &Point) -> bool {
-    point.iter().all(|x| x.abs() < 1e200)
+    point.iter().all(|x| x.abs() < LARGEST_DRAWN)
 }
 
 fn extent(panel: &Panel) -> Bounds {
@@ -90,8 +112,9 @@ fn extent(panel: &Panel) -> Bounds {
     }
     for axis in 0..2 {
         let (from, to) = if low[axis] <= high[axis] { (low[axis], high[axis]) } else { (0.0, 1.0) };
-        let least = if axis == 1 && !panel.categories.is_empty() { 0.6 } else { 1e-9 * from.abs().max(to.abs()) };
-        let margin = if to - from > 1e-200 { 0.03 * (to - from) } else { 0.1 * from.abs().max(1.0) }.max(least);
+        let least =
+            if axis == 1 && !panel.categories.is_empty() { 0.6 } else { LEAST_MARGIN * from.abs().max(to.abs()) };
+        let margin = if to - from > SHORTEST_RANGE { 0.03 * (to - from) } else { 0.1 * from.abs().max(1.0) }.max(least);
         low[axis] = from - margin;
         high[axis] = to + margin;
     }
@@ -128,7 +151,7 @@ fn draw(panel: &Panel, area: &Area<'_>) -> Drawn {
     let Bounds { low, high } = extent(panel);
     let shading = shading(panel);
     let (width, height) = area.dim_in_pixel();
-    let longest = panel.categories.iter().map(|name| name.chars().count().min(29) as i32).max();
+    let longest = panel.categories.iter().map(|name| name.chars().count().min(NAME_CHARS + 1) as i32).max();
     let left = FINE * longest.map_or(76, |longest| 20 + 7 * longest);
     let right = FINE * if shading.is_some() { 84 } else { 22 };
     let top = FINE * if panel.legend.is_empty() { 34 } else { 52 };
@@ -166,24 +189,24 @@ fn draw(panel: &Panel, area: &Area<'_>) -> Drawn {
         .y_labels(if longest.is_some() { 0 } else { 7 })
         .x_label_formatter(&x_tick)
         .y_label_formatter(&|y| tick(*y, high[1] - low[1]))
-        .x_desc(printable(&panel.x_label, 70))
-        .y_desc(printable(&panel.y_label, 40))
+        .x_desc(printable(&panel.x_label, X_LABEL_CHARS))
+        .y_desc(printable(&panel.y_label, Y_LABEL_CHARS))
         .draw()?;
     let plane = chart.plotting_area();
     for layer in &panel.layers {
         draw_layer(layer, plane, Bounds { low, high }, shading.unwrap_or_default())?;
     }
 
-    area.draw_text(&printable(&panel.title, 60), &font(17, HPos::Center), (width as i32 / 2, 16 * FINE))?;
+    area.draw_text(&printable(&panel.title, TITLE_CHARS), &font(17, HPos::Center), (width as i32 / 2, 16 * FINE))?;
     let mut x = left;
     for (name, colour) in &panel.legend {
         area.draw(&Rectangle::new([(x, 36 * FINE), (x + 14 * FINE, 42 * FINE)], colour.filled()))?;
-        area.draw_text(&printable(name, 28), &font(13, HPos::Left), (x + 18 * FINE, 39 * FINE))?;
-        x += FINE * (30 + 6 * name.chars().count().min(29) as i32);
+        area.draw_text(&printable(name, NAME_CHARS), &font(13, HPos::Left), (x + 18 * FINE, 39 * FINE))?;
+        x += FINE * (30 + 6 * name.chars().count().min(NAME_CHARS + 1) as i32);
     }
     for (place, name) in panel.categories.iter().enumerate() {
         let y = plane.map_coordinate(&(low[0], place as f64)).1 - area.get_base_pixel().1;
-        area.draw_text(&printable(name, 28), &font(14, HPos::Right), (left - 6 * FINE, y))?;
+        area.draw_text(&printable(name, NAME_CHARS), &font(14, HPos::Right), (left - 6 * FINE, y))?;
     }
     if let Some(range) = shading {
         draw_scale(area, range, (width as i32 - right + 10 * FINE, top), room[1] - f64::from(2 * spare[1]))?;
@@ -214,7 +237,7 @@ fn draw_layer(layer: &Layer, plane: &Plane<'_>, view: Bounds, shading: [f64; 2])
         }
         Layer::Area { outline, colour } => plane.draw(&Polygon::new(path(outline), colour.filled()))?,
         Layer::Dots { points, colour } => {
-            let radius = if points.len() > 300 { 3 } else { 7 };
+            let radius = if points.len() > MOST_LARGE_DOTS { 3 } else { 7 };
             for point in path(points) {
                 plane.draw(&Circle::new(point, radius, colour.filled()))?;
             }

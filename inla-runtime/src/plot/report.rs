@@ -10,6 +10,9 @@ use std::path::Path;
 const MOST_ROWS: usize = 200;
 const MOST_DENSITIES: usize = 24;
 
+/// More coefficients are easier to compare in one forest plot.
+const MOST_COEFFICIENT_DENSITIES: usize = 3;
+
 const STYLE: &str = "body{font:16px/1.5 system-ui,sans-serif;color:#222;max-width:1060px;margin:2em auto;padding:0 1em}\
     h2{border-bottom:1px solid #ddd;margin-top:1.8em}pre{background:#f5f5f5;padding:1em;overflow-x:auto;font-size:14px}\
     table{border-collapse:collapse;margin:1em 0;font-variant-numeric:tabular-nums}th,td{padding:.2em .8em;text-align:right;border-bottom:1px solid #eee}\
@@ -85,9 +88,9 @@ impl Fit {
         let mut html = String::new();
         if !summary.coefficients.is_empty() {
             html += &format!("<h2>Coefficients</h2>{}", table(&summary.coefficients));
-            let shown: Vec<usize> = self.0.model.coefficient_nodes().take(4).collect();
+            let shown: Vec<usize> = self.0.model.coefficient_nodes().take(MOST_COEFFICIENT_DENSITIES + 1).collect();
             let densities = || shown.iter().map(|&node| Reader::of(self).0.node(node).plot().svg()).collect::<String>();
-            html += &if shown.len() > 3 {
+            html += &if shown.len() > MOST_COEFFICIENT_DENSITIES {
                 self.plot_coefficients().svg()
             } else {
                 format!("<div class=\"small\">{}</div>", densities())

@@ -2,10 +2,21 @@
 
 use super::figure::Plot;
 use super::maps::surface;
-use super::panel::{Layer, Panel, SERIES, thinned};
+use super::marginals::{MOST_NAMED, quantiles};
+use super::panel::{Layer, MOST_CURVE_POINTS, Panel, SERIES, thinned};
 use crate::base::{Levels, Unit};
 use crate::geometry::{Mesh, Point};
 use crate::posterior::{Marginal, Nodes};
+
+
+/// A grid is thinned to this many levels each way, so that a cell is a few pixels wide.
+const MOST_GRID_LEVELS: usize = 100;
+
+/// More labels would not fit in the legend.
+const MOST_LINES: usize = 4;
+
+/// Keeps the cells of an axis with one level from having no width.
+const SHORTEST_SPAN: f64 = 1e-300;
 
 impl Nodes {
     /// The plot that suits the term: a curve with its band along an index, the mean and sd of a `matern`, and
@@ -18,8 +29,8 @@ impl Nodes {
             (None, &[rows, columns, ..]) => self.plot_grid(rows, columns),
             (None, [_]) if axes.len() == 1 => {
                 let band = Plot::band(
-                    thinned(self.len(), 1000)
-                        .map(|k| (self.place(0, k), [0.025, 0.5, 0.975].map(|p| self.slice(&[(0, k)]).quantile(p)))),
+                    thinned(self.len(), MOST_CURVE_POINTS)
+                        .map(|k| (self.place(0, k), quantiles(&self.slice(&[(0, k)])))),
                 );
                 let steps = self.steps(0);
                 Plot { panels: band.panels.into_iter().map(|panel| Panel { steps: steps.clone(), ..panel }).collect() }
@@ -29,7 +40,7 @@ impl Nodes {
             (None, &[time]) => self.plot_lines(time),
             (None, []) => Plot::forest(self.iter())
                 .title(&format!("{}: medians and 95% intervals", self.name))
-                .labels("effect", if self.len() > 40 { "rank" } else { "" }),
+                .labels("effect", if self.len() > MOST_NAMED { "rank" } else { "" }),
         }
     }
 
@@ -86,13 +97,13 @@ impl Nodes {
     }
 
     fn plot_grid(&self, rows: usize, columns: usize) -> Plot {
-        let [down, across] = [rows, columns].map(|axis| thinned(self.layout.axes[axis].levels.len(), 100));
+        let [down, across] = [rows, columns].map(|axis| thinned(self.layout.axes[axis].levels.len(), MOST_GRID_LEVELS));
         let values = down
             .clone()
             .flat_map(|i| across.clone().map(move |j| self.slice(&[(rows, i), (columns, j)]).mean()))
             .collect();
         let step = |axis: usize, count: usize| {
-            (self.place(axis, self.held(axis)) - self.place(axis, 0)).max(1e-300) / (count - 1).max(1) as f64
+            (self.place(axis, self.held(axis)) - self.place(axis, 0)).max(SHORTEST_SPAN) / (count - 1).max(1) as f64
         };
         let cell = [step(columns, across.clone().count()), step(rows, down.count())];
         let corner = [self.place(columns, 0) - 0.5 * cell[0], self.place(rows, 0) - 0.5 * cell[1]];
@@ -109,8 +120,8 @@ impl Nodes {
         let axes = &self.layout.axes;
         let title = format!("Means of {}, for up to four labels", self.slice_title(&[time, group]));
         let mut panel = Panel { steps: self.steps(time), ..Panel::new(title, "index", "effect") };
-        for (level, colour) in thinned(axes[group].levels.len(), 4).zip(SERIES) {
-            let points = thinned(axes[time].levels.len(), 1000)
+        for (level, colour) in thinned(axes[group].levels.len(), MOST_LINES).zip(SERIES) {
+            let points = thinned(axes[time].levels.len(), MOST_CURVE_POINTS)
                 .map(|k| [self.place(time, k), self.slice(&[(time, k), (group, level)]).mean()]);
             panel = panel.line(points, colour, 5).keyed(&axes[group].levels.key(level).to_string(), colour);
         }
