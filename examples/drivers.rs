@@ -33,8 +33,22 @@ model! {
     }
 }
 
-fn fits(months: &[Month]) -> inla::Result<Vec<DriversFit>> {
-    (1..=3).map(|number| Drivers::new(months, number).fit()).collect()
+struct Fits {
+    plain: DriversFit,
+    with_law: DriversFit,
+    with_petrol: DriversFit,
+}
+
+fn fits(months: &[Month]) -> inla::Result<Fits> {
+    let fit = |number| Drivers::new(months, number).fit();
+    Ok(Fits { plain: fit(1)?, with_law: fit(2)?, with_petrol: fit(3)? })
+}
+
+/// A fit, with the DICs that others found for its model.
+struct Compared<'a> {
+    fit: &'a DriversFit,
+    r_inla: f64,
+    olsen: f64,
 }
 
 fn main() -> Result<()> {
@@ -54,26 +68,31 @@ fn main() -> Result<()> {
         .save(folder.join("prior.svg"))?;
 
     let fits = fits(&months)?;
-    println!("{}\n", fits[1].summary());
+    println!("{}\n", fits.with_law.summary());
     println!("model    AIC    BIC    DIC  R-INLA's DIC  Olsen's DIC  log Bayes factor over model 1");
-    for (number, (fit, (r_inla, olsen))) in (1..).zip(fits.iter().zip([(717.8, 682.8), (703.5, 670.3), (700.2, 670.2)]))
-    {
+    let models = [
+        Compared { fit: &fits.plain, r_inla: 717.8, olsen: 682.8 },
+        Compared { fit: &fits.with_law, r_inla: 703.5, olsen: 670.3 },
+        Compared { fit: &fits.with_petrol, r_inla: 700.2, olsen: 670.2 },
+    ];
+    for (number, Compared { fit, r_inla, olsen }) in (1..).zip(models) {
         let aic = fit.aic()?.value;
         let bic = fit.bic()?.value;
         let dic = fit.dic()?.value;
-        let factor = fit.log_bayes_factor(&fits[0])?;
+        let factor = fit.log_bayes_factor(&fits.plain)?;
         println!("{number:5} {aic:6.1} {bic:6.1} {dic:6.1} {r_inla:13.1} {olsen:12.1} {factor:12.1}");
     }
     println!("Her DICs do not follow from the priors that she states, under R-INLA or here; her ranking does.");
 
-    let fit = &fits[1];
-    let last = &months[months.len() - 1];
+    let fit = &fits.with_law;
+    let last = months.last().ok_or("there are no months")?;
     let law = fit.law.as_ref().ok_or("model 2 has the law")?;
     println!("\nThe law changed √casualties by {law:.2}; the chance that it raised them is {:.0e}.", law.exceeds(0.0));
 
     let future: Vec<Month> = (1..=12).map(|ahead| Month { t: last.t + ahead, drivers: None, ..*last }).collect();
     let forecast = Drivers::new(&future, 2).predict(fit)?.months.observation();
-    println!("The forecast for December 1985 is {:.0} casualties.", forecast[11].map(|root| root * root));
+    let december = forecast.last().ok_or("there is no forecast")?;
+    println!("The forecast for December 1985 is {:.0} casualties.", december.map(|root| root * root));
 
     let times: Vec<f64> = months.iter().chain(&future).map(|m| f64::from(m.t)).collect();
     let series = Plot::curve(&times, &[fit.months.observation(), forecast].concat())?.points(observed());
@@ -89,7 +108,10 @@ fn main() -> Result<()> {
 #[test]
 fn the_law_lowers_casualties_and_petrol_hardly_matters() -> Result<()> {
     let fits = fits(&inla::read_csv(support::data("drivers/data.csv"))?)?;
-    assert!(fits[1].law.as_ref().is_some_and(|law| law.exceeds(0.0) < 1e-4));
-    assert!(fits[1].log_bayes_factor(&fits[0])? > 5.0 && fits[2].log_bayes_factor(&fits[1])?.abs() < 1.5);
+    assert!(fits.with_law.law.as_ref().is_some_and(|law| law.exceeds(0.0) < 1e-4));
+    assert!(
+        fits.with_law.log_bayes_factor(&fits.plain)? > 5.0
+            && fits.with_petrol.log_bayes_factor(&fits.with_law)?.abs() < 1.5
+    );
     Ok(())
 }

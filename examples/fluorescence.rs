@@ -49,12 +49,15 @@ model! {
 fn read() -> Result<(Vec<Site>, Graph)> {
     let sites: Vec<Site> = inla::read_csv(support::data("fluorescence/data.csv"))?;
     let sd = |column: fn(&Site) -> f64| support::sd(&sites.iter().map(column).collect::<Vec<f64>>());
-    let sds = [sd(|s| s.corn), sd(|s| s.soy), sd(|s| s.forest), sd(|s| s.grass)];
+    let corn_sd = sd(|s| s.corn);
+    let soy_sd = sd(|s| s.soy);
+    let forest_sd = sd(|s| s.forest);
+    let grass_sd = sd(|s| s.grass);
     let scaled = sites.iter().map(|s| Site {
-        corn: s.corn / sds[0],
-        soy: s.soy / sds[1],
-        forest: s.forest / sds[2],
-        grass: s.grass / sds[3],
+        corn: s.corn / corn_sd,
+        soy: s.soy / soy_sd,
+        forest: s.forest / forest_sd,
+        grass: s.grass / grass_sd,
         ..*s
     });
     Ok((scaled.collect(), Graph::spanning_tree(sites.iter().map(|s| (s.site, [s.x, s.y])))?))
@@ -71,16 +74,15 @@ struct Solution {
 fn solve(sites: &[Site], tree: &Graph, lambda: f64) -> Result<Solution> {
     let fit = Penalised::new(sites, tree, lambda).fit()?;
     let mut bounds = Bounds::new();
-    for (land, site) in [&fit.corn, &fit.soy, &fit.forest, &fit.grass]
-        .into_iter()
-        .flat_map(|land| sites.iter().map(move |site| (land, site)))
-    {
-        let coefficient = land.at(site.site).ok_or("every site is in the tree")?;
-        if site.sif == 0.0 {
-            bounds.fix(&coefficient, 0.0)
-        } else {
-            bounds.at_least(&coefficient, 0.0)
-        };
+    for land in [&fit.corn, &fit.soy, &fit.forest, &fit.grass] {
+        for site in sites {
+            let coefficient = land.at(site.site).ok_or("every site is in the tree")?;
+            if site.sif == 0.0 {
+                bounds.fix(&coefficient, 0.0);
+            } else {
+                bounds.at_least(&coefficient, 0.0);
+            }
+        }
     }
     Ok(Solution {
         lambda,
@@ -101,10 +103,15 @@ fn corrected_aic(sites: &[Site], fitted: &[f64], freedom: f64) -> f64 {
     2.0 * error(sites, fitted).ln() + 1.0 + 2.0 * (freedom + 1.0) / (sites.len() as f64 - freedom - 2.0).max(0.0)
 }
 
+// The search runs from almost no smoothing to constant coefficients.
+const LOWEST_LOG_LAMBDA: i32 = -3;
+const HIGHEST_LOG_LAMBDA: i32 = 25;
+
+/// The solution with the least corrected AIC, and that score against ln λ.
 fn choose(sites: &[Site], tree: &Graph) -> Result<(Solution, Vec<[f64; 2]>)> {
     let steps = if support::is_full() { 4 } else { 1 };
     let score = |s: &Solution| corrected_aic(sites, &s.bounded.sites.mean(), s.freedom);
-    let path = (-3 * steps..=25 * steps)
+    let path = (LOWEST_LOG_LAMBDA * steps..=HIGHEST_LOG_LAMBDA * steps)
         .map(|k| solve(sites, tree, (f64::from(k) / f64::from(steps)).exp()))
         .collect::<Result<Vec<_>>>()?;
     let scores = path.iter().map(|solution| [solution.lambda.ln(), score(solution)]).collect();
@@ -136,18 +143,14 @@ fn main() -> Result<()> {
     let constant = Bayesian::new(&sites, &mesh, false).fit()?;
     let smooth = Bayesian::new(&sites, &mesh, true).fit_with(&options)?;
     println!("fit                    error  freedom  corrected AIC");
-    for (name, fitted, freedom) in [
-        ("bounded", best.bounded.sites.mean(), best.freedom),
-        ("unconstrained", best.free.sites.mean(), best.freedom),
-        ("constant", support::means(&constant.sites.mean()), constant.dic()?.effective_parameters),
-        ("matern × correlated", support::means(&smooth.sites.mean()), smooth.dic()?.effective_parameters),
-    ] {
-        println!(
-            "{name:20} {:7.3} {freedom:8.1} {:14.3}",
-            error(&sites, &fitted),
-            corrected_aic(&sites, &fitted, freedom)
-        );
-    }
+    let print_row = |name: &str, fitted: &[f64], freedom: f64| {
+        let aic = corrected_aic(&sites, fitted, freedom);
+        println!("{name:20} {:7.3} {freedom:8.1} {aic:14.3}", error(&sites, fitted));
+    };
+    print_row("bounded", &best.bounded.sites.mean(), best.freedom);
+    print_row("unconstrained", &best.free.sites.mean(), best.freedom);
+    print_row("constant", &support::means(&constant.sites.mean()), constant.dic()?.effective_parameters);
+    print_row("matern × correlated", &support::means(&smooth.sites.mean()), smooth.dic()?.effective_parameters);
     println!(
         "Of 400 coefficients, {} are negative without bounds, and {} with them.",
         negatives(&best.free),

@@ -40,21 +40,33 @@ fn squared_latitude([_, latitude]: [f64; 2]) -> f64 {
     (latitude.clamp(-90.0, 90.0) / 52.0).powi(2)
 }
 
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug)]
 enum Gaps {
     None,
     AtRandom,
     InStripes,
 }
 
-/// The satellite's gaps, and whether the stations are clustered.
-const SCENARIOS: [(Gaps, bool); 5] = [
-    (Gaps::None, false),
-    (Gaps::AtRandom, false),
-    (Gaps::InStripes, false),
-    (Gaps::AtRandom, true),
-    (Gaps::InStripes, true),
-];
+#[derive(Clone, Copy)]
+struct Scenario {
+    /// In the satellite's cells.
+    gaps: Gaps,
+    /// Whether the stations crowd into one part of the globe.
+    is_clustered: bool,
+}
+
+impl Scenario {
+    fn numbered(number: usize) -> Result<Self> {
+        Ok(match number {
+            1 => Self { gaps: Gaps::None, is_clustered: false },
+            2 => Self { gaps: Gaps::AtRandom, is_clustered: false },
+            3 => Self { gaps: Gaps::InStripes, is_clustered: false },
+            4 => Self { gaps: Gaps::AtRandom, is_clustered: true },
+            5 => Self { gaps: Gaps::InStripes, is_clustered: true },
+            _ => return Err("the scenarios are 1 to 5".into()),
+        })
+    }
+}
 
 struct World {
     stations: Vec<Station>,
@@ -64,12 +76,12 @@ struct World {
     side: f64,
 }
 
-fn simulate((gaps, is_clustered): (Gaps, bool), side: f64) -> World {
+fn simulate(Scenario { gaps, is_clustered }: Scenario, side: f64) -> World {
     let mut random = Random::new(1);
     let field = MaternField::<3>::new(6000.0 / 6371.0, &mut random);
-    let truth = |at: [f64; 2]| {
-        let (east, ahead) = at[0].to_radians().sin_cos();
-        let (up, level) = at[1].to_radians().sin_cos();
+    let truth = |at @ [longitude, latitude]: [f64; 2]| {
+        let (east, ahead) = longitude.to_radians().sin_cos();
+        let (up, level) = latitude.to_radians().sin_cos();
         0.5 + (-0.15 * squared_latitude(at)).exp() * field.at([level * ahead, level * east, up])
     };
     let mut sites = |count: usize, reach: f64, noise: f64| {
@@ -87,10 +99,10 @@ fn simulate((gaps, is_clustered): (Gaps, bool), side: f64) -> World {
     let mut cells = Vec::new();
     let steps = |span: f64| (0..(span / side) as u32).map(move |step| side * f64::from(step) - span / 2.0);
     for (west, south) in steps(360.0).flat_map(|west| steps(180.0).map(move |south| (west, south))) {
-        let is_missing = if gaps == Gaps::AtRandom {
-            random.between(0.0, 1.0) < 0.3
-        } else {
-            gaps == Gaps::InStripes && (west + 180.0) % 36.0 < 10.0
+        let is_missing = match gaps {
+            Gaps::None => false,
+            Gaps::AtRandom => random.between(0.0, 1.0) < 0.3,
+            Gaps::InStripes => (west + 180.0) % 36.0 < 10.0,
         };
         if !is_missing {
             let inside = (0..9)
@@ -105,6 +117,18 @@ fn simulate((gaps, is_clustered): (Gaps, bool), side: f64) -> World {
 
 const CORNERS: [[f64; 2]; 4] = [[-180.0, -90.0], [180.0, -90.0], [180.0, 90.0], [-180.0, 90.0]];
 
+/// The centre of the range's prior, in degrees.
+const TYPICAL_RANGE: f64 = 142.0;
+const KILOMETRES_PER_DEGREE: f64 = 111.0;
+
+struct Plan {
+    name: &'static str,
+    mesh: Mesh,
+    averages: bool,
+    /// In the mesh's own unit.
+    range: f64,
+}
+
 struct Attempt {
     name: &'static str,
     mesh: Mesh,
@@ -114,17 +138,18 @@ struct Attempt {
     seconds: f64,
 }
 
-fn attempts(world: &World) -> Result<Vec<Attempt>> {
+struct Attempts {
+    dense: Attempt,
+    coarse: Attempt,
+    spherical: Attempt,
+}
+
+fn attempts(world: &World) -> Result<Attempts> {
     let flat = |edge: f64| Mesh::around(&CORNERS).max_edge(edge, 70.0).margin(110.0).build();
     let dense = if world.side < 3.0 { 2.5 } else { 5.0 };
-    let plans = [
-        ("cell averages, dense mesh", flat(dense)?, true, 142.0),
-        ("cells as points, coarse mesh", flat(15.5)?, false, 142.0),
-        ("cell averages, on the sphere", Mesh::sphere(90.0 * dense)?, true, 142.0 * 111.0),
-    ];
     let truth = world.checks.iter().map(|site| site.value).collect::<Vec<f64>>();
     let options = Options::default().integration(Integration::CentralComposite);
-    let attempt = |(name, mesh, averages, range): (&'static str, Mesh, bool, f64)| {
+    let attempt = |Plan { name, mesh, averages, range }| -> Result<Attempt> {
         let started = std::time::Instant::now();
         let fit = Fusion::new(&world.stations, &world.cells, &mesh, averages, range).fit_with(&options)?;
         let seconds = started.elapsed().as_secs_f64();
@@ -138,7 +163,26 @@ fn attempts(world: &World) -> Result<Vec<Attempt>> {
             seconds,
         })
     };
-    plans.into_iter().map(attempt).collect()
+    Ok(Attempts {
+        dense: attempt(Plan {
+            name: "cell averages, dense mesh",
+            mesh: flat(dense)?,
+            averages: true,
+            range: TYPICAL_RANGE,
+        })?,
+        coarse: attempt(Plan {
+            name: "cells as points, coarse mesh",
+            mesh: flat(15.5)?,
+            averages: false,
+            range: TYPICAL_RANGE,
+        })?,
+        spherical: attempt(Plan {
+            name: "cell averages, on the sphere",
+            mesh: Mesh::sphere(90.0 * dense)?,
+            averages: true,
+            range: TYPICAL_RANGE * KILOMETRES_PER_DEGREE,
+        })?,
+    })
 }
 
 fn main() -> Result<()> {
@@ -146,15 +190,15 @@ fn main() -> Result<()> {
         .skip_while(|argument| argument != "--scenario")
         .nth(1)
         .map_or(Ok(3), |number| number.parse::<usize>())?;
-    let scenario @ (gaps, is_clustered) = *SCENARIOS.get(number.wrapping_sub(1)).ok_or("the scenarios are 1 to 5")?;
+    let scenario @ Scenario { gaps, is_clustered } = Scenario::numbered(number)?;
     println!("Fusing stations with satellite cells, on data simulated after Campos 2023.");
     println!("Scenario {number}: gaps {gaps:?}, stations {}.", if is_clustered { "clustered" } else { "anywhere" });
     let folder = support::output("fusion")?;
     let world = simulate(scenario, if support::is_full() { 2.0 } else { 4.0 });
 
-    let attempts = attempts(&world)?;
+    let Attempts { dense, coarse, spherical } = attempts(&world)?;
     println!("fit                           vertices  seconds   RMSE  coverage");
-    for Attempt { name, mesh, error, coverage, seconds, .. } in &attempts {
+    for Attempt { name, mesh, error, coverage, seconds, .. } in [&dense, &coarse, &spherical] {
         println!("{name:29} {:8} {seconds:8.1} {error:6.3} {coverage:9.2}", mesh.vertices().len());
     }
     println!("He took 35 minutes on 18,066 vertices, and 8 seconds on 708 with about three times the RMSE.");
@@ -164,7 +208,7 @@ fn main() -> Result<()> {
     println!(
         "\nOn the sphere, where the truth is a range of 6000 km, log sd coefficients 0 and -0.15, and noise sds 0.3 and 0.05:"
     );
-    let Attempt { fit, mesh, .. } = &attempts[2];
+    let Attempt { fit, mesh, .. } = &spherical;
     println!("{}", fit.summary());
 
     let surface = |title: &str, figure: fn(&inla::Marginal) -> f64| {
@@ -174,12 +218,13 @@ fn main() -> Result<()> {
     surface("Mean of the field", inla::Marginal::mean)?
         .beside(surface("Its sd", inla::Marginal::sd)?)
         .save(folder.join("main.svg"))?;
-    Ok(attempts[0].fit.report(folder.join("report.html"))?)
+    Ok(dense.fit.report(folder.join("report.html"))?)
 }
 
 #[test]
 fn true_cell_averages_beat_cells_taken_as_points() -> Result<()> {
-    let errors: Vec<f64> = attempts(&simulate(SCENARIOS[2], 6.0))?.iter().map(|attempt| attempt.error).collect();
-    assert!(errors[0] < 0.8 * errors[1] && errors[2] < 0.8 * errors[1], "{errors:?}");
+    let Attempts { dense, coarse, spherical } = attempts(&simulate(Scenario::numbered(3)?, 6.0))?;
+    let errors = [dense.error, coarse.error, spherical.error];
+    assert!(dense.error < 0.8 * coarse.error && spherical.error < 0.8 * coarse.error, "{errors:?}");
     Ok(())
 }

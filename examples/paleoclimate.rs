@@ -34,6 +34,9 @@ struct Ring {
     width: f64,
 }
 
+/// The year after the last that the instruments cover.
+const END_YEAR: i32 = 1998;
+
 /// His prior is centred on a range of a tenth of the domain, and an sd of 0.2.
 const KAPPA: f64 = 2.0 * std::f64::consts::SQRT_2 / 0.85;
 
@@ -73,7 +76,7 @@ fn true_gain(species: u32) -> f64 {
 
 fn gridded(stations: &[Station], side: f64) -> Vec<Cell> {
     let mut groups: BTreeMap<_, Vec<&Station>> = BTreeMap::new();
-    for s in stations.iter() {
+    for s in stations {
         groups.entry((s.year, (s.lon / side).floor() as i32, (s.lat / side).floor() as i32)).or_default().push(s);
     }
     let cell = |((year, x, y), inside): ((i32, i32, i32), Vec<&Station>)| Cell {
@@ -89,19 +92,21 @@ fn grow_trees(stations: &[Station], size: &Size) -> Vec<Ring> {
     let mut random = Random::new(1);
     let mut rings = Vec::new();
     for tree in 0..size.trees {
-        let at = [random.between(-109.0, -101.5), random.between(37.0, 41.0)];
+        let lon = random.between(-109.0, -101.5);
+        let lat = random.between(37.0, 41.0);
         let species = tree % size.species;
-        for year in 1998 - size.years..1998 {
-            let weighted = stations
-                .iter()
-                .filter(|s| s.year == year)
-                .map(|s| ((-2.0 * (s.lon - at[0]).hypot(s.lat - at[1]).powi(2)).exp(), s.anomaly));
-            let (total, sum) =
-                weighted.fold((0.0, 0.0), |(total, sum), (weight, anomaly)| (total + weight, sum + weight * anomaly));
+        for year in END_YEAR - size.years..END_YEAR {
+            let mut total = 0.0;
+            let mut sum = 0.0;
+            for s in stations.iter().filter(|s| s.year == year) {
+                let weight = (-2.0 * (s.lon - lon).hypot(s.lat - lat).powi(2)).exp();
+                total += weight;
+                sum += weight * s.anomaly;
+            }
             let width = 0.3 * f64::from(species)
                 + true_gain(species) * sum / total
                 + (0.6 + 0.1 * f64::from(species % 4)) * random.normal();
-            rings.push(Ring { at, year, species, width });
+            rings.push(Ring { at: [lon, lat], year, species, width });
         }
     }
     rings
@@ -111,23 +116,33 @@ struct Reconstruction {
     fit: ClimateFit,
     mesh: Mesh,
     hidden: Vec<Cell>,
-    /// How the hidden cells are predicted: the correlation, the error, and the coverage of 95% intervals.
-    skill: [f64; 3],
+    skill: Skill,
+}
+
+/// How well the hidden cells are predicted.
+struct Skill {
+    correlation: f64,
+    error: f64,
+    /// Of 95% intervals.
+    coverage: f64,
 }
 
 fn reconstruct(size: &Size) -> Result<Reconstruction> {
     let mut stations: Vec<Station> = inla::read_csv(support::data("colorado/data.csv"))?;
-    stations.retain(|station| station.year >= 1998 - size.years);
+    stations.retain(|station| station.year >= END_YEAR - size.years);
     let (hidden, cells): (Vec<Cell>, Vec<Cell>) =
-        gridded(&stations, size.cell).into_iter().partition(|cell| cell.year < 1998 - 2 * size.years / 3);
+        gridded(&stations, size.cell).into_iter().partition(|cell| cell.year < END_YEAR - 2 * size.years / 3);
     let sites: Vec<[f64; 2]> = hidden.iter().chain(&cells).map(|cell| cell.at).collect();
     let mesh = Mesh::around(&sites).max_edge(size.edge, 8.0).margin(9.0).cutoff(10.0).build()?;
     let fit = Climate::new(&cells, &grow_trees(&stations, size), &mesh)
         .fit_with(&Options::default().integration(Integration::CentralComposite))?;
     let predicted = Climate::new(&hidden, &[], &mesh).predict(&fit)?.cells.observation();
     let truth = hidden.iter().map(|c| c.anomaly).collect::<Vec<_>>();
-    let skill =
-        [correlation(&means(&predicted), &truth), rmse(&means(&predicted), &truth), coverage(&predicted, &truth)];
+    let skill = Skill {
+        correlation: correlation(&means(&predicted), &truth),
+        error: rmse(&means(&predicted), &truth),
+        coverage: coverage(&predicted, &truth),
+    };
     Ok(Reconstruction { fit, mesh, hidden, skill })
 }
 
@@ -135,7 +150,7 @@ fn main() -> Result<()> {
     println!("A climate reconstruction after Nagle: real instruments from Colorado, and simulated trees.");
     let folder = support::output("paleoclimate")?;
     let size = if support::is_full() { FULL } else { SMALL };
-    let Reconstruction { fit, mesh, hidden, skill: [correlation, error, coverage] } = reconstruct(&size)?;
+    let Reconstruction { fit, mesh, hidden, skill: Skill { correlation, error, coverage } } = reconstruct(&size)?;
     println!("{}\n\nspecies  gain          truth", fit.summary());
     for (gain, species) in fit.gain.values().zip(0..) {
         println!("{species:7}  {gain:.2} {:7.2}", true_gain(species));
@@ -145,7 +160,7 @@ fn main() -> Result<()> {
         100.0 * coverage
     );
 
-    let first = 1998 - size.years;
+    let first = END_YEAR - size.years;
     let sites = hidden.iter().map(|cell| cell.at).collect::<Vec<_>>();
     let is_inland = |vertex: &usize| {
         let [x, y] = mesh.vertices()[*vertex];
@@ -162,13 +177,14 @@ fn main() -> Result<()> {
     let measured = hidden
         .chunk_by(|a, b| a.year == b.year)
         .map(|cells| [f64::from(cells[0].year), mean(cells.iter().map(|cell| cell.anomaly))]);
-    let series = Plot::band((first..1998).map(|year| (f64::from(year), yearly(year))))
+    let series = Plot::band((first..END_YEAR).map(|year| (f64::from(year), yearly(year))))
         .points(measured)
         .labels("year", "anomaly (°C)");
     let surface = |draw: &ClimateDraw| {
         Plot::surface(&mesh, &vertices.clone().map(|vertex| climate(draw, first, vertex)).collect::<Vec<_>>(), &sites)
     };
-    let [one, another] = [surface(&draws[0])?, surface(&draws[1])?]
+    let [one, another, ..] = draws.as_slice() else { return Err("two draws are needed".into()) };
+    let [one, another] = [surface(one)?, surface(another)?]
         .map(|plot| plot.title(&format!("A draw of {first}")).labels("longitude", "latitude"));
     series.title("Yearly mean, with the hidden instruments").beside(one.clone()).save(folder.join("main.svg"))?;
     Ok(one.beside(another).save(folder.join("draws.svg"))?)
@@ -176,7 +192,7 @@ fn main() -> Result<()> {
 
 #[test]
 fn the_trees_recover_the_hidden_years() -> Result<()> {
-    let Reconstruction { fit, skill: [correlation, _, coverage], .. } = reconstruct(&SMALL)?;
+    let Reconstruction { fit, skill: Skill { correlation, coverage, .. }, .. } = reconstruct(&SMALL)?;
     assert!(correlation > 0.8 && (0.88..=0.995).contains(&coverage), "{correlation} {coverage}");
     assert!(fit.gain.values().zip(0..).all(|(gain, species)| (gain.mean() / true_gain(species) - 1.0).abs() < 0.2));
     Ok(())

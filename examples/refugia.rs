@@ -15,11 +15,17 @@ struct Site {
     evidence: f64,
 }
 
+/// The share of pollen from which the species is taken to be present.
 const THRESHOLD: f64 = 0.025;
+
+/// The chance of a refugium at that share.
 const AT_THRESHOLD: f64 = 0.95;
 
+/// Keeps the probit of a certainty finite.
+const LEAST_CHANCE: f64 = 1e-9;
+
 fn probit(chance: f64) -> f64 {
-    Normal::standard().inverse_cdf(chance.clamp(1e-9, 1.0 - 1e-9))
+    Normal::standard().inverse_cdf(chance.clamp(LEAST_CHANCE, 1.0 - LEAST_CHANCE))
 }
 
 fn pollen_exponent() -> f64 {
@@ -41,10 +47,12 @@ fn from_many_lineages(lineages: &[&[f64]]) -> Vec<f64> {
     let ends =
         |values: &[f64]| (values.iter().copied().fold(1.0, f64::min), values.iter().copied().fold(0.0, f64::max));
     let (low, high) = ends(&lineages.concat());
-    lineages
-        .iter()
-        .flat_map(|own| own.iter().map(move |a| low + (high - low) * (a - ends(own).0) / (ends(own).1 - ends(own).0)))
-        .collect()
+    let mut chances = Vec::new();
+    for own in lineages {
+        let (own_low, own_high) = ends(own);
+        chances.extend(own.iter().map(|a| low + (high - low) * (a - own_low) / (own_high - own_low)));
+    }
+    chances
 }
 
 model! {
@@ -79,12 +87,33 @@ fn is_suitable([longitude, _]: [f64; 2]) -> bool {
 
 struct Trial {
     fit: RefugiaFit,
-    /// Of the chance of a refugium at 200 new sites: the correlation, the mean squared error and the coverage.
-    skill: [f64; 3],
+    skill: Skill,
 }
 
-/// `sizes` counts the niche, pollen and genetic sites.
-fn trial(sizes: [usize; 3], mesh: &Mesh) -> Result<Trial> {
+/// How well the chance of a refugium is predicted at new sites.
+struct Skill {
+    correlation: f64,
+    squared_error: f64,
+    coverage: f64,
+}
+
+/// The number of sites of each kind.
+#[derive(Clone, Copy)]
+struct Sizes {
+    niche: usize,
+    pollen: usize,
+    genetic: usize,
+}
+
+const FEW: Sizes = Sizes { niche: 500, pollen: 15, genetic: 60 };
+const MORE_NICHE: Sizes = Sizes { niche: 1000, ..FEW };
+const MANY: Sizes = Sizes { niche: 1000, pollen: 1000, genetic: 1000 };
+const FULL: Sizes = Sizes { niche: 50_000, ..FEW };
+
+/// The sites at which a fit is checked against the truth.
+const NEW_SITES: usize = 200;
+
+fn trial(sizes: Sizes, mesh: &Mesh) -> Result<Trial> {
     let mut random = Random::new(2);
     let chance = |score: f64| Normal::standard().cdf(score);
     let x = MaternField::<2>::new(3.0, &mut random);
@@ -96,14 +125,14 @@ fn trial(sizes: [usize; 3], mesh: &Mesh) -> Result<Trial> {
         };
         (0..count).map(site).collect::<Vec<Site>>()
     };
-    let new = sites(200, &|level, _, _| level);
+    let new = sites(NEW_SITES, &|level, _, _| level);
     let genetic =
-        sites(sizes[2], &|level, _, random| 0.5 + 0.5 * chance(level + 0.2f64.sqrt() * random.normal()).cbrt());
-    let pollen = sites(sizes[1], &|level, _, random| {
+        sites(sizes.genetic, &|level, _, random| 0.5 + 0.5 * chance(level + 0.2f64.sqrt() * random.normal()).cbrt());
+    let pollen = sites(sizes.pollen, &|level, _, random| {
         let seen = chance(-0.8 + 1.4 * level + 0.2f64.sqrt() * random.normal());
         if seen <= AT_THRESHOLD { seen * THRESHOLD / AT_THRESHOLD } else { 0.5 * seen.powf(pollen_exponent().recip()) }
     });
-    let niche = sites(sizes[0], &|level, at, random| {
+    let niche = sites(sizes.niche, &|level, at, random| {
         let odds = (-10.0 + level + if is_suitable(at) { 12.0 } else { 10.0 } * z.at(at)).exp();
         if random.between(0.0, 1.0) < odds / (1.0 + odds) {
             random.between(0.55, 1.0)
@@ -122,14 +151,12 @@ fn trial(sizes: [usize; 3], mesh: &Mesh) -> Result<Trial> {
         .map(|level| level.map(chance))
         .collect();
     let truth: Vec<f64> = new.iter().map(|site| chance(site.evidence)).collect();
-    Ok(Trial {
-        fit,
-        skill: [
-            correlation(&means(&predicted), &truth),
-            rmse(&means(&predicted), &truth).powi(2),
-            coverage(&predicted, &truth),
-        ],
-    })
+    let skill = Skill {
+        correlation: correlation(&means(&predicted), &truth),
+        squared_error: rmse(&means(&predicted), &truth).powi(2),
+        coverage: coverage(&predicted, &truth),
+    };
+    Ok(Trial { fit, skill })
 }
 
 fn mesh() -> inla::Result<Mesh> {
@@ -146,40 +173,38 @@ fn main() -> Result<()> {
     );
 
     println!("niche pollen genetic  correlation     MSE  coverage");
-    let mut trials = Vec::new();
-    for sizes @ [niche, pollen, genetic] in [[500, 15, 60], [1000, 15, 60], [1000, 1000, 1000], [50_000, 15, 60]]
-        .into_iter()
-        .take(3 + usize::from(support::is_full()))
-    {
-        let Trial { fit, skill: [correlation, error, coverage] } = trial(sizes, &mesh)?;
-        println!("{niche:5} {pollen:6} {genetic:7} {correlation:12.2} {error:7.4} {coverage:9.2}");
-        trials.push(fit);
+    let run = |sizes @ Sizes { niche, pollen, genetic }| -> Result<RefugiaFit> {
+        let Trial { fit, skill: Skill { correlation, squared_error, coverage } } = trial(sizes, &mesh)?;
+        println!("{niche:5} {pollen:6} {genetic:7} {correlation:12.2} {squared_error:7.4} {coverage:9.2}");
+        Ok(fit)
+    };
+    run(FEW)?;
+    run(MORE_NICHE)?;
+    let fit = run(MANY)?;
+    if support::is_full() {
+        run(FULL)?;
     }
     println!("He saw a correlation near 0.5 in the first two, and a far better one in the third.\n");
 
-    let fit = &trials[2];
-    let estimates = [
-        ("mu", &fit.mu, -0.5),
-        ("x sd", &fit.x.sd, 0.8),
-        ("x range", &fit.x.range, 3.0),
-        ("genetic sd", &fit.genetic.sd, 0.447),
-        ("pollen sd", &fit.pollen.sd, 0.447),
-        ("pollen level", &fit.pollen_level, -0.8),
-        ("pollen gain", &fit.pollen_gain, 1.4),
-        ("niche level", &fit.niche_level, -10.0),
-        ("niche gain", &fit.niche_gain, 1.0),
-    ];
     println!("third trial             ours  truth");
-    for (name, ours, truth) in estimates.iter() {
-        println!("{name:12} {:>15} {truth:6}", format!("{ours:.2}"));
-    }
+    let print_row =
+        |name: &str, ours: &Marginal, truth: f64| println!("{name:12} {:>15} {truth:6}", format!("{ours:.2}"));
+    print_row("mu", &fit.mu, -0.5);
+    print_row("x sd", &fit.x.sd, 0.8);
+    print_row("x range", &fit.x.range, 3.0);
+    print_row("genetic sd", &fit.genetic.sd, 0.447);
+    print_row("pollen sd", &fit.pollen.sd, 0.447);
+    print_row("pollen level", &fit.pollen_level, -0.8);
+    print_row("pollen gain", &fit.pollen_gain, 1.4);
+    print_row("niche level", &fit.niche_level, -10.0);
+    print_row("niche gain", &fit.niche_gain, 1.0);
     println!(
         "The noise sds also hold the detail that the mesh cannot. The niche part is almost separable, and its own\nparameters follow their priors:\n{}",
         fit.diagnostics()
     );
 
     let vertices: Vec<Site> = mesh.vertices().iter().map(|&at| Site { at, evidence: 0.5 }).collect();
-    let levels = Refugia::new(&vertices, &[], &[], &mesh).predict(fit)?.genetic.predictor();
+    let levels = Refugia::new(&vertices, &[], &[], &mesh).predict(&fit)?.genetic.predictor();
     let chances: Vec<Marginal> = levels.iter().map(|level| level.map(|score| Normal::standard().cdf(score))).collect();
     let map =
         |figure: fn(&Marginal) -> f64| Plot::surface(&mesh, &chances.iter().map(figure).collect::<Vec<_>>(), &CORNERS);
@@ -189,8 +214,8 @@ fn main() -> Result<()> {
 
 #[test]
 fn intervals_cover_the_truth_and_more_sites_help() -> Result<()> {
-    let [few, _, covered_by_few] = trial([500, 15, 60], &mesh()?)?.skill;
-    let [many, _, covered_by_many] = trial([1000; 3], &mesh()?)?.skill;
+    let Skill { correlation: few, coverage: covered_by_few, .. } = trial(FEW, &mesh()?)?.skill;
+    let Skill { correlation: many, coverage: covered_by_many, .. } = trial(MANY, &mesh()?)?.skill;
     assert!((0.3..0.75).contains(&few) && many > 0.85, "{few} {many}");
     assert!(covered_by_few > 0.85 && covered_by_many > 0.8, "{covered_by_few} {covered_by_many}");
     Ok(())

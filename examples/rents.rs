@@ -26,25 +26,66 @@ struct Sale {
     stories: String,
 }
 
-const AMENITIES: [&str; 8] =
-    ["beds", "baths", "half baths", "log lot", "attached garage", "no garage", "brick", "one storey"];
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Amenity {
+    Beds,
+    Baths,
+    HalfBaths,
+    LogLot,
+    AttachedGarage,
+    NoGarage,
+    Brick,
+    OneStorey,
+}
+
+impl Amenity {
+    const ALL: [Self; 8] = [
+        Self::Beds,
+        Self::Baths,
+        Self::HalfBaths,
+        Self::LogLot,
+        Self::AttachedGarage,
+        Self::NoGarage,
+        Self::Brick,
+        Self::OneStorey,
+    ];
+
+    fn name(self) -> &'static str {
+        match self {
+            Self::Beds => "beds",
+            Self::Baths => "baths",
+            Self::HalfBaths => "half baths",
+            Self::LogLot => "log lot",
+            Self::AttachedGarage => "attached garage",
+            Self::NoGarage => "no garage",
+            Self::Brick => "brick",
+            Self::OneStorey => "one storey",
+        }
+    }
+}
 
 impl Sale {
     fn unit_price(&self) -> f64 {
         self.price / self.sqft / 100.0
     }
 
-    fn amenities(&self, chosen: &[usize]) -> Vec<f64> {
-        let flags =
-            [self.garage == "attached", self.garage == "no garage", self.wall == "brick", self.stories == "one"];
-        let all =
-            [[self.beds, self.baths, self.half_baths, (self.lot_sqft / 6000.0).ln()], flags.map(f64::from)].concat();
-        chosen.iter().map(|&amenity| all[amenity]).collect()
+    fn amenities(&self, chosen: &[Amenity]) -> Vec<f64> {
+        let value = |amenity: &Amenity| match amenity {
+            Amenity::Beds => self.beds,
+            Amenity::Baths => self.baths,
+            Amenity::HalfBaths => self.half_baths,
+            Amenity::LogLot => (self.lot_sqft / 6000.0).ln(),
+            Amenity::AttachedGarage => f64::from(self.garage == "attached"),
+            Amenity::NoGarage => f64::from(self.garage == "no garage"),
+            Amenity::Brick => f64::from(self.wall == "brick"),
+            Amenity::OneStorey => f64::from(self.stories == "one"),
+        };
+        chosen.iter().map(value).collect()
     }
 }
 
 model! {
-    struct Prices(sales: &[Sale], wards: &Graph, chosen: &[usize], grain: f64) {
+    struct Prices(sales: &[Sale], wards: &Graph, chosen: &[Amenity], grain: f64) {
         coefficients ~ normal(0.0, 1.0);
         size ~ rw1(precision ~ gamma(1.0, 0.01), scaled = false);
         built ~ rw1(precision ~ gamma(1.0, 0.01), scaled = false);
@@ -59,15 +100,17 @@ model! {
     }
 }
 
-const SCORES: [&str; 4] = ["AIC", "BIC", "DIC", "MAPE"];
-
-fn names(chosen: &[usize]) -> Vec<&'static str> {
-    chosen.iter().map(|&amenity| AMENITIES[amenity]).collect()
+fn names(chosen: &[Amenity]) -> Vec<&'static str> {
+    chosen.iter().map(|amenity| amenity.name()).collect()
 }
 
 struct Candidate {
     fit: PricesFit,
-    scores: [f64; 4],
+    aic: f64,
+    bic: f64,
+    dic: f64,
+    /// The mean absolute error, in percent.
+    mape: f64,
 }
 
 /// The data, and every model tried so far under its sorted amenities.
@@ -75,7 +118,7 @@ struct Study {
     sales: Vec<Sale>,
     map: Regions,
     wards: Graph,
-    tried: BTreeMap<Vec<usize>, Candidate>,
+    tried: BTreeMap<Vec<Amenity>, Candidate>,
 }
 
 impl Study {
@@ -89,7 +132,7 @@ impl Study {
         })
     }
 
-    fn candidate(&mut self, chosen: &[usize]) -> Result<&Candidate> {
+    fn candidate(&mut self, chosen: &[Amenity]) -> Result<&Candidate> {
         if !self.tried.contains_key(chosen) {
             let fit =
                 Prices::new(&self.sales, &self.wards, chosen, if support::is_full() { 1.0 } else { 50.0 }).fit()?;
@@ -99,27 +142,34 @@ impl Study {
                 .into_iter()
                 .zip(&self.sales)
                 .map(|(fitted, sale)| (fitted.mean() / sale.unit_price() - 1.0).abs());
-            let scores = [fit.aic()?.value, fit.bic()?.value, fit.dic()?.value, 100.0 * support::mean(errors)];
-            self.tried.insert(chosen.to_vec(), Candidate { fit, scores });
+            let mape = 100.0 * support::mean(errors);
+            let candidate =
+                Candidate { aic: fit.aic()?.value, bic: fit.bic()?.value, dic: fit.dic()?.value, mape, fit };
+            self.tried.insert(chosen.to_vec(), candidate);
         }
         Ok(&self.tried[chosen])
     }
 
     /// Adds the amenity that lowers a score most, for as long as one does.
-    fn select(&mut self, score: usize) -> Result<Vec<usize>> {
+    fn select(&mut self, score: fn(&Candidate) -> f64) -> Result<Vec<Amenity>> {
         let mut chosen = Vec::new();
         loop {
-            let mut best = (self.candidate(&chosen)?.scores[score], chosen.clone());
-            for amenity in (0..AMENITIES.len()).filter(|amenity| !chosen.contains(amenity)) {
-                let wider: Vec<usize> =
-                    (0..AMENITIES.len()).filter(|&other| other == amenity || chosen.contains(&other)).collect();
-                let value = self.candidate(&wider)?.scores[score];
-                best = if value < best.0 { (value, wider) } else { best };
+            let mut best = chosen.clone();
+            let mut lowest = score(self.candidate(&chosen)?);
+            for amenity in Amenity::ALL.into_iter().filter(|amenity| !chosen.contains(amenity)) {
+                let mut wider = chosen.clone();
+                wider.push(amenity);
+                wider.sort();
+                let value = score(self.candidate(&wider)?);
+                if value < lowest {
+                    lowest = value;
+                    best = wider;
+                }
             }
-            if best.1 == chosen {
+            if best == chosen {
                 return Ok(chosen);
             }
-            chosen = best.1;
+            chosen = best;
         }
     }
 }
@@ -129,16 +179,21 @@ fn main() -> Result<()> {
     println!("Her own data are not public, so there are no published figures to compare with.");
     let folder = support::output("rents")?;
     let mut study = Study::read()?;
-    let winners = (0..SCORES.len()).map(|score| study.select(score)).collect::<Result<Vec<_>>>()?;
+    let by_aic = study.select(|candidate| candidate.aic)?;
+    let by_bic = study.select(|candidate| candidate.bic)?;
+    let by_dic = study.select(|candidate| candidate.dic)?;
+    let by_mape = study.select(|candidate| candidate.mape)?;
     let bare = &study.tried[&Vec::new()];
-    let best = &study.tried[&winners[1]].fit;
+    let best = &study.tried[&by_bic].fit;
 
     println!(
         "Forward selection fitted {} models.\nby          AIC       BIC       DIC  MAPE  log BF  amenities",
         study.tried.len()
     );
-    for (name, chosen) in [("none", &Vec::new())].into_iter().chain(SCORES.into_iter().zip(&winners)) {
-        let Candidate { fit, scores: [aic, bic, dic, mape] } = &study.tried[chosen];
+    for (name, chosen) in
+        [("none", &Vec::new()), ("AIC", &by_aic), ("BIC", &by_bic), ("DIC", &by_dic), ("MAPE", &by_mape)]
+    {
+        let Candidate { fit, aic, bic, dic, mape } = &study.tried[chosen];
         println!(
             "{name:5} {aic:9.1} {bic:9.1} {dic:9.1} {mape:5.1} {:7.1}  {}",
             fit.log_bayes_factor(&bare.fit)?,
@@ -157,7 +212,7 @@ fn main() -> Result<()> {
 fn newer_homes_and_larger_lots_cost_more() -> Result<()> {
     let mut study = Study::read()?;
     let bare = study.candidate(&[])?.fit.clone();
-    let with_lot = &study.candidate(&[3])?.fit;
+    let with_lot = &study.candidate(&[Amenity::LogLot])?.fit;
     assert!(with_lot.log_bayes_factor(&bare)? > 10.0 && with_lot.amenities.values().all(|lot| lot.cdf(0.0) < 0.001));
     let old = bare.built.at(1920).ok_or("a year")?;
     let new = bare.built.at(1990).ok_or("a year")?;

@@ -51,20 +51,28 @@ impl Random {
 ///
 /// By Bochner's theorem it is a sum of waves whose frequencies follow a multivariate t with two degrees of freedom.
 pub struct MaternField<const N: usize> {
-    waves: Vec<([f64; N], f64)>,
+    waves: Vec<Wave<N>>,
 }
+
+struct Wave<const N: usize> {
+    frequency: [f64; N],
+    phase: f64,
+}
+
+/// Enough for their sum to be close to Gaussian.
+const WAVES: usize = 1000;
 
 impl<const N: usize> MaternField<N> {
     pub fn new(range: f64, random: &mut Random) -> Self {
         let wave = |_| {
             let scale = 8f64.sqrt() / range / (-2.0 * random.between(1e-12, 1.0).ln()).sqrt();
-            (std::array::from_fn(|_| scale * random.normal()), random.between(0.0, TAU))
+            Wave { frequency: std::array::from_fn(|_| scale * random.normal()), phase: random.between(0.0, TAU) }
         };
-        Self { waves: (0..1000).map(wave).collect() }
+        Self { waves: (0..WAVES).map(wave).collect() }
     }
 
     pub fn at(&self, place: [f64; N]) -> f64 {
-        let height = |(frequency, phase): &([f64; N], f64)| {
+        let height = |Wave { frequency, phase }: &Wave<N>| {
             frequency.iter().zip(place).fold(*phase, |sum, (f, x)| sum + f * x).cos()
         };
         self.waves.iter().map(height).sum::<f64>() * (2.0 / self.waves.len() as f64).sqrt()
@@ -72,7 +80,12 @@ impl<const N: usize> MaternField<N> {
 }
 
 pub fn mean(values: impl IntoIterator<Item = f64>) -> f64 {
-    let (sum, count) = values.into_iter().fold((0.0, 0.0), |(sum, count), value| (sum + value, count + 1.0));
+    let mut sum = 0.0;
+    let mut count = 0.0;
+    for value in values {
+        sum += value;
+        count += 1.0;
+    }
     sum / count
 }
 
