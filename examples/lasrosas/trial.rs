@@ -10,7 +10,37 @@ pub struct Plot {
     pub r#yield: f64,
 }
 
-pub const RATES: [f64; 6] = [124.6, 75.4, 99.8, 0.0, 50.6, 39.0];
+/// How a plot's yield responds to nitrogen.
+#[derive(Clone, Copy)]
+pub struct Quadratic {
+    pub level: f64,
+    pub slope: f64,
+    pub bend: f64,
+}
+
+impl Quadratic {
+    pub fn at(self, nitro: f64) -> f64 {
+        self.level + (self.slope + self.bend * nitro) * nitro
+    }
+
+    /// The rate within the trial's range that gives the most yield.
+    pub fn best_rate(self) -> f64 {
+        let turning_point = (-0.5 * self.slope / self.bend).clamp(0.0, HIGHEST_RATE);
+        let mut best = 0.0;
+        for rate in [HIGHEST_RATE, turning_point] {
+            if self.at(rate) > self.at(best) {
+                best = rate;
+            }
+        }
+        best
+    }
+}
+
+/// In kg a hectare.
+pub const HIGHEST_RATE: f64 = 124.6;
+
+/// The rates of neighbouring strips, which repeat across the field.
+const RATES: [f64; 6] = [HIGHEST_RATE, 75.4, 99.8, 0.0, 50.6, 39.0];
 
 /// Strips of nitrogen along the rows. The coefficients vary as AR(1) by AR(1), and the noise is Student's t.
 pub fn simulate(rows: usize) -> Vec<Plot> {
@@ -27,9 +57,12 @@ pub fn simulate(rows: usize) -> Vec<Plot> {
     });
     let plot = |cell: usize| {
         // The Cholesky factor of the published correlations, −0.65, 0.54 and −0.43.
-        let u = [a[cell], -0.65 * a[cell] + 0.76 * b[cell], 0.54 * a[cell] - 0.10 * b[cell] + 0.84 * c[cell]];
-        let nitro = RATES[cell % COLUMNS % 6];
-        let expected = 78.7 + 9.1 * u[0] + (0.0126 + 0.0173 * u[1]) * nitro + (0.0002 + 0.00017 * u[2]) * nitro * nitro;
+        let level = a[cell];
+        let slope = -0.65 * a[cell] + 0.76 * b[cell];
+        let bend = 0.54 * a[cell] - 0.10 * b[cell] + 0.84 * c[cell];
+        let nitro = RATES[cell % COLUMNS % RATES.len()];
+        let expected =
+            78.7 + 9.1 * level + (0.0126 + 0.0173 * slope) * nitro + (0.0002 + 0.00017 * bend) * nitro * nitro;
         Plot {
             row: (cell / COLUMNS) as i32 + 1,
             col: (cell % COLUMNS) as i32 + 1,
