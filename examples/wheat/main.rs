@@ -7,23 +7,34 @@
 mod simulate;
 #[path = "../support/mod.rs"]
 mod support;
+mod weather;
 
 use inla::{Contiguity, Graph, Integration, Marginal, Options, Plot, Regions, model};
-use simulate::{COVARIATES, Harvest, YEARS, simulate};
+use simulate::{Harvest, YEARS, simulate};
 use support::{Result, mean, means, rmse};
+use weather::{Covariate, Covariates};
 
-/// Which of the covariates each set has.
-const SETS: [(&str, [bool; 5]); 5] = [
-    ("I", [true, true, true, false, false]),
-    ("II", [true, true, true, true, false]),
-    ("III", [true, true, true, false, true]),
-    ("IV", [true; 5]),
-    ("V", [true, true, false, true, false]),
-];
+/// A choice of covariates.
+#[derive(Clone, Copy)]
+struct Set {
+    name: &'static str,
+    uses: Covariates<bool>,
+}
+
+const NO_WEATHER: Set = Set {
+    name: "none",
+    uses: Covariates { maximum: false, minimum: false, precipitation: false, shortfall: false, degrees: false },
+};
+const SET_I: Set =
+    Set { name: "I", uses: Covariates { maximum: true, minimum: true, precipitation: true, ..NO_WEATHER.uses } };
+const SET_II: Set = Set { name: "II", uses: Covariates { shortfall: true, ..SET_I.uses } };
+const SET_III: Set = Set { name: "III", uses: Covariates { degrees: true, ..SET_I.uses } };
+const SET_IV: Set = Set { name: "IV", uses: Covariates { shortfall: true, degrees: true, ..SET_I.uses } };
+const SET_V: Set = Set { name: "V", uses: Covariates { precipitation: false, ..SET_II.uses } };
 
 model! {
     /// Model 0 has nothing in time. Each covariate is a field over its rounded values.
-    struct Yield(harvests: &[Harvest], map: &Graph, number: u8, uses: [bool; 5]) {
+    struct Yield(harvests: &[Harvest], map: &Graph, number: u8, uses: Covariates<bool>) {
         district ~ bym(map);
         trend ~ rw1();
         shock ~ iid();
@@ -36,23 +47,23 @@ model! {
         deficit ~ rw1();
         degree_days ~ iid();
         for h in harvests {
-            let [maximum, minimum, precipitation, shortfall, degrees] = h.weather;
+            let Covariates { maximum, minimum, precipitation, shortfall, degrees } = h.weather;
             h.r#yield ~ gaussian(
                 1 + district(h.district)
                     + if number == 1 || number == 3 { trend(h.year) + shock(h.year) }
                     + if number == 1 { interaction((h.district, h.year)) }
                     + if number == 2 { (slope + local_slope(h.district)) * (f64::from(h.year) - 3.5) }
-                    + if uses[0] { hottest(maximum.round()) }
-                    + if uses[1] { coldest(minimum.round()) }
-                    + if uses[2] { rain(20.0 * (precipitation / 20.0).round()) }
-                    + if uses[3] { deficit(20.0 * (shortfall / 20.0).round()) }
-                    + if uses[4] { degree_days((degrees / 100.0).round()) }
+                    + if uses.maximum { hottest(maximum.round()) }
+                    + if uses.minimum { coldest(minimum.round()) }
+                    + if uses.precipitation { rain(20.0 * (precipitation / 20.0).round()) }
+                    + if uses.shortfall { deficit(20.0 * (shortfall / 20.0).round()) }
+                    + if uses.degrees { degree_days((degrees / 100.0).round()) }
             );
         }
     }
 
     /// Fills the gaps in one covariate.
-    struct Weather(harvests: &[Harvest], map: &Graph, covariate: usize, power: f64) {
+    struct Weather(harvests: &[Harvest], map: &Graph, covariate: Covariate, power: f64) {
         shock ~ iid();
         for h in harvests {
             h.recorded[covariate].map(|value| value.powf(power)) ~ gaussian(1 + bym(h.district, map) + rw1(h.year) + shock(h.year));
@@ -61,10 +72,10 @@ model! {
 }
 
 /// Returns each covariate's error, over that of filling in the year's mean.
-fn impute(harvests: &mut [Harvest], map: &Graph) -> Result<[f64; 5]> {
-    let mut ratios = [0.0; 5];
-    for (covariate, ratio) in ratios.iter_mut().enumerate() {
-        let is_root = COVARIATES[covariate] == "precipitation";
+fn impute(harvests: &mut [Harvest], map: &Graph) -> Result<Covariates<f64>> {
+    let mut ratios = Covariates::default();
+    for covariate in Covariate::ALL {
+        let is_root = covariate == Covariate::Precipitation;
         let fitted = Weather::new(harvests, map, covariate, if is_root { 0.5 } else { 1.0 }).fit()?.harvests.fitted();
         let yearly = |year: i32| mean(harvests.iter().filter(|h| h.year == year).filter_map(|h| h.recorded[covariate]));
         let gaps: Vec<usize> = (0..harvests.len()).filter(|&row| harvests[row].recorded[covariate].is_none()).collect();
@@ -72,7 +83,7 @@ fn impute(harvests: &mut [Harvest], map: &Graph) -> Result<[f64; 5]> {
         let filled =
             column(&|row| if is_root { fitted[row].map(|root| root * root).mean() } else { fitted[row].mean() });
         let truth = column(&|row| harvests[row].true_weather[covariate]);
-        *ratio = rmse(&filled, &truth) / rmse(&column(&|row| yearly(harvests[row].year)), &truth);
+        ratios[covariate] = rmse(&filled, &truth) / rmse(&column(&|row| yearly(harvests[row].year)), &truth);
         for (&row, value) in gaps.iter().zip(filled) {
             harvests[row].weather[covariate] = value;
         }
@@ -99,7 +110,7 @@ fn relative_error(harvests: &[Harvest], count: u32, model: impl Fn(&[Harvest]) -
         for row in (0..kept.len()).filter(|&row| kept[row].r#yield.is_none()) {
             predicted.push(fitted[row].mean());
             naive.push(overall);
-            truth.extend(harvests[row].r#yield);
+            truth.push(harvests[row].r#yield.ok_or("every yield is simulated")?);
         }
     }
     Ok(rmse(&predicted, &truth) / rmse(&naive, &truth))
@@ -118,27 +129,33 @@ fn main() -> Result<()> {
     let map = regions.graph(Contiguity::Rook)?;
     let options = Options::default().integration(Integration::CentralComposite);
     println!("Imputation error, relative to the year's mean:");
-    for (name, ratio) in COVARIATES.iter().zip(impute(&mut harvests, &map)?) {
-        println!("  {name:20} {ratio:.2}");
+    let ratios = impute(&mut harvests, &map)?;
+    for covariate in Covariate::ALL {
+        println!("  {:20} {:.2}", covariate.name(), ratios[covariate]);
     }
 
     println!("\nmodel  set      DIC  error relative to the mean, with 1, 2 and 3 years left out");
-    for (number, (set, uses)) in
-        [(0, ("none", [false; 5]))].into_iter().chain((1..=3).flat_map(|number| SETS.map(|set| (number, set))))
-    {
+    let print_row = |number: u8, Set { name, uses }| -> Result<()> {
         let model = |rows: &[Harvest]| Yield::new(rows, &map, number, uses);
         let errors = (1..=3)
             .map(|count| Ok(format!("{:6.2}", relative_error(&harvests, count, model)?)))
             .collect::<Result<String>>()?;
-        println!("{number:5} {set:>4} {:8.1} {errors}", model(&harvests).fit_with(&options)?.dic()?.value);
+        println!("{number:5} {name:>4} {:8.1} {errors}", model(&harvests).fit_with(&options)?.dic()?.value);
+        Ok(())
+    };
+    print_row(0, NO_WEATHER)?;
+    for number in 1..=3 {
+        for set in [SET_I, SET_II, SET_III, SET_IV, SET_V] {
+            print_row(number, set)?;
+        }
     }
     println!(
         "\nModel 1 fits well by DIC for a poor reason:\n{}",
-        Yield::new(&harvests, &map, 1, SETS[0].1).fit_with(&options)?.diagnostics()
+        Yield::new(&harvests, &map, 1, SET_I.uses).fit_with(&options)?.diagnostics()
     );
 
     // Model 3 with set I, forecast under the last year's weather.
-    let fit = Yield::new(&harvests, &map, 3, SETS[0].1).fit()?;
+    let fit = Yield::new(&harvests, &map, 3, SET_I.uses).fit()?;
     let last = harvests.len() - regions.len();
     let overall = mean(harvests.iter().filter_map(|h| h.r#yield));
     let latest = &fit.harvests.fitted()[last..];
@@ -157,7 +174,7 @@ fn main() -> Result<()> {
     for ahead in 1..=3 {
         let future: Vec<Harvest> =
             harvests[last..].iter().map(|h| Harvest { year: YEARS + ahead, r#yield: None, ..*h }).collect();
-        let forecast = Yield::new(&future, &map, 3, SETS[0].1).predict(&fit)?.harvests.observation();
+        let forecast = Yield::new(&future, &map, 3, SET_I.uses).predict(&fit)?.harvests.observation();
         println!(
             "Year {}: a typical district yields {:.2} ± {:.2}.",
             YEARS + ahead,
@@ -174,10 +191,11 @@ fn main() -> Result<()> {
 fn imputation_and_weather_both_help_and_the_interaction_is_flagged() -> Result<()> {
     let (regions, mut harvests) = simulate();
     let map = regions.graph(Contiguity::Rook)?;
-    assert!(impute(&mut harvests, &map)?.iter().all(|&ratio| ratio < 0.95));
+    let ratios = impute(&mut harvests, &map)?;
+    assert!(Covariate::ALL.into_iter().all(|covariate| ratios[covariate] < 0.95));
     let error = |number, uses| relative_error(&harvests, 1, |rows| Yield::new(rows, &map, number, uses));
-    assert!(error(3, SETS[0].1)? < 0.85 * error(0, [false; 5])?);
-    let saturated = Yield::new(&harvests, &map, 1, [false; 5]).fit()?.diagnostics();
+    assert!(error(3, SET_I.uses)? < 0.85 * error(0, NO_WEATHER.uses)?);
+    let saturated = Yield::new(&harvests, &map, 1, NO_WEATHER.uses).fit()?.diagnostics();
     assert!(saturated.iter().any(|found| found.finding.contains("`interaction` has one observed row for each level")));
     Ok(())
 }

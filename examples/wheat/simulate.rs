@@ -1,11 +1,10 @@
 //! Districts, weather and yields like Alberta's.
 
 use crate::support::{MaternField, Random};
+use crate::weather::Covariates;
 use inla::{Polygon, Regions};
 
 pub const YEARS: i32 = 6;
-pub const COVARIATES: [&str; 5] =
-    ["maximum temperature", "minimum temperature", "precipitation", "water deficit", "degree days"];
 
 #[derive(Clone, Copy)]
 pub struct Harvest {
@@ -14,10 +13,10 @@ pub struct Harvest {
     /// In tonnes a hectare.
     pub r#yield: Option<f64>,
     /// As recorded, with gaps.
-    pub recorded: [Option<f64>; 5],
-    pub true_weather: [f64; 5],
+    pub recorded: Covariates<Option<f64>>,
+    pub true_weather: Covariates<f64>,
     /// With the gaps filled in.
-    pub weather: [f64; 5],
+    pub weather: Covariates<f64>,
 }
 
 /// 92 districts: a grid of 8 by 12 without its corners.
@@ -34,16 +33,16 @@ pub fn simulate() -> (Regions, Vec<Harvest>) {
     for year in 1..=YEARS {
         let [heat, rain, luck] = [(); 3].map(|()| random.normal());
         let showers = MaternField::<2>::new(5.0, &mut random);
-        for (district, place) in (1..).zip(cells.clone()) {
+        for (district, place @ [x, y]) in (1..).zip(cells.clone()) {
             let warm = 1.5 * warmth.at(place) + heat + 0.3 * random.normal();
             let wet = (15.0 + 1.5 * wetness.at(place) + 1.5 * rain + 1.2 * showers.at(place)).powi(2);
-            let weather = [
-                22.0 + warm,
-                8.0 + 0.7 * warm + 0.5 * random.normal(),
-                wet,
-                400.0 - wet + 15.0 * warm + 15.0 * random.normal(),
-                1200.0 + 90.0 * warm + 30.0 * random.normal(),
-            ];
+            let weather = Covariates {
+                maximum: 22.0 + warm,
+                minimum: 8.0 + 0.7 * warm + 0.5 * random.normal(),
+                precipitation: wet,
+                shortfall: 400.0 - wet + 15.0 * warm + 15.0 * random.normal(),
+                degrees: 1200.0 + 90.0 * warm + 30.0 * random.normal(),
+            };
             let expected = 2.8
                 + 0.35 * soil.at(place)
                 + 0.05 * f64::from(year)
@@ -51,7 +50,7 @@ pub fn simulate() -> (Regions, Vec<Harvest>) {
                 + 0.6 * ((wet - 225.0) / 70.0).tanh()
                 - 0.03 * warm * warm;
             // In two years, a block of districts has no weather records.
-            let is_missing = (year == 2 && place[1] >= 8.0) || (year == 5 && place[0] <= 2.0);
+            let is_missing = (year == 2 && y >= 8.0) || (year == 5 && x <= 2.0);
             let recorded = weather.map(|value| Some(value).filter(|_| !is_missing));
             harvests.push(Harvest {
                 district,
