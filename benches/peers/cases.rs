@@ -5,7 +5,38 @@ use crate::measure::{Figures, Targets, in_child, peak_megabytes, timed};
 use inla::Options;
 use inla_reference::{Engine, prepare};
 
+/// The cases whose speeds over the peer are averaged.
 const LARGE: [&str; 4] = ["ratings", "rainfall", "trees", "fusion"];
+
+/// The least geometric mean of those speeds.
+const LEAST_MEAN_SPEED: f64 = 10.0;
+
+/// The least gain from a second thread, in a case that is large enough to share.
+const LEAST_THREAD_GAIN: f64 = 1.6;
+
+/// A case's targets. One that has none is only timed.
+#[derive(Default)]
+struct Goals {
+    /// How many times faster than the peer.
+    least_speed: Option<f64>,
+    /// The time over the peer's on rainfall, which serves as a unit.
+    most_time: Option<f64>,
+    /// A case with a limit on memory must also gain from a second thread.
+    most_megabytes: Option<f64>,
+}
+
+fn goals(case: &str) -> Goals {
+    let none = Goals::default();
+    match case {
+        "epilepsy" => Goals { least_speed: Some(20.0), ..none },
+        "wheeze" => Goals { least_speed: Some(10.0), ..none },
+        "ratings" => Goals { least_speed: Some(6.0), most_megabytes: Some(300.0), ..none },
+        "rainfall" | "trees" | "fusion" => Goals { least_speed: Some(6.0), most_megabytes: Some(400.0), ..none },
+        "refugia" | "lasrosas2" => Goals { most_time: Some(0.6), ..none },
+        "colorado" => Goals { most_time: Some(2.0), most_megabytes: Some(2000.0), ..none },
+        _ => none,
+    }
+}
 
 pub fn child(case: &str, threads: usize) -> Result<Figures> {
     let run = prepare(case)?;
@@ -44,8 +75,8 @@ pub fn run(cases: &[&str], targets: &mut Targets) -> Result<()> {
     );
     let mut ratios = Vec::new();
     for &case in cases {
-        let peer =
-            if LARGE.contains(&case) || ["epilepsy", "wheeze"].contains(&case) { targets.peer(case)? } else { None };
+        let goals = goals(case);
+        let peer = if goals.least_speed.is_some() { targets.peer(case)? } else { None };
         let both = in_child("case", case, 2)?;
         let one = in_child("case", case, 1)?;
         let beside = peer
@@ -57,34 +88,29 @@ pub fn run(cases: &[&str], targets: &mut Targets) -> Result<()> {
             one.seconds, one.factor_rate, one.inverse_rate
         );
 
-        if let Some(peer) = peer {
-            let least = [("epilepsy", 20.0), ("wheeze", 10.0)]
-                .into_iter()
-                .find(|named| named.0 == case)
-                .map_or(6.0, |named| named.1);
+        if let Some(peer) = peer
+            && let Some(least) = goals.least_speed
+        {
             targets.at_least(&format!("{case}: times faster than the peer"), peer / seconds, least);
-            ratios.extend(LARGE.contains(&case).then(|| (peer / seconds).ln()));
+            if LARGE.contains(&case) {
+                ratios.push((peer / seconds).ln());
+            }
         }
-        if let Some((_, most)) =
-            [("refugia", 0.6), ("lasrosas2", 0.6), ("colorado", 2.0)].into_iter().find(|named| named.0 == case)
+        if let Some(most) = goals.most_time
             && let Some(unit) = targets.peer("rainfall")?
         {
             targets.at_most(&format!("{case}: time over the peer's on rainfall"), seconds / unit, most);
         }
-        if LARGE.contains(&case) || case == "colorado" {
-            targets.at_least(&format!("{case}: two threads over one"), one.seconds / seconds, 1.6);
-            let most = [("ratings", 300.0), ("colorado", 2000.0)]
-                .into_iter()
-                .find(|named| named.0 == case)
-                .map_or(400.0, |named| named.1);
+        if let Some(most) = goals.most_megabytes {
+            targets.at_least(&format!("{case}: two threads over one"), one.seconds / seconds, LEAST_THREAD_GAIN);
             targets.at_most(&format!("{case}: peak MB"), megabytes, most);
         }
     }
     if ratios.len() == LARGE.len() {
         targets.at_least(
             "the four large cases: geometric mean over the peer",
-            (ratios.iter().sum::<f64>() / 4.0).exp(),
-            10.0,
+            (ratios.iter().sum::<f64>() / LARGE.len() as f64).exp(),
+            LEAST_MEAN_SPEED,
         );
     }
     Ok(())

@@ -34,6 +34,65 @@ model! {
     }
 }
 
+/// Each trial runs at its size, and at this many times that.
+const GROWTH: usize = 10;
+
+struct Trial {
+    name: &'static str,
+    what: &'static str,
+    size: usize,
+    /// The larger run's time over the smaller's.
+    most_time: f64,
+    /// Of the larger run. Without a limit, memory may grow as the size does.
+    most_megabytes: Option<f64>,
+}
+
+const TRIALS: [Trial; 7] = [
+    Trial {
+        name: "steps",
+        what: "a Poisson ar1, ten times the steps",
+        size: 100_000,
+        most_time: 13.0,
+        most_megabytes: Some(2000.0),
+    },
+    Trial {
+        name: "vertices",
+        what: "a Matérn field, ten times the vertices",
+        size: 20_000,
+        most_time: 39.8,
+        most_megabytes: Some(4000.0),
+    },
+    Trial {
+        name: "rows",
+        what: "a fixed mesh, ten times the rows",
+        size: 50_000,
+        most_time: 10.0,
+        most_megabytes: None,
+    },
+    Trial {
+        name: "replicates",
+        what: "a replicated rw1, ten times the pieces",
+        size: 20_000,
+        most_time: 13.0,
+        most_megabytes: None,
+    },
+    Trial {
+        name: "islands",
+        what: "a map of islands, ten times the pieces",
+        size: 10_000,
+        most_time: 13.0,
+        most_megabytes: None,
+    },
+    Trial {
+        name: "gradient",
+        what: "a gradient, 40 hyperparameters over 4",
+        size: 4,
+        most_time: 2.0,
+        most_megabytes: None,
+    },
+    Trial { name: "csv", what: "a CSV file, ten times the rows", size: 100_000, most_time: 13.0, most_megabytes: None },
+];
+
 fn simulate(count: usize) -> Vec<Row> {
     let mut random = rand_xoshiro::Xoshiro256PlusPlus::seed_from_u64(1);
     let mut level = 0.0;
@@ -60,55 +119,68 @@ fn fitting<T: std::ops::Deref<Target = Fit>>(fit: impl Fn() -> inla::Result<T>) 
     Ok(Figures { seconds, megabytes: peak_megabytes(), factorisations: summary.factorisations, ..Figures::default() })
 }
 
-pub fn child(name: &str, size: usize) -> Result<Figures> {
-    let rows = simulate(if name == "gradient" { 20_000 } else { size });
-    let seconds = match name {
-        "steps" => return fitting(|| Series::new(&rows).fit()),
-        "vertices" | "rows" => {
-            let mesh = mesh(if name == "rows" { 5000 } else { size })?;
-            return fitting(|| Surface::new(&rows, &mesh, 1).fit());
-        }
-        "replicates" => return fitting(|| Replicates::new(&rows).fit()),
-        "islands" => {
-            let map = Graph::from_edges((1..size).filter(|node| node % 10 > 0).map(|node| (node - 1, node)))?;
-            return fitting(|| Islands::new(&rows, &map).fit());
-        }
-        "gradient" => {
-            let fit = Surface::new(&rows, &mesh(10_000)?, size - 2)
-                .fit_with(&Options::default().integration(Integration::Mode))?;
-            inla::__private::time_kernels(&fit)?.gradient_seconds
-        }
-        _ => {
-            let lines = rows
-                .iter()
-                .map(|Row { t, x, y, value, count }| format!("{t};{x};{y};{value};{count}\n").replace('.', ","));
-            let text = format!("t;x;y;value;count\n{}", lines.collect::<String>());
-            timed(|| Ok(inla::CsvOptions::default().parse::<Row>(text.as_bytes())?))?.0
-        }
-    };
+fn surface(rows: usize, vertices: usize) -> Result<Figures> {
+    let rows = simulate(rows);
+    let mesh = mesh(vertices)?;
+    fitting(|| Surface::new(&rows, &mesh, 1).fit())
+}
+
+fn islands(size: usize) -> Result<Figures> {
+    let rows = simulate(size);
+    let map = Graph::from_edges((1..size).filter(|node| node % 10 > 0).map(|node| (node - 1, node)))?;
+    fitting(|| Islands::new(&rows, &map).fit())
+}
+
+fn gradient(hyperparameters: usize) -> Result<Figures> {
+    let rows = simulate(20_000);
+    // The field has two hyperparameters, and each group one.
+    let fit = Surface::new(&rows, &mesh(10_000)?, hyperparameters - 2)
+        .fit_with(&Options::default().integration(Integration::Mode))?;
+    let seconds = inla::__private::time_kernels(&fit)?.gradient_seconds;
     Ok(Figures { seconds, megabytes: peak_megabytes(), ..Figures::default() })
+}
+
+fn csv(size: usize) -> Result<Figures> {
+    let rows = simulate(size);
+    let lines =
+        rows.iter().map(|Row { t, x, y, value, count }| format!("{t};{x};{y};{value};{count}\n").replace('.', ","));
+    let text = format!("t;x;y;value;count\n{}", lines.collect::<String>());
+    let (seconds, _) = timed(|| Ok(inla::CsvOptions::default().parse::<Row>(text.as_bytes())?))?;
+    Ok(Figures { seconds, megabytes: peak_megabytes(), ..Figures::default() })
+}
+
+/// Runs the trial that the parent process names.
+pub fn child(name: &str, size: usize) -> Result<Figures> {
+    match name {
+        "steps" => {
+            let rows = simulate(size);
+            fitting(|| Series::new(&rows).fit())
+        }
+        "vertices" => surface(size, size),
+        "rows" => surface(size, 5000),
+        "replicates" => {
+            let rows = simulate(size);
+            fitting(|| Replicates::new(&rows).fit())
+        }
+        "islands" => islands(size),
+        "gradient" => gradient(size),
+        _ => csv(size),
+    }
 }
 
 pub fn run(targets: &mut Targets) -> Result<()> {
     println!("\ngrowth           size   seconds     MB  factorisations      size   seconds     MB  factorisations");
-    for (name, what, size, most_time, most_megabytes) in [
-        ("steps", "a Poisson ar1, ten times the steps", 100_000, 13.0, Some(2000.0)),
-        ("vertices", "a Matérn field, ten times the vertices", 20_000, 39.8, Some(4000.0)),
-        ("rows", "a fixed mesh, ten times the rows", 50_000, 10.0, None),
-        ("replicates", "a replicated rw1, ten times the pieces", 20_000, 13.0, None),
-        ("islands", "a map of islands, ten times the pieces", 10_000, 13.0, None),
-        ("gradient", "a gradient, 40 hyperparameters over 4", 4, 2.0, None),
-        ("csv", "a CSV file, ten times the rows", 100_000, 13.0, None),
-    ] {
-        let [small, large] = [in_child("growth", name, size)?, in_child("growth", name, 10 * size)?];
+    for Trial { name, what, size, most_time, most_megabytes } in TRIALS {
+        let small = in_child("growth", name, size)?;
+        let large = in_child("growth", name, GROWTH * size)?;
         let figures = |size: usize, at: &Figures| {
             format!("{size:10} {:9.3} {:6.0} {:15}", at.seconds, at.megabytes, at.factorisations)
         };
-        println!("{name:11}{}{}", figures(size, &small), figures(10 * size, &large));
+        println!("{name:11}{}{}", figures(size, &small), figures(GROWTH * size, &large));
         targets.at_most(&format!("{what}: time"), large.seconds / small.seconds, most_time);
         match most_megabytes {
             Some(most) => targets.at_most(&format!("{what}: peak MB"), large.megabytes, most),
-            None => targets.at_most(&format!("{what}: memory"), large.megabytes / small.megabytes, 10.0),
+            None => targets.at_most(&format!("{what}: memory"), large.megabytes / small.megabytes, GROWTH as f64),
         }
     }
     Ok(())

@@ -19,7 +19,13 @@ pub struct Figures {
     pub kernel_seconds: f64,
 }
 
-/// The best of three times, or the only one if it exceeds five seconds. The peer's script does the same.
+/// A time is the best of this many, since other processes only ever add to it.
+const RUNS: usize = 3;
+
+/// Work that takes more seconds than this is timed once, since its noise is small beside it.
+const LONG_SECONDS: f64 = 5.0;
+
+/// The best time of some work, and its result. The peer's script times its own in the same way.
 pub fn timed<T>(mut work: impl FnMut() -> Result<T>) -> Result<(f64, T)> {
     let mut best = f64::MAX;
     let mut runs = 0;
@@ -28,7 +34,7 @@ pub fn timed<T>(mut work: impl FnMut() -> Result<T>) -> Result<(f64, T)> {
         let result = work()?;
         best = best.min(started.elapsed().as_secs_f64());
         runs += 1;
-        if best > 5.0 || runs == 3 {
+        if best > LONG_SECONDS || runs == RUNS {
             return Ok((best, result));
         }
     }
@@ -98,7 +104,7 @@ impl Targets {
 
     pub fn conclude(self) -> ExitCode {
         println!();
-        for (is_met, line) in self.lines.iter() {
+        for (is_met, line) in &self.lines {
             println!("{} {line}", if *is_met { "met   " } else { "MISSED" });
         }
         if self.lines.iter().all(|(is_met, _)| *is_met) { ExitCode::SUCCESS } else { ExitCode::FAILURE }

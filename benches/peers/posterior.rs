@@ -5,6 +5,12 @@ use crate::measure::{Targets, timed};
 use inla::Mesh;
 use inla_reference::fields::{Gauge, Rainfall, Triangles};
 
+/// No use of a posterior should take more than this many times its fit.
+const MOST_OVER_FIT: f64 = 2.0;
+
+/// Building or reading a mesh should take at most this share of the peer's fit on rainfall.
+const MOST_OVER_PEER: f64 = 0.1;
+
 pub fn run(targets: &mut Targets) -> Result<()> {
     let gauges: Vec<Gauge> = inla_reference::rows("rainfall", "data")?;
     let mesh = Triangles::read("rainfall")?.mesh()?;
@@ -25,13 +31,13 @@ pub fn run(targets: &mut Targets) -> Result<()> {
             .map(|m| m.mean() + m.sd())
             .sum::<f64>())
     };
-    targets.at_most("rainfall: a 500 by 500 grid with sds, over the fit", timed(predict)?.0 / unit, 2.0);
+    targets.at_most("rainfall: a 500 by 500 grid with sds, over the fit", timed(predict)?.0 / unit, MOST_OVER_FIT);
     targets.at_most(
         "rainfall: 1,000 joint draws, over the fit",
         timed(|| Ok(fit.sample(1000, 1)?.count()))?.0 / unit,
-        2.0,
+        MOST_OVER_FIT,
     );
-    targets.at_most("rainfall: leave-one-out, over the fit", timed(|| Ok(fit.loo()?))?.0 / unit, 2.0);
+    targets.at_most("rainfall: leave-one-out, over the fit", timed(|| Ok(fit.loo()?))?.0 / unit, MOST_OVER_FIT);
 
     let (building, fine) =
         timed(|| Ok(Mesh::around(&[[0.0, 0.0], [1.0, 0.0], [1.0, 1.0], [0.0, 1.0]]).max_edge(0.0037, 0.1).build()?))?;
@@ -39,10 +45,11 @@ pub fn run(targets: &mut Targets) -> Result<()> {
         (0..1_000_000).map(|k| [0.754_877_666, 0.569_840_291].map(|step| (step * f64::from(k)).fract())).collect();
     // On two threads, as a fit does it.
     let count = |half: &[[f64; 2]]| half.iter().filter(|&&point| fine.contains(point)).count();
+    let (first_half, second_half) = points.split_at(points.len() / 2);
     let (locating, inside) = timed(|| {
         std::thread::scope(|scope| {
-            let other = scope.spawn(|| count(&points[500_000..]));
-            Ok(count(&points[..500_000]) + other.join().map_err(|_| "a thread panicked")?)
+            let other = scope.spawn(|| count(second_half));
+            Ok(count(first_half) + other.join().map_err(|_| "a thread panicked")?)
         })
     })?;
     println!(
@@ -50,8 +57,8 @@ pub fn run(targets: &mut Targets) -> Result<()> {
         fine.vertices().len()
     );
     if let Some(peer) = targets.peer("rainfall")? {
-        targets.at_most("building that mesh, over the peer's time on rainfall", building / peer, 0.1);
-        targets.at_most("locating those points, over the peer's time on rainfall", locating / peer, 0.1);
+        targets.at_most("building that mesh, over the peer's time on rainfall", building / peer, MOST_OVER_PEER);
+        targets.at_most("locating those points, over the peer's time on rainfall", locating / peer, MOST_OVER_PEER);
     }
     Ok(())
 }

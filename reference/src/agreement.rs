@@ -5,6 +5,12 @@ use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
+/// A stored answer lists every node of a field up to this size.
+const MOST_LISTED_IN_FULL: usize = 1000;
+
+/// Of a larger field it lists one node in this many, to keep its file small.
+const THINNING: usize = 10;
+
 #[derive(Clone, Copy, Deserialize, Serialize)]
 pub struct Figures {
     pub mean: f64,
@@ -113,7 +119,9 @@ impl Answer {
                 .find(|latent| latent.name == name)
                 .unwrap_or_else(|| panic!("the fit has no `{name}`"));
             let nodes: Vec<_> = latent.nodes.values().collect();
-            let listed = (0..nodes.len()).step_by(if nodes.len() > 1000 { 10 } else { 1 }).map(latent.arrange);
+            let listed = (0..nodes.len())
+                .step_by(if nodes.len() > MOST_LISTED_IN_FULL { THINNING } else { 1 })
+                .map(latent.arrange);
             let (mean, sd): (Vec<f64>, _) =
                 listed.map(|(node, unit)| (unit * nodes[node].mean(), unit * nodes[node].sd())).unzip();
             assert_eq!(mean.len(), stored.mean.len(), "the nodes of `{name}`");
