@@ -8,7 +8,6 @@ use crate::base::{Levels, Unit};
 use crate::geometry::{Mesh, Point};
 use crate::posterior::{Marginal, Nodes};
 
-
 /// A grid is thinned to this many levels each way, so that a cell is a few pixels wide.
 const MOST_GRID_LEVELS: usize = 100;
 
