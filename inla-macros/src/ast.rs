@@ -125,8 +125,9 @@ pub struct Known {
 pub enum Role {
     Summary,
     Column,
-    Shift,
-    Factor,
+    Scenario,
+    Centre,
+    Ingredient,
     Argument,
 }
 

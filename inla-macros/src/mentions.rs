@@ -36,9 +36,9 @@ impl Mention {
         self.fields.is_empty()
     }
 
-    /// Whether one of the two is part of the other.
-    pub fn overlaps(&self, other: &Self) -> bool {
-        self.name == other.name && self.fields.iter().zip(&other.fields).all(|(ours, theirs)| ours == theirs)
+    /// Whether the other is this, or a field of it.
+    pub fn holds(&self, other: &Self) -> bool {
+        self.name == other.name && other.fields.starts_with(&self.fields)
     }
 }
 

@@ -96,7 +96,9 @@ impl Scope {
         for input in inputs {
             for variable in mentions::bound(&input.pat) {
                 let origin = Origin::Input { may_hold_rows: !is_setting(&input.ty) };
-                scope = scope.with(&variable, origin, Variation::Constant);
+                let is_mutable =
+                    variable.is_mutable || matches!(&*input.ty, Type::Reference(borrow) if borrow.mutability.is_some());
+                scope = scope.with(&Bound { is_mutable, ..variable }, origin, Variation::Constant);
             }
         }
         scope

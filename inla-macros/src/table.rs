@@ -183,7 +183,9 @@ const fn family(name: &'static str, response: &'static str, options: &'static [O
     FamilyRow { name, response, options }
 }
 
-const WEIGHT: OptionRow = option("weight", OptionKind::Size("number"));
+/// The role of a row's size that leaves its mean alone.
+pub const SPREAD: &str = "spread";
+const WEIGHT: OptionRow = playing(&[SPREAD], option("weight", OptionKind::Size("number")));
 const EXPOSURE: OptionRow = option("exposure", OptionKind::Size("number"));
 const TRIALS: OptionRow = option("trials", OptionKind::Size("trials"));
 const CENSORED: OptionRow = option("censored", OptionKind::Censored);

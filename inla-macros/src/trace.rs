@@ -8,8 +8,8 @@ use crate::mentions::{self, Mention};
 use crate::parse::{bare, ident};
 use crate::problems::written;
 use crate::scope::{Definition, Lookup, Origin, SELECTORS, Scope, Site, Variation, lookup};
-use crate::table::OptionKind;
-use syn::{BinOp, Expr, ExprMethodCall};
+use crate::table::{OptionKind, SPREAD};
+use syn::{BinOp, Expr, ExprIf, ExprMethodCall, Stmt};
 
 /// Lists each term's knowns, and marks the options that are computed from the rows.
 pub fn annotate(model: &mut Model) {
@@ -54,8 +54,9 @@ struct At {
 enum Meeting {
     /// It does not: it is a column by itself, or the origin or step of a counter.
     Apart,
-    Added,
-    Multiplied,
+    /// It is added, multiplies, or takes part in a test.
+    Scenario,
+    Subtracted,
     /// As the operand of other arithmetic.
     Operand,
     Argument,
@@ -75,7 +76,13 @@ impl At {
     }
 
     fn moved_to(&self, definition: &Definition) -> Self {
-        Self { scope: definition.scope.clone(), site: definition.site, is_certain: true, is_amount: self.is_amount }
+        Self {
+            scope: definition.scope.clone(),
+            site: definition.site,
+            // A part of a tuple may take its type from the pattern.
+            is_certain: definition.slot.is_empty(),
+            is_amount: self.is_amount,
+        }
     }
 }
 
@@ -85,7 +92,17 @@ impl Tracer {
         observation.knowns.clear();
         for setting in &observation.settings {
             match (&setting.value, setting.row.kind) {
-                (Value::Plain(size), OptionKind::Size(_)) => observation.knowns.extend(self.knowns(size, &at.amount())),
+                (Value::Plain(size), OptionKind::Size(_)) => {
+                    let mut knowns = self.knowns(size, &at.amount());
+                    // Only a new observation reads a weight, so the means are right whatever it is.
+                    for known in knowns
+                        .iter_mut()
+                        .filter(|known| setting.row.roles.contains(&SPREAD) && known.role != Role::Column)
+                    {
+                        known.role = Role::Scenario;
+                    }
+                    observation.knowns.extend(knowns);
+                }
                 (Value::Plain(label), OptionKind::By) => observation.knowns.extend(self.knowns(label, &at)),
                 _ => {}
             }
@@ -103,7 +120,7 @@ impl Tracer {
         for weight in &term.weights {
             let meeting = match (reads_row, weight.divides) {
                 (false, _) => Meeting::Apart,
-                (true, false) => Meeting::Multiplied,
+                (true, false) => Meeting::Scenario,
                 (true, true) => Meeting::Operand,
             };
             self.value(&weight.value, at, meeting);
@@ -137,7 +154,7 @@ impl Tracer {
     }
 
     fn is_source(&self, mention: &Mention) -> bool {
-        self.sources.iter().any(|source| source.overlaps(mention))
+        self.sources.iter().any(|source| mention.holds(source))
     }
 
     fn note(&mut self, name: String, value: Option<&Expr>, role: Role, site: Site) {
@@ -166,14 +183,17 @@ impl Tracer {
                     }
                 }
             }
-            Expr::Binary(binary) if !matches!(binary.op, BinOp::And(_) | BinOp::Or(_)) => {
+            Expr::Binary(binary) => {
                 let meeting = match binary.op {
                     BinOp::Add(_) | BinOp::Mul(_) if variation == Variation::Counter => Meeting::Apart,
-                    BinOp::Add(_) | BinOp::Sub(_) => Meeting::Added,
-                    BinOp::Mul(_) => Meeting::Multiplied,
+                    BinOp::Sub(_) => Meeting::Subtracted,
                     BinOp::Div(_) | BinOp::Rem(_) => Meeting::Operand,
-                    _ => Meeting::Argument,
+                    _ => Meeting::Scenario,
                 };
+                // Only an operand of arithmetic is sure to have a type of its own.
+                let is_arithmetic =
+                    matches!(binary.op, BinOp::Add(_) | BinOp::Sub(_) | BinOp::Mul(_) | BinOp::Div(_) | BinOp::Rem(_));
+                let at = &if is_arithmetic { at.clone() } else { at.uncertain(at.scope.clone()) };
                 self.value(&binary.left, at, meeting);
                 self.value(&binary.right, at, meeting);
             }
@@ -188,8 +208,14 @@ impl Tracer {
                 }
             }
             Expr::Call(_) | Expr::MethodCall(_) => {
-                for child in mentions::children(expr) {
-                    self.value(child, at, Meeting::Argument);
+                let children = mentions::children(expr);
+                // `x_at(rows, i)` is `rows[i].x` by another name.
+                let picks_row = children.iter().any(|child| at.scope.variation(child) == Variation::Counter);
+                for child in children {
+                    match Mention::of(child).filter(|mention| picks_row && may_hold_rows(mention, &at.scope)) {
+                        Some(source) => self.named_column(source, &[], at),
+                        None => self.value(child, at, Meeting::Argument),
+                    }
                 }
             }
             _ => self.within(expr, at),
@@ -214,9 +240,13 @@ impl Tracer {
             _ if read.is_empty() => return,
             _ if self.is_from_rows(expr, &at.scope) => Role::Summary,
             _ if at.is_amount => return,
+            // The state of a generator or an iterator is no setting.
+            _ if read.iter().all(|binding| binding.is_mutable && matches!(binding.origin, Origin::Input { .. })) => {
+                return;
+            }
             Meeting::Apart => return,
-            Meeting::Added => Role::Shift,
-            Meeting::Multiplied => Role::Factor,
+            Meeting::Scenario => Role::Scenario,
+            Meeting::Subtracted => Role::Centre,
             Meeting::Operand | Meeting::Argument => Role::Argument,
         };
         // The type of a function's argument may be inferred from the call, so it cannot be written out alone.
@@ -227,7 +257,17 @@ impl Tracer {
                 let value = Some(expr).filter(|_| !(is_input && self.is_source(&mention)));
                 self.note(written(expr), value, role, at.site);
             }
-            None if stands_alone => self.note(written(expr), Some(expr), role, at.site),
+            // Any other function of the inputs might have an effect each time that it is called.
+            None if stands_alone && (role == Role::Summary || is_plain(expr)) => {
+                self.note(written(expr), Some(expr), role, at.site)
+            }
+            None if meeting == Meeting::Scenario
+                && !matches!(expr, Expr::Closure(_) | Expr::Block(_) | Expr::If(_) | Expr::Match(_)) =>
+            {
+                for child in mentions::children(expr) {
+                    self.constant(bare(child), &at.uncertain(at.scope.clone()), meeting);
+                }
+            }
             None => self.within(expr, at),
         }
     }
@@ -259,24 +299,47 @@ impl Tracer {
             Expr::Unary(inner) => self.column(&inner.expr, slot, at, name),
             Expr::Index(slice) => self.column(&slice.expr, slot, at, name),
             Expr::MethodCall(call) if self.adaptor(call, slot, at, &name) => {}
-            _ => {
-                let mut read = mentions::free(expr);
-                read.retain(|mention| !mention.is_in_macro && at.scope.find(&mention.name).is_some());
-                for mention in read {
-                    if matches!(at.scope.find(&mention.name).map(|b| &b.origin), Some(Origin::Input { .. })) {
-                        self.named_column(mention, &[], at);
-                    }
-                }
-                for binding in at.scope.read_by(expr) {
-                    if let Origin::Let(own, _) = &binding.origin {
-                        self.column(&own.expr, &[], &at.moved_to(own), Some(binding.name.to_string()));
-                    }
-                }
-                if self.is_from_rows(expr, &at.scope) {
-                    self.note(name.unwrap_or_else(|| written(expr)), None, Role::Column, at.site);
+            Expr::If(choice) if let Some(branches) = plain_branches(choice) => {
+                self.value(&choice.cond, &at.uncertain(at.scope.clone()), Meeting::Argument);
+                for branch in branches {
+                    self.column(branch, slot, &at.uncertain(at.scope.clone()), name.clone());
                 }
             }
+            _ => self.opaque_column(expr, at, name),
         }
+    }
+
+    /// Notes a column that a function or a block makes, and the values that go into it.
+    fn opaque_column(&mut self, expr: &Expr, at: &At, name: Option<String>) {
+        if let Expr::MethodCall(call) = expr {
+            self.column(&call.receiver, &[], at, name.clone());
+        }
+        let mut read = mentions::free(expr);
+        read.retain(|mention| !mention.is_in_macro);
+        for mention in &read {
+            if may_hold_rows(mention, &at.scope) {
+                self.named_column(mention.clone(), &[], at);
+            }
+        }
+        if !self.is_from_rows(expr, &at.scope) {
+            return;
+        }
+        for mention in read.iter().filter(|mention| mention.is_whole() && !mention.is_called) {
+            let variable = &mention.name;
+            let variable: Expr = syn::parse_quote!(#variable);
+            let role = match at.scope.find(&mention.name).map(|binding| &binding.origin) {
+                Some(Origin::Let(own, _)) if self.is_from_rows(&variable, &at.scope) => {
+                    if matches!(bare(&own.expr), Expr::MethodCall(call) if call.method == "collect") {
+                        self.column(&own.expr, &[], &at.moved_to(own), Some(mention.name.to_string()));
+                    }
+                    Role::Ingredient
+                }
+                Some(Origin::Let(..) | Origin::Input { may_hold_rows: false }) if !at.is_amount => Role::Scenario,
+                _ => continue,
+            };
+            self.note(mention.name.to_string(), Some(&variable), role, at.site);
+        }
+        self.note(name.unwrap_or_else(|| written(expr)), None, Role::Column, at.site);
     }
 
     fn named_column(&mut self, mention: Mention, slot: &[usize], at: &At) {
@@ -285,7 +348,12 @@ impl Tracer {
                 self.sources.push(mention)
             }
             Some(Origin::Let(own, _)) => {
-                let slot = if own.slot.is_empty() && mention.is_whole() { slot } else { &[] };
+                let is_unzipped = matches!(bare(&own.expr), Expr::MethodCall(call) if call.method == "unzip");
+                let slot = match &own.slot[..] {
+                    _ if is_unzipped => &own.slot,
+                    [] if mention.is_whole() => slot,
+                    _ => &[],
+                };
                 self.column(part(&own.expr, &own.slot), slot, &at.moved_to(own), Some(mention.name.to_string()));
             }
             _ => {}
@@ -313,7 +381,7 @@ impl Tracer {
                 self.column(receiver, &[], at, name.clone());
                 self.value(function, at, Meeting::Argument);
             }
-            (method, ..) if method == "enumerate" || SELECTORS.contains(&method) => {
+            (method, ..) if method == "enumerate" || method == "unzip" || SELECTORS.contains(&method) => {
                 self.column(receiver, slot, at, name.clone());
             }
             _ => return false,
@@ -328,6 +396,38 @@ fn part<'e>(expr: &'e Expr, slot: &[usize]) -> &'e Expr {
         (Expr::Tuple(tuple), [first, rest @ ..]) if *first < tuple.elems.len() => part(&tuple.elems[*first], rest),
         _ => expr,
     }
+}
+
+/// Whether evaluating it can do nothing but give a value.
+fn is_plain(expr: &Expr) -> bool {
+    let is_simple = matches!(
+        expr,
+        Expr::Path(_)
+            | Expr::Lit(_)
+            | Expr::Field(_)
+            | Expr::Index(_)
+            | Expr::Cast(_)
+            | Expr::Paren(_)
+            | Expr::Group(_)
+            | Expr::Unary(_)
+            | Expr::Binary(_)
+    );
+    is_simple && mentions::children(expr).into_iter().all(is_plain)
+}
+
+/// The two branches of an `if`, if each is one expression.
+fn plain_branches(choice: &ExprIf) -> Option<[&Expr; 2]> {
+    let Expr::Block(otherwise) = &*choice.else_branch.as_ref()?.1 else { return None };
+    match (&choice.then_branch.stmts[..], &otherwise.block.stmts[..]) {
+        ([Stmt::Expr(first, None)], [Stmt::Expr(second, None)]) if !matches!(*choice.cond, Expr::Let(_)) => {
+            Some([first, second])
+        }
+        _ => None,
+    }
+}
+
+fn may_hold_rows(mention: &Mention, scope: &Scope) -> bool {
+    scope.find(&mention.name).is_some_and(|binding| matches!(binding.origin, Origin::Input { may_hold_rows: true }))
 }
 
 fn definition_of<'s>(expr: &Expr, scope: &'s Scope) -> Option<&'s Definition> {

@@ -176,3 +176,19 @@ fn a_key_between_nodes_gives_what_its_row_reads() {
     assert_close(draw.field.at(data[5].at).unwrap(), draw.c.predictor()[5], 1e-12);
     assert!(fit.crowded.at(50.0).is_none() && fit.field.at([2.0, 2.0]).is_none());
 }
+
+#[test]
+fn an_expression_is_evaluated_once_for_each_row_and_a_loop_may_consume_its_rows() {
+    model! {
+        struct Drawn(data: Vec<Row>, noise: &mut dyn Iterator<Item = f64>, text: &str) {
+            for r in data {
+                let (x, centre): (f64, f64) = (r.x, text.parse().unwrap());
+                let z = x - centre + noise.next().unwrap();
+                r.y ~ gaussian(z + u(r.group));
+            }
+            u ~ iid(sd = 1.0 / data.len() as f64);
+        }
+    }
+    let mut noise = std::iter::repeat_n(0.1, 20);
+    assert_eq!(Drawn::new(rows(20, 1), &mut noise, "0.5").fit().unwrap().u.sd.mean(), 0.05);
+}

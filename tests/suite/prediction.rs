@@ -284,3 +284,39 @@ fn a_new_copy_of_an_improper_component_is_refused_by_name() {
     assert_refused(Trends::new(&new).predict(&fit), &["`u` in row 1", "`u.site` = 99 is new", "slope"]);
     assert_refused(Trends::new(&[&new[..], &past].concat()).fit(), &["`u` in row 1", "`u.site` = 99 is new"]);
 }
+
+#[test]
+fn a_summary_is_followed_into_the_columns_that_it_shapes() {
+    fn shifted(data: &[Row], by: f64) -> Vec<f64> {
+        data.iter().map(|r| r.x - by).collect()
+    }
+    let refused = |error: Option<inla::Error>| assert_refused(error.map_or(Ok(()), Err), &["`first`", "as an input"]);
+    refused(predicted!("j.fit", |data| let first = data[0].x; let (xs, ys): (Vec<f64>, Vec<_>) = data.iter().map(|r| (r.x - first, r.y)).unzip(); for (x, y) in xs.iter().zip(ys) { y ~ gaussian(1 + x); }).err());
+    refused(predicted!("k.fit", |data| let first = data[0].x; let xs = shifted(data, first); for (r, x) in data.iter().zip(xs) { r.y ~ gaussian(1 + x); }).err());
+    let weighted = predicted!("l.fit", |data| let total = data.len() as f64; for r in data { r.y ~ gaussian(1, weight = r.weight / total); });
+    assert_doubts(&weighted.unwrap(), DiagnosticKind::ChangedInput, "`total`");
+}
+
+#[test]
+fn rows_behind_an_accessor_and_a_scenario_are_honoured() {
+    struct Table(Vec<Row>);
+    impl Table {
+        fn x_at(&self, row: usize) -> f64 {
+            self.0[row].x
+        }
+    }
+    model! {
+        struct Policy(table: &Table, is_in_force: bool) {
+            for i in 0..table.0.len() {
+                let x = table.x_at(i);
+                let treated = is_in_force && table.0[i].group == 1;
+                table.0[i].y ~ gaussian(1 + x + treated) as data;
+            }
+        }
+    }
+    let fit = Policy::new(&Table(rows(60, 1)), true).fit().unwrap();
+    let [with, without] =
+        [true, false].map(|is_in_force| Policy::new(&Table(rows(2, 2)), is_in_force).predict(&fit).unwrap());
+    assert!(with.diagnostics().is_empty(), "{}", with.diagnostics());
+    assert_close(with.data.mean()[1].mean() - without.data.mean()[1].mean(), fit.treated.mean(), 1e-9);
+}

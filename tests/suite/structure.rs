@@ -128,3 +128,19 @@ fn a_search_that_ends_on_a_plateau_tries_again() {
     let [free, pinned] = [-1.0, 0.99].map(|least| Visits::new(&data, least).fit().unwrap());
     assert_alike(&free.u.time.rho, &pinned.u.time.rho, 0.05);
 }
+
+#[test]
+fn copies_keep_their_mean_slope_where_other_rows_determine_the_main_one() {
+    model! {
+        struct Trial(data: &[Row]) {
+            main ~ rw2(sd = 0.1);
+            own ~ kron(group = iid(sd = 0.1), time = rw2());
+            for r in data { r.y ~ gaussian(1 + main(r.t) + own(r.group, r.t) * (r.group > 0), sd = 0.1); }
+        }
+    }
+    let response = |row: &Row| if row.group > 0 { row.t as f64 - 3.5 } else { 0.0 };
+    let data: Vec<Row> = rows(96, 1).into_iter().map(|row| Row { y: Some(response(&row)), ..row }).collect();
+    for (fitted, row) in Trial::new(&data).fit().unwrap().data.predictor().iter().zip(&data) {
+        assert_close(fitted.mean(), response(row), 1e-6);
+    }
+}

@@ -21,7 +21,7 @@ pub(super) fn of_effect(statements: &[Stmt], outer: &Scope, is_loop: bool, probl
         };
         let last = used.iter().filter(|mention| !is_bound(mention)).filter_map(awaited).max_by_key(|(later, _)| *later);
         let Some((later, name)) = last else {
-            due.push((position, 0));
+            due.push(last_reader(statements, position, &used).map_or((position, 0), |reader| (reader, 1)));
             continue;
         };
         let is_hidden = |mention: &&Mention| statements[position..=later].iter().any(|s| binds(s, &mention.name));
@@ -37,6 +37,25 @@ pub(super) fn of_effect(statements: &[Stmt], outer: &Scope, is_loop: bool, probl
     let mut positions: Vec<usize> = (0..statements.len()).collect();
     positions.sort_by_key(|&position| due[position]);
     positions
+}
+
+/// A loop may consume its rows. It then waits for the last statement below that reads them, unless it would meet
+/// another meaning of one of its own names on the way.
+fn last_reader(statements: &[Stmt], position: usize, used: &[Mention]) -> Option<usize> {
+    let Stmt::Expr(Expr::ForLoop(rows), _) = &statements[position] else { return None };
+    let consumed = match bare(&rows.expr) {
+        Expr::MethodCall(call) if call.method == "into_iter" => ident(&call.receiver)?,
+        other => ident(other)?,
+    };
+    let reads = |statement: &Stmt| match statement {
+        Stmt::Local(local) => {
+            local.init.iter().flat_map(|init| mentions::free(&init.expr)).any(|m| m.name == *consumed)
+        }
+        Stmt::Expr(Expr::ForLoop(_), _) => false,
+        other => used_by(other, false).iter().any(|mention| mention.name == *consumed),
+    };
+    let is_harmless = |&later: &usize| !used.iter().any(|mention| binds(&statements[later], &mention.name));
+    (position + 1..statements.len()).take_while(is_harmless).filter(|&later| reads(&statements[later])).last()
 }
 
 fn used_by(statement: &Stmt, is_loop: bool) -> Vec<Mention> {

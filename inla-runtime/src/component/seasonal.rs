@@ -31,7 +31,7 @@ impl Seasonal {
         let period = usize::try_from(self.period).unwrap_or(0);
         ensure!(period >= 2, Argument, "the period is {}, and must be at least 2", self.period);
         ensure!(count > period, Data, "its index covers {count} steps, which is no more than one period of {period}");
-        let advice = "use `rw2(cyclic = true)` on the step within the period";
+        let advice = "use `rw2(period = ..)`";
         ensure!(
             all.count.saturating_mul(period) <= 30_000_000,
             TooLarge,

@@ -81,6 +81,7 @@ impl Model {
         );
 
         let mut design = Design::new(&loops, &blocks, &multipliers, first_dense..size)?;
+        let fitted_rows: usize = spec.loops.iter().map(|source| source.responses.len()).sum();
         let mut pattern = design.pattern()?;
         let pairs = pattern.len();
         pattern.extend(&entries);
@@ -88,7 +89,13 @@ impl Model {
             size,
             size - first_dense,
             &pattern,
-            constraints::of_posterior(&blocks, &mentions, spec.revision),
+            constraints::of_posterior(
+                &blocks,
+                &design,
+                |row| row < fitted_rows,
+                |row| rows.observations[row].is_observed(),
+                spec.revision,
+            ),
         )?;
         design.place(&pattern[..pairs], &analysis);
         let mut prior_mean = vec![0.0; size];

@@ -55,7 +55,11 @@ impl Model {
             let rows = || nodes.iter().filter_map(|&node| readers[node]);
             let is_tied = nodes.iter().any(|&node| holders[node] & !(1 << fibre.factor) != 0);
             if !is_tied && !rows().any(|row| observations[row].is_observed()) {
-                unobserved.push((rows().min().or_else(|| fibre.nodes().find_map(|node| readers[node])), block, fibre));
+                let reader = fibre.nodes().filter_map(|node| readers[node]).min();
+                // A group that no row reads at all has been held at zero.
+                if reader.is_some() || !fibre.is_of_group() {
+                    unobserved.push((reader, block, fibre));
+                }
             }
         }
         let Some((row, block, fibre)) = unobserved.into_iter().min_by_key(|(row, ..)| row.unwrap_or(usize::MAX)) else {
@@ -71,7 +75,10 @@ impl Model {
         let describe = |(index, node): (usize, usize)| {
             let other = &fibre.field.factors[index];
             let key = (node < other.built.levels.len()).then(|| other.built.levels.key(node).to_string());
-            format!("`{}` = {}", other.name, key.as_deref().unwrap_or("this value"))
+            key.map_or_else(
+                || format!("this place of `{}`, off its fitted nodes,", other.name),
+                |key| format!("`{}` = {key}", other.name),
+            )
         };
         bail!(
             Data,

@@ -28,10 +28,12 @@ pub enum Role {
     Summary,
     /// It has an entry for each row, computed in a way that the macro cannot follow.
     Column,
-    /// An input that is added to a row's value, or taken from it.
-    Shift,
-    /// An input that multiplies a row's value.
-    Factor,
+    /// An input that may as well state a scenario: it is added to a row's value, multiplies it or is compared with it.
+    Scenario,
+    /// An input that is taken from a row's value.
+    Centre,
+    /// It goes into a column that the macro cannot follow, and is computed from the rows.
+    Ingredient,
     /// An input that changes a row's value in any other way.
     Argument,
 }
@@ -63,8 +65,12 @@ impl Known {
 
     /// Whether it left the rows' values as they were.
     pub(crate) fn is_neutral(&self) -> bool {
-        let number = self.value.as_deref().and_then(|text| text.parse::<f64>().ok());
-        matches!((self.role, number), (Role::Shift, Some(0.0)) | (Role::Factor, Some(1.0)))
+        self.role == Role::Centre && self.value.as_deref().and_then(|text| text.parse().ok()) == Some(0.0)
+    }
+
+    /// Whether it is a whole number, such as a count of rows.
+    pub(crate) fn is_count(&self) -> bool {
+        self.value.as_deref().is_some_and(|text| text.parse::<i128>().is_ok())
     }
 
     /// Whether it holds a list or a map, and not only a few numbers.

@@ -21,10 +21,6 @@ impl<'a> Mention<'a> {
         (0..self.observations.len()).filter(move |&row| self.observations[row].is_observed())
     }
 
-    pub fn shares_loop_with(&self, other: &Self) -> bool {
-        self.set.rows == other.set.rows
-    }
-
     pub fn blame(self, name: &str, row: usize, error: Error) -> Error {
         error.within(format_args!("`{name}` in {}", self.source.place(row)))
     }

@@ -1,10 +1,10 @@
 //! The directions in which a field's prior is flat: which are held at zero, and which the data must determine.
 
-use crate::component::{Built, NullVector, Position};
+use super::slopes::can_imitate;
+use crate::component::{Built, NullVector, TermKind};
 use crate::linalg::{Constraints, Share};
-use crate::math::are_proportional;
+use crate::model::design::Design;
 use crate::model::spec::Revision;
-use crate::model::terms::Mention;
 use crate::model::{Block, Field};
 
 /// One null vector of one factor, at one node of each of the others.
@@ -53,6 +53,12 @@ impl Fibre<'_> {
     pub fn others(&self) -> impl Iterator<Item = (usize, usize)> {
         let others = self.field.parts().enumerate().filter(|(index, _)| *index != self.factor);
         others.map(|(index, built)| (index, self.local / self.field.stride(index) % built.size))
+    }
+
+    /// Whether it belongs to one of several independent copies.
+    pub fn is_of_group(&self) -> bool {
+        let is_group = |(index, _): (usize, usize)| self.field.factors[index].built.kind == TermKind::Iid;
+        self.field.factors.len() > 1 && self.others().all(is_group)
     }
 
     /// Whether it lies on nodes that no row can read.
@@ -115,6 +121,10 @@ impl Block {
         self.field().into_iter().flat_map(Field::parts).map(of_factor).collect()
     }
 
+    fn is_plain_walk_with_slope(&self) -> bool {
+        self.field().is_some_and(|field| field.factors.len() == 1 && field.parts().all(Built::has_free_slope))
+    }
+
     /// The factor that is a centred `rw2`, if the others make copies of it whose slopes are all free.
     fn copied_walk(&self) -> Option<usize> {
         let field = self.field().filter(|field| field.factors.len() > 1)?;
@@ -124,11 +134,12 @@ impl Block {
         (intrinsic.next().is_none() && walk.has_free_slope() && walk.nulls[0].is_constrained).then_some(index)
     }
 
-    fn constrain_mean_slope(&self, factor: usize, out: &mut Constraints) {
-        let mut slopes = self.fibres(|null| !null.is_constrained);
-        slopes.retain(|fibre| fibre.factor == factor && !fibre.is_hidden());
-        out.sums.push(slopes.iter().flat_map(Fibre::direction).collect());
-        out.pins.push(slopes[0].pin());
+    /// The free null vectors of groups that no fitted row reads, as where a covariate that is zero multiplies them.
+    /// They change no predictor, and are held at zero.
+    fn idle_copies(&self, is_read: &[bool]) -> Vec<Fibre<'_>> {
+        let mut fibres = self.fibres(|null| !null.is_constrained);
+        fibres.retain(|fibre| fibre.is_of_group() && !fibre.nodes().any(|node| is_read[node]));
+        fibres
     }
 }
 
@@ -141,57 +152,58 @@ pub(in crate::model) fn of_prior(blocks: &[Block]) -> Constraints {
     constraints
 }
 
-pub(in crate::model) fn of_posterior(blocks: &[Block], mentions: &[Mention<'_>], revision: Revision) -> Constraints {
+/// The two tests choose among the design's rows.
+pub(in crate::model) fn of_posterior(
+    blocks: &[Block],
+    design: &Design,
+    is_fitted: impl Fn(usize) -> bool,
+    is_observed: impl Fn(usize) -> bool,
+    revision: Revision,
+) -> Constraints {
     let mut constraints = Constraints::default();
     for block in blocks {
         block.constrain(|null| null.is_constrained, &mut constraints);
         block.constrain_hidden(&mut constraints);
     }
-    // Copies of an `rw2` share a slope with a main `rw2` on the same index, so their mean slope is held at zero.
-    for copies in blocks {
+    let has_free_copies = |block: &&Block| {
+        block.layout.axes.len() > 1
+            && block
+                .field()
+                .into_iter()
+                .flat_map(Field::parts)
+                .flat_map(|built| &built.nulls)
+                .any(|null| !null.is_constrained)
+    };
+    for copies in blocks.iter().filter(has_free_copies) {
+        let mut is_read = vec![revision == Revision::First; design.first_dense];
+        for entry in (0..design.rows()).filter(|&row| is_fitted(row)).flat_map(|row| design.sparse(row)) {
+            is_read[design.nodes[entry] as usize] = true;
+        }
+        let idle = copies.idle_copies(&is_read);
+        for fibre in &idle {
+            fibre.hold(&mut constraints);
+        }
+
+        // Where the copies of an `rw2` can stand in for a main `rw2`'s slope, their mean slope is held at zero.
         let Some(factor) = copies.copied_walk() else { continue };
+        let mut slopes = copies.fibres(|null| !null.is_constrained);
+        slopes.retain(|fibre| fibre.factor == factor && !fibre.is_hidden());
+        slopes.retain(|fibre| idle.binary_search_by_key(&fibre.base, |held| held.base).is_err());
+        let observed: Vec<usize> = (0..design.rows()).filter(|&row| is_observed(row)).collect();
         let has_main = blocks.iter().any(|main| match revision {
             Revision::First => has_same_steps(main, copies, factor),
-            Revision::Second => has_same_index(main, copies, factor, mentions),
+            Revision::Second => main.is_plain_walk_with_slope() && can_imitate(design, &observed, main, &slopes),
         });
-        if has_main {
-            copies.constrain_mean_slope(factor, &mut constraints);
+        if has_main && let Some(first) = slopes.first() {
+            constraints.sums.push(slopes.iter().flat_map(Fibre::direction).collect());
+            constraints.pins.push(first.pin());
         }
     }
     constraints
 }
 
 fn has_same_steps(main: &Block, copies: &Block, factor: usize) -> bool {
-    let ([main], walk) = (&main.layout.axes[..], &copies.layout.axes[factor]) else { return false };
+    let [main] = &main.layout.axes[..] else { return false };
+    let walk = &copies.layout.axes[factor];
     main.kind == walk.kind && main.levels.len() == walk.levels.len() && main.levels.number(0) == walk.levels.number(0)
-}
-
-/// Whether every loop that observes the copies reads `main` at the same index, up to its origin and unit.
-fn has_same_index(main: &Block, copies: &Block, factor: usize, mentions: &[Mention<'_>]) -> bool {
-    let of = |block: &Block| -> Vec<&Mention<'_>> {
-        mentions.iter().filter(|m| m.term.unknown == block.unknown && m.observed_rows().next().is_some()).collect()
-    };
-    let mains = of(main);
-    let copies = of(copies);
-    let is_matched = |copy: &&Mention<'_>| mains.iter().any(|main| reads_alike(main, copy, factor));
-    let is_walk =
-        main.field().is_some_and(|field| field.factors.len() == 1 && field.parts().all(Built::has_free_slope));
-    is_walk
-        && !copies.is_empty()
-        && copies.iter().all(|copy| copies.iter().filter(|other| other.shares_loop_with(copy)).any(is_matched))
-}
-
-fn reads_alike(main: &Mention<'_>, copy: &Mention<'_>, factor: usize) -> bool {
-    let has_labelled_gain = |mention: &Mention<'_>| mention.term.gain.iter().any(|gain| !gain.labels.is_empty());
-    if !main.shares_loop_with(copy) || has_labelled_gain(main) {
-        return false;
-    }
-    let rows: Vec<usize> = copy.observed_rows().filter(|&row| copy.term.value(row) != 0.0).collect();
-    let weights = |mention: &Mention<'_>| rows.iter().map(|&row| mention.term.value(row)).collect::<Vec<f64>>();
-    let times = |positions: &[Position]| {
-        let time = |row: usize| positions[row].number().unwrap_or(f64::NAN);
-        rows.iter().map(|&row| time(row) - time(rows[0])).collect::<Vec<f64>>()
-    };
-    are_proportional(&weights(main), &weights(copy))
-        && are_proportional(&times(&main.term.positions[0]), &times(&copy.term.positions[factor]))
 }

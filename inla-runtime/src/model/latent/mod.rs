@@ -6,5 +6,6 @@ pub(super) mod constraints;
 pub(super) mod field;
 pub(super) mod layout;
 mod size;
+mod slopes;
 
 pub(super) use coefficients::Coefficients;

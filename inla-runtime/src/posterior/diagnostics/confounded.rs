@@ -23,7 +23,9 @@ pub(super) fn check(fit: &Fit) -> Vec<Diagnostic> {
                 model.block_of(node).title(node)
             )
         })),
-        [name] => findings.push(format!("{name} is zero in every observed row")),
+        [name] => findings.push(format!(
+            "{name} is zero in every observed row (a quotient of integers rounds towards zero, as in Rust)"
+        )),
         names => findings.push(format!("{} are collinear, so only their priors tell them apart", names.join(", "))),
     }
     let blocks = model.stated_blocks();

@@ -78,6 +78,8 @@ fn tells_apart(model: &Model, block: &Block, axis: usize, graph: &Graph, pieces:
     let piece_of: BTreeMap<&Key, usize> =
         members.map(|(node, piece)| (&graph.labels()[node as usize], piece)).collect();
     let mut marks: Vec<Vec<Option<Mark<'_>>>> = vec![Vec::new(); pieces.len()];
+    // The number of levels that those terms can add to the intercept.
+    let mut freedom = 0;
     for rows in &model.spec.loops {
         let Some(own) = rows.terms.iter().find(|term| term.unknown == block.unknown) else { continue };
         let piece = |row: usize| own.positions[axis][row].label().ok().and_then(|label| piece_of.get(label).copied());
@@ -87,12 +89,18 @@ fn tells_apart(model: &Model, block: &Block, axis: usize, graph: &Graph, pieces:
             let is_constant = observed()
                 .filter_map(|row| Some((piece(row)?, Mark::of(term, row))))
                 .all(|(piece, mark)| *own_marks[piece].get_or_insert(mark) == mark);
-            for (all, mark) in marks.iter_mut().zip(own_marks).filter(|_| is_constant) {
+            if !is_constant {
+                continue;
+            }
+            let distinct = own_marks.iter().flatten().collect::<BTreeSet<_>>().len().saturating_sub(1);
+            freedom += if term.positions.is_empty() { distinct.min(1) } else { distinct };
+            for (all, mark) in marks.iter_mut().zip(own_marks) {
                 all.push(mark);
             }
         }
     }
-    marks.iter().collect::<BTreeSet<_>>().len() == pieces.len()
+    freedom + 1 >= pieces.len()
+        && marks.iter().collect::<BTreeSet<_>>().len() == pieces.len()
         && marks.iter().all(|all| all.iter().any(Option::is_some))
 }
 

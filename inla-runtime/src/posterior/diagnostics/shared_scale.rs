@@ -48,9 +48,9 @@ fn differ_in_units(a: &Term, b: &Term) -> bool {
         a == b || (is_constant(a) && is_constant(b)) || a.iter().zip(b).all(|(a, b)| share_all_but_one_part(a, b))
     };
     let is_one_effect = a.positions == b.positions && !a.is_constant() && !b.is_constant();
-    let is_used = |term: &Term| covariate(term).iter().any(|&value| value != 0.0);
-    is_used(a)
-        && is_used(b)
+    // Indicators of separate rows, such as two arms of a trial, give effects in the same units.
+    let share_a_row = (0..count).any(|row| a.value(row) != 0.0 && b.value(row) != 0.0);
+    share_a_row
         && !is_one_effect
         && !are_proportional(&covariate(a), &covariate(b))
         && a.positions.iter().zip(&b.positions).all(is_same_group)

@@ -147,10 +147,16 @@ fn check_known(known: &Known, fitted: &Spec, before: &Loop, now: &Loop) -> Resul
         return match (known.role, columns::rescaling(known.unknown, before, now)) {
             (Role::Summary | Role::Column, Rescaling::Apart) => bail!(
                 Argument,
-                "`{name}` is computed from all the rows together, and centres or scales {shaped} by the new rows, not \
+                "`{name}` is computed from all the rows together, and centres {shaped} by the new rows, not \
                  by the fitted ones. {from_rows}"
             ),
-            (Role::Summary, Rescaling::Unknown) => {
+            (Role::Column, Rescaling::Suspect) => doubt(
+                format!(
+                    "`{name}` is computed from all the rows together, and seems to shift or scale {shaped} by the new rows"
+                ),
+                from_rows,
+            ),
+            (Role::Summary, Rescaling::Unknown | Rescaling::Suspect) => {
                 let cause = if fitted.revision == Revision::First {
                     "was not saved with the fit"
                 } else {
@@ -172,9 +178,12 @@ fn check_known(known: &Known, fitted: &Spec, before: &Loop, now: &Loop) -> Resul
     };
     let finding = format!("`{name}` shapes {shaped}, and {change}");
     match known.role {
-        Role::Summary => bail!(Argument, "{finding}, because it is computed from the rows. {from_rows}"),
-        // A shift from 0 or a factor from 1 states a scenario, and a table may be new data.
-        _ if was.is_neutral() || was.is_collection() => {
+        Role::Ingredient if was.is_collection() || was.is_count() => Ok(None),
+        Role::Summary | Role::Ingredient => {
+            bail!(Argument, "{finding}, because it is computed from the rows. {from_rows}")
+        }
+        // A table may be new data.
+        _ if known.role == Role::Scenario || was.is_neutral() || was.is_collection() => {
             doubt(finding, "The new value is used; if it centres or scales a column, pass the fit's")
         }
         _ => bail!(Argument, "{finding}. Pass the value that it was fitted with; for a scenario, change the rows"),

@@ -38,7 +38,9 @@ pub(super) enum Rescaling {
     /// They are the same numbers.
     None,
     Unknown,
-    /// Each set was centred or scaled by itself.
+    /// Both sets have their least value or their median at 0, or their greatest at 1.
+    Suspect,
+    /// Each set was centred by itself.
     Apart,
 }
 
@@ -56,13 +58,18 @@ pub(super) fn rescaling(unknown: Option<usize>, before: &Loop, now: &Loop) -> Re
     if fitted == new && labels(before) == labels(now) {
         return Rescaling::None;
     }
-    let is_apart = |(fitted, new): (&Vec<f64>, &Vec<f64>)| {
+    let mut verdict = Rescaling::Unknown;
+    for (fitted, new) in fitted.iter().zip(&new).filter(|(fitted, new)| !is_within(new, fitted)) {
         let ours = Marks::of(fitted);
         let theirs = Marks::of(new);
-        let shares_mark = (ours.is_centred && theirs.is_centred) || (ours.peaks_at_one && theirs.peaks_at_one);
-        shares_mark && !is_within(new, fitted)
-    };
-    if fitted.iter().zip(&new).any(is_apart) { Rescaling::Apart } else { Rescaling::Unknown }
+        if ours.is_centred && theirs.is_centred {
+            return Rescaling::Apart;
+        }
+        if ours.landmarks.iter().zip(theirs.landmarks).any(|(&ours, theirs)| ours && theirs) {
+            verdict = Rescaling::Suspect;
+        }
+    }
+    verdict
 }
 
 /// Warns of a column that was centred outside the model, once for the fit and again for the new rows.
@@ -94,7 +101,8 @@ pub(super) fn standardised_apart(spec: &Spec, before: &Loop, now: &Loop) -> Vec<
 struct Marks {
     is_centred: bool,
     has_unit_sd: bool,
-    peaks_at_one: bool,
+    /// Whether the least is 0, the median is 0, and the greatest is 1.
+    landmarks: [bool; 3],
     is_symmetric: bool,
 }
 
@@ -102,11 +110,21 @@ impl Marks {
     fn of(values: &[f64]) -> Self {
         let (mean, sd) = mean_and_sd(values.iter().copied().map(Abscissa::from));
         let count = values.len() as f64;
+        let mut sorted = values.to_vec();
+        sorted.sort_unstable_by(f64::total_cmp);
+        // An even count has two middle values, and the upper one serves as the median too.
+        let middle = sorted
+            .get(sorted.len() / 2)
+            .map(|&upper| if upper == 0.0 { 0.0 } else { upper + sorted[(sorted.len() - 1) / 2] });
         let third = values.iter().map(|value| value.powi(3)).sum::<f64>() / count;
         Self {
             is_centred: count > 0.0 && mean.abs() <= EXACT * sd,
             has_unit_sd: [sd, sd * (count / (count - 1.0)).sqrt()].iter().any(|sd| (sd - 1.0).abs() < EXACT),
-            peaks_at_one: values.iter().copied().reduce(f64::max) == Some(1.0),
+            landmarks: [
+                sorted.first() == Some(&0.0),
+                middle.is_some_and(|sum| sum.abs() <= EXACT * sd),
+                sorted.last() == Some(&1.0),
+            ],
             is_symmetric: third.abs() <= EXACT * sd.powi(3),
         }
     }
