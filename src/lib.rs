@@ -73,7 +73,7 @@ pub mod __private {
     pub use inla_runtime::family::named as families;
     pub use inla_runtime::io::load;
     pub use inla_runtime::model::{
-        Factor, Kind, Known, Loop, Printable, Probe, Role, Spec, Term, Unknown, Unprintable,
+        Factor, Kind, Known, Loop, Printable, Probe, Role, Spec, Term, Unknown, Unprintable, Varying,
     };
     #[cfg(feature = "bounds")]
     pub use inla_runtime::posterior::mode_within;

@@ -72,6 +72,7 @@ pub struct Setting {
     pub row: OptionRow,
     /// As written, which for an sd may be `variance` or `precision`.
     pub name: Ident,
+    pub scale: Scale,
     pub value: Value,
 }
 
@@ -97,7 +98,10 @@ pub struct Observation {
     /// The value of a custom family.
     pub argument: Option<Expr>,
     pub settings: Vec<Setting>,
+    /// Of all its predictors.
     pub terms: Vec<Term>,
+    /// The parameters that have predictors of their own, which are numbered from 1.
+    pub varying: Vec<Varying>,
     pub site: Site,
     pub scope: Scope,
     /// The unknowns that its terms declare in place.
@@ -108,6 +112,20 @@ pub struct Observation {
     pub from_rows: Vec<&'static str>,
     /// Those of its rows' sizes and groups.
     pub knowns: Vec<Known>,
+}
+
+pub struct Varying {
+    pub name: String,
+    pub scale: Scale,
+    pub link: Ident,
+}
+
+/// The ways to state a standard deviation. Every other parameter has only the first.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Scale {
+    Natural,
+    Variance,
+    Precision,
 }
 
 /// A value that shapes a column and is no part of a row. The runtime's type of this name tells more.
@@ -135,6 +153,8 @@ pub enum Role {
 pub struct Term {
     /// An offset has none.
     pub unknown: Option<usize>,
+    /// The main predictor is number 0.
+    pub predictor: usize,
     /// Its indices, or the values of `columns`.
     pub arguments: Vec<Expr>,
     pub weights: Vec<Weight>,

@@ -21,6 +21,15 @@ impl Domain {
         }
     }
 
+    /// The links under which a parameter with this range can have a predictor.
+    pub fn links(self) -> &'static [&'static str] {
+        match self {
+            Positive => &["log"],
+            Proportion => &["logit", "probit", "cloglog"],
+            Real | Correlation => &["identity"],
+        }
+    }
+
     pub fn described(self) -> &'static str {
         match self {
             Real => "any number",
@@ -52,15 +61,17 @@ pub enum OptionKind {
     /// A positive number that may be left out.
     Length,
     Link(&'static [&'static str]),
-    /// A value for each row, as the family's size. It names the conversion.
-    Size(&'static str),
+    /// A positive number for each row, as the family's size.
+    Size,
+    /// The same, as a count that every row must have.
+    Trials,
     Censored,
     By,
 }
 
 impl OptionKind {
     pub fn is_per_row(self) -> bool {
-        matches!(self, Self::Size(_) | Self::Censored | Self::By)
+        matches!(self, Self::Size | Self::Trials | Self::Censored | Self::By)
     }
 }
 
@@ -70,6 +81,8 @@ pub struct Hyper {
     pub has_pc: bool,
     /// It may also be stated as a variance or a precision.
     pub is_sd: bool,
+    /// Its logarithm may be linear in values at a mesh's vertices.
+    pub may_vary: bool,
     /// There is one for each element.
     pub is_list: bool,
 }
@@ -79,16 +92,18 @@ const fn option(name: &'static str, kind: OptionKind) -> OptionRow {
 }
 
 const fn hyper(name: &'static str, domain: Domain, has_pc: bool) -> OptionRow {
-    option(name, OptionKind::Hyper(Hyper { domain, has_pc, is_sd: false, is_list: false }))
+    option(name, OptionKind::Hyper(Hyper { domain, has_pc, is_sd: false, may_vary: false, is_list: false }))
 }
 
 const fn sd(name: &'static str, is_list: bool) -> OptionRow {
-    option(name, OptionKind::Hyper(Hyper { domain: Positive, has_pc: true, is_sd: true, is_list }))
+    option(name, OptionKind::Hyper(Hyper { domain: Positive, has_pc: true, is_sd: true, may_vary: false, is_list }))
 }
 
 const fn playing(roles: &'static [&'static str], row: OptionRow) -> OptionRow {
     OptionRow { roles, ..row }
 }
+
+pub const LINKS: &[&str] = &["identity", "log", "logit", "probit", "cloglog"];
 
 pub const SCALE: &str = "scale";
 const SD: OptionRow = playing(&[SCALE], sd("sd", false));
@@ -104,15 +119,20 @@ const WALK: &[OptionRow] = &[
     option("period", OptionKind::Length),
     option("knots", OptionKind::Whole { least: 3.0 }),
 ];
-const PACF: OptionRow =
-    option("pacf", OptionKind::Hyper(Hyper { domain: Correlation, has_pc: true, is_sd: false, is_list: true }));
+const PACF: OptionRow = option(
+    "pacf",
+    OptionKind::Hyper(Hyper { domain: Correlation, has_pc: true, is_sd: false, may_vary: false, is_list: true }),
+);
 const CORRELATED: &[OptionRow] = &[
     playing(&[SCALE], sd("sd", true)),
     playing(&["correlation"], hyper("corr", Correlation, true)),
     playing(&[SCALE, "correlation"], option("covariance", OptionKind::Wishart)),
 ];
 const MATERN: &[OptionRow] = &[
-    SD,
+    OptionRow {
+        kind: OptionKind::Hyper(Hyper { domain: Positive, has_pc: true, is_sd: true, may_vary: true, is_list: false }),
+        ..SD
+    },
     RANGE,
     playing(&[SCALE], hyper("tau", Positive, false)),
     playing(&["range"], hyper("kappa", Positive, false)),
@@ -177,17 +197,19 @@ pub struct FamilyRow {
     pub response: &'static str,
     /// Its hyperparameters come in the runtime's order.
     pub options: &'static [OptionRow],
+    /// Whether it takes a value of the user's own type before its predictor.
+    pub is_custom: bool,
 }
 
 const fn family(name: &'static str, response: &'static str, options: &'static [OptionRow]) -> FamilyRow {
-    FamilyRow { name, response, options }
+    FamilyRow { name, response, options, is_custom: false }
 }
 
 /// The role of a row's size that leaves its mean alone.
 pub const SPREAD: &str = "spread";
-const WEIGHT: OptionRow = playing(&[SPREAD], option("weight", OptionKind::Size("number")));
-const EXPOSURE: OptionRow = option("exposure", OptionKind::Size("number"));
-const TRIALS: OptionRow = option("trials", OptionKind::Size("trials"));
+const WEIGHT: OptionRow = playing(&[SPREAD], option("weight", OptionKind::Size));
+const EXPOSURE: OptionRow = option("exposure", OptionKind::Size);
+const TRIALS: OptionRow = option("trials", OptionKind::Trials);
 const CENSORED: OptionRow = option("censored", OptionKind::Censored);
 const BY: OptionRow = option("by", OptionKind::By);
 const SIZE: OptionRow = hyper("size", Positive, true);
@@ -212,7 +234,7 @@ pub const FAMILIES: &[FamilyRow] = &[
     family("zero_inflated_negative_binomial", "count", &[OptionRow { field: "counts.size", ..SIZE }, ZERO, LOG, EXPOSURE, BY]),
     family("exponential", "measurement", &[LOG, CENSORED]),
     family("weibull", "measurement", &[hyper("shape", Positive, false), LOG, CENSORED, BY]),
-    family("custom", "measurement", &[option("size", OptionKind::Size("number"))]),
+    FamilyRow { is_custom: true, ..family("custom", "measurement", &[option("size", OptionKind::Size)]) },
 ];
 
 pub struct PriorRow {

@@ -92,7 +92,7 @@ impl Tracer {
         observation.knowns.clear();
         for setting in &observation.settings {
             match (&setting.value, setting.row.kind) {
-                (Value::Plain(size), OptionKind::Size(_)) => {
+                (Value::Plain(size), OptionKind::Size | OptionKind::Trials) => {
                     let mut knowns = self.knowns(size, &at.amount());
                     // Only a new observation reads a weight, so the means are right whatever it is.
                     for known in knowns

@@ -124,3 +124,34 @@ fn quadrature_over_small_groups() {
     // The mode's movement uses the imitated Hessian, so this one gradient is close rather than exact.
     assert_exact_gradient(&fit, 1e-2);
 }
+
+mod several_predictors {
+    use super::*;
+
+    macro_rules! varying {
+        ($name:ident, |$r:ident| $response:expr, $family:ident($($options:tt)*)) => {
+            case!($name, |map, mesh, $r| { u ~ ar1(); v ~ iid(); } {
+                $response ~ $family(1 + $r.x + u($r.t), $($options)* + $r.weight + v($r.group));
+            });
+        };
+    }
+
+    varying!(gaussian, |r| r.y, gaussian(weight = r.weight, log(sd) = 1));
+    varying!(gaussian_by_precision, |r| r.y, gaussian(log(precision) = 1));
+    varying!(student_t, |r| r.y, student_t(log(scale) = 1));
+    varying!(negative_binomial, |r| r.count, negative_binomial(log(size) = 1));
+    varying!(beta_binomial, |r| r.count.map(|count| count.min(9)), beta_binomial(trials = 9, probit(rho) = 1));
+    varying!(gamma, |r| r.y.map(f64::exp), gamma(log(shape) = 1));
+    varying!(beta, |r| r.y.map(logistic), beta(log(precision) = 1));
+    varying!(weibull, |r| r.y.map(f64::exp), weibull(censored = r.group == 0, log(shape) = 1));
+    varying!(one_of_two, |r| r.count, zero_inflated_negative_binomial(logit(zero_probability) = 1));
+    varying!(three, |r| r.count, zero_inflated_negative_binomial(log(size) = 1 + r.x, logit(zero_probability) = 1));
+
+    case!(shared_and_multiplied, |map, mesh, r| {
+        u ~ rw1();
+        gain ~ multiplier(normal(0.0, 0.5));
+    } {
+        r.y ~ gaussian(1 + u(r.t), log(sd) = 1 + gain * u(r.t)) as measured;
+        r.count ~ poisson(r.x + u(r.t)) as counted;
+    });
+}

@@ -17,6 +17,7 @@ mod map_files;
 mod outputs;
 mod posterior;
 mod prediction;
+mod predictors;
 mod properties;
 mod reference;
 mod refusals;

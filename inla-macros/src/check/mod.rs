@@ -8,6 +8,7 @@ mod options;
 mod order;
 mod predictor;
 mod prior;
+mod varying;
 
 use crate::ast::{Kind, Model, Statement, Term};
 use crate::parse::{Syntax, tilde};
@@ -121,8 +122,11 @@ impl Checker {
         let is_constant = |term: &&Term| {
             term.arguments.is_empty() && term.weights.is_empty() && term.gain.is_none() && term.conditions.is_empty()
         };
-        for observation in model.observations() {
-            let constants = || observation.terms.iter().filter(is_constant).filter_map(|term| term.unknown);
+        let predictors =
+            model.observations().flat_map(|own| (0..=own.varying.len()).map(move |predictor| (own, predictor)));
+        for (observation, predictor) in predictors {
+            let terms = || observation.terms.iter().filter(move |term| term.predictor == predictor);
+            let constants = || terms().filter(is_constant).filter_map(|term| term.unknown);
             let has_one = constants().any(|unknown| matches!(model.unknowns[unknown].kind, Kind::Intercept));
             for unknown in
                 constants().filter(|&unknown| has_one && unknown < self.declared && model.uses(unknown).count() == 1)

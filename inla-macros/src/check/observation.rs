@@ -1,10 +1,10 @@
 //! `for row in rows { response ~ family(..); }`
 
-use super::{Checker, PendingLoop, names, options, order};
+use super::{Checker, PendingLoop, names, options, order, varying};
 use crate::ast::{Loop, Observation, Statement};
 use crate::parse::{Call, bare, call, tilde};
 use crate::scope::{Origin, Site};
-use crate::table::FAMILIES;
+use crate::table::{FAMILIES, OptionKind};
 use syn::{Expr, Ident, Stmt, Type};
 
 impl Checker {
@@ -81,8 +81,11 @@ impl Checker {
                 self.problems.unknown(family_name, "family", &FAMILIES.iter().map(|row| row.name).collect::<Vec<_>>())
             }
         });
+        let varying: Vec<_> = arguments.iter().filter_map(|argument| varying::written(argument)).collect();
+        let arguments: Vec<&Expr> =
+            arguments.into_iter().filter(|argument| varying::written(argument).is_none()).collect();
         let (positional, given) = options::split(&arguments);
-        let (argument, predictor) = match (family_name == "custom", &positional[..]) {
+        let (argument, predictor) = match (family.is_some_and(|family| family.is_custom), &positional[..]) {
             (false, [predictor]) => (None, *predictor),
             (true, [value, predictor]) => (Some((*value).clone()), *predictor),
             (true, _) => return self.problems.refuse(right, "a custom family is written `custom(value, predictor)`"),
@@ -92,14 +95,17 @@ impl Checker {
             }
         };
         let first_own = self.model.unknowns.len();
-        let terms = self.predictor(predictor, variables);
+        let mut terms = self.predictor(predictor, variables, None);
         let family = family?;
         let settings = options::check(family.name, family.options, &given, None, &mut self.problems);
+        let varying = self.varying_parameters(family, &varying, &settings, variables, &mut terms);
         for option in given.iter() {
             self.refuse_unknowns(option.value, "an option");
         }
-        if family.options.iter().any(|option| option.name == "trials")
-            && given.iter().all(|option| option.name != "trials")
+        if family
+            .options
+            .iter()
+            .any(|row| row.kind == OptionKind::Trials && given.iter().all(|option| option.name != row.name))
         {
             self.problems.add(
                 family_name,
@@ -124,6 +130,7 @@ impl Checker {
             argument,
             settings,
             terms,
+            varying,
             site,
             scope: self.scope.clone(),
             declares: first_own..self.model.unknowns.len(),

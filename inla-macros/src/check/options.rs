@@ -1,7 +1,7 @@
 //! The `name = value` and `name ~ prior` arguments of components and families.
 
 use super::prior;
-use crate::ast::{Setting, Value};
+use crate::ast::{Scale, Setting, Value};
 use crate::parse::{bare, call, ident, literal, tilde};
 use crate::problems::{Problems, listed};
 use crate::table::{Domain, Hyper, OptionKind, OptionRow};
@@ -28,9 +28,19 @@ pub fn split<'a>(arguments: &[&'a Expr]) -> (Vec<&'a Expr>, Vec<Named<'a>>) {
     )
 }
 
-fn spellings(row: &OptionRow) -> Vec<String> {
-    let others = matches!(row.kind, OptionKind::Hyper(Hyper { is_sd: true, .. })).then_some(["variance", "precision"]);
-    std::iter::once("sd").chain(others.into_iter().flatten()).map(|word| row.name.replace("sd", word)).collect()
+/// The names by which an option may be given.
+fn spellings(row: &OptionRow) -> Vec<(String, Scale)> {
+    let mut all = vec![(row.name.to_owned(), Scale::Natural)];
+    if matches!(row.kind, OptionKind::Hyper(Hyper { is_sd: true, .. })) {
+        all.push((row.name.replace("sd", "variance"), Scale::Variance));
+        all.push((row.name.replace("sd", "precision"), Scale::Precision));
+    }
+    all
+}
+
+/// The scale on which a name states an option, if it names it.
+pub fn scale_of(row: &OptionRow, name: &Ident) -> Option<Scale> {
+    spellings(row).into_iter().find(|(spelling, _)| name == spelling).map(|(_, scale)| scale)
 }
 
 /// `length` is the number of elements that a list must have, if that is written out.
@@ -44,11 +54,11 @@ pub fn check(
     let mut settings = Vec::new();
     let mut seen = Vec::<(&Ident, &OptionRow)>::new();
     for option in given {
-        let Some(row) = rows.iter().find(|row| spellings(row).iter().any(|spelling| option.name == spelling)) else {
+        let Some((row, scale)) = rows.iter().find_map(|row| Some((row, scale_of(row, option.name)?))) else {
             problems.unknown::<()>(
                 option.name,
                 &format!("option of `{owner}`"),
-                &rows.iter().flat_map(spellings).collect::<Vec<_>>(),
+                &rows.iter().flat_map(spellings).map(|(spelling, _)| spelling).collect::<Vec<_>>(),
             );
             continue;
         };
@@ -67,6 +77,7 @@ pub fn check(
         settings.extend(value(owner, row, option, length, problems).map(|value| Setting {
             row: *row,
             name: option.name.clone(),
+            scale,
             value,
         }));
     }
@@ -86,7 +97,7 @@ fn value(
 ) -> Option<Value> {
     let Named { name, value, is_prior } = *option;
     match row.kind {
-        OptionKind::Hyper(hyper) => return hyper_value(owner, hyper, option, length, problems),
+        OptionKind::Hyper(hyper) => return hyper_value(row, hyper, option, length, problems),
         OptionKind::Wishart => {
             let Some([dof, scale]) = call(value)
                 .filter(|call| is_prior && call.name == "inv_wishart")
@@ -108,10 +119,10 @@ fn value(
         OptionKind::Link(links) if !ident(value).is_some_and(|link| links.iter().any(|known| link == known)) => {
             return problems.refuse(value, format!("`{owner}` has no such link; choose from {}", listed(links)));
         }
-        OptionKind::Length | OptionKind::Size(_) if name != "trials" => {
+        OptionKind::Length | OptionKind::Size => {
             prior::check_literal(value, &format!("`{name}`"), Domain::Positive, problems)
         }
-        OptionKind::Size(_) => check_least(value, "`trials`", 1.0, problems),
+        OptionKind::Trials => check_least(value, "`trials`", 1.0, problems),
         _ => {}
     }
     Some(Value::Plain(value.clone()))
@@ -124,7 +135,7 @@ pub fn check_least(expr: &Expr, what: &str, least: f64, problems: &mut Problems)
 }
 
 fn hyper_value(
-    owner: &str,
+    row: &OptionRow,
     hyper: Hyper,
     option: &Named<'_>,
     length: Option<f64>,
@@ -133,7 +144,9 @@ fn hyper_value(
     let Named { name, value, is_prior } = option;
     let parts = elements(option.value);
     if let Some(varying) = call(value).filter(|call| call.name == "log_linear") {
-        let (&[basis, priors], true) = (&varying.arguments[..], owner == "matern" && *name == "sd") else {
+        let (&[basis, priors], true) =
+            (&varying.arguments[..], hyper.may_vary && scale_of(row, name) == Some(Scale::Natural))
+        else {
             return problems.refuse(value, "only a `matern` varies its sd, as `sd = log_linear(basis, [prior, ..])`");
         };
         let priors: Vec<_> = elements(priors).into_iter().map(|expr| prior::proper(expr, problems)).collect();

@@ -5,6 +5,7 @@ use crate::ast::{Gain, Kind, Term, Unknown, Weight};
 use crate::parse::{Call, bare, call, ident, literal};
 use crate::problems::{nearest, written};
 use crate::table::COMPONENTS;
+use quote::format_ident;
 use syn::spanned::Spanned;
 use syn::{BinOp, Expr, Ident, Stmt, UnOp};
 
@@ -15,12 +16,14 @@ struct Expander<'a> {
     checker: &'a mut Checker,
     /// The loop's variables.
     variables: &'a [Ident],
+    /// The parameter whose predictor it is, which leads the names of its implicit unknowns.
+    prefix: Option<&'a Ident>,
     terms: Vec<Term>,
 }
 
 impl Checker {
-    pub(super) fn predictor(&mut self, expr: &Expr, variables: &[Ident]) -> Vec<Term> {
-        let mut expander = Expander { checker: self, variables, terms: Vec::new() };
+    pub(super) fn predictor(&mut self, expr: &Expr, variables: &[Ident], prefix: Option<&Ident>) -> Vec<Term> {
+        let mut expander = Expander { checker: self, variables, prefix, terms: Vec::new() };
         expander.sum(bare(expr), Term::default());
         expander.terms
     }
@@ -286,9 +289,15 @@ impl Expander<'_> {
         }
     }
 
+    fn prefixed(&self, name: Ident) -> Ident {
+        self.prefix.map_or_else(|| name.clone(), |prefix| format_ident!("{}_{}", prefix, name, span = name.span()))
+    }
+
     fn name_of<'e>(&self, parts: impl Iterator<Item = &'e Expr>, term: &Term) -> Option<Ident> {
         let columns = parts.map(|part| names::columns(part, self.variables)).collect::<Option<Vec<_>>>()?;
-        names::joined(&columns.concat()).filter(|_| term.weights.iter().all(|weight| !weight.divides))
+        names::joined(&columns.concat())
+            .map(|name| self.prefixed(name))
+            .filter(|_| term.weights.iter().all(|weight| !weight.divides))
     }
 
     /// A coefficient that no declaration names: the intercept, or one on a product of columns.
@@ -298,7 +307,7 @@ impl Expander<'_> {
             return self.refuse(expr, format!("terms are added, and a coefficient finds its own sign; {help}"));
         }
         if term.weights.is_empty() {
-            let name = Ident::new("intercept", expr.span());
+            let name = self.prefixed(Ident::new("intercept", expr.span()));
             if self.checker.is_taken(&name) {
                 let help = "keep one `1`; in a joint model, declare a level for each loop or one that they share, as `level ~ flat();`";
                 return self.refuse(expr, format!("two intercepts: {help}"));

@@ -1,7 +1,7 @@
 //! The body of `new`, which evaluates the user's statements, in their order, into a `Spec`.
 
-use super::{COLUMNS, Expander, local, optional, text, word};
-use crate::ast::{Component, Kind, Loop, Observation, Statement, Term, Value, Weight};
+use super::{COLUMNS, Expander, camel_case, local, optional, text, word};
+use crate::ast::{Component, Kind, Loop, Observation, Statement, Term, Value, Varying, Weight};
 use crate::parse::{bare, ident};
 use crate::problems::written;
 use crate::scope::Site;
@@ -140,6 +140,12 @@ impl Expander<'_> {
         let family = self.configured(quote!(#private::families::#family(#argument)), &observation.settings);
         let family = shared(observation, family);
         stages.before.extend(quote!(let mut #target = #private::Loop::new(#name, #family, &[#(#from_rows),*]);));
+        for Varying { name, scale, link } in &observation.varying {
+            let root = self.root;
+            let scale = word(&format!("{scale:?}"));
+            let link = word(&camel_case(&link.to_string()));
+            stages.before.extend(quote!(#target.varying.push(#private::Varying::new(#name, #private::Scale::#scale, #root::Link::#link));));
+        }
         let response = self.convert(observation.family.response, &observation.response);
         stages.each_row.extend(quote!(#target.responses.push(#response);));
         stages.each_row.extend(self.read_knowns_of(observation, None));
@@ -147,7 +153,8 @@ impl Expander<'_> {
         for setting in &observation.settings {
             let Value::Plain(value) = &setting.value else { continue };
             let (list, value) = match setting.row.kind {
-                OptionKind::Size(conversion) => ("sizes", self.convert(conversion, value)),
+                OptionKind::Size => ("sizes", self.convert("number", value)),
+                OptionKind::Trials => ("sizes", self.convert("trials", value)),
                 OptionKind::Censored => ("censored", self.convert("flag", value)),
                 OptionKind::By => ("groups", self.convert("key", value)),
                 _ => continue,
@@ -182,8 +189,9 @@ impl Expander<'_> {
             if weight.divides { quote!(#product / #value) } else { quote!(#product * #value) }
         });
         let weight = if term.is_negated { quote!(-(#product)) } else { product };
+        let predictor = term.predictor;
         let Some(unknown) = term.unknown else {
-            return Stages { each_row: quote!(#target.add_offset(#weight);), ..Stages::default() };
+            return Stages { each_row: quote!(#target.add_offset(#predictor, #weight);), ..Stages::default() };
         };
         let conversions: Vec<&str> = match &self.model.unknowns[unknown].kind {
             Kind::Component(component) => vec![component.row.index],
@@ -210,7 +218,7 @@ impl Expander<'_> {
         let gain = optional(term.gain.as_ref().map(|gain| gain.unknown).map(|gain| quote!(#gain)));
         let mutable = (!each_row.is_empty()).then(|| quote!(mut));
         Stages {
-            before: quote!(let #mutable #own = #private::Term::new(#unknown, #indices, #gain);),
+            before: quote!(let #mutable #own = #private::Term::new(#unknown, #indices, #gain).in_predictor(#predictor);),
             each_row,
             after: quote!(#target.terms.push(#own);),
         }

@@ -2,7 +2,7 @@
 
 use super::{Expander, camel_case, local, text, word};
 use crate::ast::{Component, Kind, Observation, Unknown, Value};
-use crate::table::OptionKind;
+use crate::table::{OptionKind, OptionRow};
 use proc_macro2::TokenStream;
 use quote::quote;
 use syn::Ident;
@@ -213,7 +213,9 @@ impl Expander<'_> {
         let name = text(&observation.name);
         let has_by = observation.settings.iter().any(|setting| setting.row.kind == OptionKind::By);
         let hypers = observation.family.options.iter().filter(|option| matches!(option.kind, OptionKind::Hyper(_)));
-        let fields = hypers.enumerate().map(|(position, option)| {
+        let is_shared =
+            |(_, option): &(usize, &OptionRow)| observation.varying.iter().all(|varying| varying.name != option.name);
+        let fields = hypers.enumerate().filter(is_shared).map(|(position, option)| {
             let path = format!("{name}.{}", option.name);
             let (kind, read) = if has_by && position == 0 {
                 (quote!(#root::Nodes<V>), quote!(labelled))

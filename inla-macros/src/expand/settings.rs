@@ -37,18 +37,11 @@ impl Expander<'_> {
         }
     }
 
-    fn assignment(&self, Setting { row, name, value }: &Setting) -> Option<TokenStream> {
+    fn assignment(&self, Setting { row, scale, value, .. }: &Setting) -> Option<TokenStream> {
         let root = self.root;
         let private = &self.private;
         let field = row.field.split('.').map(word);
-        let spelt = |ending: &str| *name != row.name && name.to_string().ends_with(ending);
-        let scale = word(if spelt("variance") {
-            "Variance"
-        } else if spelt("precision") {
-            "Precision"
-        } else {
-            "Natural"
-        });
+        let scale = word(&format!("{scale:?}"));
         let settings = |variant: &str, parts: Vec<TokenStream>| {
             let variant = word(variant);
             let each = parts.iter().map(|part| quote!(#private::Setting::#variant(#private::Scale::#scale, #part)));

@@ -36,12 +36,21 @@ pub trait Family: Send + Sync + 'static {
     fn link(&self) -> Link;
 
     /// The hyperparameters, in the order in which the other methods get them.
+    ///
+    /// A model may give any of them a predictor of its own, as in `custom(Logistic, 1 + r.x, log(scale) = 1 + r.z)`.
+    /// The other methods then get each row's value. Its prior only tells which link fits it: `log` if that is on positive
+    /// numbers, `logit` if on proportions, and otherwise `identity`.
     fn hyperparameters(&self) -> Vec<Hyperparameter> {
         Vec::new()
     }
 
     /// The log density or log probability of a row, with its normalising constant.
     fn log_density<D: Real>(&self, row: Observation, predictor: D, hyper: &[D]) -> D;
+
+    /// What multiplies the mean beside the row's `size`, such as the chance that a count is not a certain zero.
+    fn mean_factor(&self, _hyper: &[f64]) -> f64 {
+        1.0
+    }
 
     /// Whether responses are the whole numbers from 0.
     fn is_count(&self) -> bool {
@@ -99,8 +108,8 @@ impl<F: Family> Response for Supplied<F> {
         D::from(0.0)
     }
 
-    fn mean(&self, size: f64, _hyper: &[f64]) -> Mean {
-        Mean::new(self.0.link(), size)
+    fn mean(&self, size: f64, hyper: &[f64]) -> Mean {
+        Mean::new(self.0.link(), size * self.0.mean_factor(hyper))
     }
 
     fn variance(&self, size: f64, eta: f64, hyper: &[f64]) -> f64 {

@@ -5,7 +5,7 @@ use super::response::{Mean, Response, Shape, Spread, Support};
 use crate::base::Result;
 use crate::math::Random;
 use crate::prior::{Hyper, Setting};
-use num_dual::{Dual2, Dual3_64, Dual64};
+use num_dual::{Dual2, Dual3_64, Dual64, HyperDual64, HyperHyperDual64};
 use std::sync::Arc;
 
 /// A log density's value and its derivatives in the predictor.
@@ -58,6 +58,10 @@ pub(crate) trait Likelihood: Send + Sync {
     /// How the kernel's value, slope and curvature change with the `k`th hyperparameter.
     fn sensitivity(&self, row: Observation, eta: f64, parameters: &Parameters, k: usize) -> Derivatives;
     fn constant_sensitivity(&self, row: Observation, parameters: &Parameters, k: usize) -> f64;
+
+    /// The whole log density, for a row whose parameters carry derivatives from predictors of their own.
+    fn second_order(&self, row: Observation, eta: HyperDual64, hyper: &[HyperDual64]) -> HyperDual64;
+    fn third_order(&self, row: Observation, eta: HyperHyperDual64, hyper: &[HyperHyperDual64]) -> HyperHyperDual64;
 
     fn log_density(&self, row: Observation, eta: f64, hyper: &[f64]) -> f64 {
         self.kernel(row, eta, hyper) + self.constant(row, hyper)
@@ -137,6 +141,14 @@ impl<R: Response> Likelihood for Erased<R> {
     fn sensitivity(&self, row: Observation, eta: f64, parameters: &Parameters, k: usize) -> Derivatives {
         let dual = self.0.kernel(row, Dual2::from_re(Dual64::from_re(eta)).derivative(), &parameters.mixed[k]);
         Derivatives { value: dual.re.eps, slope: dual.v1.eps, curvature: -dual.v2.eps, third: 0.0 }
+    }
+
+    fn second_order(&self, row: Observation, eta: HyperDual64, hyper: &[HyperDual64]) -> HyperDual64 {
+        self.0.kernel(row, eta, hyper) + self.0.constant(row, hyper)
+    }
+
+    fn third_order(&self, row: Observation, eta: HyperHyperDual64, hyper: &[HyperHyperDual64]) -> HyperHyperDual64 {
+        self.0.kernel(row, eta, hyper) + self.0.constant(row, hyper)
     }
 
     fn constant_sensitivity(&self, row: Observation, parameters: &Parameters, k: usize) -> f64 {

@@ -87,8 +87,8 @@ impl Mean {
         Self { link, factor, slope: 1.0 }
     }
 
-    pub fn at(self, eta: f64) -> f64 {
-        self.factor * self.link.invert(self.slope * eta)
+    pub fn at<D: Real>(self, eta: D) -> D {
+        self.link.invert(eta * self.slope) * self.factor
     }
 }
 

@@ -144,14 +144,16 @@ impl Nodes {
 
 impl Rows {
     /// The columns `row` (from 0), `quantity`, `mean`, `sd`, `q025`, `q50` and `q975`, with a line for each row's
-    /// `predictor`, `mean` and `observation`.
+    /// `predictor`, `mean` and `observation`, and for each parameter that has a predictor of its own.
     pub fn export(&self) -> Export {
-        let quantities = [("predictor", self.predictor()), ("mean", self.mean()), ("observation", self.observation())];
+        let of_response = [("predictor", self.predictor()), ("mean", self.mean()), ("observation", self.observation())];
+        let mut quantities = Vec::from(of_response.map(|(name, marginals)| (name.to_owned(), marginals)));
+        for name in self.varying() {
+            quantities.extend(self.parameter(&name).map(|marginals| (name, marginals)));
+        }
         let rows = quantities.into_iter().flat_map(|(quantity, marginals)| {
-            marginals
-                .into_iter()
-                .enumerate()
-                .map(move |(row, marginal)| with_figures(vec![Cell::count(row), Cell::word(quantity)], &marginal))
+            let line = move |(row, marginal)| with_figures(vec![Cell::count(row), Cell::word(&quantity)], &marginal);
+            marginals.into_iter().enumerate().map(line)
         });
         Export::new(["row", "quantity"].into_iter().chain(FIGURES), rows)
     }

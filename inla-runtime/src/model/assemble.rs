@@ -7,14 +7,18 @@ use super::latent::constraints;
 use super::latent::field::Field;
 use super::rows::Rows;
 use super::terms::Mention;
-use super::{Block, Content, Kind, Loop, Noise, RowSet, Spec};
+use super::{Block, Content, Kind, Loop, Noise, Predictors, RowSet, Spec};
 use crate::base::{Result, ensure};
-use crate::family::{Observation, Shape};
+use crate::family::Observation;
 use crate::linalg::{Analysis, Constraints, Entry, Share};
 use crate::prior::{Free, Hyper, State};
 use std::sync::Arc;
 
+/// The Hessian alone takes a gradient for each, so a model with more is almost always a mistaken label.
 const MAX_HYPERPARAMETERS: usize = 200;
+
+/// The search starts with the fields and the noise sharing this much of the response's sd.
+const STARTING_SHARE: f64 = 0.7;
 
 /// A model ready for inference.
 pub(crate) struct Model {
@@ -44,16 +48,20 @@ impl Model {
     /// `new` holds rows to predict for each of the model's loops, or nothing.
     pub fn assemble(spec: Arc<Spec>, new: &[Loop]) -> Result<Self> {
         let fields = spec.unknowns.iter().filter(|unknown| matches!(unknown.kind, Kind::Field(_))).count();
-        let share = 0.7 / (fields as f64 + 1.0).sqrt();
+        let share = STARTING_SHARE / (fields as f64 + 1.0).sqrt();
         let mut hypers = Vec::new();
         let mut rows = Rows::default();
-        spec.loops.iter().chain(new).try_for_each(Loop::check_lengths)?;
+        for source in spec.loops.iter().chain(new) {
+            source.check_lengths()?;
+        }
         for source in spec.loops.iter() {
             rows.add_fitted(source, share, &mut hypers)?;
         }
         for (fitted, source) in new.iter().enumerate() {
             rows.add_new(source, fitted, &mut hypers)?;
         }
+
+        rows.number_lines();
 
         let loops: Vec<&Loop> = spec.loops.iter().chain(new).collect();
         let mut mentions = Vec::new();
@@ -80,7 +88,7 @@ impl Model {
             "{count} hyperparameters exceed the limit of {MAX_HYPERPARAMETERS}; {advice}"
         );
 
-        let mut design = Design::new(&loops, &blocks, &multipliers, first_dense..size)?;
+        let mut design = Design::new(&loops, &rows.sets, &blocks, &multipliers, first_dense..size)?;
         let fitted_rows: usize = spec.loops.iter().map(|source| source.responses.len()).sum();
         let mut pattern = design.pattern()?;
         let pairs = pattern.len();
@@ -92,8 +100,8 @@ impl Model {
             constraints::of_posterior(
                 &blocks,
                 &design,
-                |row| row < fitted_rows,
-                |row| rows.observations[row].is_observed(),
+                |line| row_of(&rows.sets, line) < fitted_rows,
+                |line| rows.observations[row_of(&rows.sets, line)].is_observed(),
                 spec.revision,
             ),
         )?;
@@ -185,6 +193,24 @@ impl Model {
         &self.sets[self.sets.partition_point(|set| set.rows.end <= row)]
     }
 
+    pub fn predictors(&self, row: usize) -> Predictors {
+        self.set_of(row).predictors(row)
+    }
+
+    /// The row that a line of the design matrix belongs to.
+    pub fn row_of(&self, line: usize) -> usize {
+        row_of(&self.sets, line)
+    }
+
+    /// The lines of the predictors of those rows that count as observed.
+    pub fn observed_predictors<'a>(&'a self, observations: &'a [Observation]) -> impl Iterator<Item = usize> + 'a {
+        let of_set = move |set: &'a RowSet| {
+            let observed = set.rows.clone().filter(|&row| observations[row].is_observed());
+            observed.flat_map(|row| set.predictors(row).own_lines())
+        };
+        self.sets.iter().flat_map(of_set)
+    }
+
     /// The name of the term, loop or multiplier that a hyperparameter belongs to.
     pub fn owner_of(&self, hyper: usize) -> &str {
         let has_it = |field: &Field| field.factors.iter().any(|factor| factor.hypers.contains(&hyper));
@@ -193,8 +219,9 @@ impl Model {
         block.map(|block| &block.name).or(set.map(|set| &set.name)).unwrap_or(&self.hypers[hyper].name)
     }
 
-    /// Names a row in an error.
-    pub fn place(&self, row: usize) -> String {
+    /// Names a row in an error, by any of its lines.
+    pub fn place(&self, line: usize) -> String {
+        let row = self.row_of(line);
         let set = self.set_of(row);
         format!("row {} of `{}`", row - set.rows.start, set.name)
     }
@@ -205,13 +232,10 @@ impl Model {
     }
 }
 
-impl Noise {
-    pub fn shape(&self) -> Shape {
-        self.likelihood.shape()
-    }
-
-    pub fn values(&self, natural: &[f64]) -> Vec<f64> {
-        self.hypers.iter().map(|&index| natural[index]).collect()
+fn row_of(sets: &[RowSet], line: usize) -> usize {
+    match sets.iter().find(|set| set.further_lines.contains(&line)) {
+        Some(set) => set.rows.start + (line - set.further_lines.start) / Predictors::further_lines(set.width()),
+        None => line,
     }
 }
 

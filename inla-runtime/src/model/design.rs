@@ -1,16 +1,20 @@
-//! The matrix that takes the latent field to the predictors.
+//! The matrix that takes the latent field to the predictors. Its rows are the lines that `predictors` describes.
 //!
 //! Plain coefficients, which most rows read, are the last nodes and are stored densely. Their covariances with any
 //! node lie at the end of that node's column, so only the sparse entries need a list of positions.
 
 use super::latent::block::{Block, Multiplier};
-use super::{Loop, Term};
-use crate::base::{Result, ensure, ensure_room};
+use super::{Loop, Predictors, RowSet, Term};
+use crate::base::{Error, Result, ensure, ensure_room};
 use crate::linalg::{Analysis, Entry};
 use crate::math::dot;
 use rayon::prelude::*;
 use std::ops::Range;
 
+/// Rows are read on several threads, in pieces of this size.
+const CHUNK: usize = 4096;
+
+/// Their positions alone take 1.6 GB.
 const MAX_PAIRS: usize = 400_000_000;
 
 /// An entry, its place in the graph to be ordered, and its position in the factor.
@@ -51,31 +55,53 @@ struct Reader<'a> {
     multiplier: Option<&'a Multiplier>,
 }
 
+/// One line that each row of a loop has.
+enum Line {
+    Own(usize),
+    /// Each predictor's number, with its weight.
+    Sum([(usize, f64); 2]),
+}
+
+impl Line {
+    /// All but the main predictor's, in their order.
+    fn further(predictors: Predictors) -> Vec<Self> {
+        let sums = predictors.pairs().map(|(a, b)| Self::Sum([a, b].map(|k| (k, predictors.unit(k)))));
+        (1..predictors.count).map(Self::Own).chain(sums).collect()
+    }
+
+    fn weight(&self, predictor: usize) -> Option<f64> {
+        match self {
+            Self::Own(own) => (*own == predictor).then_some(1.0),
+            Self::Sum(parts) => parts.iter().find(|part| part.0 == predictor).map(|part| part.1),
+        }
+    }
+}
+
 impl Design {
+    /// `sets` has one entry for each of the `loops`.
     pub(super) fn new(
         loops: &[&Loop],
+        sets: &[RowSet],
         blocks: &[Block],
         multipliers: &[Multiplier],
         dense: Range<usize>,
     ) -> Result<Self> {
+        let reader = |term| {
+            Some(Reader {
+                term,
+                block: blocks.iter().find(|block| block.unknown == term.unknown)?,
+                multiplier: term.gain.as_ref().and_then(|gain| multipliers.iter().find(|m| m.unknown == gain.unknown)),
+            })
+        };
+        let main = loops.iter().map(|source| (source, vec![Line::Own(0)]));
+        let further =
+            loops.iter().zip(sets).map(|(source, set)| (source, Line::further(set.predictors(set.rows.start))));
         let mut design = Self::empty(&dense);
-        for source in loops {
-            let reader = |term| {
-                Some(Reader {
-                    term,
-                    block: blocks.iter().find(|block| block.unknown == term.unknown)?,
-                    multiplier: term
-                        .gain
-                        .as_ref()
-                        .and_then(|gain| multipliers.iter().find(|m| m.unknown == gain.unknown)),
-                })
-            };
+        for (source, lines) in main.chain(further).filter(|(_, lines)| !lines.is_empty()) {
             let readers = source.terms.iter().filter_map(reader).collect::<Vec<_>>();
             let count = source.responses.len();
-            let starts = (0..count).into_par_iter().step_by(4096);
-            let parts: Vec<_> =
-                starts.map(|start| Self::read(source, &readers, start..count.min(start + 4096), &dense)).collect();
-            for part in parts {
+            let read = |start: usize| Self::read(source, &readers, &lines, start..count.min(start + CHUNK), &dense);
+            for part in (0..count).into_par_iter().step_by(CHUNK).map(read).collect::<Vec<_>>() {
                 design.append(part?);
             }
         }
@@ -86,28 +112,31 @@ impl Design {
         Self { first_dense: dense.start, width: dense.len(), ..Self::default() }
     }
 
-    fn read(source: &Loop, readers: &[Reader<'_>], rows: Range<usize>, dense: &Range<usize>) -> Result<Self> {
+    fn read(
+        source: &Loop,
+        readers: &[Reader<'_>],
+        lines: &[Line],
+        rows: Range<usize>,
+        dense: &Range<usize>,
+    ) -> Result<Self> {
         let mut part = Self::empty(dense);
         let mut shares = Vec::new();
         let mut entries = Vec::new();
-        part.dense.resize(rows.len() * dense.len(), 0.0);
-        for (local, row) in rows.enumerate() {
+        part.dense.resize(rows.len() * lines.len() * dense.len(), 0.0);
+        for (local, (row, line)) in rows.flat_map(|row| lines.iter().map(move |line| (row, line))).enumerate() {
             entries.clear();
             for Reader { term, block, multiplier } in readers {
-                let blame =
-                    |error: crate::base::Error| error.within(format_args!("`{}` in {}", block.name, source.place(row)));
+                let Some(weight) = line.weight(term.predictor) else { continue };
+                let blame = |error: Error| error.within(format_args!("`{}` in {}", block.name, source.place(row)));
                 shares.clear();
                 block.read(term, row, &mut shares).map_err(blame)?;
-                let gain = multiplier
-                    .zip(term.gain.as_ref())
-                    .map(|(m, gain)| m.hyper(gain, row))
-                    .transpose()
-                    .map_err(blame)?;
+                let gain = multiplier.zip(term.gain.as_ref()).map(|(m, gain)| m.hyper(gain, row));
+                let gain = gain.transpose().map_err(blame)?;
                 for share in shares.iter().filter(|share| share.weight != 0.0) {
                     let node = block.nodes.start + share.node as usize;
                     match node.checked_sub(dense.start) {
-                        Some(column) => part.dense[local * dense.len() + column] += share.weight,
-                        None => entries.push((node as u32, gain, share.weight)),
+                        Some(column) => part.dense[local * dense.len() + column] += weight * share.weight,
+                        None => entries.push((node as u32, gain, weight * share.weight)),
                     }
                 }
             }
@@ -119,7 +148,7 @@ impl Design {
                 part.values.push(run.iter().map(|entry| entry.2).sum());
             }
             part.ends.push(part.nodes.len());
-            part.offsets.push(source.offset(row));
+            part.offsets.push(if let Line::Own(predictor) = line { source.offset(*predictor, row) } else { 0.0 });
         }
         Ok(part)
     }

@@ -10,6 +10,10 @@ use crate::math::Spectrum;
 /// With more columns than this the search is left to the factorisation, which names one of them.
 const MAX_COLUMNS: usize = 400;
 
+/// Columns are dependent if their correlations have an eigenvalue this small, and a column is named if it has that share.
+const ROUNDING: f64 = 1e-13;
+const LEAST_SHARE: f64 = 1e-4;
+
 impl Model {
     /// Refuses a model that its observed rows cannot determine.
     pub fn check_identified(&self, observations: &[Observation]) -> Result<()> {
@@ -36,10 +40,10 @@ impl Model {
         // The first row that reads each node, where an observed row comes before any other.
         let mut readers: Vec<Option<usize>> = vec![None; self.size];
         let (seen, unseen): (Vec<usize>, Vec<usize>) =
-            (0..observations.len()).partition(|&row| observations[row].is_observed());
-        for row in seen.into_iter().chain(unseen) {
-            for entry in self.design.sparse(row) {
-                readers[self.design.nodes[entry] as usize].get_or_insert(row);
+            (0..self.design.rows()).partition(|&line| observations[self.row_of(line)].is_observed());
+        for line in seen.into_iter().chain(unseen) {
+            for entry in self.design.sparse(line) {
+                readers[self.design.nodes[entry] as usize].get_or_insert(self.row_of(line));
             }
         }
         // For each node, the factors whose sums to zero hold it, as bits.
@@ -113,7 +117,7 @@ impl Model {
             column_of[node] = Some(column);
         }
         let mut gram = vec![0.0; count * count];
-        for row in (0..observations.len()).filter(|&row| observations[row].is_observed()) {
+        for row in self.observed_predictors(observations) {
             present.clear();
             present.extend(
                 self.design
@@ -132,8 +136,8 @@ impl Model {
             return vec![name(empty)];
         }
         match Spectrum::of(count, |i, j| gram[i * count + j] / norm(i) / norm(j)) {
-            Some(Spectrum { values, vectors }) if values[0] < 1e-13 * count as f64 => {
-                (0..count).filter(|&column| vectors[0][column].abs() > 1e-4).map(name).collect()
+            Some(Spectrum { values, vectors }) if values[0] < ROUNDING * count as f64 => {
+                (0..count).filter(|&column| vectors[0][column].abs() > LEAST_SHARE).map(name).collect()
             }
             _ => Vec::new(),
         }

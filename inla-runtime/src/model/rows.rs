@@ -1,12 +1,16 @@
 //! The observations, checked, and the likelihood that each belongs to.
 
-use super::Loop;
+use super::varied::Varied;
+use super::{Loop, Predictors};
 use crate::base::{Levels, Result, bail, ensure};
-use crate::family::{Likelihood, Link, Observation, Spread};
-use crate::math::{Abscissa, mean_and_sd};
-use crate::prior::Hyper;
+use crate::family::{Likelihood, Link, Observation, Shape, Spread};
+use crate::math::{Abscissa, Real, mean_and_sd};
+use crate::prior::{Hyper, Purpose};
 use std::ops::Range;
 use std::sync::Arc;
+
+/// A response or a covariate must be below this, so that its cube is finite.
+pub(super) const MAX_MAGNITUDE: f64 = 1e100;
 
 /// A family with one set of hyperparameters: a whole loop's, or with `by` one label's.
 #[derive(Clone)]
@@ -14,6 +18,27 @@ pub(crate) struct Noise {
     pub likelihood: Arc<dyn Likelihood>,
     pub hypers: Vec<usize>,
     pub link: Link,
+    /// The parameters that have predictors of their own, in the order of those.
+    pub varied: Arc<[Varied]>,
+}
+
+impl Noise {
+    /// With several predictors, no family is log-concave.
+    pub fn shape(&self) -> Shape {
+        self.likelihood.shape().max(if self.varied.is_empty() { Shape::Quadratic } else { Shape::General })
+    }
+
+    /// The family's parameters, with a placeholder for each that has a predictor.
+    pub fn values(&self, natural: &[f64]) -> Vec<f64> {
+        self.hypers.iter().map(|&index| natural[index]).collect()
+    }
+
+    /// Replaces the placeholders, given each predictor's value by its number.
+    pub fn vary<D: Real>(&self, parameters: &mut [D], predictor: impl Fn(usize) -> D) {
+        for (number, varied) in (1..).zip(self.varied.iter()) {
+            parameters[varied.slot] = varied.map.at(predictor(number));
+        }
+    }
 }
 
 /// The rows of one loop.
@@ -23,11 +48,26 @@ pub(crate) struct RowSet {
     pub rows: Range<usize>,
     /// The size of an effect that would explain the response: its sd under an identity link, and otherwise 1.
     pub scale: f64,
+    pub varied: Arc<[Varied]>,
+    /// The lines of the design matrix that its rows have beside their main ones.
+    pub further_lines: Range<usize>,
     first_noise: usize,
     groups: Option<Levels>,
 }
 
 impl RowSet {
+    /// The number of each row's predictors.
+    pub fn width(&self) -> usize {
+        1 + self.varied.len()
+    }
+
+    /// Of one of its rows, which is numbered within the whole model.
+    pub(super) fn predictors(&self, row: usize) -> Predictors {
+        let first_further =
+            self.further_lines.start + (row - self.rows.start) * Predictors::further_lines(self.width());
+        Predictors { row, count: self.width(), first_further, scale: self.scale }
+    }
+
     pub(super) fn noises(&self) -> Range<usize> {
         self.first_noise..self.first_noise + self.groups.as_ref().map_or(1, Levels::len)
     }
@@ -58,13 +98,21 @@ impl Rows {
         let starts: Vec<f64> =
             resolve(Spread { response: 1.0, predictor: 1.0, share })?.iter().map(Hyper::start).collect();
         let link = likelihood.mean(1.0, &starts).link;
-        let predictor = sd(&|index, row| likelihood.start(row) - source.offset(index));
+        let predictor = sd(&|index, row| likelihood.start(row) - source.offset(0, index));
         let response = if link == Link::Identity { predictor } else { sd(&|_, row| row.response) };
         let weight = mean_and_sd(observed().map(|(_, row)| Abscissa::from(row.size))).0;
         let weight = if weight > 0.0 { weight.sqrt() } else { 1.0 };
         let spread = Spread { response: response * weight, predictor: predictor * weight, share };
 
-        let mut own = resolve(spread)?.into_iter().map(|hyper| {
+        let typical = resolve(Spread { share: 1.0, ..spread })?;
+        let varied = (1..=source.varying.len()).map(|predictor| Varied::new(source, predictor, &typical));
+        let varied: Arc<[Varied]> =
+            varied.collect::<Result<_>>().map_err(|error| error.within(format_args!("`{}`", source.name)))?;
+        let mut own = resolve(spread)?;
+        for Varied { slot, .. } in varied.iter() {
+            own[*slot] = Hyper::fixed(&own[*slot].name, own[*slot].start()).serving(Purpose::Placeholder);
+        }
+        let mut own = own.into_iter().map(|hyper| {
             let name = format!("{}.{}", source.name, hyper.name);
             hyper.renamed(name)
         });
@@ -81,10 +129,13 @@ impl Rows {
         let first_noise = self.noises.len();
         self.noises.extend((0..copies).map(|level| {
             let indices = groups.iter().map(|_| start + level).chain(shared..hypers.len());
-            Noise { likelihood: likelihood.clone(), hypers: indices.collect(), link }
+            Noise { likelihood: likelihood.clone(), hypers: indices.collect(), link, varied: varied.clone() }
         }));
         let scale = if link == Link::Identity { predictor } else { 1.0 };
-        self.push_set(source, RowSet { name: source.name.clone(), rows, scale, first_noise, groups })
+        self.push_set(
+            source,
+            RowSet { name: source.name.clone(), rows, scale, varied, further_lines: 0..0, first_noise, groups },
+        )
     }
 
     /// Adds rows to predict under the likelihood of a fitted loop.
@@ -119,6 +170,15 @@ impl Rows {
         Ok(())
     }
 
+    /// Places the further lines of every set after all the main ones.
+    pub fn number_lines(&mut self) {
+        let mut next = self.observations.len();
+        for set in &mut self.sets {
+            set.further_lines = next..next + set.rows.len() * Predictors::further_lines(set.width());
+            next = set.further_lines.end;
+        }
+    }
+
     fn push_observations(
         &mut self,
         source: &Loop,
@@ -128,8 +188,8 @@ impl Rows {
         let start = self.observations.len();
         for (row, response) in source.responses.iter().enumerate() {
             let response = response.filter(|_| is_fitted);
-            let offset = source.offset(row);
-            if let Some(value) = response.filter(|value| value.is_nan() || value.abs() > 1e100) {
+            let offset: f64 = (0..=source.varying.len()).map(|predictor| source.offset(predictor, row)).sum();
+            if let Some(value) = response.filter(|value| value.is_nan() || value.abs() > MAX_MAGNITUDE) {
                 let advice = "write a missing response as `None`, in a column of type `Option`";
                 bail!(
                     Data,

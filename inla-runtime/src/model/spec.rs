@@ -3,8 +3,8 @@
 use super::Known;
 use crate::base::{Key, Result, ensure};
 use crate::component::{ComponentSpec, Position};
-use crate::family::FamilySpec;
-use crate::prior::Prior;
+use crate::family::{FamilySpec, Link};
+use crate::prior::{Prior, Scale};
 use serde::{Deserialize, Serialize};
 
 #[derive(Clone, Serialize, Deserialize)]
@@ -74,6 +74,9 @@ pub struct Loop {
     pub groups: Vec<Key>,
     pub offsets: Vec<f64>,
     pub terms: Vec<Term>,
+    /// The parameters that have predictors of their own, which are numbered from 1.
+    #[serde(default)]
+    pub varying: Vec<Varying>,
     #[serde(default)]
     pub knowns: Vec<Known>,
     #[serde(default)]
@@ -81,6 +84,22 @@ pub struct Loop {
     /// As for a [`Factor`].
     #[serde(skip)]
     pub(crate) from_rows: &'static [&'static str],
+}
+
+/// A family's parameter that has a predictor of its own.
+#[derive(Clone, Serialize, Deserialize)]
+pub struct Varying {
+    pub(crate) name: String,
+    /// Whether the predictor is that of an sd, its variance or its precision.
+    pub(crate) scale: Scale,
+    pub(crate) link: Link,
+    pub(crate) offsets: Vec<f64>,
+}
+
+impl Varying {
+    pub fn new(name: &str, scale: Scale, link: Link) -> Self {
+        Self { name: name.to_owned(), scale, link, offsets: Vec::new() }
+    }
 }
 
 /// The `if` around one term.
@@ -94,6 +113,9 @@ pub(crate) struct Switch {
 #[derive(Clone, Serialize, Deserialize)]
 pub struct Term {
     pub unknown: usize,
+    /// Which of its row's predictors it is in. The main one is number 0.
+    #[serde(default)]
+    pub predictor: usize,
     /// A list for each index.
     pub positions: Vec<Vec<Position>>,
     /// The covariate that multiplies it.
@@ -136,6 +158,7 @@ impl Loop {
             groups: Vec::new(),
             offsets: Vec::new(),
             terms: Vec::new(),
+            varying: Vec::new(),
             knowns: Vec::new(),
             switches: Vec::new(),
             from_rows,
@@ -155,7 +178,11 @@ impl Loop {
         let of_terms = self.terms.iter().flat_map(|term| {
             [term.values.len(), term.columns.len(), term.gain.as_ref().map_or(0, |gain| gain.labels.len())]
         });
-        let is_whole = optional.into_iter().chain(of_terms).all(|length| length == 0 || length == rows)
+        let is_whole = optional
+            .into_iter()
+            .chain(of_terms)
+            .chain(self.varying.iter().map(|varying| varying.offsets.len()))
+            .all(|length| length == 0 || length == rows)
             && self.terms.iter().flat_map(|term| &term.positions).all(|list| list.len() == rows);
         let advice = "skip a row by `let .. else { continue };` above the observation";
         ensure!(is_whole, Data, "`{}`: a row was left in the middle of its observation; {advice}", self.name);
@@ -163,9 +190,10 @@ impl Loop {
     }
 
     /// Adds to the offset of the row whose response came last.
-    pub fn add_offset(&mut self, value: f64) {
-        self.offsets.resize(self.responses.len(), 0.0);
-        if let Some(offset) = self.offsets.last_mut() {
+    pub fn add_offset(&mut self, predictor: usize, value: f64) {
+        let offsets = if predictor == 0 { &mut self.offsets } else { &mut self.varying[predictor - 1].offsets };
+        offsets.resize(self.responses.len(), 0.0);
+        if let Some(offset) = offsets.last_mut() {
             *offset += value;
         }
     }
@@ -175,15 +203,27 @@ impl Loop {
         format!("row {row} of `{}`", self.name)
     }
 
-    pub(crate) fn offset(&self, row: usize) -> f64 {
-        self.offsets.get(row).copied().unwrap_or(0.0)
+    pub(crate) fn offset(&self, predictor: usize, row: usize) -> f64 {
+        let offsets = if predictor == 0 { &self.offsets } else { &self.varying[predictor - 1].offsets };
+        offsets.get(row).copied().unwrap_or(0.0)
     }
 }
 
 impl Term {
     pub fn new(unknown: usize, indices: usize, multiplier: Option<usize>) -> Self {
         let gain = multiplier.map(|unknown| Gain { unknown, labels: Vec::new() });
-        Self { unknown, positions: vec![Vec::new(); indices], values: Vec::new(), columns: Vec::new(), gain }
+        Self {
+            unknown,
+            predictor: 0,
+            positions: vec![Vec::new(); indices],
+            values: Vec::new(),
+            columns: Vec::new(),
+            gain,
+        }
+    }
+
+    pub fn in_predictor(self, predictor: usize) -> Self {
+        Self { predictor, ..self }
     }
 
     pub fn push_gain_label(&mut self, label: Key) {

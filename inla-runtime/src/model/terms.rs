@@ -1,5 +1,7 @@
 //! The places where an unknown appears in the predictors.
 
+use super::rows::MAX_MAGNITUDE;
+use super::varied::Varied;
 use super::{Loop, RowSet, Term};
 use crate::base::{Error, Result, ensure};
 use crate::component::Position;
@@ -21,6 +23,16 @@ impl<'a> Mention<'a> {
         (0..self.observations.len()).filter(move |&row| self.observations[row].is_observed())
     }
 
+    /// Its predictor, unless that is the main one.
+    pub fn varied(self) -> Option<&'a Varied> {
+        self.set.varied.get(self.term.predictor.checked_sub(1)?)
+    }
+
+    /// The size of a large effect on its predictor.
+    pub fn scale(self) -> f64 {
+        self.varied().map_or(self.set.scale, |varied| varied.scale)
+    }
+
     pub fn blame(self, name: &str, row: usize, error: Error) -> Error {
         error.within(format_args!("`{name}` in {}", self.source.place(row)))
     }
@@ -31,7 +43,7 @@ impl<'a> Mention<'a> {
             for value in columns.chain([&self.term.value(row)]) {
                 let advice = "fill it in or drop the row";
                 ensure!(
-                    value.abs() < 1e100,
+                    value.abs() < MAX_MAGNITUDE,
                     Data,
                     "the covariate is {value:?}, and must be finite and below 1e100; {advice}"
                 );

@@ -27,7 +27,7 @@ pub(crate) struct Reported {
 pub(crate) fn catalogue(model: &Model) -> Vec<Reported> {
     let own = |(index, hyper): (usize, &Hyper)| Reported {
         hyper: hyper.clone(),
-        is_listed: hyper.purpose != Purpose::Partial,
+        is_listed: !matches!(hyper.purpose, Purpose::Partial | Purpose::Placeholder),
         prior_text: hyper.free().map_or_else(|| "fixed".to_owned(), |free| free.prior_text.clone()),
         inputs: vec![index],
         derivation: None,

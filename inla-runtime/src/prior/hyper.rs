@@ -26,6 +26,8 @@ pub(crate) enum Purpose {
     Partial,
     /// It scales terms of a predictor, so the field depends on its exact value.
     Multiplier,
+    /// It only holds the place of a family's parameter that has a predictor of its own.
+    Placeholder,
     Other,
 }
 

@@ -40,7 +40,7 @@ pub(crate) struct Tether {
 #[derive(Clone)]
 pub(crate) struct State {
     pub x: Vec<f64>,
-    /// The predictors.
+    /// One for each line of the design matrix, as are the sites.
     pub eta: Vec<f64>,
     /// Each row's term of the objective, as a function of its predictor.
     pub sites: Vec<Derivatives>,
@@ -97,7 +97,8 @@ impl<'e> Density<'e> {
         if model.noises.iter().any(|noise| !noise.hypers.is_empty()) {
             constant += self.sum_rows(1, |row, sum| {
                 let (likelihood, parameters) = self.family(row);
-                if !parameters.values.is_empty() {
+                // With several predictors, the constant varies too, and is part of the site.
+                if !parameters.values.is_empty() && model.noise(row).varied.is_empty() {
                     sum[0] += likelihood.constant(self.observation(row), &parameters.values);
                 }
             })[0];
@@ -126,12 +127,14 @@ impl<'e> Density<'e> {
         self.model.design.product(&self.values, predictor, change)
     }
 
-    /// Updates the predictors to the state's `x`, and gives each observed row the site that `site` makes of it.
+    /// Updates the predictors to the state's `x`, and gives each observed row that has one predictor the site that
+    /// `site` makes of it.
     pub(super) fn set_sites(&self, state: &mut State, site: impl Fn(usize, f64) -> Derivatives + Sync) {
         let State { x, eta, sites, .. } = state;
         self.fill_rows(eta, |predictor, _| self.model.design.offsets[predictor] + self.moved(predictor, x));
-        self.fill_rows(sites, |row, _| {
-            if self.observation(row).is_observed() { site(row, eta[row]) } else { Derivatives::default() }
+        self.fill_rows(&mut sites[..self.engine.observations.len()], |row, _| {
+            let has_site = self.observation(row).is_observed() && self.model.noise(row).varied.is_empty();
+            if has_site { site(row, eta[row]) } else { Derivatives::default() }
         });
     }
 
@@ -154,7 +157,12 @@ impl<'e> Density<'e> {
     }
 
     pub(super) fn nonlinear_predictors(&self) -> impl Iterator<Item = usize> {
-        self.engine.observed_rows().filter(|&row| self.is_nonlinear(row))
+        let varied = self.rows_with_several().flat_map(|row| {
+            let lines = self.model.predictors(row).own_lines().skip(1);
+            let links = self.model.noise(row).varied.iter().map(|varied| varied.map.link);
+            lines.zip(links).filter(|(_, link)| *link != Link::Identity).map(|(line, _)| line)
+        });
+        self.engine.observed_rows().filter(|&row| self.is_nonlinear(row)).chain(varied)
     }
 
     /// Sets a value for each row. `value` gets a scratch list.

@@ -6,6 +6,7 @@ use crate::inference::Engine;
 use crate::inference::failure::Failure;
 use crate::inference::progress::Tally;
 use crate::linalg::{Breakdown, Cholesky, Entry};
+use crate::math::Square;
 
 pub(crate) struct Gaussian<'e> {
     pub density: Density<'e>,
@@ -16,12 +17,12 @@ pub(crate) struct Gaussian<'e> {
 
 /// The Gaussian's precision, and what follows from it.
 pub(crate) struct Curvature {
-    /// One for each predictor.
+    /// One for each line of the design matrix.
     pub weights: Vec<f64>,
     pub factor: Cholesky,
     /// The covariances on the factor's pattern, as `select_inverse` last left them.
     pub inverse: Vec<f64>,
-    /// Likewise, of the predictors.
+    /// Likewise, of the lines.
     pub variances: Vec<f64>,
     pub(in crate::inference) tally: Tally,
 }
@@ -63,6 +64,7 @@ impl<'e> Gaussian<'e> {
             let curvature = if curvature.is_normal() { curvature } else { 1.0 };
             Derivatives { slope: curvature * (suited - eta), curvature, ..Derivatives::default() }
         });
+        density.set_several_sites(centre, |row, eta| row.starting_site(eta));
         self.take_weights();
         self.factorise()?;
         let mut step = vec![0.0; self.centre.x.len()];
@@ -84,7 +86,14 @@ impl<'e> Gaussian<'e> {
 
     /// Changes the weights so that no row can make the precision indefinite.
     pub(super) fn make_weights_positive(&mut self) {
-        for weight in &mut self.curvature.weights {
+        let weights = &mut self.curvature.weights;
+        // A block keeps only its diagonal, so that each predictor takes its own Newton step.
+        for predictors in self.density.rows_with_several().map(|row| self.density.model.predictors(row)) {
+            let block = predictors.block(weights);
+            let diagonal = Square::from_fn(block.size(), |a, b| if a == b { block[(a, a)] } else { 0.0 });
+            predictors.spread(&diagonal, |line, weight| weights[line] = weight);
+        }
+        for weight in weights {
             *weight = weight.abs();
         }
     }
@@ -131,7 +140,11 @@ impl<'e> Gaussian<'e> {
     /// The third derivative of the log likelihood along a change of the field.
     pub fn third_derivative(&self, change: &[f64]) -> f64 {
         let of_row = |row: usize| self.centre.sites[row].third * self.density.moved(row, change).powi(3);
-        self.density.engine.observed_rows().map(of_row).sum()
+        let of_several = self.density.map_several(|row| {
+            let moves: Vec<f64> = row.predictors.own_lines().map(|line| self.density.moved(line, change)).collect();
+            row.thirds(&row.predictors.gather(&self.centre.eta)).along(&moves)
+        });
+        self.density.engine.observed_rows().map(of_row).chain(of_several.into_iter().map(|(_, third)| third)).sum()
     }
 }
 

@@ -4,6 +4,7 @@
 //! mode's movement is `sᵀ` times the mixed derivative of the log joint density (Kristensen et al. 2016).
 
 use super::gaussian::Curvature;
+use super::several::RowDensity;
 use super::{Density, Gaussian, State};
 use crate::family::Shape;
 use crate::model::Model;
@@ -38,33 +39,63 @@ impl Tilt {
 }
 
 /// `t`, where each row's weight is its curvature at the centre.
-pub(super) fn tilt_of_sites(Gaussian { centre, curvature, .. }: &Gaussian<'_>) -> Vec<f64> {
-    centre.sites.iter().zip(&curvature.variances).map(|(site, variance)| 0.5 * site.third * variance).collect()
+pub(super) fn tilt_of_sites(gaussian: &Gaussian<'_>) -> Vec<f64> {
+    let Gaussian { density, centre, curvature } = gaussian;
+    let sites = centre.sites.iter().zip(&curvature.variances);
+    let mut tilts: Vec<f64> = sites.map(|(site, variance)| 0.5 * site.third * variance).collect();
+    let of_row = |row: &RowDensity<'_>| {
+        row.thirds(&row.predictors.gather(&centre.eta)).tilts(&gaussian.row_covariance(row.predictors))
+    };
+    for (predictors, own) in density.map_several(of_row) {
+        for (line, tilt) in predictors.own_lines().zip(own) {
+            tilts[line] = tilt;
+        }
+    }
+    tilts
 }
 
-/// The derivative in each of the model's hyperparameters of the rows' constants, plus what `of_kernel` gives for a row
-/// and the number of one of its family's hyperparameters.
-pub(super) fn of_families(density: &Density<'_>, of_kernel: impl Fn(usize, usize) -> f64 + Sync) -> Vec<f64> {
+/// The derivative of the rows' terms in each of the model's hyperparameters. Given the number of a family's parameter,
+/// `of_several` gives that of a row with several predictors, and `of_kernel` that of another row's kernel.
+pub(super) fn of_families(
+    density: &Density<'_>,
+    of_several: impl Fn(&RowDensity<'_>, usize) -> f64 + Sync,
+    of_kernel: impl Fn(usize, usize) -> f64 + Sync,
+) -> Vec<f64> {
     let model = density.model;
     if model.noises.iter().all(|noise| noise.hypers.is_empty()) {
         return vec![0.0; model.hypers.len()];
     }
     density.sum_rows(model.hypers.len(), |row, gradient| {
+        let noise = model.noise(row);
         let (likelihood, parameters) = density.family(row);
-        for (k, &hyper) in model.noise(row).hypers.iter().enumerate() {
-            gradient[hyper] += likelihood.constant_sensitivity(density.observation(row), parameters, k);
-            gradient[hyper] += of_kernel(row, k);
+        for (k, &hyper) in noise.hypers.iter().enumerate() {
+            if noise.varied.is_empty() {
+                gradient[hyper] += likelihood.constant_sensitivity(density.observation(row), parameters, k);
+                gradient[hyper] += of_kernel(row, k);
+            } else if model.hypers[hyper].free().is_some() {
+                gradient[hyper] += of_several(&density.row_density(row), k);
+            }
         }
     })
 }
 
 /// The same, where the chosen rows have their Laplace approximation.
 pub(super) fn of_families_at_mode(
-    Gaussian { density, centre, curvature }: &Gaussian<'_>,
+    gaussian: &Gaussian<'_>,
     tilt: &Tilt,
     is_chosen: impl Fn(usize) -> bool + Sync,
 ) -> Vec<f64> {
-    of_families(density, |row, k| {
+    let Gaussian { density, centre, curvature } = gaussian;
+    let of_several = |row: &RowDensity<'_>, k: usize| {
+        let moved: Vec<f64> = row.predictors.own_lines().map(|line| density.moved(line, &tilt.shift)).collect();
+        row.sensitivity_at_mode(
+            &row.predictors.gather(&centre.eta),
+            &gaussian.row_covariance(row.predictors),
+            &moved,
+            k,
+        )
+    };
+    of_families(density, of_several, |row, k| {
         if !is_chosen(row) {
             return 0.0;
         }
@@ -89,7 +120,8 @@ pub(super) fn of_posterior(
 /// The gradient in θ of the log joint density, with the field held at the state's.
 #[cfg(feature = "nuts")]
 pub(in crate::inference) fn of_joint_density(density: &mut Density<'_>, state: &State) -> Vec<f64> {
-    let natural = of_families(density, |row, k| {
+    let of_several = |row: &RowDensity<'_>, k: usize| row.sensitivity(&row.predictors.gather(&state.eta), k);
+    let natural = of_families(density, of_several, |row, k| {
         let (likelihood, parameters) = density.family(row);
         likelihood.sensitivity(density.observation(row), state.eta[row], parameters, k).value
     });

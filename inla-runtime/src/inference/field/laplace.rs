@@ -66,6 +66,17 @@ fn best_mean(gaussian: &Gaussian<'_>) -> State {
     for predictor in gaussian.density.nonlinear_predictors() {
         variances[predictor] = variances[predictor].min(MOST_AVERAGED_VARIANCE);
     }
+    // Narrowing a row's predictors keeps their correlations.
+    for row in gaussian.density.rows_with_several() {
+        let predictors = gaussian.density.model.predictors(row);
+        let covariance = gaussian.row_covariance(predictors);
+        for (a, b) in predictors.pairs() {
+            let [first, second] = [a, b].map(|k| predictors.unit(k) * variances[predictors.own(k)].sqrt());
+            let correlation =
+                covariance[(a, b)] / (covariance[(a, a)] * covariance[(b, b)]).sqrt().max(f64::MIN_POSITIVE);
+            variances[predictors.sum(a, b)] = first * first + second * second + 2.0 * correlation * first * second;
+        }
+    }
     let mut state = gaussian.centre.clone();
     let mut climber = Climber {
         density: &gaussian.density,

@@ -11,6 +11,7 @@ mod laplace;
 mod moments;
 mod newton;
 mod quadrature;
+mod several;
 mod variational;
 
 pub(crate) use density::{Density, State, Tether};

@@ -1,6 +1,7 @@
 //! The mean, sd and skewness of every node and predictor at one θ.
 
 use super::gradient::Tilt;
+use super::several::RowDensity;
 use super::{Gaussian, State};
 use crate::math::{MAX_SKEW, Skewed};
 use serde::{Deserialize, Serialize};
@@ -68,6 +69,10 @@ impl Draft {
                 cumulants[node] += centre.sites[row].third * covariance.powi(3);
             }
         }
+        let several = density.map_several(|row| RowSkew::new(gaussian, row));
+        for (node, _, cumulant) in several.iter().flat_map(|(_, row)| &row.nodes) {
+            cumulants[*node] += cumulant;
+        }
         // A predictor has its own row's part, and the other rows' through the node that passes on the most.
         let (of_nodes, of_predictors) = cumulants.split_at_mut(density.model.size);
         density.fill_rows(of_predictors, |predictor, covariances| {
@@ -77,9 +82,16 @@ impl Draft {
                 design.entries(&density.values, predictor).zip(&*covariances).map(|((node, _), covariance)| {
                     (of_nodes[node] - third * covariance.powi(3)) * (covariance / variances[node]).powi(3)
                 });
-            let most = passed.fold(0.0, |most: f64, part| if part.abs() > most.abs() { part } else { most });
-            third * curvature.variances[predictor].powi(3) + most
+            third * curvature.variances[predictor].powi(3) + largest(passed)
         });
+        for (predictors, row) in &several {
+            for (k, line) in predictors.own_lines().enumerate() {
+                let passed = row.nodes.iter().map(|(node, covariances, own)| {
+                    (of_nodes[*node] - own) * (covariances[k] / variances[*node]).powi(3)
+                });
+                of_predictors[line] = row.predictors[k] + largest(passed);
+            }
+        }
         let skews =
             cumulants.iter().zip(&variances).map(|(cumulant, variance)| cumulant / (variance * variance.sqrt()));
         Self { skews: skews.collect(), variances }
@@ -109,6 +121,32 @@ impl Draft {
             means,
             sds: self.variances.into_iter().map(f64::sqrt).collect(),
             skews: self.skews.into_iter().map(limited).collect(),
+        }
+    }
+}
+
+fn largest(parts: impl Iterator<Item = f64>) -> f64 {
+    parts.fold(0.0, |most, part| if part.abs() > most.abs() { part } else { most })
+}
+
+/// What a row with several predictors adds to third cumulants.
+struct RowSkew {
+    /// Each node that it reads, the node's covariance with each predictor, and the part in its cumulant.
+    nodes: Vec<(usize, Vec<f64>, f64)>,
+    predictors: Vec<f64>,
+}
+
+impl RowSkew {
+    fn new(gaussian: &Gaussian<'_>, row: &RowDensity<'_>) -> Self {
+        let thirds = row.thirds(&row.predictors.gather(&gaussian.centre.eta));
+        let covariance = gaussian.row_covariance(row.predictors);
+        let of_node = |(node, covariances): (usize, Vec<f64>)| {
+            let cumulant = thirds.along(&covariances);
+            (node, covariances, cumulant)
+        };
+        Self {
+            nodes: gaussian.node_covariances(row.predictors).into_iter().map(of_node).collect(),
+            predictors: (0..covariance.size()).map(|k| thirds.along(covariance.row(k))).collect(),
         }
     }
 }

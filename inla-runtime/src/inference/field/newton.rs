@@ -47,6 +47,7 @@ pub(in crate::inference) struct Pointwise;
 impl Objective for Pointwise {
     fn evaluate(&mut self, density: &Density<'_>, state: &mut State) {
         density.set_sites(state, |row, eta| density.derivatives(row, eta));
+        density.set_several_sites(state, |row, eta| row.site(eta));
         density.add_up(state);
     }
 }

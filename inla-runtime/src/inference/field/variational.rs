@@ -6,6 +6,7 @@
 use super::gradient::{self, Tilt};
 use super::moments::{Draft, Summary};
 use super::newton::{Climber, Objective};
+use super::several::RowDensity;
 use super::{Approximation, Density, Gaussian, State, Warm};
 use crate::family::Derivatives;
 use crate::inference::failure::Failure;
@@ -40,6 +41,9 @@ pub(super) struct Averaged<'a> {
 impl Objective for Averaged<'_> {
     fn evaluate(&mut self, density: &Density<'_>, state: &mut State) {
         density.set_sites(state, |row, eta| averaged_site(density, row, eta, self.variances[row].sqrt()));
+        density.set_several_sites(state, |row, eta| {
+            row.averaged_site(eta, &row.predictors.covariance(|line| self.variances[line]))
+        });
         density.add_up(state);
     }
 }
@@ -113,7 +117,10 @@ impl Approximation for Variational {
     /// The bound is stationary in the Gaussian, so no term passes through its mean or its weights.
     fn gradient(&mut self, gaussian: &mut Gaussian<'_>) -> Vec<f64> {
         let Gaussian { density, centre, curvature } = &*gaussian;
-        let of_families = gradient::of_families(density, |row, k| {
+        let of_several = |row: &RowDensity<'_>, k: usize| {
+            row.averaged_sensitivity(&row.predictors.gather(&centre.eta), &gaussian.row_covariance(row.predictors), k)
+        };
+        let of_families = gradient::of_families(density, of_several, |row, k| {
             let (likelihood, parameters) = density.family(row);
             let sd = curvature.variances[row].sqrt();
             let change =

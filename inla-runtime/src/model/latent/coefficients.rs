@@ -5,8 +5,17 @@ use crate::component::TermKind;
 use crate::linalg::Share;
 use crate::math::{Abscissa, mean_and_sd};
 use crate::model::terms::Mention;
-use crate::model::{Kind, Layout, Term};
+use crate::model::{Kind, Layout, Term, varied};
 use crate::prior::{Density, Prior};
+
+/// By default, one sd of a covariate may move the response by about this many of its own.
+const COEFFICIENT_SDS: f64 = 10.0;
+
+/// A covariate whose sd is below this share of its mean is constant.
+const ROUNDING: f64 = 1e-13;
+
+/// A message lists this many levels.
+const MOST_LISTED: usize = 12;
 
 pub(crate) struct Coefficients {
     /// Normal or flat.
@@ -28,7 +37,11 @@ impl Coefficients {
         };
         let single = || Layout::single(TermKind::Coefficient, Levels::counted(1));
         let (layout, stated, reference) = match kind {
-            Kind::Intercept => (single(), shared.or(Some(Prior::flat())), None),
+            Kind::Intercept => (
+                single(),
+                shared.or(Some(mentions[0].varied().map_or(Prior::flat(), |varied| varied.intercept_prior))),
+                None,
+            ),
             Kind::Coefficient(prior) => (single(), prior.or(shared), None),
             // A proper prior says what an unseen label's coefficient may be; a flat one does not.
             Kind::Labelled(prior) => (
@@ -66,16 +79,17 @@ impl Coefficients {
                 shares.clear();
                 self.read(layout, mention.term, row, &mut shares).map_err(|error| mention.blame(name, row, error))?;
                 for share in shares.iter() {
-                    columns[share.node as usize].push(share.weight / mention.set.scale);
+                    columns[share.node as usize].push(share.weight / mention.scale());
                 }
                 rows += 1;
             }
         }
+        let width = if mentions[0].varied().is_some() { varied::COEFFICIENT_SDS } else { COEFFICIENT_SDS };
         let prior = |column: Vec<f64>| {
             let zeros = Abscissa { at: 0.0, weight: (rows - column.len()) as f64 };
             let (mean, sd) = mean_and_sd(column.into_iter().map(Abscissa::from).chain([zeros]));
-            let spread = [sd, mean.abs()].into_iter().find(|&size| size > 1e-13 * mean.abs());
-            Prior::normal(0.0, spread.map_or(10.0 * mentions[0].set.scale, |spread| 10.0 / spread))
+            let spread = [sd, mean.abs()].into_iter().find(|&size| size > ROUNDING * mean.abs());
+            Prior::normal(0.0, spread.map_or(width * mentions[0].scale(), |spread| width / spread))
         };
         Ok(columns.into_iter().map(prior).collect())
     }
@@ -112,8 +126,8 @@ fn contrasts(name: &str, labels: Vec<&Key>, wanted: Option<&Key>) -> Result<(Lev
     let mut keys: Vec<Key> = (0..levels.len()).map(|level| levels.key(level)).collect();
     ensure!(!keys.is_empty(), Data, "`{name}`: no row reads it");
     let Some(position) = wanted.map_or(Some(0), |key| levels.find(key)) else {
-        let shown = &keys[..keys.len().min(12)];
-        let more = if keys.len() > 12 { " and more" } else { "" };
+        let shown = &keys[..keys.len().min(MOST_LISTED)];
+        let more = if keys.len() > MOST_LISTED { " and more" } else { "" };
         bail!(
             Data,
             "`{name}`: the reference level {:?} is in no row; the levels are {shown:?}{more}",

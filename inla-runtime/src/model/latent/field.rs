@@ -132,7 +132,7 @@ fn build(factor: &Factor, index: usize, mentions: &[Mention<'_>], share: f64) ->
                 |(row, (position, observation))| Use {
                     position,
                     is_observed: observation.is_observed(),
-                    reach: counts.then(|| mention.term.value(row) / mention.set.scale),
+                    reach: counts.then(|| mention.term.value(row) / mention.scale()),
                 },
             ));
         } else {

@@ -1,11 +1,15 @@
 //! Information criteria (Spiegelhalter et al. 2002; Watanabe 2010), and Bayesian R² (Gelman et al. 2019).
 
+use super::score::SLICES;
 use crate::base::{Result, Shown, ensure};
 use crate::math::{Abscissa, log_sum_exp, mean_and_sd};
-use crate::posterior::marginal::WeightedValues;
+use crate::posterior::marginal::{RowPosterior, Slice, WeightedValues};
 use crate::posterior::{Fit, Marginal, Posterior, Rows, View, draws};
 use rayon::prelude::*;
 use serde::Serialize;
+
+/// These give the mean of R² to 3% of its sd.
+const R_SQUARED_DRAWS: usize = 1000;
 
 /// An information criterion, on the scale of the deviance: lower is better.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize)]
@@ -36,19 +40,24 @@ impl Posterior {
             let noise = model.noise(row);
             let observation = model.observations[row];
             let mut logs = Vec::new();
-            let mut eta = 0.0;
+            let mut means = vec![0.0; model.predictors(row).count];
             for ((point, moments), natural) in outcome.points.iter().zip(&outcome.moments).zip(&self.naturals) {
-                let bell = moments.bell(model.size + row);
-                let hyper = noise.values(natural);
-                let constant = noise.likelihood.constant(observation, &hyper);
-                logs.extend(bell.points().map(|Abscissa { at, weight }| Abscissa {
-                    at: constant + noise.likelihood.kernel(observation, at, &hyper),
-                    weight: weight * point.weight,
-                }));
-                eta += point.weight * bell.mean;
+                let posterior = RowPosterior::new(model, row, moments, natural);
+                for Slice { weight: share, bell, parameters } in posterior.slices(SLICES) {
+                    let constant = noise.likelihood.constant(observation, &parameters);
+                    logs.extend(bell.points().map(|Abscissa { at, weight }| Abscissa {
+                        at: constant + noise.likelihood.kernel(observation, at, &parameters),
+                        weight: weight * share * point.weight,
+                    }));
+                }
+                for (sum, mean) in means.iter_mut().zip(&posterior.means) {
+                    *sum += point.weight * mean;
+                }
             }
             let (mean, sd) = mean_and_sd(logs.iter().copied());
-            let at_means = noise.likelihood.log_density(observation, eta, &noise.values(&central));
+            let mut parameters = noise.values(&central);
+            noise.vary(&mut parameters, |predictor| means[predictor]);
+            let at_means = noise.likelihood.log_density(observation, means[0], &parameters);
             let advice = "its predictor is almost undetermined; give tighter priors, or compare by `kfold`";
             ensure!(
                 (mean + sd + at_means).is_finite(),
@@ -124,17 +133,20 @@ impl Rows {
         let model = &fit.0.model;
         let set = self.set();
         let mut shares = Vec::new();
-        for draw in draws(&fit, 1000, 0, Clone::clone)? {
+        for draw in draws(&fit, R_SQUARED_DRAWS, 0, Clone::clone)? {
             let predictors = draw.0.rows(set.rows.clone(), View::Predictor);
-            let natural: Vec<f64> = (0..model.hypers.len()).map(|index| draw.0.hyper(index)).collect();
+            let likelihood = &model.noise(observed[0]).likelihood;
+            let slots = 0..model.noise(observed[0]).hypers.len();
+            let columns: Vec<Vec<f64>> =
+                slots.map(|slot| draw.0.rows(set.rows.clone(), View::Parameter(slot))).collect();
             let mut means = Vec::new();
             let mut noise = 0.0;
             for &row in &observed {
-                let family = model.noise(row);
                 let size = model.observations[row].size;
                 let eta = predictors[row - set.rows.start];
-                means.push(Abscissa::from(family.likelihood.mean(size, &family.values(&natural)).at(eta)));
-                noise += family.likelihood.variance(size, eta, &family.values(&natural)) / observed.len() as f64;
+                let parameters: Vec<f64> = columns.iter().map(|column| column[row - set.rows.start]).collect();
+                means.push(Abscissa::from(likelihood.mean(size, &parameters).at(eta)));
+                noise += likelihood.variance(size, eta, &parameters) / observed.len() as f64;
             }
             let explained = mean_and_sd(means).1.powi(2) * observed.len() as f64 / (observed.len() - 1) as f64;
             shares.push(explained / (explained + noise));

@@ -1,12 +1,13 @@
 //! Cross-validation: leave-one-out from the fit itself, and folds by refitting.
 
+use super::cavity::without_row;
 use super::pareto::pareto_k;
-use super::score::{Judge, Score, mix};
+use super::score::{Judge, Score, held_out, mix};
 use crate::base::{Key, Label, Result, ensure};
-use crate::family::{Link, Shape};
 use crate::inference::field::Summary;
 use crate::inference::{Conditional, Engine, Moments, Point, infer_again};
-use crate::math::{Abscissa, Skewed, log_sum_exp, mean_and_sd, normal_quantile, stream, uniform};
+use crate::math::{Abscissa, Skewed, log_sum_exp, mean_and_sd, normal_quantile, standard_normal, stream, uniform};
+use crate::posterior::marginal::RowPosterior;
 use crate::posterior::{Fit, Marginal, Posterior, View};
 use rayon::prelude::*;
 use serde::Serialize;
@@ -17,8 +18,11 @@ use std::sync::{Arc, OnceLock};
 /// about 1.5 sds in θ, they no longer cover its posterior.
 const MAX_REWEIGHTING: f64 = 9.0;
 
-/// Beyond this move of a predictor without units, the other rows' curvatures change too much.
-const MAX_MOVE: f64 = 1.0;
+/// Importance ratios with a heavier tail than this have no usable variance (Vehtari et al. 2024).
+const MAX_PARETO_K: f64 = 0.7;
+
+/// A row's Pareto k comes from this many quantiles of its predictor.
+const RATIOS: u32 = 1000;
 
 /// How well a model predicts rows that it has not seen.
 #[derive(Clone, Debug, Serialize)]
@@ -79,26 +83,19 @@ impl Fit {
             None => posterior.revisit(&outcome.points, |_, conditional| posterior.cavity_scores(conditional, &rows))?,
             Some(_) => Vec::new(),
         };
-        let quantiles: Vec<f64> = (0..1000).map(|k| normal_quantile((f64::from(k) + 0.5) / 1000.0)).collect();
+        let quantiles: Vec<f64> =
+            (0..RATIOS).map(|k| normal_quantile((f64::from(k) + 0.5) / f64::from(RATIOS))).collect();
         let judge_row = |(index, &row): (usize, &usize)| {
             let at_draw = |k: usize| {
-                posterior
-                    .judge(row, &posterior.naturals[k])
-                    .on_points(&[outcome.moments[k].means[posterior.model.size + row].into()])
+                let drawn = RowPosterior::new(&posterior.model, row, &outcome.moments[k], &posterior.naturals[k]);
+                held_out(&drawn, posterior.model.observations[row], drawn.bell(0))
             };
             let own: Option<Vec<Score>> = (0..outcome.points.len())
                 .map(|k| scores.get(k).map_or_else(|| Some(at_draw(k)), |at| at[index]))
                 .collect();
             let log_ratios = match (&outcome.sampling, &own) {
                 (Some(_), Some(own)) => own.iter().map(|score| -score.log_density).collect(),
-                _ => {
-                    let bell = pooled(posterior, row);
-                    let judge = posterior.judge(row, &posterior.naturals[0]);
-                    quantiles
-                        .iter()
-                        .map(|&z| -judge.noise.likelihood.kernel(judge.row, bell.at(z), &judge.hyper))
-                        .collect()
-                }
+                _ => log_ratios(posterior, row, &quantiles),
             };
             let k = pareto_k(log_ratios);
             (own.and_then(|own| posterior.reweigh(&own, k)), k)
@@ -178,6 +175,27 @@ fn pooled(posterior: &Arc<Posterior>, row: usize) -> Skewed {
     Skewed::new(marginal.mean(), marginal.sd(), 0.0)
 }
 
+/// The logs of a row's importance ratios, at these standard scores of its main predictor and fixed random ones of others.
+fn log_ratios(posterior: &Arc<Posterior>, row: usize, quantiles: &[f64]) -> Vec<f64> {
+    let model = &posterior.model;
+    let observation = model.observations[row];
+    let likelihood = &model.noise(row).likelihood;
+    let at_mode = RowPosterior::new(model, row, &posterior.outcome.moments[0], &posterior.naturals[0]);
+    if at_mode.means.len() == 1 {
+        let bell = pooled(posterior, row);
+        let parameters = model.noise(row).values(&posterior.naturals[0]);
+        return quantiles.iter().map(|&z| -likelihood.kernel(observation, bell.at(z), &parameters)).collect();
+    }
+    let root = at_mode.copula_root();
+    let mut random = stream(0, 0);
+    let log_ratio = |&z: &f64| {
+        let scores: Vec<f64> = (1..at_mode.means.len()).map(|_| standard_normal(&mut random)).collect();
+        let slice = at_mode.slice(&root, 1.0, &scores);
+        -likelihood.log_density(observation, slice.bell.at(z), &slice.parameters)
+    };
+    quantiles.iter().map(log_ratio).collect()
+}
+
 /// Scores some rows under a fit to all the others.
 fn refit(posterior: &Arc<Posterior>, rows: &[usize]) -> Result<Vec<Score>> {
     let model = &posterior.model;
@@ -201,7 +219,7 @@ fn refit(posterior: &Arc<Posterior>, rows: &[usize]) -> Result<Vec<Score>> {
     let score = |&row: &usize| {
         let informed = pooled(posterior, row);
         let at = |(moments, natural): (&Moments, &Vec<f64>)| {
-            posterior.judge(row, natural).on_bell(moments.bell(model.size + row), informed)
+            held_out(&RowPosterior::new(model, row, moments, natural), model.observations[row], informed)
         };
         let scores: Vec<Score> = outcome.moments.iter().zip(&naturals).map(at).collect();
         let mixed = mix(&scores, &log_weights);
@@ -232,16 +250,13 @@ impl Posterior {
         let Summary { moments, slopes } = conditional.summary(self.options.strategy);
         let weights = &conditional.gaussian.curvature.weights;
         let score = |&row: &usize| {
-            let informed = moments.bell(self.model.size + row);
-            let judge = self.judge(row, &hyper);
-            let share = 1.0 - weights[row] * informed.sd.powi(2);
-            let variance = informed.sd.powi(2) / share;
-            let shape = judge.noise.likelihood.shape();
-            let moved = variance * slopes[row];
-            let limit = if judge.noise.link == Link::Identity { 3.0 * variance.sqrt() } else { MAX_MOVE };
-            let is_sound = share > 1e-7 && (shape == Shape::Quadratic || moved.abs() <= limit);
-            let cavity =
-                || is_sound.then(|| judge.on_bell(Skewed::new(informed.mean - moved, variance.sqrt(), 0.0), informed));
+            let cavity = || {
+                let predictors = self.model.predictors(row);
+                let informed = RowPosterior::new(&self.model, row, &moments, &hyper);
+                let main = informed.bell(0);
+                let cavity = without_row(informed, &predictors.block(weights), &predictors.gather(&slopes))?;
+                Some(held_out(&cavity, self.model.observations[row], main))
+            };
             grouped[row].get().copied().or_else(cavity).filter(|score| score.log_density.is_finite())
         };
         rows.iter().map(score).collect()
@@ -253,7 +268,7 @@ impl Posterior {
         let log_weights: Vec<f64> =
             points.iter().zip(scores).map(|(point, score)| point.weight.ln() - score.log_density).collect();
         let is_sound = if self.outcome.sampling.is_some() {
-            pareto_k <= 0.7
+            pareto_k <= MAX_PARETO_K
         } else {
             spread(points, scores, -1.0) <= MAX_REWEIGHTING
         };

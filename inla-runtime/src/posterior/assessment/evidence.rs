@@ -7,7 +7,7 @@ use crate::base::{Result, bail};
 use crate::family::FamilySpec;
 use crate::linalg::Share;
 use crate::math::{standard_normal, stream};
-use crate::model::{Block, Model};
+use crate::model::{Block, Model, Varying};
 use crate::posterior::{Fit, Posterior};
 
 const ADVICE: &str = "give it a proper prior, or compare by `loo`";
@@ -73,10 +73,16 @@ fn is_one_scale(ours: &Model, row: usize, theirs: &Model, twin: usize) -> bool {
 /// In order of their signatures, which are taken over the chosen ones among the observed rows.
 fn improper_parts(posterior: &Posterior, is_chosen: impl Fn(usize) -> bool) -> Vec<Improper<'_>> {
     let model = &*posterior.model;
-    let mut probe = vec![0.0; model.observations.len()];
+    let mut probe = vec![0.0; model.design.rows()];
     let mut random = stream(0, 0);
     for (place, row) in posterior.observed_rows().into_iter().enumerate() {
         probe[row] = standard_normal(&mut random) * f64::from(is_chosen(place));
+        // A further predictor is the same in two models if it is that of the same parameter, under the same link.
+        let varying = &model.spec.loops[model.sets.partition_point(|set| set.rows.end <= row)].varying;
+        for (line, Varying { name, scale, link, .. }) in model.predictors(row).own_lines().skip(1).zip(varying) {
+            let seed = crc32fast::hash(format!("{name} {scale:?} {link:?}").as_bytes());
+            probe[line] = standard_normal(&mut stream(seed.into(), place as u64)) * f64::from(is_chosen(place));
+        }
     }
     // Any number but 1 stands for a multiplier, so that a term under one differs from the plain term.
     let values = model.design.multiplied(&vec![std::f64::consts::E; model.hypers.len()]);

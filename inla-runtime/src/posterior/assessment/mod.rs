@@ -1,5 +1,6 @@
 //! How well a fit predicts, and how it compares with others.
 
+mod cavity;
 mod compare;
 mod criteria;
 mod cross_validation;

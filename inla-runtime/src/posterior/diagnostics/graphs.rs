@@ -84,7 +84,11 @@ fn tells_apart(model: &Model, block: &Block, axis: usize, graph: &Graph, pieces:
         let Some(own) = rows.terms.iter().find(|term| term.unknown == block.unknown) else { continue };
         let piece = |row: usize| own.positions[axis][row].label().ok().and_then(|label| piece_of.get(label).copied());
         let observed = || (0..rows.responses.len()).filter(|&row| rows.responses[row].is_some());
-        for term in rows.terms.iter().filter(|term| term.unknown != block.unknown && term.columns.is_empty()) {
+        for term in rows
+            .terms
+            .iter()
+            .filter(|term| term.unknown != block.unknown && term.predictor == own.predictor && term.columns.is_empty())
+        {
             let mut own_marks: Vec<Option<Mark<'_>>> = vec![None; pieces.len()];
             let is_constant = observed()
                 .filter_map(|row| Some((piece(row)?, Mark::of(term, row))))

@@ -56,7 +56,7 @@ fn typical_edge(model: &Model, block: &Block, axis: usize, mesh: &Mesh) -> f64 {
     let stride = block.layout.axes[axis + 1..].iter().map(|later| later.size).product::<usize>();
     let vertices = mesh.vertices();
     let mut is_read = vec![false; vertices.len()];
-    for row in (0..model.observations.len()).filter(|&row| model.observations[row].is_observed()) {
+    for row in model.observed_predictors(&model.observations) {
         let nodes = model
             .design
             .entries(&model.design.values, row)

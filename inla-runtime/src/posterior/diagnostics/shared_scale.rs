@@ -50,7 +50,8 @@ fn differ_in_units(a: &Term, b: &Term) -> bool {
     let is_one_effect = a.positions == b.positions && !a.is_constant() && !b.is_constant();
     // Indicators of separate rows, such as two arms of a trial, give effects in the same units.
     let share_a_row = (0..count).any(|row| a.value(row) != 0.0 && b.value(row) != 0.0);
-    share_a_row
+    a.predictor == b.predictor
+        && share_a_row
         && !is_one_effect
         && !are_proportional(&covariate(a), &covariate(b))
         && a.positions.iter().zip(&b.positions).all(is_same_group)

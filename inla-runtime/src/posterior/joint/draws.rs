@@ -56,15 +56,19 @@ impl Store<f64> for Draw {
         let values = self.model.design.multiplied(&self.natural);
         let mut random = stream(self.seed, rows.start as u64);
         let hypers: Vec<Vec<f64>> = model.noises.iter().map(|noise| noise.values(&self.natural)).collect();
+        let line = |line: usize| model.design.offsets[line] + model.design.product(&values, line, &self.x);
+        let mut parameters = Vec::new();
         let value = |row: usize| {
-            let eta = model.design.offsets[row] + model.design.product(&values, row, &self.x);
-            let likelihood = &model.noise(row).likelihood;
+            let eta = line(row);
+            let noise = model.noise(row);
             let size = model.observations[row].size;
-            let hyper = &hypers[model.noise_of_row[row] as usize];
+            parameters.clone_from(&hypers[model.noise_of_row[row] as usize]);
+            noise.vary(&mut parameters, |predictor| line(model.predictors(row).own(predictor)));
             match view {
                 View::Predictor => eta,
-                View::Mean => likelihood.mean(size, hyper).at(eta),
-                View::Observation => likelihood.draw(size, eta, hyper, &mut random),
+                View::Mean => noise.likelihood.mean(size, &parameters).at(eta),
+                View::Observation => noise.likelihood.draw(size, eta, &parameters, &mut random),
+                View::Parameter(slot) => parameters[slot],
             }
         };
         rows.map(value).collect()

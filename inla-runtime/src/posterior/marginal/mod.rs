@@ -3,22 +3,23 @@
 mod bells;
 mod distribution;
 mod interpolation;
+mod latent;
 mod new_observation;
+mod row;
 mod weighted_values;
 
-use bells::Bells;
 pub(super) use bells::Part;
 pub(super) use distribution::Distribution;
 use distribution::least;
 pub(super) use interpolation::Neighbours;
-use new_observation::NewObservation;
+pub(super) use latent::mixed;
+use latent::of_latent;
+pub(super) use row::{RowPosterior, Slice};
 pub(super) use weighted_values::WeightedValues;
 
 use super::{Posterior, View};
 use crate::base::Shown;
-use crate::family::{Link, Shape};
 use crate::math::Abscissa;
-use crate::math::Skewed;
 use std::fmt;
 use std::sync::{Arc, LazyLock};
 
@@ -224,56 +225,6 @@ fn shortest_run(atoms: &[Abscissa], probability: f64) -> (f64, f64) {
         }
     }
     best
-}
-
-fn of_latent(posterior: &Posterior, index: usize, view: View) -> Arc<dyn Distribution> {
-    let model = &posterior.model;
-    let outcome = &posterior.outcome;
-    if let Some(table) = outcome.refined.get(&index) {
-        return Arc::new(table.clone());
-    }
-    let bells = outcome
-        .points
-        .iter()
-        .zip(&outcome.moments)
-        .map(|(point, moments)| Part::plain(point.weight, moments.bell(index)));
-    let mut parts: Vec<Part> = bells.collect();
-    if let Some(row) = index.checked_sub(model.size).filter(|_| view != View::Predictor) {
-        let noise = model.noise(row);
-        let observation = model.observations[row];
-        let hypers = posterior.naturals.iter().map(|natural| noise.values(natural));
-        if view == View::Mean {
-            for (part, hyper) in parts.iter_mut().zip(hypers) {
-                part.map = noise.likelihood.mean(observation.size, &hyper);
-            }
-        } else if noise.link == Link::Identity && noise.likelihood.shape() == Shape::Quadratic {
-            for (Part { bell, .. }, hyper) in parts.iter_mut().zip(hypers) {
-                *bell = Skewed::new(
-                    bell.mean,
-                    (bell.sd.powi(2) + noise.likelihood.variance(observation.size, 0.0, &hyper)).sqrt(),
-                    0.0,
-                );
-            }
-        } else {
-            let mut predictive =
-                NewObservation { likelihood: noise.likelihood.clone(), row: observation, parts: Vec::new() };
-            for (part, hyper) in parts.iter().zip(hypers) {
-                predictive.push(part.weight, part.bell, hyper);
-            }
-            return Arc::new(predictive);
-        }
-    }
-    mixed(parts)
-}
-
-/// Bells without width are draws, or a quantity that is known.
-pub(in crate::posterior) fn mixed(parts: Vec<Part>) -> Arc<dyn Distribution> {
-    if parts.iter().all(|part| part.bell.sd > 0.0 && part.map.factor > 0.0) {
-        return Arc::new(Bells(parts));
-    }
-    Arc::new(WeightedValues::new(
-        parts.iter().map(|part| Abscissa { at: part.map.at(part.bell.mean), weight: part.weight }),
-    ))
 }
 
 impl fmt::Debug for Marginal {

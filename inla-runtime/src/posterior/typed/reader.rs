@@ -15,6 +15,8 @@ pub(crate) enum View {
     Predictor,
     Mean,
     Observation,
+    /// By its place among the family's parameters.
+    Parameter(usize),
 }
 
 /// A value for each unknown: a marginal, or a number.

@@ -4,6 +4,7 @@ use super::{Reader, View};
 use crate::base::{Result, bail};
 use crate::model::RowSet;
 use crate::posterior::{Fit, Marginal};
+use crate::prior::Purpose;
 use std::fmt;
 
 /// The results for the rows of one loop, in the rows' order, whether they were observed or not.
@@ -43,18 +44,47 @@ impl<V> Rows<V> {
         self.view(View::Observation)
     }
 
-    /// A hyperparameter of the family by its name. This is the way to those of a custom family.
+    /// Each row's value of a parameter of the family, by its name. With a predictor of its own, as in
+    /// `log(sd) = 1 + r.x`, or under `by`, it differs from row to row.
+    ///
+    /// ```
+    /// # struct Test { load: f64, strain: f64 }
+    /// # let tests: Vec<Test> = (1..60).map(f64::from).map(|x| Test { load: x, strain: x + 0.1 * x * (x * x).sin() }).collect();
+    /// inla::model! {
+    ///     struct Fanning(tests: &[Test]) {
+    ///         for t in tests { t.strain ~ gaussian(1 + t.load, log(sd) = 1 + t.load); }
+    ///     }
+    /// }
+    /// let fit = Fanning::new(&tests).fit()?;
+    /// let sds = fit.tests.parameter("sd").expect("a gaussian has an sd");
+    /// assert!(fit.sd_load.exceeds(0.0) > 0.99 && sds[58].mean() > sds[0].mean());
+    /// # inla::Result::Ok(())
+    /// ```
+    pub fn parameter(&self, name: &str) -> Option<Vec<V>> {
+        Some(self.view(View::Parameter(self.slot(name)?)))
+    }
+
+    /// A parameter of the family that all rows share, by its name. This is the way to those of a custom family.
     pub fn hyperparameter(&self, name: &str) -> Option<V> {
         let model = self.reader.0.model();
+        let slot = self.slot(name)?;
+        let noises = model.noises_of(self.set());
+        let index = noises[0].hypers[slot];
+        let is_shared = noises.iter().all(|noise| noise.hypers[slot] == index)
+            && model.hypers[index].purpose != Purpose::Placeholder;
+        is_shared.then(|| self.reader.0.hyper(index))
+    }
+
+    fn slot(&self, name: &str) -> Option<usize> {
+        let model = self.reader.0.model();
         let path = format!("{}.{name}", self.set().name);
-        let named = model
-            .noises_of(self.set())
-            .iter()
-            .flat_map(|noise| &noise.hypers)
-            .filter(|&&k| model.hypers[k].name == path);
-        let mut found: Vec<usize> = named.copied().collect();
-        found.dedup();
-        if let [only] = found[..] { Some(self.reader.0.hyper(only)) } else { None }
+        model.noises_of(self.set()).first()?.hypers.iter().position(|&index| model.hypers[index].name == path)
+    }
+
+    /// The names of the parameters that have predictors of their own.
+    pub(crate) fn varying(&self) -> Vec<String> {
+        let loops = &self.reader.0.model().spec.loops;
+        loops[self.set % loops.len()].varying.iter().map(|varying| varying.name.clone()).collect()
     }
 
     /// The number of rows.

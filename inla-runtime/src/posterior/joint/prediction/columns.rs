@@ -47,7 +47,10 @@ pub(super) enum Rescaling {
 pub(super) fn rescaling(unknown: Option<usize>, before: &Loop, now: &Loop) -> Rescaling {
     let columns = |rows: &Loop| -> Vec<Vec<f64>> {
         let terms = rows.terms.iter().filter(|term| Some(term.unknown) == unknown);
-        let amounts = [&rows.offsets, &rows.sizes].into_iter().filter(|_| unknown.is_none());
+        let amounts = [&rows.offsets, &rows.sizes]
+            .into_iter()
+            .chain(rows.varying.iter().map(|varying| &varying.offsets))
+            .filter(|_| unknown.is_none());
         terms.flat_map(of_term).map(|column| column.values).chain(amounts.cloned()).collect()
     };
     let labels = |rows: &Loop| -> Vec<Vec<Vec<Position>>> {
