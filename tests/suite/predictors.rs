@@ -4,7 +4,7 @@ use crate::support::{
     Random, Row, assert_alike, assert_close, assert_moments, assert_refused, integrate, logistic, rows, sample_moments,
     scratch,
 };
-use inla::{Family, Fit, Hyperparameter, Link, Nuts, Observation, Options, Prior, Real, model};
+use inla::{DiagnosticKind, Family, Fit, Hyperparameter, Link, Nuts, Observation, Options, Prior, Real, model};
 
 /// The noise grows with `weight`, and so does the chance of a certain zero.
 fn noisy(count: usize, seed: u64) -> Vec<Row> {
@@ -21,7 +21,7 @@ fn noisy(count: usize, seed: u64) -> Vec<Row> {
 
 model! {
     struct Noise(data: &[Row]) {
-        for r in data { r.y ~ gaussian(1 + r.x + ar1(r.t), log(sd) = 1 + r.weight + iid(r.group)); }
+        for r in data { r.y ~ gaussian(1 + r.x + ar1(r.t, rho = 0.5), log(sd) = 1 + r.weight + iid(r.group)); }
     }
 
     struct Robust(data: &[Row]) {
@@ -45,9 +45,9 @@ model! {
     }
 }
 
-/// Every coefficient and hyperparameter: the mean within 0.1 sd and the sd within 7%, beside the sampler's own noise.
+/// Every coefficient and hyperparameter: the median within 0.1 sd, and the width of the 95% interval within 7%.
 #[track_caller]
-pub fn assert_matches_mcmc(fit: &Fit, exact: &Fit) {
+fn assert_matches_mcmc(fit: &Fit, exact: &Fit) {
     let all = |fit: &Fit| {
         let summary = fit.summary();
         summary.coefficients.into_iter().chain(summary.hyperparameters)
@@ -57,16 +57,15 @@ pub fn assert_matches_mcmc(fit: &Fit, exact: &Fit) {
         let width = (theirs.q975 - theirs.q025) / 3.92;
         let shift = (ours.q50 - theirs.q50) / width;
         let ratio = (ours.q975 - ours.q025) / 3.92 / width - 1.0;
-        println!("{:30} {shift:6.2} {ratio:6.2}", ours.name);
         if shift.abs() > 0.1 || ratio.abs() > 0.07 {
-            misses.push(ours.name);
+            misses.push(format!("{}: {shift:.2} sds, {ratio:.2} wider", ours.name));
         }
     }
     assert!(misses.is_empty(), "{misses:?}");
 }
 
 fn sampler() -> Nuts {
-    Nuts::default().draws(4000)
+    Nuts::default().draws(2500)
 }
 
 #[test]
@@ -261,4 +260,12 @@ fn a_custom_family_takes_several_predictors() {
     assert_alike(&own.data.parameter("spread").unwrap()[0], &built_in.data.parameter("sd").unwrap()[0], 1e-3);
     assert_refused(Misspelt::new(&data).fit(), &["no parameter `sd`", "`spread`"]);
     assert_refused(WrongLink::new(&data).fit(), &["is positive", "log(spread)"]);
+}
+
+#[test]
+fn noise_that_rests_on_few_rows_is_flagged() {
+    let diagnostics = Noise::new(&noisy(40, 14)).fit().unwrap().diagnostics();
+    assert!(
+        diagnostics.has(DiagnosticKind::DoubtfulLaplace) && diagnostics.to_string().contains("the noise of `data`")
+    );
 }

@@ -46,7 +46,7 @@ pub(crate) fn infer_again(engine: &Engine, start: &[f64], options: &Options) -> 
 
 /// The first rule that applies decides.
 fn choose_approximation(job: &Job<'_>, pilot: &mut Pilot<'_>) -> Result<Method> {
-    if has_heavy_tails(job.engine) {
+    if has_heavy_tails(job.engine) || has_a_funnel(job.engine) {
         return Ok(Method::Variational);
     }
     if let Some(unknown) = small_groups(job, pilot)? {
@@ -58,6 +58,11 @@ fn choose_approximation(job: &Job<'_>, pilot: &mut Pilot<'_>) -> Result<Method> 
 /// An outlier makes the Hessian at the mode indefinite, or nearly so.
 fn has_heavy_tails(engine: &Engine) -> bool {
     engine.shape == Shape::HeavyTailed
+}
+
+/// The field's mode then lies in the funnel's neck, far from the posterior's mass.
+fn has_a_funnel(engine: &Engine) -> bool {
+    engine.model.sets.iter().any(|set| engine.model.has_funnel(set))
 }
 
 /// The `iid` term whose effects are furthest from normal, if that could move the answer.

@@ -174,6 +174,12 @@ impl Model {
         &self.noises[set.noises()]
     }
 
+    /// Whether these rows have a density, which grows without bound as its noise shrinks, and a predictor for that noise.
+    /// A probability is bounded, so counts have no such funnel.
+    pub fn has_funnel(&self, set: &RowSet) -> bool {
+        !set.varied.is_empty() && self.noises_of(set).iter().any(|noise| !noise.likelihood.support().is_discrete())
+    }
+
     pub fn block_of(&self, node: usize) -> &Block {
         &self.blocks[self.blocks.partition_point(|block| block.nodes.end <= node)]
     }

@@ -9,8 +9,9 @@ use num_dual::{HyperDual64, HyperHyperDual64};
 /// Rows are shared out among threads if there are more than this.
 const GRAIN: usize = 64;
 
-/// The points of an average along the main predictor: under heavy tails, and otherwise.
+/// The points of an average along the main predictor: under heavy tails, under a parabola, and otherwise.
 const HEAVY_POINTS: usize = 15;
+const PARABOLA_POINTS: usize = 3;
 const MAIN_POINTS: usize = 7;
 
 /// And along each other predictor, in which a likelihood is nearly an exponential.
@@ -127,7 +128,11 @@ impl RowDensity<'_> {
 
     /// Visits the points of a rule for the Gaussian with this mean and Cholesky factor, each with its standard scores.
     fn for_each_point(&self, eta: &[f64], root: &Square, mut visit: impl FnMut(f64, &[f64], &[f64])) {
-        let of_main = if self.noise.likelihood.shape() == Shape::HeavyTailed { HEAVY_POINTS } else { MAIN_POINTS };
+        let of_main = match self.noise.likelihood.shape() {
+            Shape::HeavyTailed => HEAVY_POINTS,
+            Shape::Quadratic => PARABOLA_POINTS,
+            _ => MAIN_POINTS,
+        };
         let rules: Vec<_> = (0..eta.len()).map(|k| normal_rule(if k == 0 { of_main } else { OTHER_POINTS })).collect();
         let mut at = eta.to_vec();
         crate::math::for_each_combination(&rules, |weight, scores| {

@@ -84,8 +84,14 @@ impl Coefficients {
                 rows += 1;
             }
         }
-        let width = if mentions[0].varied().is_some() { varied::COEFFICIENT_SDS } else { COEFFICIENT_SDS };
+        let is_of_parameter = mentions[0].varied().is_some();
+        let width = if is_of_parameter { varied::COEFFICIENT_SDS } else { COEFFICIENT_SDS };
         let prior = |column: Vec<f64>| {
+            // An indicator's effect is that of its whole step, however rare it is (Gelman et al. 2008).
+            let step = column.iter().fold(0.0, |most: f64, value| most.max(value.abs()));
+            if is_of_parameter && step > 0.0 && column.iter().all(|value| [0.0, step].contains(&value.abs())) {
+                return Prior::normal(0.0, width / step);
+            }
             let zeros = Abscissa { at: 0.0, weight: (rows - column.len()) as f64 };
             let (mean, sd) = mean_and_sd(column.into_iter().map(Abscissa::from).chain([zeros]));
             let spread = [sd, mean.abs()].into_iter().find(|&size| size > ROUNDING * mean.abs());

@@ -6,6 +6,7 @@ mod graphs;
 mod intercept;
 mod laplace;
 mod meshes;
+mod noise;
 mod shared_scale;
 mod uninformed;
 
@@ -63,7 +64,7 @@ pub enum DiagnosticKind {
     ChangedInput,
 }
 
-const RULES: [fn(&Fit) -> Vec<Diagnostic>; 8] = [
+const RULES: [fn(&Fit) -> Vec<Diagnostic>; 9] = [
     convergence::check,
     uninformed::check,
     confounded::check,
@@ -72,6 +73,7 @@ const RULES: [fn(&Fit) -> Vec<Diagnostic>; 8] = [
     graphs::check,
     meshes::check,
     laplace::check,
+    noise::check,
 ];
 
 impl Fit {
