@@ -3,6 +3,8 @@
 //!
 //! Where R-INLA's answer misses the exact posterior, the test says in what, and takes a recomputed answer instead.
 
+mod several_predictors;
+
 use inla::{Integration, Options};
 use inla_reference::agreement::{
     EXACT, Field, PUBLISHED, R_INLA, R_INLA_MANY, Tolerance, assert_within, expected, json, recomputed,

@@ -1,0 +1,193 @@
+//! Parameters with predictors, against maximum likelihood by glmmTMB and mgcv, and against MCMC.
+
+use inla::{DiagnosticKind, Marginal, Nuts, model};
+use inla_reference::{path, rows};
+use serde::Deserialize;
+
+#[derive(Deserialize)]
+struct Survey {
+    site: String,
+    mined: String,
+    #[serde(rename = "spp")]
+    species: String,
+    #[serde(rename = "DOY")]
+    day: f64,
+    count: u32,
+}
+
+struct Estimate {
+    name: String,
+    value: f64,
+    se: f64,
+}
+
+/// One of glmmTMB's printed fits.
+struct Printed {
+    log_likelihood: f64,
+    site_sd: f64,
+    size: f64,
+    of_mean: Vec<Estimate>,
+    of_parameter: Vec<Estimate>,
+}
+
+fn printed(number: usize) -> Printed {
+    let text = std::fs::read_to_string(path("salamanders", "ml.txt")).unwrap();
+    let sections: Vec<&str> = text.split("glmmTMB(").nth(number).unwrap().split('$').collect();
+    let figures = sections[0].lines().last().unwrap().split_whitespace();
+    let figures: Vec<f64> = figures.map(|word| word.parse().unwrap_or(f64::NAN)).collect();
+    let estimate = |line: &str| match line.split_whitespace().collect::<Vec<_>>()[..] {
+        [name, value, se] => Some(Estimate { name: name.to_owned(), value: value.parse().ok()?, se: se.parse().ok()? }),
+        _ => None,
+    };
+    Printed {
+        log_likelihood: figures[0],
+        site_sd: figures[2],
+        size: figures[3],
+        of_mean: sections[1].lines().filter_map(estimate).collect(),
+        of_parameter: sections[2].lines().filter_map(estimate).collect(),
+    }
+}
+
+fn predictor(estimates: &[Estimate], survey: &Survey) -> f64 {
+    let covariate = |name: &str| match name {
+        "(Intercept)" => 1.0,
+        "DOY" => survey.day,
+        _ => f64::from(name == format!("spp{}", survey.species) || name == format!("mined{}", survey.mined)),
+    };
+    estimates.iter().map(|estimate| estimate.value * covariate(&estimate.name)).sum()
+}
+
+#[test]
+fn the_salamanders_likelihoods_are_glmmtmbs() {
+    model! {
+        struct Zeros(surveys: &[Survey], at: &Printed) {
+            for r in surveys {
+                r.count ~ zero_inflated_negative_binomial(
+                    offset(predictor(&at.of_mean, r)) + iid(&r.site, sd = at.site_sd),
+                    size = at.size,
+                    logit(zero_probability) = offset(predictor(&at.of_parameter, r)),
+                );
+            }
+        }
+
+        struct Dispersion(surveys: &[Survey], at: &Printed) {
+            for r in surveys {
+                r.count ~ negative_binomial(
+                    offset(predictor(&at.of_mean, r)) + iid(&r.site, sd = at.site_sd),
+                    log(size) = offset(predictor(&at.of_parameter, r)),
+                );
+            }
+        }
+    }
+    let surveys = rows("salamanders", "data").unwrap();
+    let zeros = Zeros::new(&surveys, &printed(1)).fit().unwrap().log_evidence();
+    let dispersion = Dispersion::new(&surveys, &printed(3)).fit().unwrap().log_evidence();
+    for (ours, theirs) in [(zeros, printed(1).log_likelihood), (dispersion, printed(3).log_likelihood)] {
+        assert!((ours - theirs).abs() < 1e-3, "{ours} against {theirs}");
+    }
+}
+
+model! {
+    struct Zeros(surveys: &[Survey]) {
+        for r in surveys {
+            r.count ~ zero_inflated_negative_binomial(
+                1 + factor(&r.species, reference = "GP") + factor(&r.mined, reference = "yes") + iid(&r.site),
+                logit(zero_probability) = 1 + factor(&r.species, reference = "GP") + factor(&r.mined, reference = "yes"),
+            );
+        }
+    }
+
+    struct Dispersion(surveys: &[Survey]) {
+        for r in surveys {
+            r.count ~ negative_binomial(
+                1 + factor(&r.species, reference = "GP") + factor(&r.mined, reference = "yes") + iid(&r.site),
+                log(size) = 1 + r.day,
+            );
+        }
+    }
+}
+
+#[track_caller]
+fn assert_covers(ours: &Marginal, value: f64) {
+    let (low, high) = ours.interval(0.95);
+    assert!((low..high).contains(&value), "{ours:?} does not cover {value}");
+}
+
+#[track_caller]
+fn assert_near(ours: &Marginal, exact: &Marginal, shift: f64, ratio: f64) {
+    let is_near =
+        (ours.mean() - exact.mean()).abs() < shift * exact.sd() && (ours.sd() / exact.sd() - 1.0).abs() < ratio;
+    assert!(is_near, "{ours:?} against {exact:?}");
+}
+
+#[test]
+fn the_salamanders_zeros_cover_maximum_likelihood() {
+    let fit = Zeros::new(&rows("salamanders", "data").unwrap()).fit().unwrap();
+    let theirs = printed(1);
+    assert_covers(&fit.site.sd, theirs.site_sd);
+    assert_covers(&fit.surveys.size, theirs.size);
+    let of_mean = (&theirs.of_mean, &fit.intercept, &fit.species, &fit.mined);
+    let of_zeros = (
+        &theirs.of_parameter,
+        &fit.zero_probability_intercept,
+        &fit.zero_probability_species,
+        &fit.zero_probability_mined,
+    );
+    for (estimates, intercept, species, mined) in [of_mean, of_zeros] {
+        for Estimate { name, value, .. } in estimates {
+            let ours = match name.strip_prefix("spp") {
+                Some(label) => species.at(label).unwrap(),
+                None if name == "minedno" => mined.at("no").unwrap(),
+                None => intercept.clone(),
+            };
+            assert_covers(&ours, *value);
+        }
+    }
+}
+
+#[test]
+fn the_salamanders_dispersion_matches_maximum_likelihood_and_mcmc() {
+    let model = Dispersion::new(&rows("salamanders", "data").unwrap());
+    let fit = model.fit().unwrap();
+    assert!(fit.diagnostics().is_empty(), "{}", fit.diagnostics());
+    let theirs = printed(3);
+    for (ours, theirs) in [&fit.size_intercept, &fit.size_day].into_iter().zip(&theirs.of_parameter) {
+        assert!((ours.mean() - theirs.value).abs() < 0.5 * theirs.se && (ours.sd() / theirs.se - 1.0).abs() < 0.1);
+    }
+    let exact = model.nuts(&Nuts::default().draws(2000)).unwrap();
+    assert_near(&fit.intercept, &exact.intercept, 0.1, 0.07);
+    assert_near(&fit.size_intercept, &exact.size_intercept, 0.1, 0.07);
+    assert_near(&fit.size_day, &exact.size_day, 0.1, 0.07);
+    assert_near(&fit.site.sd, &exact.site.sd, 0.1, 0.07);
+}
+
+#[derive(Deserialize)]
+struct Reading {
+    times: f64,
+    accel: Option<f64>,
+}
+
+#[test]
+fn the_motorcycle_crash_covers_mgcv_and_its_mean_matches_mcmc() {
+    model! {
+        struct Crash(readings: &[Reading]) {
+            for r in readings { r.accel ~ gaussian(1 + rw2(r.times), log(sd) = 1 + rw2(r.times)); }
+        }
+    }
+    let model = Crash::new(&rows("mcycle", "data").unwrap());
+    let fit = model.fit().unwrap();
+    for line in std::fs::read_to_string(path("mcycle", "ml.txt")).unwrap().lines().skip(1) {
+        let figures: Vec<f64> = line.split_whitespace().map(|word| word.parse().unwrap()).collect();
+        let [_, times, mean, sd] = figures[..] else { panic!("{line}") };
+        let predicted = Crash::new(&[Reading { times, accel: None }]).predict(&fit).unwrap().readings;
+        assert_covers(&predicted.mean()[0], mean);
+        assert_covers(&predicted.parameter("sd").unwrap()[0], sd);
+    }
+
+    // At both ends a few rows decide their own means, and there the intervals are too narrow.
+    assert!(fit.diagnostics().has(DiagnosticKind::DoubtfulLaplace));
+    let exact = model.nuts(&Nuts::default().target_acceptance(0.9)).unwrap();
+    for (ours, exact) in fit.readings.mean().iter().zip(&exact.readings.mean()).skip(15).take(105).step_by(5) {
+        assert_near(ours, exact, 0.2, 0.1);
+    }
+}
