@@ -1,3 +1,5 @@
+//! Reading tables, sound and damaged.
+
 use crate::support::{assert_refused, mutations, scratch};
 use inla::{CsvOptions, Date, DateOrder, DecimalMark, read_csv};
 use serde::Deserialize;

@@ -1,3 +1,5 @@
+//! Graphs, polygons and meshes.
+
 use crate::support::{Random, assert_close, assert_refused, square_mesh};
 use inla::{Contiguity, Graph, Key, Mesh, Polygon, model};
 use std::f64::consts::PI;

@@ -1,3 +1,5 @@
+//! Reading maps, sound and damaged.
+
 use crate::support::{assert_close, assert_refused, mutations, written};
 use inla::{Contiguity, Graph, Mesh, Polygon, Regions};
 use inla_reference::path;

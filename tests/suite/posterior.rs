@@ -201,10 +201,11 @@ fn small_groups_of_other_kinds_match_nuts() {
         ($model:expr) => {
             let (fit, exact) = ($model.fit().unwrap(), $model.nuts(&sampler).unwrap());
             assert_alike(&fit.group.sd, &exact.group.sd, 0.15);
-            [(&fit.intercept, &exact.intercept), (&fit.x, &exact.x)]
-                .into_iter()
-                .for_each(|(ours, theirs)| assert_alike(ours, theirs, 0.1));
-            fit.group.values().zip(exact.group.values()).for_each(|(ours, theirs)| assert_alike(&ours, &theirs, 0.1));
+            assert_alike(&fit.intercept, &exact.intercept, 0.1);
+            assert_alike(&fit.x, &exact.x, 0.1);
+            for (ours, theirs) in fit.group.values().zip(exact.group.values()) {
+                assert_alike(&ours, &theirs, 0.1);
+            }
         };
     }
     check!(Rare::new(&data));

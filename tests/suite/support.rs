@@ -1,3 +1,5 @@
+//! Simulated rows, brute-force integration and assertions that the tests share.
+
 use inla::{Graph, Marginal, Mesh};
 use rand::{RngExt, SeedableRng};
 use std::path::PathBuf;

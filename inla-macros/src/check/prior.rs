@@ -1,3 +1,5 @@
+//! A prior as it was written, checked against the range of its hyperparameter.
+
 use crate::ast::Prior;
 use crate::parse::{call, literal};
 use crate::problems::Problems;

@@ -1,3 +1,5 @@
+//! Labels, and the one type that holds any of them.
+
 use serde::{Deserialize, Serialize};
 use std::cmp::Ordering;
 use std::fmt::{self, Write};

@@ -1,3 +1,5 @@
+//! The keys of a term's nodes, and the search for one.
+
 use super::{Key, Period, Unit};
 
 /// The keys of a term's nodes, in the nodes' order.

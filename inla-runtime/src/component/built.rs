@@ -1,3 +1,5 @@
+//! A component once it has seen the data: its nodes, its hyperparameters and the formula of its precision.
+
 use super::Position;
 use super::TermKind;
 use crate::base::{Key, Levels, Result, bail};

@@ -1,3 +1,5 @@
+//! What a component is told of the model when it is built.
+
 use super::Position;
 use crate::base::{Levels, Result, Unit, ensure};
 use crate::prior::{Hyper, Parameter, Scale, Setting};

@@ -1,3 +1,5 @@
+//! Components that users write.
+
 use super::TermKind;
 use super::built::{Formula, Kernel};
 use super::{Built, Context, NullVector, Stated};

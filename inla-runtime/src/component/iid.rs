@@ -1,3 +1,5 @@
+//! Independent effects.
+
 use super::TermKind;
 use super::structure::Scaled;
 use super::{Built, Context, Position, Stated};

@@ -1,3 +1,5 @@
+//! The index by which a row reads a component.
+
 use crate::base::{Key, Period, Result, Unit, bail, ensure};
 use crate::geometry::{Point, Polygon};
 use serde::{Deserialize, Serialize};

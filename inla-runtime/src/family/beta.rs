@@ -1,3 +1,5 @@
+//! Proportions between 0 and 1, by their mean and precision.
+
 use super::response::{Mean, Response, Shape, Spread, Support, beta_cdf, sample};
 use super::{Link, Observation};
 use crate::base::Result;

@@ -1,3 +1,5 @@
+//! Successes among correlated trials.
+
 use super::beta::{proportion, shapes};
 use super::binomial::{Binomial, ln_choose, successes};
 use super::response::{Mean, Response, Shape, Spread, Support};

@@ -1,3 +1,5 @@
+//! Successes among independent trials, or in one.
+
 use super::response::{Mean, Response, Shape, Spread, Support, beta_cdf};
 use super::{Link, Observation};
 use crate::base::Result;

@@ -1,3 +1,5 @@
+//! Families that users write.
+
 use super::erased::{Erase, Erased, Likelihood};
 use super::response::{Mean, Response, Shape, Spread, Support};
 use super::{Link, Observation};

@@ -1,3 +1,5 @@
+//! Positive amounts whose sd grows with their mean.
+
 use super::response::{Mean, Response, Shape, Spread, Support, gamma_cdf, sample};
 use super::{Link, Observation};
 use crate::base::Result;

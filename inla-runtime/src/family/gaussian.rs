@@ -1,3 +1,5 @@
+//! Normal noise.
+
 use super::response::{Mean, Response, Shape, Spread, Support};
 use super::{Link, Observation};
 use crate::base::Result;

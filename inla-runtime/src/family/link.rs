@@ -1,3 +1,5 @@
+//! The maps between a mean and its predictor.
+
 use crate::math::{Real, ln_logistic, ln_normal_cdf, logistic, normal_quantile};
 use serde::{Deserialize, Serialize};
 

@@ -1,3 +1,5 @@
+//! Positive amounts whose logarithm has normal noise.
+
 use super::gaussian::gaussian;
 use super::response::{Mean, Response, Shape, Spread, Support};
 use super::{Link, Observation};

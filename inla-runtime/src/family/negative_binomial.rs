@@ -1,3 +1,5 @@
+//! Overdispersed counts.
+
 use super::poisson::{count, poisson};
 use super::response::{Mean, Response, Shape, Spread, Support, beta_cdf, sample};
 use super::{Link, Observation};

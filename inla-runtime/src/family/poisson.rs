@@ -1,3 +1,5 @@
+//! Counts of independent events.
+
 use super::response::{Mean, Response, Shape, Spread, Support, gamma_cdf, sample};
 use super::{Link, Observation};
 use crate::base::Result;

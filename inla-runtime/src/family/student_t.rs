@@ -1,3 +1,5 @@
+//! Noise with heavy tails.
+
 use super::response::{Mean, Response, Shape, Spread, Support, beta_cdf, sample};
 use super::{Link, Observation};
 use crate::base::Result;

@@ -1,3 +1,5 @@
+//! Times to an event, which may be censored.
+
 use super::response::{Mean, Response, Shape, Spread, Support};
 use super::{Link, Observation};
 use crate::base::Result;

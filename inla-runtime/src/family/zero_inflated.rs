@@ -1,3 +1,5 @@
+//! Counts mixed with certain zeros.
+
 use super::Observation;
 use super::negative_binomial::{NegativeBinomial, negative_binomial};
 use super::poisson::{Poisson, poisson};

@@ -115,6 +115,8 @@ impl<'o> Watch<'o> {
 
 impl Drop for Watch<'_> {
     fn drop(&mut self) {
-        self.line.get().into_iter().flatten().for_each(ProgressBar::finish_and_clear);
+        if let Some(Some(line)) = self.line.get() {
+            line.finish_and_clear();
+        }
     }
 }

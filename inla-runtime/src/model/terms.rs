@@ -48,9 +48,15 @@ impl<'a> Mention<'a> {
                     "the covariate is {value:?}, and must be finite and below 1e100; {advice}"
                 );
             }
-            self.term.positions.iter().map(|list| &list[row]).try_for_each(Position::check)
+            for positions in &self.term.positions {
+                Position::check(&positions[row])?;
+            }
+            Result::Ok(())
         };
-        (0..self.observations.len()).try_for_each(|row| check_row(row).map_err(|error| self.blame(name, row, error)))
+        for row in 0..self.observations.len() {
+            check_row(row).map_err(|error| self.blame(name, row, error))?;
+        }
+        Ok(())
     }
 }
 

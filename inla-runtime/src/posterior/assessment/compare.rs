@@ -118,11 +118,12 @@ impl fmt::Display for Comparison {
             "{:width$} {:>10} {:>8} {:>11} {:>8} {:>10} {:>10}",
             "", "elpd", "se", "difference", "se", "DIC", "WAIC"
         )?;
-        self.fits.iter().try_for_each(|Compared { name, elpd, se, difference, difference_se, dic, waic }| {
+        for Compared { name, elpd, se, difference, difference_se, dic, waic } in &self.fits {
             write!(
                 f,
                 "\n{name:width$} {elpd:10.1} {se:8.1} {difference:11.1} {difference_se:8.1} {dic:10.1} {waic:10.1}"
-            )
-        })
+            )?;
+        }
+        Ok(())
     }
 }

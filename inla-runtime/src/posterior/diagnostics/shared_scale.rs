@@ -26,12 +26,15 @@ fn judge(model: &Model, block: &Block) -> Option<Diagnostic> {
         (0..own.len()).any(|k| own[..k].iter().any(|earlier| differ_in_units(earlier, own[k])))
     };
     model.spec.loops.iter().any(has_pair).then(|| {
-let advice = match field.parts().find(|built| built.kind == TermKind::Correlated) {
-            Some(_) => "State the sds on the `correlated` factor, as in `correlated(2, sd ~ [pc(..), pc(..)])`, so that each effect has its own",
-            None => "Declare a component for each, or use `kron(group = iid(), pair = correlated(2, sd ~ [pc(..), pc(..)]))`",
+        let advice = if field.parts().any(|built| built.kind == TermKind::Correlated) {
+            "State the sds on the `correlated` factor, as in `correlated(2, sd ~ [pc(..), pc(..)])`, so that each \
+             effect has its own"
+        } else {
+            "Declare a component for each, or use `kron(group = iid(), pair = correlated(2, sd ~ [pc(..), pc(..)]))`"
         };
         let finding = format!(
-            "`{}` is the one sd of effects with different covariates, such as an intercept and a slope, so the fit depends on the covariate's units",
+            "`{}` is the one sd of effects with different covariates, such as an intercept and a slope, so the fit \
+             depends on the covariate's units",
             scale.name
         );
         Diagnostic::new(DiagnosticKind::SharedScale, finding, advice)

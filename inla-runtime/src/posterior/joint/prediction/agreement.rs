@@ -68,7 +68,10 @@ fn check_unknown(name: &str, before: &Kind, now: &Kind) -> Result<()> {
             Ok(())
         }
         (Kind::Field(before), Kind::Field(now)) => {
-            before.iter().zip(now).try_for_each(|(before, now)| check_factor(name, before, now))
+            for (before, now) in before.iter().zip(now) {
+                check_factor(name, before, now)?;
+            }
+            Ok(())
         }
         _ => Ok(()),
     }
