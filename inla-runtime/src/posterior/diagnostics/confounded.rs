@@ -7,6 +7,12 @@ use crate::model::{Block, Model};
 use crate::posterior::{Fit, Marginal, View};
 use crate::prior::Density;
 
+/// Beyond this correlation, the data tell only a combination of two hyperparameters.
+const MAX_CORRELATION: f64 = 0.98;
+
+/// A coefficient that keeps this share of its prior's sd has learned nothing.
+const UNLEARNED_SHARE: f64 = 0.98;
+
 pub(super) fn check(fit: &Fit) -> Vec<Diagnostic> {
     let model = &fit.0.model;
     let covariance = &fit.0.outcome.covariance;
@@ -56,7 +62,7 @@ pub(super) fn check(fit: &Fit) -> Vec<Diagnostic> {
     for (i, j) in (0..covariance.len()).flat_map(|j| (0..j).map(move |i| (i, j))).filter(|&(i, j)| owner(i) != owner(j))
     {
         let correlation = covariance[i][j] / (covariance[i][i] * covariance[j][j]).sqrt();
-        if correlation.abs() > 0.98 {
+        if correlation.abs() > MAX_CORRELATION {
             findings.push(format!(
                 "{} and {} have a posterior correlation of {correlation:.3}",
                 coordinate_name(fit, i),
@@ -79,7 +85,7 @@ fn keeps_its_prior(fit: &Fit, node: usize) -> bool {
     let reach = |row: usize| {
         model.design.entries(&model.design.values, row).find(|entry| entry.0 == node).map_or(0.0, |entry| entry.1.abs())
     };
-    Marginal::latent(&fit.0, node, View::Predictor).sd() > 0.98 * sd
+    Marginal::latent(&fit.0, node, View::Predictor).sd() > UNLEARNED_SHARE * sd
         && fit.0.observed_rows().into_iter().any(|row| sd * reach(row) > model.set_of(row).scale)
 }
 

@@ -4,6 +4,10 @@ use super::{Diagnostic, DiagnosticKind, coordinate_name};
 use crate::base::Shown;
 use crate::posterior::Fit;
 
+/// Chains that disagree by more, or mix more slowly, do not give a mean to a tenth of its sd.
+const MAX_R_HAT: f64 = 1.05;
+const LEAST_EFFECTIVE_DRAWS: f64 = 100.0;
+
 pub(super) fn check(fit: &Fit) -> Vec<Diagnostic> {
     let report = &fit.0.outcome.report;
     let mut all = Vec::new();
@@ -36,7 +40,10 @@ pub(super) fn check(fit: &Fit) -> Vec<Diagnostic> {
         all.push(Diagnostic::new(DiagnosticKind::FlatHessian, finding, "Fix it, or give it a narrower prior"));
     }
     for sampling in fit.sampling().iter() {
-        let slow = sampling.mixing.iter().filter(|mixing| mixing.r_hat > 1.05 || mixing.effective_draws < 100.0);
+        let slow = sampling
+            .mixing
+            .iter()
+            .filter(|mixing| mixing.r_hat > MAX_R_HAT || mixing.effective_draws < LEAST_EFFECTIVE_DRAWS);
         all.extend(slow.map(|mixing| {
             let finding = format!(
                 "the chains did not converge on `{}`: R-hat {:.3}, {:.0} effective draws",

@@ -4,6 +4,9 @@ use super::{Diagnostic, DiagnosticKind};
 use crate::base::Shown;
 use crate::posterior::Fit;
 
+/// Over such a spread of its predictor, a likelihood's curvature changes several times over.
+const MAX_VARIANCE: f64 = 1.5;
+
 pub(super) fn check(fit: &Fit) -> Vec<Diagnostic> {
     let variance = fit.0.outcome.report.nonlinearity;
     let finding = format!(
@@ -17,7 +20,7 @@ pub(super) fn check(fit: &Fit) -> Vec<Diagnostic> {
             fit.0.model.spec.unknowns[unknown].name
         )
     });
-    (variance > 1.5)
+    (variance > MAX_VARIANCE)
         .then_some(finding)
         .into_iter()
         .chain(untreated)

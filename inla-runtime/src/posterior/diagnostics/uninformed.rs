@@ -3,6 +3,9 @@
 use super::{Diagnostic, DiagnosticKind, coordinate_name};
 use crate::posterior::Fit;
 
+/// Cdfs that are this close differ as little as a shift of a tenth of an sd makes them.
+const LEAST_GAP: f64 = 0.04;
+
 pub(super) fn check(fit: &Fit) -> Vec<Diagnostic> {
     let check = |(j, (free, posterior)): (usize, (&crate::prior::Free, &crate::math::Table))| {
         let prior = free.prior_table()?;
@@ -14,7 +17,7 @@ pub(super) fn check(fit: &Fit) -> Vec<Diagnostic> {
             .fold(0.0, f64::max);
         let finding =
             format!("the posterior of {} is almost its prior, `{}`", coordinate_name(fit, j), free.prior_text);
-        (gap < 0.04).then(|| {
+        (gap < LEAST_GAP).then(|| {
             Diagnostic::new(DiagnosticKind::PriorOnly, finding, "Choose that prior with care, or fix the parameter")
         })
     };

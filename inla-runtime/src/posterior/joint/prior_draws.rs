@@ -11,6 +11,9 @@ use rand::RngExt;
 use rayon::prelude::*;
 use std::sync::Arc;
 
+/// The draws are all kept, and this many numbers take 4 GB.
+const MAX_NUMBERS: usize = 1 << 29;
+
 pub fn prior_draws<T>(spec: &Arc<Spec>, count: usize, seed: u64, read: fn(&Reader<f64>) -> T) -> Result<Vec<T>> {
     let model = Arc::new(Model::assemble(spec.clone(), &[])?);
     if let Some(&node) = model.flat_coefficients().first() {
@@ -22,7 +25,7 @@ pub fn prior_draws<T>(spec: &Arc<Spec>, count: usize, seed: u64, read: fn(&Reade
         );
     }
     ensure!(
-        count.saturating_mul(model.size) <= 1 << 29,
+        count.saturating_mul(model.size) <= MAX_NUMBERS,
         TooLarge,
         "{count} draws of {} nodes exceed 4 GB; ask for fewer",
         model.size

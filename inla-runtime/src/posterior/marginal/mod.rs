@@ -11,6 +11,12 @@ mod weighted_values;
 pub(super) use bells::Part;
 pub(super) use distribution::Distribution;
 use distribution::least;
+
+/// A cdf is not resolved closer than this to 0 or 1.
+const LEAST_TAIL: f64 = 1e-12;
+
+/// A quantity that takes no more values than this is shown as discrete.
+const FEW_VALUES: usize = 15;
 pub(super) use interpolation::Neighbours;
 pub(super) use latent::mixed;
 use latent::of_latent;
@@ -96,7 +102,11 @@ impl Marginal {
 
     /// The value below which the probability is `p`. It is NaN unless `p` is from 0 to 1.
     pub fn quantile(&self, p: f64) -> f64 {
-        if (0.0..=1.0).contains(&p) { self.distribution().quantile(p.clamp(1e-12, 1.0 - 1e-12)) } else { f64::NAN }
+        if (0.0..=1.0).contains(&p) {
+            self.distribution().quantile(p.clamp(LEAST_TAIL, 1.0 - LEAST_TAIL))
+        } else {
+            f64::NAN
+        }
     }
 
     /// The value with the highest density.
@@ -128,7 +138,7 @@ impl Marginal {
     /// The shortest interval that holds this probability.
     pub fn hpd(&self, probability: f64) -> (f64, f64) {
         let distribution = self.distribution();
-        let spare = 1.0 - probability - 2e-12;
+        let spare = 1.0 - probability - 2.0 * LEAST_TAIL;
         if !(probability > 0.0 && spare > 0.0) {
             return self.interval(probability);
         }
@@ -136,7 +146,10 @@ impl Marginal {
             return shortest_run(&atoms, probability);
         }
         let ends = |share: f64| {
-            (distribution.quantile(1e-12 + share * spare), distribution.quantile(1e-12 + share * spare + probability))
+            (
+                distribution.quantile(LEAST_TAIL + share * spare),
+                distribution.quantile(LEAST_TAIL + share * spare + probability),
+            )
         };
         let width = |share: f64| {
             let (low, high) = ends(share);
@@ -176,7 +189,7 @@ impl Marginal {
     pub(crate) fn is_discrete(&self) -> bool {
         self.distribution()
             .atoms()
-            .is_some_and(|atoms| atoms.len() <= 15 || atoms.iter().all(|atom| atom.at.fract() == 0.0))
+            .is_some_and(|atoms| atoms.len() <= FEW_VALUES || atoms.iter().all(|atom| atom.at.fract() == 0.0))
     }
 
     /// What a plot calls it.

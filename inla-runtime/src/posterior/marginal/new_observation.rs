@@ -5,6 +5,18 @@ use crate::family::{Likelihood, Observation};
 use crate::math::{Abscissa, Skewed, mean_and_sd, normal_pdf, root};
 use std::sync::Arc;
 
+/// The grid over a predictor covers this many of its sds.
+const REACH: f64 = 6.0;
+
+/// Its spacing is this share of the family's own spread, within bounds in sds: the first on the cost, the second so
+/// that the bell itself is resolved.
+const SPACING_SHARE: f64 = 0.8;
+const SPACING: [f64; 2] = [0.02, 0.7];
+
+/// A list of counts leaves out this much of each tail, and is not made beyond this length.
+const LEFT_OUT: f64 = 1e-8;
+const MAX_COUNTS: f64 = 3000.0;
+
 pub(in crate::posterior) struct NewObservation {
     pub likelihood: Arc<dyn Likelihood>,
     pub row: Observation,
@@ -25,8 +37,8 @@ impl NewObservation {
             let moved = (mean.at(bell.at(z + 0.05)) - mean.at(bell.at(z - 0.05))).abs() / 0.1;
             self.likelihood.variance(self.row.size, bell.at(z), &hyper).sqrt() / moved
         };
-        let spacing = (0.8 * blur(0.0).min(blur(2.0)).min(bell.sd.recip())).clamp(0.02, 0.7);
-        let steps = if bell.sd > 0.0 { (6.0 / spacing) as i32 } else { 0 };
+        let spacing = (SPACING_SHARE * blur(0.0).min(blur(2.0)).min(bell.sd.recip())).clamp(SPACING[0], SPACING[1]);
+        let steps = if bell.sd > 0.0 { (REACH / spacing) as i32 } else { 0 };
         let scores = || (-steps..=steps).map(|k| spacing * f64::from(k));
         let total: f64 = scores().map(normal_pdf).sum();
         let predictors =
@@ -87,9 +99,9 @@ impl Distribution for NewObservation {
 
     fn atoms(&self) -> Option<Vec<Abscissa>> {
         let [low, high] =
-            self.likelihood.support().is_discrete().then(|| [1e-8, 1.0 - 1e-8].map(|p| self.quantile(p)))?;
+            self.likelihood.support().is_discrete().then(|| [LEFT_OUT, 1.0 - LEFT_OUT].map(|p| self.quantile(p)))?;
         // Very many counts are as good as continuous.
-        (high - low < 3000.0).then(|| {
+        (high - low < MAX_COUNTS).then(|| {
             (low as u64..=high as u64).map(|k| Abscissa { at: k as f64, weight: self.pdf(k as f64) }).collect()
         })
     }

@@ -27,7 +27,7 @@ impl WeightedValues {
             .scan(0.0, |sum, atom| Some(std::mem::replace(sum, *sum + atom.weight) + atom.weight))
             .collect();
         let mut sample = Self { atoms, cumulative, bandwidth: 0.0 };
-        if sample.atoms.len() > 15 && sample.atoms.iter().any(|atom| atom.at.fract() != 0.0) {
+        if sample.atoms.len() > super::FEW_VALUES && sample.atoms.iter().any(|atom| atom.at.fract() != 0.0) {
             // Silverman's rule of thumb.
             let sd = sample.mean_and_sd().1;
             let quartiles = (sample.quantile(0.75) - sample.quantile(0.25)) / 1.34;
