@@ -5,7 +5,7 @@ use super::binomial::{Binomial, ln_choose, successes};
 use super::response::{Mean, Response, Shape, Spread, Support};
 use super::{Link, Observation};
 use crate::base::Result;
-use crate::math::{Random, Real, ln_gamma};
+use crate::math::{Random, Real, ln_rising};
 use crate::prior::{Hyper, Parameter, Setting};
 use serde::{Deserialize, Serialize};
 
@@ -68,9 +68,4 @@ impl Response for BetaBinomial {
         let chance = proportion(shapes(self.link, eta, hyper[0].recip() - 1.0), random);
         successes(size, chance, random)
     }
-}
-
-/// The logarithm of x (x + 1) … (x + count − 1).
-fn ln_rising<D: Real>(x: D, count: f64) -> D {
-    if count == 0.0 { D::from(0.0) } else { ln_gamma(x + count) - ln_gamma(x) }
 }

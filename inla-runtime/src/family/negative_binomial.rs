@@ -4,7 +4,7 @@ use super::poisson::{count, poisson};
 use super::response::{Mean, Response, Shape, Spread, Support, beta_cdf, sample};
 use super::{Link, Observation};
 use crate::base::Result;
-use crate::math::{Random, Real, ln_gamma, ln_logistic};
+use crate::math::{Random, Real, ln_gamma, ln_logistic, ln_rising};
 use crate::prior::{Hyper, Parameter, Setting};
 use serde::{Deserialize, Serialize};
 
@@ -45,7 +45,7 @@ impl Response for NegativeBinomial {
     }
 
     fn constant<D: Real>(&self, row: Observation, hyper: &[D]) -> D {
-        ln_gamma(hyper[0] + row.response) - ln_gamma(hyper[0]) - ln_gamma(row.response + 1.0)
+        ln_rising(hyper[0], row.response) - ln_gamma(row.response + 1.0)
     }
 
     fn mean(&self, size: f64, _hyper: &[f64]) -> Mean {
@@ -58,6 +58,11 @@ impl Response for NegativeBinomial {
     }
 
     fn cdf(&self, row: Observation, eta: f64, hyper: &[f64]) -> f64 {
+        // Beyond this many times the mean, the size changes a chance by less than rounding does in the beta's cdf.
+        const POISSON_FROM: f64 = 1e8;
+        if hyper[0] > POISSON_FROM * (1.0 + row.size * eta.exp()) {
+            return poisson().cdf(row, eta, &[]);
+        }
         beta_cdf(hyper[0], row.response + 1.0, hyper[0] / (hyper[0] + row.size * eta.exp()))
     }
 

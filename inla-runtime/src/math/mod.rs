@@ -14,6 +14,7 @@ pub(crate) use dense::{Spectrum, agree, are_proportional, dot};
 pub(crate) use quadrature::{Abscissa, for_each_combination, gauss_hermite, log_sum_exp, mean_and_sd, normal_rule};
 pub(crate) use random::{Random, standard_normal, stream, uniform};
 pub(crate) use skewed::{MAX_SKEW, Skewed};
+pub(crate) use special::ln_rising;
 pub(crate) use special::{LN_TAU, ln_logistic, logistic, normal_cdf, normal_pdf, normal_quantile, root};
 pub use special::{Real, ln_gamma, ln_normal_cdf};
 pub(crate) use square::Square;

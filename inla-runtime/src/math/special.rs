@@ -44,6 +44,20 @@ pub fn ln_gamma<D: Real>(x: D) -> D {
     lift(x, libm::lgamma(x.re()), || polygammas(x.re()))
 }
 
+/// The logarithm of x (x + 1) … (x + count − 1).
+pub(crate) fn ln_rising<D: Real>(x: D, count: f64) -> D {
+    // Beyond this the two log gammas cancel, and Stirling's series (Abramowitz and Stegun 6.1.41) is exact to rounding.
+    const STIRLING_FROM: f64 = 1e4;
+    if count == 0.0 {
+        return D::from(0.0);
+    }
+    let end = x + count;
+    if x.re() < STIRLING_FROM {
+        return ln_gamma(end) - ln_gamma(x);
+    }
+    (x - 0.5) * (x.recip() * count).ln_1p() + (end.ln() - 1.0) * count + (end.recip() - x.recip()) / 12.0
+}
+
 /// ψ, ψ′ and ψ″, by recurrence and the asymptotic series (Abramowitz and Stegun 6.3.18, 6.4.12 and 6.4.13).
 fn polygammas(mut x: f64) -> [f64; 3] {
     if x.is_nan() || x <= 0.0 {
