@@ -53,7 +53,9 @@ fn of_mean(posterior: &Posterior, row: usize) -> Arc<dyn Distribution> {
     let model = &posterior.model;
     let map = |parameters: &[f64]| model.noise(row).likelihood.mean(model.observations[row].size, parameters);
     let at_mode = RowPosterior::new(model, row, &posterior.outcome.moments[0], &posterior.naturals[0]);
-    let [here, there] = [0.0, 1.0].map(|step| map(&at_mode.parameters_at(|k| at_mode.means[k] + step * k as f64)));
+    // The probe is at ordinary values, since at the row's own a chance may round to 0 or 1.
+    let probe = |step: f64| at_mode.parameters_at(|k| at_mode.noise.varied[k - 1].start + step * k as f64);
+    let [here, there] = [0.0, 1.0].map(|step| map(&probe(step)));
     if here == there {
         // The other predictors, if there are any, do not move the mean.
         let maps = posterior.naturals.iter().map(|natural| map(&model.noise(row).values(natural)));
