@@ -41,6 +41,12 @@ impl Varied {
         };
         let Some(free) = parameters[slot].free() else { bail!(Argument, "`{name}` is fixed, and has a predictor too") };
         check_link(name, *link, free)?;
+        let has_terms = source.terms.iter().any(|term| term.predictor == predictor);
+        ensure!(
+            has_terms || !source.varying[predictor - 1].offsets.is_empty() || source.responses.is_empty(),
+            Argument,
+            "every term of the predictor of `{name}` is switched off; move its `1 +` out of the `if`"
+        );
         let power = match stated {
             Scale::Natural => 1.0,
             Scale::Variance => 2.0,
