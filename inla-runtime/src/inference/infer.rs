@@ -6,7 +6,7 @@ use super::hyper::{Evaluator, Integral, Mode, Search, Visit, chosen_nodes};
 use super::outcome::Report;
 use super::progress::{Tally, Watch};
 use super::{Engine, Method, Moments, Options, Outcome, Point, Stage, Strategy};
-use crate::base::{ErrorKind, Result};
+use crate::base::{Error, ErrorKind, Result};
 use crate::family::Shape;
 use crate::math::log_sum_exp;
 use crate::model::{Block, Model};
@@ -24,15 +24,22 @@ pub(crate) fn infer(model: &Arc<Model>, options: &Options) -> Result<Outcome> {
     let job = Job::new(&laplace, options)?;
     let mut pilot = Pilot { evaluator: Evaluator::new(&laplace, &job.watch), search: None };
     let method = choose_approximation(&job, &mut pilot)?;
-    let outcome = job.run(method, pilot);
-    if method == Method::Laplace && laplace.shape > Shape::Concave && has_broken_down(&outcome) {
-        let fresh = Pilot { evaluator: Evaluator::new(&laplace, &job.watch), search: None };
-        let smoothed = job.run(Method::Variational, fresh);
-        if !has_broken_down(&smoothed) {
-            return smoothed;
-        }
+    let outcome = match method {
+        Method::Laplace if laplace.shape > Shape::Concave => job.run_or_smooth(pilot),
+        _ => job.run(method, pilot),
+    };
+    outcome.map_err(|error| blame_funnel(&laplace, error))
+}
+
+/// Where the noise falls to zero, what fails first is the mean, which is not the cause.
+fn blame_funnel(engine: &Engine, error: Error) -> Error {
+    if error.kind() != ErrorKind::Numerical || !has_a_funnel(engine) {
+        return error;
     }
-    outcome
+    error.within(
+        "if the mean fits some rows exactly, as in a group whose responses are all equal, the predictor of their noise \
+         falls without end: pool those rows with others, or tighten its priors. What failed",
+    )
 }
 
 /// Fits by the engine's own method, from a θ that is known to be close.
@@ -126,6 +133,22 @@ impl<'a> Job<'a> {
             Some(search) => evaluator.begin(search.current.theta, Some(search.curvature), search.steps_left)?,
         };
         self.complete(evaluator, search)
+    }
+
+    /// Laplace's approximation, or the variational one where that breaks down and this does not.
+    fn run_or_smooth(&self, Pilot { mut evaluator, search }: Pilot<'_>) -> Result<Outcome> {
+        let smoothed = || {
+            let fresh = Pilot { evaluator: Evaluator::new(self.engine, &self.watch), search: None };
+            Some(self.run(Method::Variational, fresh)).filter(|outcome| !has_broken_down(outcome))
+        };
+        let search = search.map_or_else(|| self.begin(&mut evaluator), Ok);
+        let mode = search.and_then(|search| evaluator.finish(search)).and_then(|mode| evaluator.highest_mode(mode));
+        let is_stuck = mode.as_ref().is_ok_and(|mode| !mode.has_converged());
+        if is_stuck && let Some(outcome) = smoothed() {
+            return outcome;
+        }
+        let outcome = mode.and_then(|mode| self.integrate(&evaluator, &mode));
+        if !is_stuck && has_broken_down(&outcome) { smoothed().unwrap_or(outcome) } else { outcome }
     }
 
     fn complete(&self, mut evaluator: Evaluator<'_>, search: Search) -> Result<Outcome> {

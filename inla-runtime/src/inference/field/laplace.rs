@@ -85,6 +85,11 @@ fn best_mean(gaussian: &Gaussian<'_>) -> State {
         state: &mut state,
     };
     climber.evaluate();
+    // Where a parameter's likelihood levels off, its averaged curvature is many times that at the mode.
+    if gaussian.density.rows_with_several().next().is_some() {
+        climber.climb_by_secants(MEAN_DECREMENT, MAX_MEAN_STEPS);
+        return state;
+    }
     for _ in 0..MAX_MEAN_STEPS {
         let step = climber.newton_step();
         climber.take(&step);

@@ -58,6 +58,13 @@ pub(super) struct Step {
     pub decrement: f64,
 }
 
+/// A step, the fall of the gradient along it, and their product.
+struct Secant {
+    moved: Vec<f64>,
+    fall: Vec<f64>,
+    curvature: f64,
+}
+
 /// Takes Newton steps under one factor.
 pub(super) struct Climber<'a, 'e> {
     pub density: &'a Density<'e>,
@@ -147,6 +154,47 @@ impl Climber<'_, '_> {
             previous = step.decrement;
             step = self.newton_step();
         }
+    }
+
+    /// Climbs an objective whose curvature is far from the factor's, and learns the difference from its own steps by
+    /// limited-memory BFGS (Nocedal 1980).
+    pub fn climb_by_secants(&mut self, tolerance: f64, most: usize) {
+        let mut secants: Vec<Secant> = Vec::new();
+        for _ in 0..most {
+            let origin = self.state.x.clone();
+            let residual = self.state.residual.clone();
+            let step = self.secant_step(&secants);
+            self.take(&step);
+            if step.decrement < tolerance {
+                return;
+            }
+            let moved: Vec<f64> = self.state.x.iter().zip(&origin).map(|(to, from)| to - from).collect();
+            let fall: Vec<f64> = residual.iter().zip(&self.state.residual).map(|(from, to)| from - to).collect();
+            let curvature = dot(&moved, &fall);
+            if curvature > 0.0 {
+                secants.push(Secant { moved, fall, curvature });
+            }
+        }
+    }
+
+    fn secant_step(&self, secants: &[Secant]) -> Step {
+        let add = |direction: &mut [f64], share: f64, other: &[f64]| {
+            for (entry, other) in direction.iter_mut().zip(other) {
+                *entry += share * other;
+            }
+        };
+        let mut direction = self.state.residual.clone();
+        let mut shares = vec![0.0; secants.len()];
+        for (secant, share) in secants.iter().zip(&mut shares).rev() {
+            *share = dot(&secant.moved, &direction) / secant.curvature;
+            add(&mut direction, -*share, &secant.fall);
+        }
+        self.factor.solve(&mut direction);
+        for (secant, share) in secants.iter().zip(shares) {
+            let rest = share - dot(&secant.fall, &direction) / secant.curvature;
+            add(&mut direction, rest, &secant.moved);
+        }
+        Step { decrement: dot(&direction, &self.state.residual).abs(), direction }
     }
 
     /// Moves along a step, halving it until the objective rises. Returns whether the whole step did.

@@ -5,7 +5,7 @@ use super::Evaluator;
 use super::evaluator::LOOSE;
 use crate::base::{Result, bail};
 use crate::inference::field::{Tether, Warm};
-use crate::inference::{Conditional, Moments, Options, Point, Strategy};
+use crate::inference::{Conditional, Method, Moments, Options, Point, Strategy};
 use crate::math::{Curve, Table};
 use crate::model::Model;
 use std::collections::BTreeMap;
@@ -15,6 +15,10 @@ const SKEW_LIMIT: f64 = 0.4;
 
 /// The most coefficients that are refined without being asked for.
 const MOST_UNASKED: usize = 24;
+
+/// Each step of a variational trace averages every row over all its predictors. This many coefficients times further
+/// lines take a few seconds.
+const MOST_AVERAGED_LINES: usize = 2000;
 
 /// The spring has this many times the node's own precision.
 const STIFFNESS: f64 = 1e6;
@@ -68,7 +72,7 @@ impl Evaluator<'_> {
         skewed.sort_by(|&a, &b| moments[0].skew(b).abs().total_cmp(&moments[0].skew(a).abs()));
         let is_needed = strategy == Strategy::SimplifiedLaplace
             && skewed.first().is_some_and(|&node| moments[0].skew(node).abs() > SKEW_LIMIT);
-        skewed.truncate(if is_needed { MOST_UNASKED } else { 0 });
+        skewed.truncate(if is_needed && self.can_afford_traces(skewed.len()) { MOST_UNASKED } else { 0 });
         let mut counts: BTreeMap<usize, usize> = skewed.into_iter().map(|node| (node, 1)).collect();
         counts.extend(chosen.iter().map(|&node| (node, points.len())));
         // Quadrature has already done better for the nodes of small groups.
@@ -100,6 +104,12 @@ impl Evaluator<'_> {
             refined.insert(node, Table::from_density([end(TAIL, f64::min), end(1.0 - TAIL, f64::max)], density));
         }
         Ok(refined)
+    }
+
+    fn can_afford_traces(&self, coefficients: usize) -> bool {
+        let model = &self.engine.model;
+        let further_lines = model.design.rows() - model.observations.len();
+        self.engine.method != Method::Variational || coefficients * further_lines <= MOST_AVERAGED_LINES
     }
 
     fn trace_node(&self, conditional: &mut Conditional<'_>, theta: &[f64], node: usize, sd: f64) -> Option<Table> {

@@ -96,6 +96,10 @@ pub(in crate::inference) struct Mode {
 }
 
 impl Mode {
+    pub fn has_converged(&self) -> bool {
+        self.remaining < CONVERGED
+    }
+
     pub fn covariance(&self) -> Vec<Vec<f64>> {
         self.curvature.rebuild(|value| positive(value).recip())
     }
