@@ -123,6 +123,8 @@ fn assert_near(ours: &Marginal, exact: &Marginal, shift: f64, ratio: f64) {
 #[test]
 fn the_salamanders_zeros_cover_maximum_likelihood() {
     let fit = Zeros::new(&rows("salamanders", "data").unwrap()).fit().unwrap();
+    // The zeros at mined sites can be certain ones or small counts, which one Gaussian covers poorly.
+    assert!(fit.diagnostics().has(DiagnosticKind::DoubtfulLaplace));
     let theirs = printed(1);
     assert_covers(&fit.site.sd, theirs.site_sd);
     assert_covers(&fit.surveys.size, theirs.size);
@@ -186,7 +188,7 @@ fn the_motorcycle_crash_covers_mgcv_and_its_mean_matches_mcmc() {
 
     // At both ends a few rows decide their own means, and there the intervals are too narrow.
     assert!(fit.diagnostics().has(DiagnosticKind::DoubtfulLaplace));
-    let exact = model.nuts(&Nuts::default().target_acceptance(0.9)).unwrap();
+    let exact = model.nuts(&Nuts::default().chains(2)).unwrap();
     for (ours, exact) in fit.readings.mean().iter().zip(&exact.readings.mean()).skip(15).take(105).step_by(5) {
         assert_near(ours, exact, 0.2, 0.1);
     }

@@ -269,3 +269,69 @@ fn noise_that_rests_on_few_rows_is_flagged() {
         diagnostics.has(DiagnosticKind::DoubtfulLaplace) && diagnostics.to_string().contains("the noise of `data`")
     );
 }
+
+model! {
+    struct ByGroup(data: &[Row], has_terms: bool) {
+        for r in data { r.y ~ gaussian(1 + factor(r.group), log(sd) = if has_terms { 1 + factor(r.group) }); }
+    }
+}
+
+#[test]
+fn a_group_too_small_or_too_even_for_its_own_noise_is_named() {
+    let mut data = rows(240, 15);
+    assert!(ByGroup::new(&data, true).fit().unwrap().diagnostics().is_empty());
+    assert_refused(ByGroup::new(&data, false).fit(), &["`sd`", "switched off"]);
+    for r in &mut data[..2] {
+        r.group = 9;
+    }
+    assert!(ByGroup::new(&data, true).fit().unwrap().diagnostics().has(DiagnosticKind::DoubtfulLaplace));
+    for r in data.iter_mut().filter(|r| r.group == 0) {
+        r.y = Some(1.0);
+    }
+    assert_refused(ByGroup::new(&data, true).fit(), &["responses are all equal"]);
+}
+
+#[test]
+fn twins_in_a_parameters_predictor_are_confounded() {
+    model! {
+        struct Twins(data: &[Row]) {
+            twin ~ iid();
+            for r in data { r.y ~ gaussian(1, log(sd) = 1 + iid(r.group) + twin(r.group + 1)); }
+        }
+    }
+    assert!(Twins::new(&noisy(60, 16)).fit().unwrap().diagnostics().has(DiagnosticKind::Confounded));
+}
+
+#[test]
+fn a_chance_that_rounds_to_its_ends_still_scales_the_mean() {
+    model! {
+        struct Certain(data: &[Row]) {
+            for r in data { r.count ~ zero_inflated_poisson(1, probit(zero_probability) = 1 + r.weight); }
+        }
+    }
+    let fit = Certain::new(&noisy(200, 17)).fit().unwrap();
+    let far = [-50.0, 50.0].map(|weight| Row { weight, ..Row::default() });
+    let means = Certain::new(&far).predict(&fit).unwrap().data.mean();
+    assert_close(means[0].mean(), fit.intercept.map(f64::exp).mean(), 0.01);
+    assert_close(means[1].mean(), 0.0, 0.01);
+}
+
+#[test]
+fn an_enormous_size_is_poisson() {
+    model! {
+        struct Limit(data: &[Row], log_size: f64) {
+            for r in data { r.count ~ negative_binomial(1 + r.x, log(size) = offset(log_size)); }
+        }
+
+        struct Plain(data: &[Row]) {
+            for r in data { r.count ~ poisson(1 + r.x); }
+        }
+    }
+    let data = rows(60, 18);
+    let plain = Plain::new(&data).fit().unwrap();
+    for log_size in [20.0, 45.0] {
+        let limit = Limit::new(&data, log_size).fit().unwrap();
+        assert_close(limit.log_evidence(), plain.log_evidence(), 1e-5);
+        assert_close(limit.data.observation()[0].cdf(2.0), plain.data.observation()[0].cdf(2.0), 1e-3);
+    }
+}

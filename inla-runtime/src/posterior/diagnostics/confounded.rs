@@ -34,29 +34,9 @@ pub(super) fn check(fit: &Fit) -> Vec<Diagnostic> {
         )),
         names => findings.push(format!("{} are collinear, so only their priors tell them apart", names.join(", "))),
     }
-    let blocks = model.stated_blocks();
-    let groupings: Vec<Option<Vec<Option<u32>>>> = blocks.iter().map(|block| grouping(model, block)).collect();
-    for (index, (block, groups)) in
-        blocks.iter().zip(&groupings).enumerate().filter_map(|(i, (b, g))| Some((i, (b, g.as_ref()?))))
-    {
-        let is_like_noise = |row: usize| {
-            model.noise(row).likelihood.shape() == Shape::Quadratic
-                && model.noise(row).hypers.iter().any(|&k| model.hypers[k].free().is_some())
-        };
-        if groups
-            .iter()
-            .enumerate()
-            .all(|(row, first)| first.is_none_or(|first| first as usize == row && is_like_noise(row)))
-        {
-            findings.push(format!(
-                "`{}` has one observed row for each level, so it cannot be told from the noise",
-                block.name
-            ));
-        }
-        let twins = (0..index).filter(|&other| groupings[other].as_ref() == Some(groups));
-        findings.extend(
-            twins.map(|other| format!("`{}` and `{}` group the rows in the same way", blocks[other].name, block.name)),
-        );
+    let widest = model.sets.iter().map(|set| set.width()).max().unwrap_or(1);
+    for predictor in 0..widest {
+        findings.extend(repeated_groupings(model, predictor));
     }
     let owner = |j: usize| model.owner_of(model.free[j]);
     for (i, j) in (0..covariance.len()).flat_map(|j| (0..j).map(move |i| (i, j))).filter(|&(i, j)| owner(i) != owner(j))
@@ -76,6 +56,33 @@ pub(super) fn check(fit: &Fit) -> Vec<Diagnostic> {
         .collect()
 }
 
+/// The `iid` terms of one predictor that repeat the noise, or each other.
+fn repeated_groupings(model: &Model, predictor: usize) -> Vec<String> {
+    let is_like_noise = |row: usize| {
+        let noise = model.noise(row);
+        let is_estimated = !noise.varied.is_empty() || noise.hypers.iter().any(|&k| model.hypers[k].free().is_some());
+        predictor == 0 && noise.likelihood.shape() == Shape::Quadratic && is_estimated
+    };
+    let blocks = model.stated_blocks();
+    let groupings: Vec<_> = blocks.iter().map(|block| grouping(model, block, predictor)).collect();
+    let mut findings = Vec::new();
+    for (index, block) in blocks.iter().enumerate() {
+        let Some(groups) = &groupings[index] else { continue };
+        let is_alone =
+            |(row, first): (usize, &Option<u32>)| first.is_none_or(|first| first as usize == row && is_like_noise(row));
+        if groups.iter().enumerate().all(is_alone) {
+            findings.push(format!(
+                "`{}` has one observed row for each level, so it cannot be told from the noise",
+                block.name
+            ));
+        }
+        for other in (0..index).filter(|&other| groupings[other].as_ref() == Some(groups)) {
+            findings.push(format!("`{}` and `{}` group the rows in the same way", blocks[other].name, block.name));
+        }
+    }
+    findings
+}
+
 /// Whether a coefficient whose prior is wide beside the data's scale is as uncertain as before.
 fn keeps_its_prior(fit: &Fit, node: usize) -> bool {
     let model = &fit.0.model;
@@ -90,7 +97,7 @@ fn keeps_its_prior(fit: &Fit, node: usize) -> bool {
 }
 
 /// For an `iid` with an estimated sd and no covariate, the first observed row that shares each observed row's level.
-fn grouping(model: &Model, block: &Block) -> Option<Vec<Option<u32>>> {
+fn grouping(model: &Model, block: &Block, predictor: usize) -> Option<Vec<Option<u32>>> {
     let is_estimated = block
         .field()?
         .factors
@@ -100,9 +107,11 @@ fn grouping(model: &Model, block: &Block) -> Option<Vec<Option<u32>>> {
     let mut firsts = vec![None; block.nodes.len()];
     let mut groups = vec![None; model.observations.len()];
     (block.is_iid() && is_estimated).then_some(())?;
-    for row in (0..groups.len()).filter(|&row| model.observations[row].is_observed()) {
+    let has_predictor = |row: usize| model.observations[row].is_observed() && predictor < model.predictors(row).count;
+    for row in (0..groups.len()).filter(|&row| has_predictor(row)) {
+        let line = model.predictors(row).own(predictor);
         for (node, value) in
-            model.design.entries(&model.design.values, row).filter(|(node, _)| block.nodes.contains(node))
+            model.design.entries(&model.design.values, line).filter(|(node, _)| block.nodes.contains(node))
         {
             (value == 1.0).then_some(())?;
             groups[row] = Some(*firsts[node - block.nodes.start].get_or_insert(row as u32));

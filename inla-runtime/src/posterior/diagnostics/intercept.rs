@@ -84,7 +84,9 @@ fn judge(gaussian: &Gaussian<'_>, suspect: &Suspect<'_>) -> Option<Diagnostic> {
             let held = dropped.map_or_else(String::new, |(factor, reference)| {
                 format!(", so the `factor` `{factor}` holds its reference level {reference} at 0")
             });
-            format!("{name} has no intercept{held}, and its residuals ask for one of about {}", Shown(level))
+            // One Newton step says little of how far a parameter's predictor has to go.
+            let size = if predictor == 0 { format!(" of about {}", Shown(level)) } else { String::new() };
+            format!("{name} has no intercept{held}, and its residuals ask for one{size}")
         }
         None => blocks.iter().find_map(|block| {
             let level = Shown(carried_level(gaussian, block, &rows, predictor)?);

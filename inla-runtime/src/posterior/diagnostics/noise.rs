@@ -11,6 +11,10 @@ use crate::posterior::{Fit, Posterior};
 /// the noise's predictor about as large a share of its sd as the mean takes of each row.
 const MAX_LEVERAGE: f64 = 0.1;
 
+/// The same in any one row whose noise is as uncertain as a group of four rows leaves it.
+const MAX_OWN_LEVERAGE: f64 = 0.2;
+const UNCERTAIN_VARIANCE: f64 = 0.1;
+
 pub(super) fn check(fit: &Fit) -> Vec<Diagnostic> {
     let advice = "Read its intervals from `nuts`, or use fewer `knots` or a simpler model for the mean or the noise";
     let mut found = Vec::new();
@@ -19,7 +23,7 @@ pub(super) fn check(fit: &Fit) -> Vec<Diagnostic> {
         let leverage = leverage(&fit.0, set);
         if leverage > MAX_LEVERAGE {
             let finding = format!(
-                "where the noise of `{}` is least certain, each row decides {}% of its own mean, so the noise's \
+                "where the noise of `{}` is least certain, a row decides {}% of its own mean, so the noise's \
                  intervals may be too narrow",
                 set.name,
                 Shown((100.0 * leverage).round())
@@ -30,7 +34,8 @@ pub(super) fn check(fit: &Fit) -> Vec<Diagnostic> {
     found
 }
 
-/// The variance of a row's mean over that of its noise, averaged with the variances of the other predictors as weights.
+/// The variance of a row's mean over that of its noise: averaged with the variances of the other predictors as weights,
+/// or that of the worst row if it stands out.
 fn leverage(posterior: &Posterior, set: &RowSet) -> f64 {
     let model = &posterior.model;
     let of_row = |row: usize| {
@@ -44,5 +49,8 @@ fn leverage(posterior: &Posterior, set: &RowSet) -> f64 {
         let doubt = (1..at_mode.means.len()).map(|predictor| at_mode.covariance[(predictor, predictor)]).sum();
         Abscissa { at: (spread * spread / likelihood.variance(size, main.mean, &parameters)).min(1.0), weight: doubt }
     };
-    mean_and_sd(set.rows.clone().filter(|&row| model.observations[row].is_observed()).map(of_row)).0
+    let rows: Vec<Abscissa> =
+        set.rows.clone().filter(|&row| model.observations[row].is_observed()).map(of_row).collect();
+    let standing_out = rows.iter().filter(|row| row.at > MAX_OWN_LEVERAGE && row.weight > UNCERTAIN_VARIANCE);
+    standing_out.map(|row| row.at).fold(mean_and_sd(rows.iter().copied()).0, f64::max)
 }
