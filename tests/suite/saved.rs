@@ -1,5 +1,5 @@
-//! Saved fits. The files in `tests/fixtures` were written by format version 1, and must open in every later release:
-//! neither they nor the models below may ever change.
+//! Saved fits. The files in `tests/fixtures` were written by the format version in their names, and must open in every
+//! later release: neither they nor the models below may ever change.
 
 use crate::support::{
     Row, assert_close, assert_refused, mutations, rows, scattered_map, scratch, square_mesh, written,
@@ -49,6 +49,15 @@ model! {
     struct Groups(data: &[Row]) {
         effect ~ iid(sd ~ log_normal(0.5, 0.3));
         for r in data { r.x > 0.5 ~ bernoulli(1 + effect((r.t, r.group))); }
+    }
+
+    struct Varied(data: &[Row], centre: f64, with_x: bool) {
+        cycle ~ rw1(sd = 0.4, period = 10.0);
+        slope ~ normal(0.0, 2.0);
+        for r in data {
+            r.y ~ gaussian(1 + cycle(r.t) + slope * (r.x - centre), log(variance) = 1 + offset(r.weight) + if with_x { r.x }) as measured;
+            r.count ~ zero_inflated_poisson(offset(1.0) + cycle(r.t), probit(zero_probability) = 1) as counted;
+        }
     }
 }
 
@@ -105,6 +114,21 @@ fn files_of_version_1_open_whole() {
     for (again, stored) in again.iter().zip([&*first.counted, &*second.c, &*third.data]) {
         crate::support::assert_alike(&again.mean()[3], &stored.mean()[3], 0.01);
     }
+}
+
+#[test]
+fn a_file_of_version_2_opens_whole() {
+    let path = format!("{}/tests/fixtures/v2_varied.fit", env!("CARGO_MANIFEST_DIR"));
+    let fit = VariedFit::load(path).unwrap();
+    let sd = |rows: &inla::Rows| rows.parameter("sd").unwrap().remove(3);
+    assert_close(fit.slope.mean(), 0.407_407_813_881, 1e-9);
+    assert_close(sd(&fit.measured).mean(), 0.573_897_649_921, 1e-9);
+    assert_close(fit.zero_probability_intercept.sd(), 0.947_116_819_649, 1e-9);
+    let again = Varied::new(&rows(48, 1), 0.5, true).predict(&fit).unwrap();
+    crate::support::assert_alike(&sd(&again.measured), &sd(&fit.measured), 0.01);
+    crate::support::assert_alike(&again.counted.mean()[3], &fit.counted.mean()[3], 0.01);
+    assert_refused(Varied::new(&rows(48, 1), 0.7, true).predict(&fit), &["centre"]);
+    assert_refused(Varied::new(&rows(48, 1), 0.5, false).predict(&fit), &["with_x"]);
 }
 
 #[test]
