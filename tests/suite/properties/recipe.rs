@@ -2,9 +2,10 @@
 
 use crate::support::{Random, logistic, scattered_map, square_mesh};
 use inla::__private::{
-    self as private, Factor, Kind, Loop, Reader, Scale, Setting, Spec, Term, Unknown, columns, components, families,
+    self as private, Factor, Kind, Loop, Reader, Scale, Setting, Spec, Term, Unknown, Varying, columns, components,
+    families,
 };
-use inla::{Date, Fit, Graph, Integration, Key, Marginal, Options, Result};
+use inla::{Date, Fit, Graph, Integration, Key, Link, Marginal, Options, Result};
 use proptest::prelude::*;
 use std::sync::Arc;
 
@@ -63,6 +64,8 @@ pub struct Recipe {
     /// The factors of each field.
     pub fields: Vec<Vec<Part>>,
     pub is_scaled: bool,
+    /// Whether a parameter of the family, if it has one, depends on the covariate.
+    pub varies_parameter: bool,
     pub rows: usize,
     pub seed: u64,
 }
@@ -133,7 +136,14 @@ pub fn recipes() -> impl Strategy<Value = Recipe> {
         1 => (temporal(), grouping()).prop_map(|(a, b)| vec![a, b]),
     ];
     (prop::sample::select(families), prop::collection::vec(field, 1..=2), any::<bool>(), 70..110usize, any::<u64>())
-        .prop_map(|(family, fields, is_scaled, rows, seed)| Recipe { family, fields, is_scaled, rows, seed })
+        .prop_map(|(family, fields, is_scaled, rows, seed)| Recipe {
+            family,
+            fields,
+            is_scaled,
+            varies_parameter: seed % 5 == 0,
+            rows,
+            seed,
+        })
 }
 
 impl Recipe {
@@ -204,6 +214,17 @@ impl Recipe {
             }
             source.terms.push(term);
         }
+        if let Some(varying) = self.family.parameter().filter(|_| self.varies_parameter) {
+            source.varying.push(varying);
+            let mut terms = [unknowns.len(), unknowns.len() + 1].map(|unknown| Term::new(unknown, 0, None));
+            unknowns.push(Unknown::new("parameter_intercept", Kind::Intercept));
+            unknowns.push(Unknown::new("parameter_x", Kind::Coefficient(None)));
+            terms[1].values = rows.iter().map(|row| row.x).collect();
+            for mut term in terms {
+                term.predictor = 1;
+                source.terms.push(term);
+            }
+        }
         Arc::new(Spec::new("Random", "", self.seed, None, unknowns, vec![source]))
     }
 
@@ -238,6 +259,20 @@ impl Family {
             Self::BetaBinomial => Loop::new("rows", families::beta_binomial(), &[]),
             Self::Weibull => Loop::new("rows", families::weibull(), &[]),
         }
+    }
+
+    fn parameter(self) -> Option<Varying> {
+        let (name, link) = match self {
+            Self::Gaussian | Self::LogNormal => ("sd", Link::Log),
+            Self::StudentT => ("scale", Link::Log),
+            Self::Gamma | Self::Weibull => ("shape", Link::Log),
+            Self::Beta => ("precision", Link::Log),
+            Self::NegativeBinomial => ("size", Link::Log),
+            Self::ZeroInflated => ("zero_probability", Link::Logit),
+            Self::BetaBinomial => ("rho", Link::Logit),
+            Self::Poisson | Self::Binomial => return None,
+        };
+        Some(Varying::new(name, Scale::Natural, link))
     }
 
     fn draw(self, signal: f64, random: &mut Random) -> f64 {
