@@ -5,6 +5,7 @@ pub mod areal;
 pub mod fields;
 pub mod mixed;
 pub mod series;
+pub mod sweep;
 
 use inla::{Fit, Marginal, Nodes, Nuts, Options, Result};
 use std::path::{Path, PathBuf};

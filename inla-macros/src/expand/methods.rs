@@ -17,7 +17,7 @@ impl Expander<'_> {
         let doc = (!is_documented).then(|| quote!(#[doc = "A latent Gaussian model, with its data."]));
         let nuts = cfg!(feature = "nuts").then(|| {
             quote! {
-                /// Samples the exact posterior by NUTS, into the same type as `fit`.
+                /// Samples the exact posterior by MCMC, into the same type as `fit`.
                 pub fn nuts(&self, options: &#root::Nuts) -> #root::Result<#fit> {
                     #private::nuts(&self.0, options).map(|fit| #fit::__read(&#private::Reader::of(&fit)))
                 }

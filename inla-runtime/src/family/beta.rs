@@ -1,6 +1,7 @@
 //! Proportions between 0 and 1, by their mean and precision.
 
-use super::response::{Mean, Response, Shape, Spread, Support, beta_cdf, sample};
+use super::incomplete::beta_cdf;
+use super::response::{Mean, Response, Shape, Spread, Support, sample};
 use super::{Link, Observation};
 use crate::base::Result;
 use crate::math::{Random, Real, ln_gamma};
@@ -39,6 +40,10 @@ impl Response for Beta {
         self.link.apply(row.response.clamp(0.01, 0.99))
     }
 
+    fn suited(&self, row: Observation, _hyper: &[f64]) -> f64 {
+        self.link.apply(row.response)
+    }
+
     fn kernel<D: Real>(&self, row: Observation, eta: D, hyper: &[D]) -> D {
         let [a, b] = shapes(self.link, eta, hyper[0] * row.size);
         (a - 1.0) * row.response.ln() + (b - 1.0) * (-row.response).ln_1p() - ln_gamma(a) - ln_gamma(b)
@@ -59,7 +64,7 @@ impl Response for Beta {
 
     fn cdf(&self, row: Observation, eta: f64, hyper: &[f64]) -> f64 {
         let [a, b] = shapes(self.link, eta, hyper[0] * row.size);
-        beta_cdf(a, b, row.response)
+        beta_cdf(a, b, [row.response, 1.0 - row.response])
     }
 
     fn draw(&self, size: f64, eta: f64, hyper: &[f64], random: &mut Random) -> f64 {

@@ -1,9 +1,10 @@
 //! Successes among independent trials, or in one.
 
-use super::response::{Mean, Response, Shape, Spread, Support, beta_cdf};
+use super::incomplete::beta_cdf;
+use super::response::{Mean, Response, Shape, Spread, Support};
 use super::{Link, Observation};
 use crate::base::Result;
-use crate::math::{Random, Real, ln_gamma};
+use crate::math::{Random, Real, ln_gamma, ln_rising};
 use crate::prior::Hyper;
 use rand::RngExt;
 use serde::{Deserialize, Serialize};
@@ -57,7 +58,11 @@ impl Response for Binomial {
     }
 
     fn cdf(&self, row: Observation, eta: f64, _hyper: &[f64]) -> f64 {
-        beta_cdf(row.size - row.response, row.response + 1.0, self.link.ln_complement(eta).exp())
+        beta_cdf(
+            row.size - row.response,
+            row.response + 1.0,
+            [self.link.ln_complement(eta), self.link.ln_chance(eta)].map(f64::exp),
+        )
     }
 
     fn draw(&self, size: f64, eta: f64, _hyper: &[f64], random: &mut Random) -> f64 {
@@ -69,7 +74,8 @@ pub(super) fn ln_choose(row: Observation) -> f64 {
     if row.response == 0.0 || row.response == row.size {
         return 0.0;
     }
-    ln_gamma(row.size + 1.0) - ln_gamma(row.response + 1.0) - ln_gamma(row.size - row.response + 1.0)
+    let fewer = row.response.min(row.size - row.response);
+    ln_rising(row.size - fewer + 1.0, fewer) - ln_gamma(fewer + 1.0)
 }
 
 pub(super) fn successes(trials: f64, chance: f64, random: &mut Random) -> f64 {

@@ -18,10 +18,18 @@ pub(crate) struct Derivatives {
     pub third: f64,
 }
 
+/// A value of a predictor, and the distance from it over which a likelihood changes. Either may not be finite.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Focus {
+    pub at: f64,
+    pub width: f64,
+}
+
 /// A family's hyperparameters at one point, in each number type that they are needed in.
 #[derive(Clone, Debug)]
 pub(crate) struct Parameters {
     pub values: Vec<f64>,
+    first_order: Vec<Dual64>,
     third_order: Vec<Dual3_64>,
     /// For each hyperparameter, all of them with that one's derivative seeded.
     seeded: Vec<Vec<Dual64>>,
@@ -34,7 +42,13 @@ impl Parameters {
             |k: usize| values.iter().enumerate().map(|(j, &value)| Dual64::new(value, f64::from(j == k))).collect();
         let seeded: Vec<Vec<Dual64>> = (0..values.len()).map(seed).collect();
         let mixed = seeded.iter().map(|list| list.iter().map(|&dual| Dual2::from_re(dual)).collect()).collect();
-        Self { third_order: values.iter().map(|&value| Dual3_64::from_re(value)).collect(), values, seeded, mixed }
+        Self {
+            first_order: values.iter().map(|&value| Dual64::from_re(value)).collect(),
+            third_order: values.iter().map(|&value| Dual3_64::from_re(value)).collect(),
+            values,
+            seeded,
+            mixed,
+        }
     }
 }
 
@@ -53,8 +67,12 @@ pub(crate) trait Likelihood: Send + Sync {
     fn cdf(&self, row: Observation, eta: f64, hyper: &[f64]) -> f64;
     fn draw(&self, size: f64, eta: f64, hyper: &[f64], random: &mut Random) -> f64;
 
+    /// Where in the predictor the row's density and cdf change fastest.
+    fn focus(&self, row: Observation, hyper: &[f64]) -> Focus;
+
     /// Of the kernel.
     fn derivatives(&self, row: Observation, eta: f64, parameters: &Parameters) -> Derivatives;
+    fn value_and_slope(&self, row: Observation, eta: f64, parameters: &Parameters) -> (f64, f64);
     /// How the kernel's value, slope and curvature change with the `k`th hyperparameter.
     fn sensitivity(&self, row: Observation, eta: f64, parameters: &Parameters, k: usize) -> Derivatives;
     fn constant_sensitivity(&self, row: Observation, parameters: &Parameters, k: usize) -> f64;
@@ -133,9 +151,24 @@ impl<R: Response> Likelihood for Erased<R> {
         self.0.draw(size, eta, hyper, random)
     }
 
+    fn focus(&self, row: Observation, hyper: &[f64]) -> Focus {
+        let at = self.0.suited(row, hyper);
+        let parameters: Vec<HyperDual64> = hyper.iter().map(|&value| HyperDual64::from_re(value)).collect();
+        let curvature = self.0.kernel(row, HyperDual64::new(at, 1.0, 1.0, 0.0), &parameters).eps1eps2;
+        // A density with a corner has no curvature to go by, and one with heavy tails no variance.
+        let of_variance = self.0.variance(row.size, at, hyper).sqrt()
+            / self.0.mean(row.size, hyper).at(Dual64::new(at, 1.0)).eps.abs();
+        Focus { at, width: curvature.abs().sqrt().recip().min(of_variance) }
+    }
+
     fn derivatives(&self, row: Observation, eta: f64, parameters: &Parameters) -> Derivatives {
         let dual = self.0.kernel(row, Dual3_64::from_re(eta).derivative(), &parameters.third_order);
         Derivatives { value: dual.re, slope: dual.v1, curvature: -dual.v2, third: dual.v3 }
+    }
+
+    fn value_and_slope(&self, row: Observation, eta: f64, parameters: &Parameters) -> (f64, f64) {
+        let dual = self.0.kernel(row, Dual64::new(eta, 1.0), &parameters.first_order);
+        (dual.re, dual.eps)
     }
 
     fn sensitivity(&self, row: Observation, eta: f64, parameters: &Parameters, k: usize) -> Derivatives {

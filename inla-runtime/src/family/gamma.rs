@@ -1,6 +1,7 @@
 //! Positive amounts whose sd grows with their mean.
 
-use super::response::{Mean, Response, Shape, Spread, Support, gamma_cdf, sample};
+use super::incomplete::gamma_cdf;
+use super::response::{Mean, Response, Shape, Spread, Support, sample};
 use super::{Link, Observation};
 use crate::base::Result;
 use crate::math::{Random, Real, ln_gamma};

@@ -7,6 +7,7 @@ mod custom;
 mod erased;
 mod gamma;
 mod gaussian;
+mod incomplete;
 mod link;
 mod log_normal;
 mod negative_binomial;
@@ -17,7 +18,7 @@ mod survival;
 mod zero_inflated;
 
 pub use custom::Family;
-pub(crate) use erased::{Derivatives, Likelihood, Parameters};
+pub(crate) use erased::{Derivatives, Focus, Likelihood, Parameters};
 pub use link::Link;
 pub use response::Observation;
 pub(crate) use response::{Mean, Shape, Spread};

@@ -1,10 +1,11 @@
 //! Overdispersed counts.
 
+use super::incomplete::beta_cdf;
 use super::poisson::{count, poisson};
-use super::response::{Mean, Response, Shape, Spread, Support, beta_cdf, sample};
+use super::response::{LARGE_COUNT, Mean, Response, Shape, Spread, Support, sample};
 use super::{Link, Observation};
 use crate::base::Result;
-use crate::math::{Random, Real, ln_gamma, ln_logistic, ln_rising};
+use crate::math::{Random, Real, ln_gamma, ln_logistic, ln_rising, ln_rising_far};
 use crate::prior::{Hyper, Parameter, Setting};
 use serde::{Deserialize, Serialize};
 
@@ -41,10 +42,16 @@ impl Response for NegativeBinomial {
 
     fn kernel<D: Real>(&self, row: Observation, eta: D, hyper: &[D]) -> D {
         let log_odds = eta - (hyper[0] / row.size).ln();
+        if row.response > LARGE_COUNT {
+            return ln_logistic(log_odds) * row.response + ln_logistic(-log_odds) * hyper[0];
+        }
         log_odds * row.response + ln_logistic(-log_odds) * (hyper[0] + row.response)
     }
 
     fn constant<D: Real>(&self, row: Observation, hyper: &[D]) -> D {
+        if row.response > LARGE_COUNT && hyper[0].re() < row.response {
+            return ln_rising_far(D::from(row.response + 1.0), hyper[0] - 1.0) - ln_gamma(hyper[0]);
+        }
         ln_rising(hyper[0], row.response) - ln_gamma(row.response + 1.0)
     }
 
@@ -58,12 +65,8 @@ impl Response for NegativeBinomial {
     }
 
     fn cdf(&self, row: Observation, eta: f64, hyper: &[f64]) -> f64 {
-        // Beyond this many times the mean, the size changes a chance by less than rounding does in the beta's cdf.
-        const POISSON_FROM: f64 = 1e8;
-        if hyper[0] > POISSON_FROM * (1.0 + row.size * eta.exp()) {
-            return poisson().cdf(row, eta, &[]);
-        }
-        beta_cdf(hyper[0], row.response + 1.0, hyper[0] / (hyper[0] + row.size * eta.exp()))
+        let odds = row.size * eta.exp() / hyper[0];
+        beta_cdf(hyper[0], row.response + 1.0, [(1.0 + odds).recip(), (1.0 + odds.recip()).recip()])
     }
 
     fn draw(&self, size: f64, eta: f64, hyper: &[f64], random: &mut Random) -> f64 {

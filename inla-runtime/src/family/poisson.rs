@@ -1,9 +1,10 @@
 //! Counts of independent events.
 
-use super::response::{Mean, Response, Shape, Spread, Support, gamma_cdf, sample};
+use super::incomplete::gamma_cdf;
+use super::response::{LARGE_COUNT, Mean, Response, Shape, Spread, Support, sample};
 use super::{Link, Observation};
 use crate::base::Result;
-use crate::math::{Random, Real, ln_gamma};
+use crate::math::{LN_TAU, Random, Real, ln_gamma};
 use crate::prior::Hyper;
 use serde::{Deserialize, Serialize};
 
@@ -33,10 +34,18 @@ impl Response for Poisson {
     }
 
     fn kernel<D: Real>(&self, row: Observation, eta: D, _hyper: &[D]) -> D {
+        if row.response > LARGE_COUNT {
+            let excess = eta - (row.response / row.size).ln();
+            return (excess - excess.exp_m1()) * row.response;
+        }
         eta * row.response - eta.exp() * row.size
     }
 
     fn constant<D: Real>(&self, row: Observation, _hyper: &[D]) -> D {
+        if row.response > LARGE_COUNT {
+            // The log density at its peak, by Stirling's series.
+            return D::from(-0.5 * (LN_TAU + row.response.ln()) - (12.0 * row.response).recip());
+        }
         D::from(row.response * row.size.ln() - ln_gamma(row.response + 1.0))
     }
 

@@ -6,6 +6,9 @@ use crate::math::{Random, Real};
 use crate::prior::{Hyper, Setting};
 use rand::RngExt;
 
+/// Beyond this count, the usual terms of a log density are so large that their rounding shows in their sum.
+pub(super) const LARGE_COUNT: f64 = 1e5;
+
 /// One row, as a [`Family`](crate::family::Family) sees it.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
@@ -120,6 +123,11 @@ pub(crate) trait Response: Send + Sync + 'static {
     /// A predictor that would suit this row alone.
     fn start(&self, row: Observation) -> f64;
 
+    /// The same under these hyperparameters, where they move it.
+    fn suited(&self, row: Observation, _hyper: &[f64]) -> f64 {
+        self.start(row)
+    }
+
     /// The part of the log density that depends on the predictor.
     fn kernel<D: Real>(&self, row: Observation, eta: D, hyper: &[D]) -> D;
 
@@ -140,15 +148,4 @@ pub(crate) trait Response: Send + Sync + 'static {
 /// A draw from a distribution, or NaN if its parameters have overflowed.
 pub(super) fn sample<E>(law: std::result::Result<impl rand_distr::Distribution<f64>, E>, random: &mut Random) -> f64 {
     law.map_or(f64::NAN, |law| random.sample(law))
-}
-
-/// The regularised incomplete beta function, extended to the limits of its arguments.
-pub(super) fn beta_cdf(a: f64, b: f64, x: f64) -> f64 {
-    let positive = |value: f64| value.clamp(1e-300, 1e300);
-    statrs::function::beta::checked_beta_reg(positive(a), positive(b), x.clamp(0.0, 1.0)).unwrap_or(f64::NAN)
-}
-
-/// The regularised lower incomplete gamma function, extended likewise.
-pub(super) fn gamma_cdf(shape: f64, x: f64) -> f64 {
-    statrs::function::gamma::checked_gamma_lr(shape, x.clamp(1e-300, 1e300)).unwrap_or(f64::NAN)
 }

@@ -1,6 +1,7 @@
 //! Noise with heavy tails.
 
-use super::response::{Mean, Response, Shape, Spread, Support, beta_cdf, sample};
+use super::incomplete::beta_cdf;
+use super::response::{Mean, Response, Shape, Spread, Support, sample};
 use super::{Link, Observation};
 use crate::base::Result;
 use crate::math::{Random, Real, ln_gamma};
@@ -65,7 +66,7 @@ impl Response for StudentT {
     fn cdf(&self, row: Observation, eta: f64, hyper: &[f64]) -> f64 {
         let t = (row.response - self.link.invert(eta)) * row.size.sqrt() / hyper[0];
         let dof = hyper[1];
-        let tail = 0.5 * beta_cdf(0.5 * dof, 0.5, dof / (dof + t * t));
+        let tail = 0.5 * beta_cdf(0.5 * dof, 0.5, [(1.0 + t * t / dof).recip(), (1.0 + dof / (t * t)).recip()]);
         if t < 0.0 { tail } else { 1.0 - tail }
     }
 

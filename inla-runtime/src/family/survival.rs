@@ -44,6 +44,10 @@ impl Response for Survival {
         -row.response.ln()
     }
 
+    fn suited(&self, row: Observation, hyper: &[f64]) -> f64 {
+        -exponent(hyper) * row.response.ln()
+    }
+
     fn kernel<D: Real>(&self, row: Observation, eta: D, hyper: &[D]) -> D {
         eta * f64::from(!row.is_censored) - (eta + exponent(hyper) * row.response.ln()).exp()
     }

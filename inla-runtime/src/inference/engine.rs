@@ -14,6 +14,8 @@ pub(crate) enum Method {
     Variational,
     /// Quadrature over the nodes of this unknown, and Laplace for the rest.
     Grouped { unknown: usize },
+    /// Expectation propagation, for models whose rows have one predictor each.
+    Propagation,
 }
 
 /// A model, the rows of it that count as observed, and a method.
@@ -44,7 +46,21 @@ impl Engine {
 
     /// With one Gaussian for the whole field, and no quadrature.
     pub fn ungrouped(&self) -> Self {
-        self.with(if self.method == Method::Variational { self.method } else { Method::Laplace })
+        self.with(if matches!(self.method, Method::Grouped { .. }) { Method::Laplace } else { self.method })
+    }
+
+    /// Whether the Gaussian at the field's mode is of no use. Under heavy tails an outlier makes its precision
+    /// indefinite, or nearly so, and in a funnel the mode lies far from the posterior's mass.
+    pub fn needs_smoothing(&self) -> bool {
+        self.shape == Shape::HeavyTailed || self.has_funnel()
+    }
+
+    pub fn has_funnel(&self) -> bool {
+        self.model.sets.iter().any(|set| self.model.has_funnel(set))
+    }
+
+    pub fn has_several_predictors(&self) -> bool {
+        self.model.design.rows() > self.observations.len()
     }
 
     pub fn observed_rows(&self) -> impl Iterator<Item = usize> {

@@ -1,11 +1,12 @@
 //! A whole fit: the choice of an approximation, the search for the mode of θ, and the integration around it.
 
+use super::exact::{self, Plan};
 use super::failure::Failure;
 use super::field::{least_normal_groups, untreated_groups};
 use super::hyper::{Evaluator, Integral, Mode, Search, Visit, chosen_nodes};
 use super::outcome::Report;
 use super::progress::{Tally, Watch};
-use super::{Engine, Method, Moments, Options, Outcome, Point, Stage, Strategy};
+use super::{Accuracy, Engine, Errors, Integration, Method, Moments, Options, Outcome, Point, Stage, Strategy};
 use crate::base::{Error, ErrorKind, Result};
 use crate::family::Shape;
 use crate::math::log_sum_exp;
@@ -19,70 +20,61 @@ const MAX_AMPLIFICATION: f64 = 5e12;
 /// Small groups are looked for within one posterior sd of the mode.
 const PILOT_DECREMENT: f64 = 1.0;
 
+/// An approximation is kept if its error is within this share of the tolerance, which leaves room for the error of
+/// that measurement and of the integration.
+const ACCEPTED_EXCESS: f64 = 0.5;
+
+/// The exact posterior is sampled beyond that share if it takes under the first of these seconds, and beyond the
+/// tolerance itself if under the second.
+const CHEAP_SAMPLING: f64 = 10.0;
+const AFFORDABLE_SAMPLING: f64 = 120.0;
+
 pub(crate) fn infer(model: &Arc<Model>, options: &Options) -> Result<Outcome> {
-    let laplace = Engine::of(model, Method::Laplace);
-    let job = Job::new(&laplace, options)?;
-    let mut pilot = Pilot { evaluator: Evaluator::new(&laplace, &job.watch), search: None };
-    let method = choose_approximation(&job, &mut pilot)?;
-    let outcome = match method {
-        Method::Laplace if laplace.shape > Shape::Concave => job.run_or_smooth(pilot),
-        _ => job.run(method, pilot),
-    };
-    outcome.map_err(|error| blame_funnel(&laplace, error))
+    let engine = Engine::of(model, Method::Laplace);
+    let job = Job::new(&engine, options, Aim::Answer)?;
+    let outcome = job.approximate()?;
+    let is_unsound = outcome.report.lost > 0
+        || (!outcome.report.has_converged() && outcome.report.iterations < options.max_iterations);
+    let excess = Errors::hyper_excess(outcome.report.integration_error).max(excess_of(&outcome.report.accuracy));
+    if !job.should_sample(if is_unsound { f64::INFINITY } else { excess }) {
+        return Ok(outcome);
+    }
+    exact::sample(&engine, outcome, &Plan::for_default_fit(&engine, AFFORDABLE_SAMPLING), &job.watch)
+}
+
+/// Samples the exact posterior, whatever the approximation's error.
+#[cfg(feature = "nuts")]
+pub(crate) fn infer_exactly(model: &Arc<Model>, options: &Options, sampler: &super::Nuts) -> Result<Outcome> {
+    let engine = Engine::of(model, Method::Laplace);
+    let job = Job::new(&engine, options, Aim::Guide)?;
+    exact::sample(&engine, job.approximate()?, &sampler.plan(), &job.watch)
+}
+
+/// Fits by the engine's own method, from a θ that is known to be close.
+pub(crate) fn infer_again(engine: &Engine, start: &[f64], options: &Options) -> Result<Outcome> {
+    let job = Job::new(engine, options, Aim::Answer)?;
+    let mut evaluator = Evaluator::new(engine, &job.watch);
+    let search = evaluator.begin(start.to_vec(), None, options.max_iterations)?;
+    let mode = evaluator.finish(search)?;
+    job.integrate(&evaluator, &mode, Accuracy::Unchecked)
+}
+
+fn excess_of(accuracy: &Accuracy) -> f64 {
+    accuracy
+        .excess()
+        .max(ACCEPTED_EXCESS * accuracy.excess_in_shape())
+        .max(accuracy.excess_in_shape() - ACCEPTED_EXCESS)
 }
 
 /// Where the noise falls to zero, what fails first is the mean, which is not the cause.
 fn blame_funnel(engine: &Engine, error: Error) -> Error {
-    if error.kind() != ErrorKind::Numerical || !has_a_funnel(engine) {
+    if error.kind() != ErrorKind::Numerical || !engine.has_funnel() {
         return error;
     }
     error.within(
         "if the mean fits some rows exactly, as in a group whose responses are all equal, the predictor of their noise \
          falls without end: pool those rows with others, or tighten its priors. What failed",
     )
-}
-
-/// Fits by the engine's own method, from a θ that is known to be close.
-pub(crate) fn infer_again(engine: &Engine, start: &[f64], options: &Options) -> Result<Outcome> {
-    let job = Job::new(engine, options)?;
-    let mut evaluator = Evaluator::new(engine, &job.watch);
-    let search = evaluator.begin(start.to_vec(), None, options.max_iterations)?;
-    let mode = evaluator.finish(search)?;
-    job.integrate(&evaluator, &mode)
-}
-
-/// The first rule that applies decides.
-fn choose_approximation(job: &Job<'_>, pilot: &mut Pilot<'_>) -> Result<Method> {
-    if has_heavy_tails(job.engine) || has_a_funnel(job.engine) {
-        return Ok(Method::Variational);
-    }
-    if let Some(unknown) = small_groups(job, pilot)? {
-        return Ok(Method::Grouped { unknown });
-    }
-    Ok(Method::Laplace)
-}
-
-/// An outlier makes the Hessian at the mode indefinite, or nearly so.
-fn has_heavy_tails(engine: &Engine) -> bool {
-    engine.shape == Shape::HeavyTailed
-}
-
-/// The field's mode then lies in the funnel's neck, far from the posterior's mass.
-fn has_a_funnel(engine: &Engine) -> bool {
-    engine.model.sets.iter().any(|set| engine.model.has_funnel(set))
-}
-
-/// The `iid` term whose effects are furthest from normal, if that could move the answer.
-fn small_groups(job: &Job<'_>, pilot: &mut Pilot<'_>) -> Result<Option<usize>> {
-    let could_help = job.options.strategy == Strategy::SimplifiedLaplace
-        && job.engine.shape == Shape::Concave
-        && job.engine.model.blocks.iter().any(Block::is_iid);
-    if !could_help {
-        return Ok(None);
-    }
-    let search = pilot.search.insert(job.begin(&mut pilot.evaluator)?);
-    pilot.evaluator.advance(search, PILOT_DECREMENT)?;
-    pilot.evaluator.at(&search.current.theta, |conditional| least_normal_groups(&conditional.gaussian))
 }
 
 /// Where a likelihood is not log-concave, the field's mode can fold away. The Hessian is singular there, and the
@@ -100,18 +92,64 @@ struct Pilot<'e> {
     search: Option<Search>,
 }
 
+/// What an approximation is for.
+#[derive(Clone, Copy, PartialEq)]
+enum Aim {
+    Answer,
+    /// It only gives a sampler its coordinates.
+    #[cfg_attr(not(feature = "nuts"), expect(dead_code))]
+    Guide,
+}
+
 struct Job<'a> {
     engine: &'a Engine,
     options: &'a Options,
+    aim: Aim,
     watch: Watch<'a>,
     /// The nodes that get the full Laplace approximation.
     chosen: Vec<usize>,
 }
 
 impl<'a> Job<'a> {
-    fn new(engine: &'a Engine, options: &'a Options) -> Result<Self> {
+    fn new(engine: &'a Engine, options: &'a Options, aim: Aim) -> Result<Self> {
         engine.model.check_identified(&engine.observations)?;
-        Ok(Self { engine, options, watch: Watch::new(options), chosen: chosen_nodes(&engine.model, options)? })
+        Ok(Self { engine, options, aim, watch: Watch::new(options), chosen: chosen_nodes(&engine.model, options)? })
+    }
+
+    fn pilot(&self) -> Pilot<'_> {
+        Pilot { evaluator: Evaluator::new(self.engine, &self.watch), search: None }
+    }
+
+    fn approximate(&self) -> Result<Outcome> {
+        let mut pilot = self.pilot();
+        let method = self.choose_approximation(&mut pilot)?;
+        let mut outcome = self.run(method, pilot);
+        if method == Method::Laplace && self.engine.shape > Shape::Concave && has_broken_down(&outcome) {
+            let smoothed = self.run(Method::Variational, self.pilot());
+            outcome = if has_broken_down(&smoothed) { outcome } else { smoothed };
+        }
+        outcome.map_err(|error| blame_funnel(self.engine, error))
+    }
+
+    /// The first to be tried. The first rule that applies decides.
+    fn choose_approximation(&self, pilot: &mut Pilot<'_>) -> Result<Method> {
+        if self.engine.needs_smoothing() {
+            return Ok(Method::Variational);
+        }
+        Ok(self.small_groups(pilot)?.map_or(Method::Laplace, |unknown| Method::Grouped { unknown }))
+    }
+
+    /// The `iid` term whose effects are furthest from normal, if that could move the answer.
+    fn small_groups(&self, pilot: &mut Pilot<'_>) -> Result<Option<usize>> {
+        let could_help = self.options.strategy != Strategy::Gaussian
+            && self.engine.shape == Shape::Concave
+            && self.engine.model.blocks.iter().any(Block::is_iid);
+        if !could_help {
+            return Ok(None);
+        }
+        let search = pilot.search.insert(self.begin(&mut pilot.evaluator)?);
+        pilot.evaluator.advance(search, PILOT_DECREMENT)?;
+        pilot.evaluator.at(&search.current.theta, |conditional| least_normal_groups(&conditional.gaussian))
     }
 
     fn begin(&self, evaluator: &mut Evaluator<'_>) -> Result<Search> {
@@ -120,8 +158,7 @@ impl<'a> Job<'a> {
     }
 
     /// Carries on from where the pilot stopped.
-    fn run(&self, method: Method, pilot: Pilot<'_>) -> Result<Outcome> {
-        let Pilot { mut evaluator, search } = pilot;
+    fn run(&self, method: Method, Pilot { mut evaluator, search }: Pilot<'_>) -> Result<Outcome> {
         if method == evaluator.engine.method {
             let search = search.map_or_else(|| self.begin(&mut evaluator), Ok)?;
             return self.complete(evaluator, search);
@@ -135,33 +172,67 @@ impl<'a> Job<'a> {
         self.complete(evaluator, search)
     }
 
-    /// Laplace's approximation, or the variational one where that breaks down and this does not.
-    fn run_or_smooth(&self, Pilot { mut evaluator, search }: Pilot<'_>) -> Result<Outcome> {
-        let smoothed = || {
-            let fresh = Pilot { evaluator: Evaluator::new(self.engine, &self.watch), search: None };
-            Some(self.run(Method::Variational, fresh)).filter(|outcome| !has_broken_down(outcome))
-        };
-        let search = search.map_or_else(|| self.begin(&mut evaluator), Ok);
-        let mode = search.and_then(|search| evaluator.finish(search)).and_then(|mode| evaluator.highest_mode(mode));
-        let is_stuck = mode.as_ref().is_ok_and(|mode| !mode.has_converged());
-        if is_stuck && let Some(outcome) = smoothed() {
-            return outcome;
-        }
-        let outcome = mode.and_then(|mode| self.integrate(&evaluator, &mode));
-        if !is_stuck && has_broken_down(&outcome) { smoothed().unwrap_or(outcome) } else { outcome }
-    }
-
     fn complete(&self, mut evaluator: Evaluator<'_>, search: Search) -> Result<Outcome> {
         let mode = evaluator.finish(search)?;
         let mode = evaluator.highest_mode(mode)?;
-        self.integrate(&evaluator, &mode)
+        let accuracy = match self.options.strategy {
+            Strategy::Gaussian | Strategy::SimplifiedLaplace => Accuracy::Unchecked,
+            _ if self.engine.shape == Shape::Quadratic => Accuracy::Measured(Errors::default()),
+            _ if self.engine.has_several_predictors() => evaluator.bound_by_weights(&mode)?,
+            _ => return self.audit_and_integrate(&evaluator, &mode),
+        };
+        self.integrate(&evaluator, &mode, accuracy)
     }
 
-    fn integrate(&self, evaluator: &Evaluator<'_>, mode: &Mode) -> Result<Outcome> {
+    /// Keeps the first approximation if it is close enough, and otherwise goes on by expectation propagation.
+    fn audit_and_integrate(&self, first: &Evaluator<'_>, mode: &Mode) -> Result<Outcome> {
+        let mut accuracy = Accuracy::Unmeasurable;
+        let is_grouped = matches!(first.engine.method, Method::Grouped { .. });
+        let engine = self.engine.with(Method::Propagation);
+        let mut evaluator = first.handed_to(&engine);
+        if mode.has_converged() {
+            accuracy = match is_grouped {
+                true => Accuracy::Measured(first.errors_beside_groups(mode)?),
+                false => evaluator.audit(mode, Some(first), ACCEPTED_EXCESS)?,
+            };
+        }
+        if accuracy.excess() <= ACCEPTED_EXCESS || mode.steps_left == 0 {
+            return self.integrate(first, mode, accuracy);
+        }
+        let search = evaluator.begin(mode.theta.clone(), Some(mode.curvature.clone()), mode.steps_left);
+        let found = search.and_then(|search| evaluator.finish(search)).ok().filter(Mode::has_converged);
+        self.watch.check()?;
+        if let Some(found) = found {
+            let own = evaluator.audit(&found, None, f64::INFINITY)?;
+            // Quadrature may be the better of the two, where many groups add up what propagation leaves out.
+            if !is_grouped || own.excess() <= accuracy.excess() {
+                let outcome = self.integrate(&evaluator, &found, own);
+                if !has_broken_down(&outcome) {
+                    return outcome;
+                }
+            }
+        }
+        self.integrate(first, mode, accuracy)
+    }
+
+    /// Given an error in units of its tolerance.
+    fn should_sample(&self, excess: f64) -> bool {
+        let is_free = self.options.strategy == Strategy::Adaptive && self.options.integration == Integration::Automatic;
+        let seconds = Plan::least_seconds(self.engine);
+        let is_worth =
+            (excess > ACCEPTED_EXCESS && seconds < CHEAP_SAMPLING) || (excess > 1.0 && seconds < AFFORDABLE_SAMPLING);
+        is_free && is_worth
+    }
+
+    fn integrate(&self, evaluator: &Evaluator<'_>, mode: &Mode, accuracy: Accuracy) -> Result<Outcome> {
         let options = self.options;
         self.watch.enter(Stage::Integration);
         let (centre, report) = self.inspect_mode(evaluator, mode)?;
-        let Integral { mut weighted, marginals, log_evidence, lost, .. } = evaluator.integral(mode, centre, options)?;
+        let is_guide = self.aim == Aim::Guide || self.should_sample(excess_of(&accuracy));
+        let integration =
+            if is_guide && mode.theta.len() > 1 { Integration::CentralComposite } else { options.integration };
+        let Integral { mut weighted, marginals, log_evidence, lost, error, spacing, .. } =
+            evaluator.integral(mode, centre, integration, options)?;
         weighted.retain(|(_, visit)| visit.moments.is_some());
         let total = log_sum_exp(weighted.iter().map(|(log_weight, _)| *log_weight));
         let point = |(log_weight, visit): (f64, Visit)| {
@@ -170,20 +241,23 @@ impl<'a> Job<'a> {
         let (points, moments): (Vec<Point>, Vec<Moments>) = weighted.into_iter().map(point).unzip();
 
         self.watch.enter(Stage::Marginals);
-        let refined = match options.wants_marginals {
-            true => evaluator.refine(&self.chosen, &points, &moments, options.strategy)?,
+        let refines_unasked = options.strategy == Strategy::SimplifiedLaplace || excess_of(&accuracy) > 1.0;
+        let refined = match options.wants_marginals && !is_guide {
+            true => evaluator.refine(&self.chosen, &points, &moments, refines_unasked)?,
             false => BTreeMap::new(),
         };
         let Tally { factorisations, inversions } = self.watch.count(Tally::default());
+        let integration_error = if options.integration == Integration::Automatic { error } else { 0.0 };
         Ok(Outcome {
             method: evaluator.engine.method,
             points,
+            spacing,
             moments,
             marginals,
             covariance: mode.covariance(),
             refined,
             log_evidence,
-            report: Report { factorisations, inversions, lost, ..report },
+            report: Report { factorisations, inversions, lost, accuracy, integration_error, ..report },
             sampling: None,
         })
     }

@@ -12,7 +12,7 @@ use std::sync::Arc;
 #[non_exhaustive]
 pub enum Integration {
     /// A grid for one hyperparameter, and for two where it is cheap and their posterior is wide. Otherwise a central
-    /// composite design, followed by importance sampling where that is cheap and the posterior is far from normal.
+    /// composite design, followed by importance sampling where that is affordable and the posterior is far from normal.
     #[default]
     Automatic,
     /// Fix them at their mode. This is the fastest, and understates the uncertainty of everything else.
@@ -21,20 +21,23 @@ pub enum Integration {
     Grid,
     /// A central composite design. Beyond eight hyperparameters its size grows linearly.
     CentralComposite,
-    /// Adaptive importance sampling with this many points, from 50 to 100,000. With thousands, it checks the others.
+    /// Adaptive importance sampling with this many points, from 50 to 100,000.
     Importance(usize),
 }
 
-/// How to approximate the marginal of a coefficient, a node or a predictor. With Gaussian noise, both are exact.
+/// How to approximate the latent field. With Gaussian noise, all are exact.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[non_exhaustive]
 pub enum Strategy {
     /// A normal around the joint mode.
     Gaussian,
     /// Corrected for mean and skew. Small groups are integrated by quadrature, and very skewed coefficients get the
-    /// full Laplace approximation.
-    #[default]
+    /// full Laplace approximation. It is fast, and biased under binary data and sparse counts.
     SimplifiedLaplace,
+    /// Measures the error of that, and where it matters goes on to expectation propagation. If that is not enough
+    /// either, and the integration is [`Automatic`](Integration::Automatic), it samples the exact posterior.
+    #[default]
+    Adaptive,
 }
 
 pub(super) type Callback = dyn Fn(&Progress) -> ControlFlow<()> + Send + Sync;

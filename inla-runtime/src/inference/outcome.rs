@@ -1,12 +1,15 @@
 //! What inference leaves behind: the posterior as a mixture over values of θ. A saved fit keeps all of it.
 
-use super::{Method, Moments, Sampling};
+use super::{Accuracy, Method, Moments, Sampling};
 use crate::math::Table;
 use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
 
 /// A search has converged if it ended within this many posterior sds of the mode.
 pub(super) const CONVERGED: f64 = 0.25;
+
+/// The spacing of a composite design, which is the coarsest.
+pub(super) const COARSE_SPACING: f64 = 2.0;
 
 /// One value of θ in the integral.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -18,8 +21,11 @@ pub(crate) struct Point {
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct Outcome {
     pub method: Method,
-    /// The first is the mode.
+    /// The first is the mode. Among a chain's draws it has no weight, and before format version 3 it is missing there.
     pub points: Vec<Point>,
+    /// About the distance between neighbouring points, in sds.
+    #[serde(default = "coarse_spacing")]
+    pub spacing: f64,
     pub moments: Vec<Moments>,
     /// For each coordinate of θ.
     pub marginals: Vec<Table>,
@@ -31,6 +37,10 @@ pub(crate) struct Outcome {
     pub report: Report,
     /// Present if the points are draws from a Markov chain.
     pub sampling: Option<Sampling>,
+}
+
+fn coarse_spacing() -> f64 {
+    COARSE_SPACING
 }
 
 /// How the computation went.
@@ -50,6 +60,11 @@ pub(crate) struct Report {
     /// The unknowns with small groups that quadrature did not cover.
     #[serde(default)]
     pub untreated: Vec<usize>,
+    #[serde(default)]
+    pub accuracy: Accuracy,
+    /// The error that the integration may have left in a hyperparameter, in its sds.
+    #[serde(default)]
+    pub integration_error: f64,
 }
 
 impl Report {

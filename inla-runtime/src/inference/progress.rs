@@ -30,6 +30,8 @@ pub enum Stage {
     Integration,
     /// Tracing single marginals.
     Marginals,
+    /// Sampling the exact posterior, where no approximation is close enough.
+    Sampling,
 }
 
 #[derive(Clone, Copy, Default)]
@@ -97,6 +99,7 @@ impl<'o> Watch<'o> {
                 Stage::Search => "searching for the mode",
                 Stage::Integration => "integrating",
                 Stage::Marginals => "tracing marginals",
+                Stage::Sampling => "sampling",
             };
             line.set_message(format!(
                 "{doing}: {} evaluations, {} s",

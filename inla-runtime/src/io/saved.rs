@@ -15,8 +15,8 @@ use std::sync::Arc;
 
 const SIGNATURE: &[u8; 8] = b"INLAFIT\n";
 
-/// Version 2 only adds fields, and their defaults mean what version 1 meant.
-const VERSION: u32 = 2;
+/// Versions 2 and 3 only add fields and variants, and their defaults mean what the earlier versions meant.
+const VERSION: u32 = 3;
 const MAX_MEGABYTES: u64 = 16_384;
 
 #[derive(Serialize, Deserialize)]

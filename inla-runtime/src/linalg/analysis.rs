@@ -130,6 +130,11 @@ impl Analysis {
         self.supernodes.iter().map(Supernode::work).sum()
     }
 
+    /// The numbers that the factor holds.
+    pub fn stored(&self) -> f64 {
+        self.supernodes.iter().map(|node| node.panel().len() as f64).sum()
+    }
+
     pub(super) fn rows_of(&self, node: &Supernode) -> &[u32] {
         &self.rows[node.rows as usize..][..node.height as usize]
     }

@@ -8,6 +8,10 @@ pub(crate) const MAX_SKEW: f64 = 2.0;
 /// Below this the distribution is taken as normal, where the log-normal's formulas tend to 0 / 0.
 const NEGLIGIBLE_SKEW: f64 = 1e-6;
 
+/// Beyond this score the long tail goes on in a straight line, as a normal's does. A log-normal's own would leave the
+/// exponential of the quantity without a mean.
+const STRAIGHT_FROM: f64 = 3.5;
+
 /// The shifted log-normal with a given mean, sd and skewness.
 ///
 /// Unlike the skew-normal it takes any skewness, and it is a normal under a transformation with a closed-form inverse,
@@ -32,11 +36,18 @@ impl Skewed {
         }
     }
 
+    pub fn skew(self) -> f64 {
+        self.variation * (3.0 + self.variation * self.variation)
+    }
+
     /// The value at a standard normal score.
     pub fn at(self, z: f64) -> f64 {
-        self.mean
-            + self.sd
-                * if self.shape == 0.0 { z } else { (self.shape * (z - 0.5 * self.shape)).exp_m1() / self.variation }
+        if self.shape == 0.0 {
+            return self.mean + self.sd * z;
+        }
+        let beyond = (self.shape * z - self.shape.abs() * STRAIGHT_FROM).max(0.0);
+        let growth = (self.shape * (z - 0.5 * self.shape) - beyond).exp_m1();
+        self.mean + self.sd * (growth + (1.0 + growth) * beyond) / self.variation
     }
 
     /// The score of a value, and its derivative.
@@ -46,7 +57,12 @@ impl Skewed {
             return (t, self.sd.recip());
         }
         let growth = (self.variation * t).max(-1.0);
-        (growth.ln_1p() / self.shape + 0.5 * self.shape, self.variation / (self.shape * (1.0 + growth) * self.sd))
+        let curved = growth.min((self.shape.abs() * STRAIGHT_FROM - 0.5 * self.shape * self.shape).exp_m1());
+        let beyond = if growth > curved { (growth - curved) / (1.0 + curved) } else { 0.0 };
+        (
+            (curved.ln_1p() + beyond) / self.shape + 0.5 * self.shape,
+            self.variation / (self.shape * (1.0 + curved) * self.sd),
+        )
     }
 
     pub fn points(self) -> impl Iterator<Item = Abscissa> {

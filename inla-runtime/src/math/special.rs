@@ -46,16 +46,18 @@ pub fn ln_gamma<D: Real>(x: D) -> D {
 
 /// The logarithm of x (x + 1) … (x + count − 1).
 pub(crate) fn ln_rising<D: Real>(x: D, count: f64) -> D {
-    // Beyond this the two log gammas cancel, and Stirling's series (Abramowitz and Stegun 6.1.41) is exact to rounding.
+    // Beyond this the two log gammas cancel.
     const STIRLING_FROM: f64 = 1e4;
     if count == 0.0 {
         return D::from(0.0);
     }
+    if x.re() < STIRLING_FROM { ln_gamma(x + count) - ln_gamma(x) } else { ln_rising_far(x, D::from(count)) }
+}
+
+/// The same for a large `x`, where Stirling's series (Abramowitz and Stegun 6.1.41) is exact to rounding.
+pub(crate) fn ln_rising_far<D: Real>(x: D, count: D) -> D {
     let end = x + count;
-    if x.re() < STIRLING_FROM {
-        return ln_gamma(end) - ln_gamma(x);
-    }
-    (x - 0.5) * (x.recip() * count).ln_1p() + (end.ln() - 1.0) * count + (end.recip() - x.recip()) / 12.0
+    (x - 0.5) * (count / x).ln_1p() + (end.ln() - 1.0) * count + (end.recip() - x.recip()) / 12.0
 }
 
 /// ψ, ψ′ and ψ″, by recurrence and the asymptotic series (Abramowitz and Stegun 6.3.18, 6.4.12 and 6.4.13).

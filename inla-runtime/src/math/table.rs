@@ -40,6 +40,20 @@ impl Table {
         Self { places, cdf }
     }
 
+    /// From the masses between some edges. Cells that hold next to nothing are left off both ends.
+    pub fn from_masses(edges: Vec<f64>, masses: Vec<f64>) -> Self {
+        let total: f64 = masses.iter().sum();
+        let counts = |mass: &f64| *mass > total * (-TAIL_DROP).exp() / CELLS as f64;
+        let first = masses.iter().position(counts).unwrap_or(0);
+        let last = masses.iter().rposition(counts).unwrap_or(masses.len() - 1);
+        let total: f64 = masses[first..=last].iter().sum();
+        let mut cdf = vec![0.0];
+        for mass in &masses[first..=last] {
+            cdf.push((cdf[cdf.len() - 1] + mass / total).min(1.0));
+        }
+        Self { places: edges[first..=last + 1].to_vec(), cdf }
+    }
+
     pub fn from_curve(curve: &Curve) -> Self {
         let [low, high] = curve.extent();
         let peak = (0..=PEAK_STEPS)

@@ -87,7 +87,10 @@ impl Reported {
         match coordinates[..] {
             [] => Arc::new(WeightedValues::new([value_with(&[])])),
             _ if outcome.sampling.is_some() => Arc::new(WeightedValues::new(
-                outcome.points.iter().map(|point| Abscissa::from(self.value(&model.natural(&point.theta)))),
+                outcome
+                    .points
+                    .iter()
+                    .map(|point| Abscissa { at: self.value(&model.natural(&point.theta)), weight: point.weight }),
             )),
             [j] => Arc::new(outcome.marginals[j].map_monotone(|theta| value_with(&[theta]))),
             _ => Arc::new(WeightedValues::new(copula_draws(outcome, &coordinates).map(|values| value_with(&values)))),

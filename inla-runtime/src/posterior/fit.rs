@@ -68,11 +68,11 @@ impl Posterior {
     }
 }
 
-fn approximate(
+fn assemble_and(
     spec: &Arc<Spec>,
     options: &Options,
-    check: impl FnOnce(&Model) -> Result<()> + Send,
-) -> Result<(Arc<Model>, Outcome)> {
+    infer: impl FnOnce(&Arc<Model>) -> Result<Outcome> + Send,
+) -> Result<Fit> {
     if env!("INLA_OPT_LEVEL") == "0" {
         static ADVICE: Once = Once::new();
         ADVICE.call_once(|| {
@@ -85,15 +85,13 @@ fn approximate(
     spec.check_observed()?;
     options.install(|| {
         let model = Arc::new(Model::assemble(spec.clone(), &[])?);
-        check(&model)?;
-        let outcome = infer(&model, options)?;
-        Ok((model, outcome))
+        let outcome = infer(&model)?;
+        Ok(Fit(Arc::new(Posterior::new(model, outcome, options))))
     })
 }
 
 pub fn fit(spec: &Arc<Spec>, options: &Options) -> Result<Fit> {
-    let (model, outcome) = approximate(spec, options, |_| Ok(()))?;
-    let fit = Fit(Arc::new(Posterior::new(model, outcome, options)));
+    let fit = assemble_and(spec, options, |model| infer(model, options))?;
     // A program may never print its summary, and this is the one fault that makes every number doubtful.
     for fault in fit.failures_to_converge() {
         options.warn(fault);
@@ -104,22 +102,23 @@ pub fn fit(spec: &Arc<Spec>, options: &Options) -> Result<Fit> {
 #[cfg(feature = "nuts")]
 pub fn nuts(spec: &Arc<Spec>, sampler: &crate::inference::Nuts) -> Result<Fit> {
     let options = Options::default();
-    let (model, approximate) = approximate(spec, &options, |model| sampler.check(model))?;
-    let outcome = crate::inference::exact::sample(&model, approximate, sampler)?;
-    Ok(Fit(Arc::new(Posterior::new(model, outcome, &options))))
+    assemble_and(spec, &options, |model| {
+        sampler.check(model).and_then(|()| crate::inference::infer_exactly(model, &options, sampler))
+    })
 }
 
 impl Fit {
     /// The logarithm of the data's marginal likelihood.
     ///
     /// A flat prior counts as a density of 1, so with one the value means nothing by itself:
-    /// [`log_bayes_factor`](Self::log_bayes_factor) checks that two are comparable. A fit by NUTS reports the value of
+    /// [`log_bayes_factor`](Self::log_bayes_factor) checks that two are comparable. A fit by MCMC reports the value of
     /// the approximation that it started from.
     pub fn log_evidence(&self) -> f64 {
         self.0.outcome.log_evidence
     }
 
-    /// The chains' R-hat, effective sample sizes and divergences, for a fit by NUTS.
+    /// The chains' R-hat, effective sample sizes and divergences, for a fit by MCMC: one by `nuts`, or a default one
+    /// that found no approximation close enough.
     pub fn sampling(&self) -> Option<&Sampling> {
         self.0.outcome.sampling.as_ref()
     }

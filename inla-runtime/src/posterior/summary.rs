@@ -124,7 +124,8 @@ impl Fit {
         let points =
             format!("{} integration point{}", outcome.points.len(), if outcome.points.len() == 1 { "" } else { "s" });
         let method = match (&outcome.sampling, outcome.method) {
-            (Some(sampling), _) => format!("NUTS, {} draws", sampling.draws),
+            (Some(sampling), _) => format!("MCMC, {} draws", sampling.draws),
+            (None, Method::Propagation) => format!("INLA with expectation propagation, {points}"),
             (None, Method::Laplace) => format!("INLA, {points}"),
             (None, Method::Variational) => format!("INLA with a variational Gaussian, {points}"),
             (None, Method::Grouped { unknown }) => {

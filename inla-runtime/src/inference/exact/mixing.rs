@@ -1,14 +1,15 @@
 //! How well Markov chains have mixed (Vehtari et al. 2021).
 
+use crate::math::{Abscissa, dot, mean_and_sd, normal_quantile};
 use serde::{Deserialize, Serialize};
 
-/// How a fit by NUTS went.
+/// How a fit by MCMC went.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Sampling {
     /// The number of draws kept, over all chains.
     pub draws: usize,
-    /// How many of them ended in a divergence.
+    /// How many of them came while every trajectory of the field failed, fifty times in a row.
     pub divergences: usize,
     /// One entry for each hyperparameter and each term.
     pub mixing: Vec<Mixing>,
@@ -26,20 +27,51 @@ pub struct Mixing {
     pub effective_draws: f64,
 }
 
-#[cfg(feature = "nuts")]
-impl Mixing {
-    /// `values` holds the chains one after another.
-    pub(super) fn of(name: &str, values: &[f64], chains: usize) -> Self {
-        use crate::math::{Abscissa, dot, mean_and_sd, normal_quantile};
-        let mut order = (0..values.len()).collect::<Vec<usize>>();
-        let mut scores = vec![0.0; values.len()];
-        order.sort_by(|&a, &b| values[a].total_cmp(&values[b]));
-        for (rank, at) in (0..).zip(order) {
-            scores[at] = normal_quantile((f64::from(rank) + 0.625) / (values.len() as f64 + 0.25));
+/// Judges series that hold some chains of one length, one after another.
+pub(super) struct Judge {
+    draws: usize,
+    /// The normal score of each rank.
+    scores: Vec<f64>,
+}
+
+struct Verdict {
+    r_hat: f64,
+    effective_draws: f64,
+}
+
+impl Judge {
+    pub fn new(chains: usize, draws: usize) -> Self {
+        let count = chains * draws;
+        let score = |rank: usize| normal_quantile((rank as f64 + 0.625) / (count as f64 + 0.25));
+        Self { draws, scores: (0..count).map(score).collect() }
+    }
+
+    pub fn mixing(&self, name: &str, values: &[f64]) -> Mixing {
+        let Verdict { r_hat, effective_draws } = self.verdict(values);
+        Mixing { name: name.to_owned(), r_hat, effective_draws }
+    }
+
+    /// The fewer of those for the mean and for the spread, which draws that swing from side to side know less well.
+    pub fn effective_for_moments(&self, values: &[f64]) -> f64 {
+        let mean = values.iter().sum::<f64>() / values.len() as f64;
+        let folded: Vec<f64> = values.iter().map(|value| (value - mean).abs()).collect();
+        self.verdict(values).effective_draws.min(self.verdict(&folded).effective_draws)
+    }
+
+    fn verdict(&self, values: &[f64]) -> Verdict {
+        let mut order: Vec<(f64, usize)> = values.iter().copied().zip(0..).collect();
+        order.sort_unstable_by(|a, b| a.0.total_cmp(&b.0).then(a.1.cmp(&b.1)));
+        // A node that the constraints fix has nothing to converge to.
+        if order[0].0 == order[order.len() - 1].0 {
+            return Verdict { r_hat: 1.0, effective_draws: values.len() as f64 };
         }
-        let length = values.len() / chains / 2;
+        let mut scores = vec![0.0; values.len()];
+        for ((_, at), &score) in order.into_iter().zip(&self.scores) {
+            scores[at] = score;
+        }
+        let length = self.draws / 2;
         let mut halves: Vec<Vec<f64>> =
-            scores.chunks(values.len() / chains).flat_map(|c| c.chunks_exact(length)).map(<[f64]>::to_vec).collect();
+            scores.chunks(self.draws).flat_map(|chain| chain.chunks_exact(length)).map(<[f64]>::to_vec).collect();
         let means: Vec<f64> = halves.iter().map(|half| half.iter().sum::<f64>() / length as f64).collect();
         for (half, mean) in halves.iter_mut().zip(&means) {
             for score in half.iter_mut() {
@@ -62,8 +94,7 @@ impl Mixing {
             }
             time += 2.0 * previous;
         }
-        Self {
-            name: name.to_owned(),
+        Verdict {
             r_hat: (total / within).sqrt(),
             effective_draws: count * n / f64::max(time, (count * n).log10().recip()),
         }

@@ -121,6 +121,11 @@ impl<'e> Density<'e> {
         likelihood.derivatives(self.observation(row), eta, parameters)
     }
 
+    pub(super) fn value_and_slope(&self, row: usize, eta: f64) -> (f64, f64) {
+        let (likelihood, parameters) = self.family(row);
+        likelihood.value_and_slope(self.observation(row), eta, parameters)
+    }
+
     /// What a change of the field does to a predictor.
     #[inline]
     pub fn moved(&self, predictor: usize, change: &[f64]) -> f64 {

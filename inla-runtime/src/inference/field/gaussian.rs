@@ -1,12 +1,13 @@
 //! The workspace that every approximation shares: a Gaussian with the precision `Q + Aᵀ diag(weights) A`.
 
+use super::newton::{LONG_DECREMENT, REFINING_STEPS};
 use super::{Density, State};
 use crate::family::Derivatives;
 use crate::inference::Engine;
 use crate::inference::failure::Failure;
 use crate::inference::progress::Tally;
 use crate::linalg::{Breakdown, Cholesky, Entry};
-use crate::math::Square;
+use crate::math::{Square, dot};
 
 pub(crate) struct Gaussian<'e> {
     pub density: Density<'e>,
@@ -31,8 +32,32 @@ pub(crate) struct Curvature {
 #[derive(Clone, Debug)]
 pub(crate) struct Warm {
     pub x: Vec<f64>,
-    /// They are empty unless the approximation iterates on them.
+    /// They are empty unless the approximation iterates on them, as are the sites' slopes at zero.
     pub weights: Vec<f64>,
+    pub pulls: Vec<f64>,
+}
+
+impl Warm {
+    /// Adds a multiple of a change. Weights follow only beside their pulls, which keep the sites in their places.
+    pub fn add(&mut self, share: f64, change: &Self) {
+        let add = |values: &mut [f64], changes: &[f64]| {
+            for (value, change) in values.iter_mut().zip(changes) {
+                *value += share * change;
+            }
+        };
+        add(&mut self.x, &change.x);
+        add(&mut self.pulls, &change.pulls);
+        add(&mut self.weights, &change.weights[..change.pulls.len()]);
+    }
+
+    pub fn slope_from(&self, other: &Self, run: f64) -> Self {
+        let slope = |to: &[f64], from: &[f64]| to.iter().zip(from).map(|(to, from)| (to - from) / run).collect();
+        Self {
+            x: slope(&self.x, &other.x),
+            weights: slope(&self.weights, &other.weights),
+            pulls: slope(&self.pulls, &other.pulls),
+        }
+    }
 }
 
 impl<'e> Gaussian<'e> {
@@ -75,6 +100,33 @@ impl<'e> Gaussian<'e> {
             *x += step;
         }
         Ok(())
+    }
+
+    /// Moves the centre to the mean of the Gaussian whose sites have the factorised weights, and these slopes at each
+    /// line's value.
+    pub(super) fn centre_on_sites(&mut self, slope: impl Fn(usize, f64) -> f64) {
+        let Self { density, centre, curvature } = self;
+        let refresh = |centre: &mut State| {
+            for (line, &weight) in curvature.weights.iter().enumerate() {
+                let eta = density.model.design.offsets[line] + density.moved(line, &centre.x);
+                centre.eta[line] = eta;
+                centre.sites[line] =
+                    Derivatives { slope: slope(line, eta), curvature: weight, ..Derivatives::default() };
+            }
+        };
+        refresh(centre);
+        for _ in 0..REFINING_STEPS {
+            density.add_up(centre);
+            let mut step = centre.residual.clone();
+            curvature.factor.solve(&mut step);
+            for (x, step) in centre.x.iter_mut().zip(&step) {
+                *x += step;
+            }
+            refresh(centre);
+            if dot(&step, &centre.residual) < LONG_DECREMENT {
+                break;
+            }
+        }
     }
 
     /// Takes the sites' curvatures as the weights.
@@ -135,6 +187,20 @@ impl<'e> Gaussian<'e> {
     pub fn worst_conditioned(&self) -> (usize, f64) {
         let amplification = |node: usize| (node, self.curvature.factor.diagonal(node) * self.node_variance(node));
         (0..self.density.model.size).map(amplification).max_by(|a, b| a.1.total_cmp(&b.1)).unwrap_or((0, 0.0))
+    }
+
+    /// Bends a draw of the noise around the mean, so that every sum of nodes gets the third cumulant
+    /// `Σ ℓ‴ cov(sum, η)³`. It keeps the constraints, and needs the predictors' variances.
+    pub fn bend(&self, noise: &mut [f64]) {
+        let Self { density, centre, curvature } = self;
+        let excess =
+            |line: usize| centre.sites[line].third * (density.moved(line, noise).powi(2) - curvature.variances[line]);
+        let mut step = vec![0.0; noise.len()];
+        density.model.design.add_transposed(&density.values, (0..centre.sites.len()).map(excess), &mut step);
+        curvature.factor.solve(&mut step);
+        for (noise, step) in noise.iter_mut().zip(step) {
+            *noise += step / 6.0;
+        }
     }
 
     /// The third derivative of the log likelihood along a change of the field.

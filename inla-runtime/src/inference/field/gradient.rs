@@ -109,29 +109,7 @@ pub(super) fn of_families_at_mode(
 /// Completes the families' gradient. `of_own_precision` gives the derivative in the prior precision of any node
 /// that is integrated otherwise.
 pub(super) fn of_posterior(
-    Gaussian { density, centre, curvature }: &mut Gaussian<'_>,
-    tilt: &Tilt,
-    of_families: Vec<f64>,
-    of_own_precision: impl Fn(usize) -> Option<f64>,
-) -> Vec<f64> {
-    complete(density, centre, Some(curvature), tilt, of_families, of_own_precision)
-}
-
-/// The gradient in θ of the log joint density, with the field held at the state's.
-#[cfg(feature = "nuts")]
-pub(in crate::inference) fn of_joint_density(density: &mut Density<'_>, state: &State) -> Vec<f64> {
-    let of_several = |row: &RowDensity<'_>, k: usize| row.sensitivity(&row.predictors.gather(&state.eta), k);
-    let natural = of_families(density, of_several, |row, k| {
-        let (likelihood, parameters) = density.family(row);
-        likelihood.sensitivity(density.observation(row), state.eta[row], parameters, k).value
-    });
-    complete(density, state, None, &Tilt::none(density.model), natural, |_| None)
-}
-
-fn complete(
-    density: &mut Density<'_>,
-    state: &State,
-    curvature: Option<&Curvature>,
+    Gaussian { density, centre: state, curvature }: &mut Gaussian<'_>,
     tilt: &Tilt,
     mut natural: Vec<f64>,
     of_own_precision: impl Fn(usize) -> Option<f64>,
@@ -142,7 +120,7 @@ fn complete(
     let shift = &tilt.shift;
     let of_entry = |index: usize| {
         let (i, j) = model.entries[index].nodes();
-        let covariance = curvature.map_or(0.0, |curvature| curvature.inverse[model.positions[index] as usize]);
+        let covariance = curvature.inverse[model.positions[index] as usize];
         let product = x[i] * x[j] + covariance + shift[i] * x[j] + shift[j] * x[i];
         of_own_precision(i).unwrap_or(product * if i == j { -0.5 } else { -1.0 })
     };
@@ -155,26 +133,18 @@ fn complete(
     chain.collect()
 }
 
-fn add_multipliers(
-    density: &Density<'_>,
-    state: &State,
-    curvature: Option<&Curvature>,
-    tilt: &Tilt,
-    natural: &mut [f64],
-) {
+fn add_multipliers(density: &Density<'_>, state: &State, curvature: &Curvature, tilt: &Tilt, natural: &mut [f64]) {
     let design = &density.model.design;
     let mut covariances = Vec::new();
     for gains in design.gains.chunk_by(|a, b| a.row == b.row) {
         let row = gains[0].row;
         let slope = state.sites[row].slope;
-        let weight = curvature.map_or(0.0, |curvature| curvature.weights[row]);
+        let weight = curvature.weights[row];
         let on_node = slope + tilt.of_predictors[row] - weight * density.moved(row, &tilt.shift);
-        if let Some(curvature) = curvature {
-            design.covariances(&density.values, row, &curvature.inverse, &mut covariances);
-        }
+        design.covariances(&density.values, row, &curvature.inverse, &mut covariances);
         for gain in gains {
             let node = design.nodes[gain.entry] as usize;
-            let covariance = covariances.get(gain.entry - design.sparse(row).start).unwrap_or(&0.0);
+            let covariance = covariances[gain.entry - design.sparse(row).start];
             natural[gain.hyper] +=
                 design.values[gain.entry] * (on_node * state.x[node] + slope * tilt.shift[node] - weight * covariance);
         }

@@ -10,24 +10,26 @@ mod gradient;
 mod laplace;
 mod moments;
 mod newton;
+mod propagation;
 mod quadrature;
 mod several;
 mod variational;
+mod whitened;
 
 pub(crate) use density::{Density, State, Tether};
 pub(crate) use gaussian::{Gaussian, Warm};
-#[cfg(feature = "nuts")]
-pub(super) use gradient::of_joint_density;
+
 pub(crate) use moments::{Moments, Summary};
-#[cfg(feature = "nuts")]
-pub(super) use newton::{Objective, Pointwise};
+pub(super) use propagation::{Probes, Remainder};
 pub(crate) use quadrature::GroupSpread;
 pub(super) use quadrature::{least_normal_groups, untreated_groups};
+pub(super) use whitened::{Sites, Whitened, weight_spread};
 
 use super::failure::Failure;
 use super::{Engine, Method, Strategy};
 use crate::math::{Abscissa, LN_TAU};
 use laplace::Laplace;
+use propagation::Propagation;
 use quadrature::{Groups, Quadrature};
 use std::sync::Arc;
 use variational::Variational;
@@ -43,7 +45,7 @@ trait Approximation: Send + Sync {
 
     /// Where to start at a nearby θ.
     fn warm(&self, gaussian: &Gaussian<'_>) -> Warm {
-        Warm { x: gaussian.centre.x.clone(), weights: Vec::new() }
+        Warm { x: gaussian.centre.x.clone(), weights: Vec::new(), pulls: Vec::new() }
     }
 
     /// Makes sure that the Gaussian has its selected inverse and its predictors' variances.
@@ -87,6 +89,7 @@ impl<'e> Workshop<'e> {
     pub fn conditional(&self) -> Conditional<'e> {
         let approximation: Box<dyn Approximation> = match (self.engine.method, &self.groups) {
             (Method::Variational, _) => Box::new(Variational),
+            (Method::Propagation, _) => Box::new(Propagation::default()),
             (Method::Grouped { .. }, Some(groups)) => Box::new(Quadrature::new(groups.clone())),
             (Method::Grouped { .. }, None) | (Method::Laplace, _) => Box::new(Laplace::default()),
         };
@@ -167,12 +170,16 @@ impl<'e> Conditional<'e> {
         self.approximation.visit_cavities(&mut self.gaussian, visit);
     }
 
+    pub(super) fn approximated_variances(&mut self) -> Vec<f64> {
+        self.approximation.approximated_variances(&mut self.gaussian)
+    }
+
     /// The variance of the predictors that bend their likelihoods, averaged with their leverages as weights. The
     /// approximation is good where this is small.
     pub(super) fn nonlinearity(&mut self) -> f64 {
         // Rows with less leverage than this in all cannot move a result.
         const LEAST_LEVERAGE: f64 = 0.3;
-        let variances = self.approximation.approximated_variances(&mut self.gaussian);
+        let variances = self.approximated_variances();
         let Gaussian { density, curvature, .. } = &self.gaussian;
         let moment = |power: i32| {
             density.nonlinear_predictors().map(|k| curvature.weights[k].abs() * variances[k].powi(power)).sum::<f64>()

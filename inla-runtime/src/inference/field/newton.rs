@@ -14,8 +14,8 @@ const STEPS_PER_FACTOR: usize = 8;
 const FAST_RATE: f64 = 0.1;
 
 /// A quadratic's mode is one step away, but a step this long needs a few more to remove its rounding error.
-const LONG_DECREMENT: f64 = 1e5;
-const REFINING_STEPS: usize = 3;
+pub(super) const LONG_DECREMENT: f64 = 1e5;
+pub(super) const REFINING_STEPS: usize = 3;
 
 /// Below this decrement, a step that does not halve it has met the noise of rounding.
 const NOISY_DECREMENT: f64 = 1e-5;
@@ -33,7 +33,7 @@ const SAFE_LOSS: f64 = 1e-3;
 const STEADY_CURVATURE: f64 = 0.01;
 
 /// A function of the field: the log prior, plus a term for each row.
-pub(in crate::inference) trait Objective {
+pub(super) trait Objective {
     /// Brings the rest of the state up to its `x`.
     fn evaluate(&mut self, density: &Density<'_>, state: &mut State);
 
@@ -42,7 +42,7 @@ pub(in crate::inference) trait Objective {
 }
 
 /// The log joint density itself.
-pub(in crate::inference) struct Pointwise;
+pub(super) struct Pointwise;
 
 impl Objective for Pointwise {
     fn evaluate(&mut self, density: &Density<'_>, state: &mut State) {

@@ -113,6 +113,17 @@ impl RowDensity<'_> {
         site
     }
 
+    /// Visits each predictor's number, with the log likelihood and its slope in that predictor.
+    pub fn visit_slopes(&self, eta: &[f64], mut visit: impl FnMut(usize, f64, f64)) {
+        // One evaluation gives the slopes in two predictors.
+        for first in (0..eta.len()).step_by(2) {
+            let dual = self.second_order(eta, [first, first + 1]);
+            for (k, slope) in (first..eta.len()).zip([dual.eps1, dual.eps2]) {
+                visit(k, dual.re, slope);
+            }
+        }
+    }
+
     /// A site that pulls each predictor to a value that would suit this row alone.
     pub fn starting_site(&self, eta: &[f64]) -> Site {
         let main = Some(self.noise.likelihood.start(self.observation)).filter(|start| start.is_finite()).unwrap_or(0.0);
@@ -152,17 +163,13 @@ impl RowDensity<'_> {
         let mut slopes = vec![0.0; count];
         let mut of_root = Square::zeros(count);
         self.for_each_point(eta, &root, |weight, scores, at| {
-            // One evaluation gives the slopes in two predictors.
-            for first in (0..count).step_by(2) {
-                let dual = self.second_order(at, [first, first + 1]);
-                value += if first == 0 { weight * dual.re } else { 0.0 };
-                for (k, slope) in (first..count).zip([dual.eps1, dual.eps2]) {
-                    slopes[k] += weight * slope;
-                    for (j, score) in scores.iter().enumerate() {
-                        of_root[(k, j)] += weight * slope * score;
-                    }
+            self.visit_slopes(at, |k, likelihood, slope| {
+                value += if k == 0 { weight * likelihood } else { 0.0 };
+                slopes[k] += weight * slope;
+                for (j, score) in scores.iter().enumerate() {
+                    of_root[(k, j)] += weight * slope * score;
                 }
-            }
+            });
         });
         let whitened = root.transposed().product(&of_root);
         let symmetric = Square::from_fn(count, |a, b| -whitened[(a.max(b), a.min(b))]);
@@ -183,7 +190,7 @@ impl RowDensity<'_> {
     }
 
     /// The derivative of the log likelihood in one of the family's parameters.
-    pub fn sensitivity(&self, eta: &[f64], slot: usize) -> f64 {
+    fn sensitivity(&self, eta: &[f64], slot: usize) -> f64 {
         self.third_order(eta, [0, 0], Seed::Parameter(slot)).eps3
     }
 

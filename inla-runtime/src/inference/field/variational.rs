@@ -108,7 +108,7 @@ impl Approximation for Variational {
     }
 
     fn warm(&self, gaussian: &Gaussian<'_>) -> Warm {
-        Warm { x: gaussian.centre.x.clone(), weights: gaussian.curvature.weights.clone() }
+        Warm { x: gaussian.centre.x.clone(), weights: gaussian.curvature.weights.clone(), pulls: Vec::new() }
     }
 
     /// Every round of `find` has inverted it.

@@ -8,6 +8,7 @@ use super::evaluator::LOOSE;
 use super::integral::{Integral, NARROW, Visit};
 use super::search::{Mode, positive};
 use crate::base::Result;
+use crate::inference::outcome::COARSE_SPACING;
 use crate::inference::{Conditional, Strategy};
 use crate::math::{Abscissa, LN_TAU, Table, dot, log_sum_exp, mean_and_sd};
 
@@ -159,7 +160,8 @@ impl Evaluator<'_> {
 
         let marginals =
             if wants_marginals { recentred(self.profiles(mode, top, is_trusted)?, mode, &drift) } else { Vec::new() };
-        Ok(Integral { marginals, ..weigh(design, &frame, top, has_axes) })
+        let integral = Integral { marginals, ..weigh(design, &frame, top, has_axes) };
+        Ok(Integral { error: integral.discrepancy(), ..integral }.calibrated())
     }
 
     fn visit_each(
@@ -193,7 +195,15 @@ fn weigh(design: Vec<Planned>, frame: &Frame<'_>, top: f64, is_dense: bool) -> I
     }
     let log_evidence =
         top + 0.5 * frame.sds.len() as f64 * LN_TAU + log_sum_exp(weighted.iter().map(|(log_weight, _)| *log_weight));
-    Integral { lost: planned - weighted.len(), weighted, marginals: Vec::new(), log_evidence, roughness }
+    Integral {
+        lost: planned - weighted.len(),
+        weighted,
+        marginals: Vec::new(),
+        log_evidence,
+        roughness,
+        error: 0.0,
+        spacing: COARSE_SPACING,
+    }
 }
 
 /// A profile leaves out how the other coordinates' spread changes along it. For a narrow coordinate the third-order

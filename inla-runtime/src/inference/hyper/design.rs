@@ -1,26 +1,34 @@
 //! The choice of a design over θ.
 
 use super::Evaluator;
+use super::importance::Budget;
 use super::integral::{Integral, NARROW, Visit};
 use super::search::{Mode, positive};
 use crate::base::{Result, ensure};
 use crate::inference::{Integration, Options};
 use crate::math::{LN_TAU, Table, normal_pdf};
 
-/// An evaluation costs its factorisation, and about this many operations for each node and predictor.
-const OPERATIONS_PER_ITEM: f64 = 1000.0;
+/// A grid over two coordinates takes about a hundred points, and is used if each takes under this many seconds.
+const CHEAP: f64 = 5e-3;
 
-/// Below these costs of an evaluation, hundreds of them take about a second, and about ten.
-const CHEAP: f64 = 1.5e7;
-const AFFORDABLE: f64 = 1e8;
+/// Unasked importance sampling takes about this many seconds, within these numbers of points and dimensions.
+const SAMPLING_SECONDS: f64 = 4.0;
+const SAMPLED_POINTS: [f64; 2] = [1000.0, 6000.0];
+const MOST_SAMPLED_DIMENSIONS: usize = 16;
 
-/// Beyond this roughness, or this sd of a coordinate, a composite design can misplace a mean by a third of an sd.
-const ROUGH: f64 = 0.5;
-const LONG_TAIL: f64 = 0.5;
+/// Where its fewest points take longer than this, it is not tried.
+const MOST_SECONDS: f64 = 40.0;
 
-/// Unasked importance sampling takes this many points, which serve up to this many dimensions.
-const SAMPLED_POINTS: usize = 500;
-const MOST_SAMPLED_DIMENSIONS: usize = 12;
+/// A composite design is replaced if it is rougher than this, if its points and its marginals differ by this many
+/// sds, or if a coordinate has this sd: first where that costs little, and then where it costs more.
+const STRICT: Limits = Limits { roughness: 0.25, error: 0.06, sd: 0.35 };
+const LENIENT: Limits = Limits { roughness: 0.5, error: 0.15, sd: f64::INFINITY };
+
+struct Limits {
+    roughness: f64,
+    error: f64,
+    sd: f64,
+}
 
 /// A normal marginal is tabulated this many sds each way.
 const NORMAL_REACH: f64 = 6.0;
@@ -38,7 +46,7 @@ enum Design {
 struct Terrain {
     dimension: usize,
     is_wide: bool,
-    /// Roughly the operations of one evaluation.
+    /// Roughly the seconds of one evaluation.
     cost: f64,
 }
 
@@ -70,33 +78,43 @@ impl Terrain {
     }
 
     fn is_wide_and_affordable(&self) -> bool {
-        self.is_wide && self.cost < AFFORDABLE && self.dimension <= MOST_SAMPLED_DIMENSIONS
+        self.is_wide && self.cost * SAMPLED_POINTS[0] < MOST_SECONDS && self.dimension <= MOST_SAMPLED_DIMENSIONS
     }
 
     fn is_far_from_normal(&self, trial: &Integral) -> bool {
-        let has_long_tail = || trial.marginals.iter().any(|marginal| marginal.mean_and_sd().1 > LONG_TAIL);
-        trial.roughness > ROUGH || (self.cost < CHEAP && has_long_tail())
+        let limits = if self.cost * SAMPLED_POINTS[0] < SAMPLING_SECONDS { STRICT } else { LENIENT };
+        let has_long_tail = trial.marginals.iter().any(|marginal| marginal.mean_and_sd().1 > limits.sd);
+        trial.roughness > limits.roughness || trial.error > limits.error || has_long_tail
+    }
+
+    fn budget(&self) -> Budget {
+        Budget::UpTo((SAMPLING_SECONDS / self.cost).clamp(SAMPLED_POINTS[0], SAMPLED_POINTS[1]) as usize)
     }
 }
 
 impl Evaluator<'_> {
-    pub(in crate::inference) fn integral(&self, mode: &Mode, centre: Visit, options: &Options) -> Result<Integral> {
-        let model = &self.engine.model;
+    pub(in crate::inference) fn integral(
+        &self,
+        mode: &Mode,
+        centre: Visit,
+        integration: Integration,
+        options: &Options,
+    ) -> Result<Integral> {
         let covariance = mode.covariance();
         let terrain = Terrain {
             dimension: mode.theta.len(),
             is_wide: (0..mode.theta.len()).any(|j| covariance[j][j] > NARROW.powi(2)),
-            cost: model.analysis.work() + OPERATIONS_PER_ITEM * (model.size + model.design.rows()) as f64,
+            cost: self.engine.evaluation_seconds(),
         };
         let strategy = options.strategy;
-        match choose_design(options.integration, &terrain) {
+        match choose_design(integration, &terrain) {
             Design::Mode => Ok(at_mode_alone(mode, centre, &covariance)),
             Design::Grid => self.grid(mode, centre, strategy),
             Design::Composite => self.composite(mode, centre, strategy, options.wants_marginals),
             Design::CompositeOnTrial => {
                 let trial = self.composite(mode, centre, strategy, true)?;
                 if terrain.is_far_from_normal(&trial) {
-                    self.importance(mode, trial, SAMPLED_POINTS, false, strategy)
+                    self.importance(mode, trial, terrain.budget(), strategy)
                 } else {
                     Ok(trial)
                 }
@@ -107,7 +125,7 @@ impl Evaluator<'_> {
                     Argument,
                     "`Importance({count})` must have from 50 to 100,000 points"
                 );
-                self.importance(mode, self.composite(mode, centre, strategy, true)?, count, true, strategy)
+                self.importance(mode, self.composite(mode, centre, strategy, true)?, Budget::Exactly(count), strategy)
             }
         }
     }
@@ -125,5 +143,7 @@ fn at_mode_alone(mode: &Mode, centre: Visit, covariance: &[Vec<f64>]) -> Integra
         marginals: mode.theta.iter().enumerate().map(normal).collect(),
         lost: 0,
         roughness: 0.0,
+        error: 0.0,
+        spacing: 0.0,
     }
 }

@@ -4,7 +4,7 @@ use crate::base::Result;
 use crate::inference::failure::Failure;
 use crate::inference::field::{Warm, Workshop};
 use crate::inference::progress::Watch;
-use crate::inference::{Conditional, Engine, Options, Point};
+use crate::inference::{Conditional, Engine};
 use rayon::prelude::*;
 use std::sync::Mutex;
 
@@ -21,11 +21,12 @@ pub(crate) struct Evaluator<'e> {
     pub(super) anchor: Option<Anchor>,
 }
 
-/// The latent mode at one θ, and if known its derivative in each coordinate.
+/// The approximation at one θ, and if known its derivative in each coordinate.
+#[derive(Clone)]
 pub(super) struct Anchor {
     pub theta: Vec<f64>,
     pub warm: Warm,
-    pub tangents: Vec<Vec<f64>>,
+    pub tangents: Vec<Warm>,
 }
 
 impl Anchor {
@@ -34,9 +35,7 @@ impl Anchor {
         let reach = steps.iter().fold(1.0, |most, step| step.abs().max(most));
         let mut warm = self.warm.clone();
         for (step, tangent) in steps.iter().zip(&self.tangents) {
-            for (x, slope) in warm.x.iter_mut().zip(tangent) {
-                *x += slope * step / reach;
-            }
+            warm.add(step / reach, tangent);
         }
         warm
     }
@@ -48,36 +47,22 @@ impl<'e> Evaluator<'e> {
     }
 
     /// For another approximation of the same model, which starts from this one's field.
-    pub(in crate::inference) fn handed_to<'n>(self, engine: &'n Engine) -> Evaluator<'n>
+    pub(in crate::inference) fn handed_to<'n>(&self, engine: &'n Engine) -> Evaluator<'n>
     where
         'e: 'n,
     {
-        Evaluator { anchor: self.anchor, ..Evaluator::new(engine, self.watch) }
+        // The other's workspaces take the place of these in memory.
+        if let Ok(mut spare) = self.spare.lock() {
+            spare.clear();
+        }
+        Evaluator { anchor: self.anchor.clone(), ..Evaluator::new(engine, self.watch) }
     }
 
-    /// Visits integration points again. The first is approached from the data, and the rest from the first.
-    pub fn revisit<T: Send>(
-        engine: &Engine,
-        points: &[Point],
-        options: &Options,
-        visit: impl Fn(usize, &mut Conditional<'_>) -> T + Sync + Send,
-    ) -> Result<Vec<T>> {
-        options.install(|| {
-            let watch = Watch::new(options);
-            let mut evaluator = Evaluator::new(engine, &watch);
-            let explain = |failure: Failure| failure.explain(&engine.model);
-            let mut first = evaluator.each(1, |_, conditional| {
-                evaluator
-                    .solve(conditional, &points[0].theta, LOOSE)
-                    .map(|()| (conditional.warm(), visit(0, conditional)))
-            })?;
-            let (warm, first) = first.remove(0).map_err(explain)?;
-            evaluator.anchor = Some(Anchor { theta: points[0].theta.clone(), warm, tangents: Vec::new() });
-            let rest = evaluator.each(points.len() - 1, |index, conditional| {
-                evaluator.solve(conditional, &points[index + 1].theta, LOOSE).map(|()| visit(index + 1, conditional))
-            })?;
-            std::iter::once(Ok(first)).chain(rest).map(|result| result.map_err(explain)).collect()
-        })
+    /// Keeps the tangents, if they are of the same approximation.
+    pub(super) fn move_anchor(&mut self, theta: &[f64], warm: Warm) {
+        let mut tangents = self.anchor.take().map(|anchor| anchor.tangents).unwrap_or_default();
+        tangents.retain(|tangent| tangent.pulls.len() == warm.pulls.len());
+        self.anchor = Some(Anchor { theta: theta.to_vec(), warm, tangents });
     }
 
     /// Runs numbered jobs, each with a workspace. Those left over when the threads have had equal shares use all the
@@ -131,7 +116,7 @@ impl<'e> Evaluator<'e> {
     }
 
     /// Applies `f` to the approximation at each θ that has one.
-    pub(super) fn at_each<T: Send>(
+    pub(in crate::inference) fn at_each<T: Send>(
         &self,
         thetas: &[Vec<f64>],
         tolerance: f64,

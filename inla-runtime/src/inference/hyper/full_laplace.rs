@@ -5,7 +5,7 @@ use super::Evaluator;
 use super::evaluator::LOOSE;
 use crate::base::{Result, bail};
 use crate::inference::field::{Tether, Warm};
-use crate::inference::{Conditional, Method, Moments, Options, Point, Strategy};
+use crate::inference::{Conditional, Method, Moments, Options, Point};
 use crate::math::{Curve, Table};
 use crate::model::Model;
 use std::collections::BTreeMap;
@@ -66,12 +66,11 @@ impl Evaluator<'_> {
         chosen: &[usize],
         points: &[Point],
         moments: &[Moments],
-        strategy: Strategy,
+        refines_unasked: bool,
     ) -> Result<BTreeMap<usize, Table>> {
         let mut skewed: Vec<usize> = self.engine.model.coefficient_nodes().collect();
         skewed.sort_by(|&a, &b| moments[0].skew(b).abs().total_cmp(&moments[0].skew(a).abs()));
-        let is_needed = strategy == Strategy::SimplifiedLaplace
-            && skewed.first().is_some_and(|&node| moments[0].skew(node).abs() > SKEW_LIMIT);
+        let is_needed = refines_unasked && skewed.first().is_some_and(|&node| moments[0].skew(node).abs() > SKEW_LIMIT);
         skewed.truncate(if is_needed && self.can_afford_traces(skewed.len()) { MOST_UNASKED } else { 0 });
         let mut counts: BTreeMap<usize, usize> = skewed.into_iter().map(|node| (node, 1)).collect();
         counts.extend(chosen.iter().map(|&node| (node, points.len())));

@@ -92,6 +92,8 @@ impl Evaluator<'_> {
             log_evidence,
             lost,
             roughness: 0.0,
+            error: 0.0,
+            spacing: width,
         })
     }
 }

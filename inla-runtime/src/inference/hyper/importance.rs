@@ -1,182 +1,176 @@
 //! Integration by adaptive importance sampling, for a posterior of θ that is too curved for a composite design.
 //!
-//! The proposal joins each coordinate's marginal by a normal copula. Three rounds correct the marginals and the
-//! correlations, and a fourth gives the points. The normals are fixed, so the result is deterministic.
+//! Each round fits the proposal to all earlier points, and every point is weighed against the mixture of all rounds
+//! (Cornuet et al. 2012). The points are those of a fixed low-discrepancy sequence, so the result is deterministic.
 
 use super::Evaluator;
 use super::evaluator::LOOSE;
 use super::integral::{Integral, Visit};
+use super::proposal::{Proposal, Weighted, smoothed_marginal};
 use super::search::Mode;
 use crate::base::Result;
 use crate::inference::Strategy;
-use crate::math::{
-    Abscissa, Skewed, Spectrum, Table, dot, log_sum_exp, mean_and_sd, normal_cdf, normal_quantile, standard_normal,
-    stream,
-};
+use crate::math::{halton, log_sum_exp, normal_quantile, root};
 
-/// The rounds that adapt the proposal take as many points together as the last one alone.
-const ADAPTING_ROUNDS: usize = 3;
+/// The first round has this many points for each coordinate, and each later one as many as that share of all before.
+const POINTS_PER_COORDINATE: usize = 30;
+const GROWTH: f64 = 0.7;
 
-/// A covariance needs this many points for each coordinate.
-const POINTS_PER_COORDINATE: usize = 4;
+/// Weights are flattened until they are worth this many points for each coordinate, before a proposal is fitted.
+const FITTED_PER_COORDINATE: f64 = 8.0;
 
-/// A point this far below the mode, and one more for each coordinate, needs no moments.
-const DEPTH: f64 = 15.0;
+/// Unasked, it stops at this many effective points, which place a 2.5% quantile to a twentieth of an sd.
+const ENOUGH_EFFECTIVE: f64 = 1500.0;
+
+/// With fewer effective points, the composite design is the better guess.
+const FEWEST_EFFECTIVE: f64 = 40.0;
+
+/// The field's moments are computed at this many of the points, if their number was not asked for.
+const KEPT_POINTS: usize = 300;
 
 /// The mode stays among the points with a log weight this far below their total, which does not count.
 const NEGLIGIBLE: f64 = 30.0;
 
-/// Unasked, the points replace the composite design only if they are worth this share of their number.
-const LEAST_EFFICIENCY: f64 = 0.15;
-const FEWEST_EFFECTIVE: f64 = 2.0;
+/// The error of a mean is reported as this many standard errors, were the points independent.
+const STANDARD_ERRORS: f64 = 1.5;
 
-/// A floor on the correlations' eigenvalues, and on a score's sd, that keeps the proposal from collapsing.
-const LEAST_EIGENVALUE: f64 = 1e-8;
-const LEAST_SD: f64 = 1e-3;
+/// See [`Integral::spacing`].
+const SPACING: f64 = 0.7;
 
-/// The proposal weighs as much as this many points against a round's moments: while adapting, and at the end.
-const INERTIA: f64 = 10.0;
-const LAST_INERTIA: f64 = 3.0;
+#[derive(Clone, Copy)]
+pub(super) enum Budget {
+    Exactly(usize),
+    UpTo(usize),
+}
 
-/// A few hundred points cannot measure more skewness than this.
-const MAX_SKEW: f64 = 1.0;
-
-/// The proposal is this much wider than the current estimate, to keep the weights even.
-const WIDENING: f64 = 1.1;
-
-struct Proposal {
-    marginals: Vec<Table>,
-    correlation: Vec<Vec<f64>>,
+struct Round {
+    proposal: Proposal,
+    count: usize,
 }
 
 struct Drawn {
-    scores: Vec<f64>,
-    log_weight: f64,
-    visit: Visit,
+    theta: Vec<f64>,
+    value: f64,
+    /// The log of the number of points that all rounds expect around it, in a unit of volume.
+    log_intensity: f64,
 }
 
 impl Evaluator<'_> {
-    /// Improves on an integral. Unless `is_asked_for`, it is kept as it is if the weights turn out too uneven.
+    /// Improves on an integral, which is kept as it is if the weights turn out too uneven.
     pub(super) fn importance(
         &self,
         mode: &Mode,
         rough: Integral,
-        count: usize,
-        is_asked_for: bool,
+        budget: Budget,
         strategy: Strategy,
     ) -> Result<Integral> {
-        let covariance = mode.covariance();
-        let size = mode.theta.len();
-        let correlation = (0..size)
-            .map(|i| (0..size).map(|j| covariance[i][j] / (covariance[i][i] * covariance[j][j]).sqrt()).collect())
-            .collect();
-        let mut proposal = Proposal { marginals: rough.marginals.clone(), correlation };
-        let fewest = POINTS_PER_COORDINATE * size;
-        for round in 1..=ADAPTING_ROUNDS as u64 {
-            let drawn = self.draw(&proposal, (count / ADAPTING_ROUNDS).max(fewest), round, strategy, f64::MAX)?;
-            proposal = proposal.corrected(&drawn, false);
-        }
         let drawn =
-            self.draw(&proposal, count.max(fewest), 0, strategy, rough.weighted[0].1.value - DEPTH - size as f64)?;
-        if effective_count(&drawn) < if is_asked_for { FEWEST_EFFECTIVE } else { LEAST_EFFICIENCY * count as f64 } {
+            self.draw_rounds(Proposal::joining(&rough.marginals, &mode.covariance()), mode.theta.len(), budget)?;
+        let sample = weighted(&drawn, 1.0);
+        let effective = effective_count(&sample);
+        if effective < FEWEST_EFFECTIVE && matches!(budget, Budget::UpTo(_)) || effective < 2.0 {
             return Ok(rough);
         }
-        let marginals = proposal.corrected(&drawn, true).marginals;
-        let total = log_sum_exp(drawn.iter().map(|draw| draw.log_weight));
-        let centre = rough.weighted.into_iter().take(1).map(|(_, visit)| (total - NEGLIGIBLE, visit));
-        let weighted = centre.chain(drawn.into_iter().map(|draw| (draw.log_weight, draw.visit))).collect();
-        Ok(Integral { weighted, marginals, log_evidence: total, roughness: 0.0, lost: rough.lost })
-    }
-
-    fn draw(
-        &self,
-        proposal: &Proposal,
-        count: usize,
-        round: u64,
-        strategy: Strategy,
-        floor: f64,
-    ) -> Result<Vec<Drawn>> {
-        let size = proposal.marginals.len();
-        let Some(spectrum) = Spectrum::of(size, |i, j| proposal.correlation[i][j]) else { return Ok(Vec::new()) };
-        let root = spectrum.rebuild(|value| WIDENING * value.max(LEAST_EIGENVALUE).sqrt());
-        let normals = balanced_normals(count, size, round);
-        let volume =
-            spectrum.values.iter().map(|value| WIDENING.ln() + 0.5 * value.max(LEAST_EIGENVALUE).ln()).sum::<f64>()
-                - (normals.len() as f64).ln();
-        let scores: Vec<Vec<f64>> = normals.iter().map(|z| root.iter().map(|row| dot(row, z)).collect()).collect();
-        let theta = |scores: &Vec<f64>| {
-            scores.iter().zip(&proposal.marginals).map(|(&score, table)| table.quantile(normal_cdf(score))).collect()
+        let log_evidence = log_sum_exp(drawn.iter().map(|point| point.value - point.log_intensity));
+        let marginals = (0..mode.theta.len()).map(|j| smoothed_marginal(&sample, j)).collect();
+        let kept = match budget {
+            Budget::Exactly(count) => thinned(&sample, count),
+            Budget::UpTo(_) => thinned(&sample, KEPT_POINTS),
         };
-        let visits = self.at_each(&scores.iter().map(theta).collect::<Vec<_>>(), LOOSE, |conditional| {
-            Visit::of(conditional, strategy, floor)
-        })?;
-        let drawn = normals.iter().zip(scores).zip(visits).filter_map(|((z, scores), visit)| {
-            let visit = visit.ok()?;
-            let own: f64 =
-                visit.theta.iter().zip(&proposal.marginals).map(|(&theta, table)| table.pdf(theta).ln()).sum();
-            let log_weight = visit.value + volume + 0.5 * (dot(z, z) - dot(&scores, &scores)) - own;
-            log_weight.is_finite().then_some(Drawn { scores, log_weight, visit })
-        });
-        let mut drawn: Vec<Drawn> = drawn.collect();
-        // Truncation at √n times the mean weight (Ionides 2008).
-        let cap = log_sum_exp(drawn.iter().map(|draw| draw.log_weight)) - 0.5 * (drawn.len() as f64).ln();
-        for draw in drawn.iter_mut() {
-            draw.log_weight = draw.log_weight.min(cap);
-        }
-        Ok(drawn)
+        let thetas: Vec<Vec<f64>> = kept.iter().map(|point| point.theta.clone()).collect();
+        let visits = self.at_each(&thetas, LOOSE, |conditional| Visit::of(conditional, strategy, f64::MIN))?;
+        let visits = kept.iter().zip(visits).filter_map(|(point, visit)| Some((point.weight.ln(), visit.ok()?)));
+        let centre = rough.weighted.into_iter().take(1).map(|(_, visit)| (-NEGLIGIBLE, visit));
+        let error = STANDARD_ERRORS / effective.sqrt();
+        let integral = Integral {
+            weighted: centre.chain(visits).collect(),
+            marginals,
+            log_evidence,
+            lost: rough.lost,
+            roughness: 0.0,
+            error,
+            spacing: SPACING,
+        };
+        Ok(integral.calibrated())
     }
-}
 
-/// Normals in opposite pairs, adjusted to have exactly the identity as their covariance.
-fn balanced_normals(count: usize, size: usize, round: u64) -> Vec<Vec<f64>> {
-    let mut random = stream(0, round);
-    let half: Vec<Vec<f64>> =
-        (0..count / 2).map(|_| (0..size).map(|_| standard_normal(&mut random)).collect()).collect();
-    let spectrum = Spectrum::of(size, |i, j| half.iter().map(|z| z[i] * z[j]).sum::<f64>() / half.len() as f64);
-    let whiten = spectrum.map(|spectrum| spectrum.rebuild(|value| value.sqrt().recip())).unwrap_or_default();
-    half.iter().flat_map(|z| [1.0, -1.0].map(|sign| whiten.iter().map(|row| sign * dot(row, z)).collect())).collect()
-}
-
-fn weights(drawn: &[Drawn]) -> Vec<f64> {
-    let total = log_sum_exp(drawn.iter().map(|draw| draw.log_weight));
-    drawn.iter().map(|draw| (draw.log_weight - total).exp()).collect()
-}
-
-fn effective_count(drawn: &[Drawn]) -> f64 {
-    if drawn.is_empty() { 0.0 } else { weights(drawn).iter().map(|weight| weight * weight).sum::<f64>().recip() }
-}
-
-impl Proposal {
-    /// Matches the weighted moments of the scores, as far as their number supports.
-    fn corrected(&self, drawn: &[Drawn], with_skew: bool) -> Self {
-        let weights = weights(drawn);
-        let size = self.marginals.len();
-        let count = effective_count(drawn);
-        let trust = count / (count + if with_skew { LAST_INERTIA } else { INERTIA });
-        let moments: Vec<(f64, f64)> = (0..size)
-            .map(|j| mean_and_sd(drawn.iter().zip(&weights).map(|(d, &weight)| Abscissa { at: d.scores[j], weight })))
-            .collect();
-        let standard = |draw: &Drawn, j: usize| (draw.scores[j] - moments[j].0) / moments[j].1.max(LEAST_SD);
-        let expect =
-            |f: &dyn Fn(&Drawn) -> f64| drawn.iter().zip(&weights).map(|(draw, weight)| weight * f(draw)).sum::<f64>();
-        let marginal = |(j, table): (usize, &Table)| {
-            let skew = if with_skew {
-                (trust * expect(&|draw| standard(draw, j).powi(3))).clamp(-MAX_SKEW, MAX_SKEW)
-            } else {
-                0.0
+    fn draw_rounds(&self, mut proposal: Proposal, dimension: usize, budget: Budget) -> Result<Vec<Drawn>> {
+        let (Budget::Exactly(most) | Budget::UpTo(most)) = budget;
+        let mut rounds: Vec<Round> = Vec::new();
+        let mut drawn: Vec<Drawn> = Vec::new();
+        let mut spent = 0;
+        loop {
+            let count = (POINTS_PER_COORDINATE * dimension).max((GROWTH * spent as f64) as usize).min(most - spent);
+            let place = |index: usize| {
+                let chances = halton(index, dimension + 1);
+                proposal.at(chances[0], &chances[1..].iter().map(|&p| normal_quantile(p)).collect::<Vec<f64>>())
             };
-            let bell = Skewed::new(trust * moments[j].0, 1.0 + trust * (moments[j].1 - 1.0), skew);
-            Table {
-                cdf: table.cdf.iter().map(|&p| normal_cdf(bell.score(normal_quantile(p.clamp(0.0, 1.0))).0)).collect(),
-                places: table.places.clone(),
+            let thetas: Vec<Vec<f64>> = (spent..spent + count).map(place).collect();
+            let values = self.at_each(&thetas, LOOSE, |conditional| conditional.log_posterior)?;
+            spent += count;
+            let round = Round { proposal, count };
+            for point in &mut drawn {
+                point.log_intensity = log_sum_exp([point.log_intensity, round.log_intensity(&point.theta)]);
             }
-        };
-        let entry = |i: usize, j: usize| {
-            trust * expect(&|draw| standard(draw, i) * standard(draw, j)) + (1.0 - trust) * self.correlation[i][j]
-        };
-        Self {
-            marginals: self.marginals.iter().enumerate().map(marginal).collect(),
-            correlation: (0..size).map(|i| (0..size).map(|j| entry(i, j)).collect()).collect(),
+            rounds.push(round);
+            for (theta, value) in thetas.into_iter().zip(values) {
+                let log_intensity = log_sum_exp(rounds.iter().map(|round| round.log_intensity(&theta)));
+                drawn.extend(value.ok().map(|value| Drawn { theta, value, log_intensity }));
+            }
+            let effective = effective_count(&weighted(&drawn, 1.0));
+            let is_enough = matches!(budget, Budget::UpTo(_)) && effective >= ENOUGH_EFFECTIVE;
+            let fewest = FITTED_PER_COORDINATE * dimension as f64;
+            if spent == most || is_enough || drawn.len() as f64 <= fewest {
+                return Ok(drawn);
+            }
+            let shortfall = |log_power: f64| fewest - effective_count(&weighted(&drawn, log_power.exp()));
+            let power = if effective < fewest { root(shortfall, -1.0, 1.0).exp() } else { 1.0 };
+            proposal = Proposal::fitted(&weighted(&drawn, power), effective.max(fewest));
         }
     }
+}
+
+impl Round {
+    fn log_intensity(&self, theta: &[f64]) -> f64 {
+        (self.count as f64).ln() + self.proposal.log_density(theta)
+    }
+}
+
+/// With the weights raised to a power, and summing to 1.
+fn weighted(drawn: &[Drawn], power: f64) -> Vec<Weighted> {
+    let log_weight = |point: &Drawn| power * (point.value - point.log_intensity);
+    let total = log_sum_exp(drawn.iter().map(log_weight));
+    drawn
+        .iter()
+        .map(|point| Weighted { theta: point.theta.clone(), weight: (log_weight(point) - total).exp() })
+        .collect()
+}
+
+fn effective_count(sample: &[Weighted]) -> f64 {
+    if sample.is_empty() { 0.0 } else { sample.iter().map(|point| point.weight.powi(2)).sum::<f64>().recip() }
+}
+
+/// About `count` of the points. They are the latest, which the best proposal spread most evenly.
+fn thinned(sample: &[Weighted], count: usize) -> Vec<Weighted> {
+    let count = count.min(sample.len());
+    let least = 0.25 / sample.len() as f64;
+    let mut kept = Vec::new();
+    let mut carried = 0.0;
+    // Light points hand their weight on until it is worth a visit, so that none is wasted and no mass is lost.
+    for point in sample.iter().rev() {
+        if point.weight >= least {
+            kept.push(point.clone());
+        } else {
+            carried += point.weight;
+            if carried >= least {
+                carried -= least;
+                kept.push(Weighted { weight: least, ..point.clone() });
+            }
+        }
+        if kept.len() == count {
+            break;
+        }
+    }
+    let total: f64 = kept.iter().map(|point| point.weight).sum();
+    kept.into_iter().map(|point| Weighted { weight: point.weight / total, ..point }).collect()
 }

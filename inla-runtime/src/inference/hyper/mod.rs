@@ -1,5 +1,6 @@
 //! The posterior of the hyperparameters θ: the search for its mode, and the designs that integrate around it.
 
+mod audit;
 mod composite;
 mod design;
 mod evaluator;
@@ -8,7 +9,9 @@ mod grid;
 mod importance;
 mod integral;
 mod profile;
+mod proposal;
 mod restart;
+mod revisit;
 mod search;
 
 pub(crate) use evaluator::Evaluator;
@@ -17,4 +20,5 @@ pub(super) use evaluator::LOOSE;
 pub(super) use evaluator::TIGHT;
 pub(super) use full_laplace::chosen_nodes;
 pub(super) use integral::{Integral, Visit};
+pub(super) use proposal::{Proposal, Weighted, smoothed_marginal};
 pub(super) use search::{Mode, Search};

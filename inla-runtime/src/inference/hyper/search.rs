@@ -313,7 +313,7 @@ impl Evaluator<'_> {
             let slope = |a: &[f64], b: &[f64]| a.iter().zip(b).map(|(a, b)| (a - b) / run).collect();
             rows.push(slope(&below.gradient, &above.gradient));
             if self.engine.shape != Shape::Quadratic {
-                tangents.push(slope(&above.warm.x, &below.warm.x));
+                tangents.push(above.warm.slope_from(&below.warm, run));
             }
             mean_gradient.push(0.5 * (above.gradient[j] + below.gradient[j]));
         }

@@ -39,7 +39,6 @@ impl Cholesky {
     }
 
     /// The transpose of `colour`, which carries a gradient back to the normals.
-    #[cfg(any(test, feature = "nuts"))]
     pub fn colour_transposed(&self, gradient: &[f64]) -> Vec<f64> {
         let mut work = self.permuted(gradient);
         self.forward(&mut work, |_, _, sum, pivot| Pivoted::plain(sum / pivot));

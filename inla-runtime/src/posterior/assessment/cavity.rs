@@ -12,11 +12,13 @@ const LEAST_SHARE: f64 = 1e-7;
 const MAX_MOVE: f64 = 1.0;
 const MAX_MOVE_IN_SDS: f64 = 3.0;
 
-/// `curvature` and `slopes` are the row's own. There is no cavity where it could not be trusted.
+/// `curvature` and `slopes` are the row's own. There is no cavity where it could not be trusted. Sites that
+/// `are_averaged` over their predictors hold however far those move (Vehtari et al. 2016).
 pub(super) fn without_row<'m>(
     mut posterior: RowPosterior<'m>,
     curvature: &Square,
     slopes: &[f64],
+    are_averaged: bool,
 ) -> Option<RowPosterior<'m>> {
     let count = slopes.len();
     // In coordinates in which the posterior is standard, the other rows' precision is I − Lᵀ W L.
@@ -35,7 +37,7 @@ pub(super) fn without_row<'m>(
         let link = if k == 0 { noise.link } else { noise.varied[k - 1].map.link };
         moves[k].abs() <= if link == Link::Identity { MAX_MOVE_IN_SDS * covariance[(k, k)].sqrt() } else { MAX_MOVE }
     };
-    if noise.shape() != Shape::Quadratic && !(0..count).all(is_small) {
+    if noise.shape() != Shape::Quadratic && !are_averaged && !(0..count).all(is_small) {
         return None;
     }
     for (mean, moved) in posterior.means.iter_mut().zip(&moves) {

@@ -5,7 +5,7 @@ use super::pareto::pareto_k;
 use super::score::{Judge, Score, held_out, mix};
 use crate::base::{Key, Label, Result, ensure};
 use crate::inference::field::Summary;
-use crate::inference::{Conditional, Engine, Moments, Point, infer_again};
+use crate::inference::{Conditional, Engine, Method, Moments, Point, infer_again};
 use crate::math::{Abscissa, Skewed, log_sum_exp, mean_and_sd, normal_quantile, standard_normal, stream, uniform};
 use crate::posterior::marginal::RowPosterior;
 use crate::posterior::{Fit, Marginal, Posterior, View};
@@ -18,8 +18,11 @@ use std::sync::{Arc, OnceLock};
 /// about 1.5 sds in θ, they no longer cover its posterior.
 const MAX_REWEIGHTING: f64 = 9.0;
 
-/// Importance ratios with a heavier tail than this have no usable variance (Vehtari et al. 2024).
-const MAX_PARETO_K: f64 = 0.7;
+/// Importance ratios with a heavier tail than this have no variance (Vehtari et al. 2024).
+const MAX_PARETO_K: f64 = 0.5;
+
+/// Where they cannot, a fit by MCMC is approximated at this many of its draws of θ.
+const VISITED_DRAWS: usize = 100;
 
 /// A row's Pareto k comes from this many quantiles of its predictor.
 const RATIOS: u32 = 1000;
@@ -55,7 +58,7 @@ pub struct HeldOut {
     /// The predictive density, or conditional predictive ordinate.
     pub cpo: f64,
     /// The predictive cdf at the response, which is uniform under a good model. For a count it is the mid-p value.
-    /// A censored row has none, nor has a custom family without a `cdf`.
+    /// A censored row's is drawn from the values that its unseen time could have. A custom family needs a `cdf` for it.
     pub pit: Option<f64>,
     /// In leave-one-out, the tail shape of the row's importance ratios. Above 0.7, the row is influential.
     pub pareto_k: Option<f64>,
@@ -77,31 +80,18 @@ impl Fit {
     /// again without the row.
     pub fn loo(&self) -> Result<CrossValidation> {
         let posterior = &self.0;
-        let outcome = &self.0.outcome;
-        let rows = self.0.observed_rows();
-        let scores: Vec<Vec<Option<Score>>> = match outcome.sampling {
-            None => posterior.revisit(&outcome.points, |_, conditional| posterior.cavity_scores(conditional, &rows))?,
-            Some(_) => Vec::new(),
+        let rows = posterior.observed_rows();
+        let mut judged = match posterior.outcome.sampling {
+            Some(_) => {
+                posterior.options.install(|| Ok(rows.par_iter().map(|&row| posterior.by_draws(row)).collect()))?
+            }
+            None => posterior.pareto_ks(&rows)?.into_iter().map(|k| (None, k)).collect::<Vec<(Option<Score>, f64)>>(),
         };
-        let quantiles: Vec<f64> =
-            (0..RATIOS).map(|k| normal_quantile((f64::from(k) + 0.5) / f64::from(RATIOS))).collect();
-        let judge_row = |(index, &row): (usize, &usize)| {
-            let at_draw = |k: usize| {
-                let drawn = RowPosterior::new(&posterior.model, row, &outcome.moments[k], &posterior.naturals[k]);
-                held_out(&drawn, posterior.model.observations[row], drawn.bell(0))
-            };
-            let own: Option<Vec<Score>> = (0..outcome.points.len())
-                .map(|k| scores.get(k).map_or_else(|| Some(at_draw(k)), |at| at[index]))
-                .collect();
-            let log_ratios = match (&outcome.sampling, &own) {
-                (Some(_), Some(own)) => own.iter().map(|score| -score.log_density).collect(),
-                _ => log_ratios(posterior, row, &quantiles),
-            };
-            let k = pareto_k(log_ratios);
-            (own.and_then(|own| posterior.reweigh(&own, k)), k)
-        };
-        let judged: Vec<(Option<Score>, f64)> =
-            posterior.options.install(|| Ok(rows.par_iter().enumerate().map(judge_row).collect()))?;
+        let open: Vec<usize> = (0..rows.len()).filter(|&index| judged[index].0.is_none()).collect();
+        let scores = posterior.by_cavities(&open.iter().map(|&index| rows[index]).collect::<Vec<usize>>())?;
+        for (index, score) in open.into_iter().zip(scores) {
+            judged[index].0 = score;
+        }
         let verdict = |(&row, (score, k)): (&usize, (Option<Score>, f64))| {
             let was_refitted = score.is_none();
             let pareto_k = Some(k).filter(|k| k.is_finite());
@@ -169,6 +159,12 @@ fn spread(points: &[Point], scores: &[Score], power: f64) -> f64 {
     (moment(2.0) - 2.0 * moment(1.0)).exp()
 }
 
+/// Mixes a row's scores at the points, with the weights that they would have without the row.
+fn without_own_evidence(points: &[Point], scores: &[Score]) -> Score {
+    let log_weight = |(point, score): (&Point, &Score)| point.weight.ln() - score.log_density;
+    mix(scores, &points.iter().zip(scores).map(log_weight).collect::<Vec<f64>>())
+}
+
 /// A row's predictor over all the points.
 fn pooled(posterior: &Arc<Posterior>, row: usize) -> Skewed {
     let marginal = Marginal::latent(posterior, posterior.model.size + row, View::Predictor);
@@ -217,9 +213,8 @@ fn refit(posterior: &Arc<Posterior>, rows: &[usize]) -> Result<Vec<Score>> {
     let naturals: Vec<Vec<f64>> = outcome.points.iter().map(|point| model.natural(&point.theta)).collect();
     let log_weights: Vec<f64> = outcome.points.iter().map(|point| point.weight.ln()).collect();
     let score = |&row: &usize| {
-        let informed = pooled(posterior, row);
         let at = |(moments, natural): (&Moments, &Vec<f64>)| {
-            held_out(&RowPosterior::new(model, row, moments, natural), model.observations[row], informed)
+            held_out(&RowPosterior::new(model, row, moments, natural), model.observations[row])
         };
         let scores: Vec<Score> = outcome.moments.iter().zip(&naturals).map(at).collect();
         let mixed = mix(&scores, &log_weights);
@@ -253,26 +248,55 @@ impl Posterior {
             let cavity = || {
                 let predictors = self.model.predictors(row);
                 let informed = RowPosterior::new(&self.model, row, &moments, &hyper);
-                let main = informed.bell(0);
-                let cavity = without_row(informed, &predictors.block(weights), &predictors.gather(&slopes))?;
-                Some(held_out(&cavity, self.model.observations[row], main))
+                let are_averaged = self.outcome.method == Method::Propagation;
+                let cavity =
+                    without_row(informed, &predictors.block(weights), &predictors.gather(&slopes), are_averaged)?;
+                Some(held_out(&cavity, self.model.observations[row]))
             };
             grouped[row].get().copied().or_else(cavity).filter(|score| score.log_density.is_finite())
         };
         rows.iter().map(score).collect()
     }
 
-    /// Mixes a row's scores over θ given the other rows, unless the points cannot represent that.
-    fn reweigh(&self, scores: &[Score], pareto_k: f64) -> Option<Score> {
-        let points = &self.outcome.points;
-        let log_weights: Vec<f64> =
-            points.iter().zip(scores).map(|(point, score)| point.weight.ln() - score.log_density).collect();
-        let is_sound = if self.outcome.sampling.is_some() {
-            pareto_k <= MAX_PARETO_K
-        } else {
-            spread(points, scores, -1.0) <= MAX_REWEIGHTING
+    /// Each row's score from its cavities, mixed over θ given the other rows, unless the points cannot represent that.
+    fn by_cavities(&self, rows: &[usize]) -> Result<Vec<Option<Score>>> {
+        if rows.is_empty() {
+            return Ok(Vec::new());
+        }
+        let all = &self.outcome.points;
+        let stride = if self.outcome.sampling.is_some() { all.len().div_ceil(VISITED_DRAWS) } else { 1 };
+        let mut points: Vec<Point> = all.iter().step_by(stride).cloned().collect();
+        let total: f64 = points.iter().map(|point| point.weight).sum();
+        for point in &mut points {
+            point.weight /= total;
+        }
+        let scores = self.revisit(&points, |_, conditional| self.cavity_scores(conditional, rows))?;
+        let reweigh = |index: usize| {
+            let scores: Vec<Score> = scores.iter().map(|at_point| at_point[index]).collect::<Option<_>>()?;
+            (spread(&points, &scores, -1.0) <= MAX_REWEIGHTING).then(|| without_own_evidence(&points, &scores))
         };
-        is_sound.then(|| mix(scores, &log_weights))
+        Ok((0..rows.len()).map(reweigh).collect())
+    }
+
+    /// A row's score by importance sampling among a chain's draws if that is sound, and its Pareto k.
+    fn by_draws(&self, row: usize) -> (Option<Score>, f64) {
+        let points = &self.outcome.points;
+        let first = points.iter().position(|point| point.weight > 0.0).unwrap_or(0);
+        let at_draw = |k: usize| {
+            held_out(
+                &RowPosterior::new(&self.model, row, &self.outcome.moments[k], &self.naturals[k]),
+                self.model.observations[row],
+            )
+        };
+        let scores: Vec<Score> = (first..points.len()).map(at_draw).collect();
+        let k = pareto_k(scores.iter().map(|score| -score.log_density).collect());
+        ((k <= MAX_PARETO_K).then(|| without_own_evidence(&points[first..], &scores)), k)
+    }
+
+    fn pareto_ks(self: &Arc<Self>, rows: &[usize]) -> Result<Vec<f64>> {
+        let quantiles: Vec<f64> =
+            (0..RATIOS).map(|k| normal_quantile((f64::from(k) + 0.5) / f64::from(RATIOS))).collect();
+        self.options.install(|| Ok(rows.par_iter().map(|&row| pareto_k(log_ratios(self, row, &quantiles))).collect()))
     }
 
     fn conclude(&self, verdicts: Vec<Verdict>) -> Result<CrossValidation> {
@@ -294,7 +318,8 @@ impl Posterior {
                 mean: score.mean,
                 elpd: score.log_density,
                 cpo: score.log_density.exp(),
-                pit: Some(score.pit).filter(|pit| !pit.is_nan() && !observation.is_censored),
+                pit: Some(if observation.is_censored { beyond_censoring(score.pit, row) } else { score.pit })
+                    .filter(|pit| !pit.is_nan()),
                 pareto_k,
                 was_refitted,
             });
@@ -303,6 +328,11 @@ impl Posterior {
         let seen: f64 = self.pointwise()?.iter().map(|row| row.log_mean_density).sum();
         Ok(CrossValidation { elpd, se, effective_parameters: seen - elpd, rows })
     }
+}
+
+/// Given that the time lies beyond its censoring, its PIT is uniform from the cdf there up to 1.
+fn beyond_censoring(cdf: f64, row: usize) -> f64 {
+    cdf + (1.0 - cdf) * uniform(&mut stream(0, row as u64))
 }
 
 pub(in crate::posterior) fn sum_and_se(terms: impl ExactSizeIterator<Item = f64>) -> (f64, f64) {

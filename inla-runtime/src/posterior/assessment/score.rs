@@ -1,9 +1,9 @@
 //! How well an observation is predicted by a distribution of its predictor that has not seen it.
 
 use crate::family::{Link, Observation, Shape};
-use crate::math::{Abscissa, LN_TAU, Skewed, log_sum_exp, normal_cdf, normal_pdf};
+use crate::math::{Abscissa, LN_TAU, Skewed, log_sum_exp, normal_cdf};
 use crate::model::Noise;
-use crate::posterior::marginal::{RowPosterior, Slice};
+use crate::posterior::marginal::{RowPosterior, Slice, focused_rule};
 
 /// A row with several predictors is scored on about this many slices, which are exact to degree 13 in one further
 /// predictor.
@@ -11,15 +11,6 @@ pub(super) const SLICES: usize = 7;
 
 /// A point with less weight than this cannot move a mean or a cdf.
 const LEAST_WEIGHT: f64 = 1e-7;
-
-/// The grid covers this many sds of the held-out predictor, but no more than that, where its density underflows. It
-/// also covers this many sds of the informed one.
-const REACH: [f64; 2] = [5.5, 37.0];
-const INFORMED_REACH: f64 = 6.0;
-
-/// Its spacing, in the smaller of the two sds, unless that needs more points than this.
-const SPACING: f64 = 0.7;
-const MAX_POINTS: f64 = 4000.0;
 
 #[derive(Clone, Copy, Debug)]
 pub(in crate::posterior) struct Score {
@@ -55,8 +46,7 @@ impl Judge<'_> {
         }
     }
 
-    /// `informed` is the predictor's posterior with the row, which shows where the likelihood has its mass.
-    pub fn on_bell(&self, bell: Skewed, informed: Skewed) -> Score {
+    pub fn on_bell(&self, bell: Skewed) -> Score {
         let likelihood = &self.noise.likelihood;
         let row = self.row;
         if bell.sd == 0.0 {
@@ -67,21 +57,14 @@ impl Judge<'_> {
             let z = (row.response - bell.mean) / sd;
             return Score { log_density: -0.5 * (z * z + LN_TAU) - sd.ln(), pit: normal_cdf(z), mean: bell.mean };
         }
-        let [offset, width] = [informed.mean - bell.mean, informed.sd].map(|length| length / bell.sd);
-        let low = (offset - INFORMED_REACH * width).clamp(-REACH[1], -REACH[0]);
-        let high = (offset + INFORMED_REACH * width).clamp(REACH[0], REACH[1]);
-        let spacing = (SPACING * width.min(1.0)).max((high - low) / MAX_POINTS);
-        let scores = (0..=((high - low) / spacing) as u32).map(|k| low + spacing * f64::from(k));
-        self.on_points(
-            &scores.map(|z| Abscissa { at: bell.at(z), weight: spacing * normal_pdf(z) }).collect::<Vec<_>>(),
-        )
+        self.on_points(&focused_rule(bell, self.noise.link, Some(likelihood.focus(row, &self.hyper))))
     }
 }
 
-/// Scores a row under a posterior that has not seen it. `informed` is its main predictor under one that has.
-pub(super) fn held_out(posterior: &RowPosterior<'_>, row: Observation, informed: Skewed) -> Score {
+/// Scores a row under a posterior that has not seen it.
+pub(super) fn held_out(posterior: &RowPosterior<'_>, row: Observation) -> Score {
     let score = |Slice { weight, bell, parameters }: Slice| {
-        (Judge { noise: posterior.noise, row, hyper: parameters }.on_bell(bell, informed), weight.ln())
+        (Judge { noise: posterior.noise, row, hyper: parameters }.on_bell(bell), weight.ln())
     };
     let (scores, log_weights): (Vec<Score>, Vec<f64>) = posterior.slices(SLICES).into_iter().map(score).unzip();
     if let [only] = scores[..] { only } else { mix(&scores, &log_weights) }

@@ -1,15 +1,55 @@
-//! Fields that are too far from normal for the Laplace approximation.
+//! Fits that may be further from the exact posterior than a default one promises to be.
 
 use super::{Diagnostic, DiagnosticKind};
 use crate::base::Shown;
-use crate::family::Shape;
-use crate::inference::Method;
+use crate::inference::{Accuracy, Errors, Method};
 use crate::posterior::Fit;
 
 /// Over such a spread of its predictor, a likelihood's curvature changes several times over.
 const MAX_VARIANCE: f64 = 1.5;
 
+/// Beyond these, an expansion says only that the error is large.
+const LARGE_SHIFT: f64 = 1.0;
+const LARGE_SHARE: f64 = 0.5;
+
+const SEVERAL_MODES: &str = "the field seems to have more than one mode, as when zeros or outliers can be explained in \
+                             two ways, and one Gaussian covers them poorly";
+
 pub(super) fn check(fit: &Fit) -> Vec<Diagnostic> {
+    let outcome = &fit.0.outcome;
+    if outcome.sampling.is_some() {
+        return Vec::new();
+    }
+    let mut findings = match outcome.report.accuracy {
+        Accuracy::Measured(errors) => Vec::from_iter((errors.excess() > 1.0).then(|| describe(errors))),
+        Accuracy::Unmeasurable => vec![SEVERAL_MODES.to_owned()],
+        bound @ Accuracy::Bounded(_) if bound.excess() <= 1.0 => Vec::new(),
+        Accuracy::Bounded(_) | Accuracy::Unchecked => signs_of_error(fit),
+    };
+    let error = outcome.report.integration_error;
+    if Errors::hyper_excess(error) > 1.0 {
+        findings.push(format!(
+            "the hyperparameters' posterior is far from normal, and its integration may be {:.1} sds off",
+            error
+        ));
+    }
+    let advice = "Check the fit against `nuts`, or pool more rows in each effect, or tighten the priors";
+    findings.into_iter().map(|finding| Diagnostic::new(DiagnosticKind::DoubtfulLaplace, finding, advice)).collect()
+}
+
+fn describe(Errors { mean, sd, hyper, .. }: Errors) -> String {
+    let shift = |error: f64| if error > LARGE_SHIFT { "over one sd".to_owned() } else { format!("{error:.2} sds") };
+    let share = if sd > LARGE_SHARE { "over half".to_owned() } else { format!("{:.0}%", 100.0 * sd) };
+    format!(
+        "the field is far from normal, and the approximation may be off by {} in a mean, by {share} in an sd, and by {} \
+         in a hyperparameter",
+        shift(mean),
+        shift(hyper)
+    )
+}
+
+/// For a fit whose error was not measured.
+fn signs_of_error(fit: &Fit) -> Vec<String> {
     let report = &fit.0.outcome.report;
     let mut findings = Vec::new();
     if report.nonlinearity > MAX_VARIANCE {
@@ -24,18 +64,9 @@ pub(super) fn check(fit: &Fit) -> Vec<Diagnostic> {
             fit.0.model.spec.unknowns[unknown].name
         ));
     }
-    if is_smoothed_over(fit) {
-        let finding = "the field seems to have more than one mode, as when zeros can be explained in two ways, and one \
-                       Gaussian covers them poorly";
-        findings.push(finding.to_owned());
+    // The variational Gaussian then stands in for a Laplace approximation that broke down.
+    if fit.0.outcome.method == Method::Variational && !fit.0.engine().needs_smoothing() {
+        findings.push(SEVERAL_MODES.to_owned());
     }
-    let advice = "Check the fit against `nuts`, or pool more rows in each effect, or tighten the priors";
-    findings.into_iter().map(|finding| Diagnostic::new(DiagnosticKind::DoubtfulLaplace, finding, advice)).collect()
-}
-
-/// Whether the variational Gaussian stands in for a Laplace approximation that broke down.
-fn is_smoothed_over(fit: &Fit) -> bool {
-    let model = &fit.0.model;
-    let is_meant = fit.0.engine().shape == Shape::HeavyTailed || model.sets.iter().any(|set| model.has_funnel(set));
-    fit.0.outcome.method == Method::Variational && fit.0.outcome.sampling.is_none() && !is_meant
+    findings
 }

@@ -61,7 +61,8 @@ fn limits(fit: &Fit, bounds: &Bounds) -> Result<Limits> {
     let posterior = &fit.0;
     let model = &fit.0.model;
     let mut limits = Limits::new();
-    ensure!(posterior.outcome.sampling.is_none(), Undefined, "a fit by NUTS has no mode; use `fit()`");
+    let has_mode = posterior.outcome.sampling.is_none() || posterior.outcome.points[0].weight == 0.0;
+    ensure!(has_mode, Undefined, "this fit by MCMC was saved without its mode; fit again");
     for (marginal, [low, high]) in &bounds.0 {
         let node = fit.index_of(marginal).map_err(|error| error.within("a bound"))?;
         ensure!(node < model.size, Argument, "a bound is on a row's predictor; bound coefficients and nodes only");
@@ -91,5 +92,12 @@ pub fn mode_within(fit: &Fit, bounds: &Bounds) -> Result<Reader<f64>> {
     let model = &fit.0.model;
     let x = bounded::mode(&fit.0.engine().ungrouped(), &posterior.outcome.points[0].theta, &limits(fit, bounds)?)?;
     let natural = posterior.naturals[0].clone();
-    Ok(Reader(Arc::new(Draw { model: model.clone(), catalogue: posterior.catalogue.clone(), x, natural, seed: 0 })))
+    Ok(Reader(Arc::new(Draw {
+        model: model.clone(),
+        catalogue: posterior.catalogue.clone(),
+        x,
+        of_rows: natural.clone(),
+        natural,
+        seed: 0,
+    })))
 }

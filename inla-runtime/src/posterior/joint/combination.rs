@@ -3,7 +3,7 @@
 use crate::base::{Result, bail, ensure};
 use crate::inference::{Conditional, Strategy};
 use crate::math::{MAX_SKEW, Skewed, dot};
-use crate::posterior::marginal::{Part, mixed};
+use crate::posterior::marginal::Part;
 use crate::posterior::{Fit, Marginal};
 use std::borrow::Borrow;
 use std::sync::Arc;
@@ -35,7 +35,7 @@ impl Fit {
                 Skewed::new(indexed.iter().map(|&(weight, index)| weight * moments.means[index]).sum(), sd, skew),
             )
         });
-        let distribution = mixed(parts.collect());
+        let distribution = self.0.blended(parts.collect());
         Ok(Marginal::lazy(None, || distribution))
     }
 

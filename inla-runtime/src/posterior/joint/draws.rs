@@ -1,15 +1,16 @@
 //! Joint draws from the posterior.
 
+use super::cells::Cells;
 use crate::base::Result;
-use crate::inference::Point;
-use crate::inference::field::GroupSpread;
-use crate::linalg::{Cholesky, Share};
+use crate::family::Shape;
+use crate::inference::field::{Gaussian, GroupSpread};
+use crate::inference::{Conditional, Point, Strategy};
+use crate::linalg::Share;
 use crate::math::{Random, standard_normal, stream, uniform};
 use crate::model::Model;
 use crate::posterior::catalogue::Reported;
 use crate::posterior::typed::Store;
 use crate::posterior::{Fit, Posterior, Reader, View};
-use crate::prior::Purpose;
 use rand::RngExt;
 use std::collections::BTreeMap;
 use std::fmt;
@@ -26,6 +27,8 @@ pub(crate) struct Draw {
     pub catalogue: Arc<[Reported]>,
     pub x: Vec<f64>,
     pub natural: Vec<f64>,
+    /// The hyperparameters that the rows see. They differ only in a fit that holds them at their mode.
+    pub of_rows: Vec<f64>,
     /// Of its new observations.
     pub seed: u64,
 }
@@ -53,9 +56,9 @@ impl Store<f64> for Draw {
 
     fn rows(&self, rows: Range<usize>, view: View) -> Vec<f64> {
         let model = &self.model;
-        let values = self.model.design.multiplied(&self.natural);
+        let values = self.model.design.multiplied(&self.of_rows);
         let mut random = stream(self.seed, rows.start as u64);
-        let hypers: Vec<Vec<f64>> = model.noises.iter().map(|noise| noise.values(&self.natural)).collect();
+        let hypers: Vec<Vec<f64>> = model.noises.iter().map(|noise| noise.values(&self.of_rows)).collect();
         let line = |line: usize| model.design.offsets[line] + model.design.product(&values, line, &self.x);
         let mut parameters = Vec::new();
         let value = |row: usize| {
@@ -78,10 +81,12 @@ impl Store<f64> for Draw {
 /// An iterator over independent joint draws from a posterior, each typed like the fit.
 ///
 /// Draws are made in batches, so memory does not grow with their number. The same seed gives the same draws, and a
-/// longer run begins with those of a shorter one.
+/// longer run begins with those of a shorter one. A fit by MCMC picks among the few thousand draws that it holds.
 #[must_use = "draws are made as they are iterated over"]
 pub struct Draws<T> {
     posterior: Arc<Posterior>,
+    /// A fit by MCMC has none.
+    cells: Option<Cells>,
     seed: u64,
     /// The draws that are not yet in a batch.
     pending: Range<usize>,
@@ -90,7 +95,9 @@ pub struct Draws<T> {
 }
 
 pub fn draws<T>(fit: &Fit, count: usize, seed: u64, read: fn(&Reader<f64>) -> T) -> Result<Draws<T>> {
-    let mut draws = Draws { posterior: fit.0.clone(), seed, pending: 0..count, batch: Vec::new().into_iter(), read };
+    let cells = fit.0.outcome.sampling.is_none().then(|| Cells::new(&fit.0.outcome));
+    let mut draws =
+        Draws { posterior: fit.0.clone(), cells, seed, pending: 0..count, batch: Vec::new().into_iter(), read };
     draws.refill(true)?;
     Ok(draws)
 }
@@ -116,21 +123,22 @@ impl<T> Draws<T> {
                 .push((index, random));
         }
         let wanted: Vec<(usize, Vec<(usize, Random)>)> = wanted.into_iter().collect();
-        let make = |job: usize, spread: Option<&Spread<'_>>| {
+        let make = |job: usize, spread: Option<&Spread<'_, '_>>| {
             let (point, draws) = &wanted[job];
             draws
                 .iter()
                 .map(|(index, random)| (*index, posterior.draw(*point, spread, random.clone())))
                 .collect::<Vec<_>>()
         };
-        let made: Vec<Vec<(usize, Draw)>> = if posterior.outcome.sampling.is_some() {
-            (0..wanted.len()).map(|job| make(job, None)).collect()
-        } else {
-            let visited: Vec<Point> = wanted.iter().map(|(point, _)| points[*point].clone()).collect();
-            posterior.revisit(&visited, |job, conditional| {
-                let groups = conditional.group_spread();
-                make(job, Some(&Spread { factor: &conditional.gaussian.curvature.factor, groups }))
-            })?
+        let made: Vec<Vec<(usize, Draw)>> = match &self.cells {
+            None => (0..wanted.len()).map(|job| make(job, None)).collect(),
+            Some(cells) => {
+                let visited: Vec<Point> = wanted.iter().map(|(point, _)| points[*point].clone()).collect();
+                posterior.revisit(&visited, |job, conditional| match &wanted[job] {
+                    (_, draws) if draws.is_empty() => Vec::new(),
+                    (point, _) => make(job, Some(&Spread::new(posterior, cells, *point, conditional))),
+                })?
+            }
         };
         self.batch = made
             .into_iter()
@@ -150,49 +158,60 @@ impl<T> Draws<T> {
     }
 }
 
-/// The field's spread around its mean, at one point.
-struct Spread<'a> {
-    factor: &'a Cholesky,
+/// The spread of θ and of the field around one point.
+struct Spread<'a, 'e> {
+    cells: &'a Cells,
+    tangents: Vec<Vec<f64>>,
+    gaussian: &'a Gaussian<'e>,
     groups: GroupSpread,
+    is_skewed: bool,
+}
+
+impl<'a, 'e> Spread<'a, 'e> {
+    fn new(posterior: &Posterior, cells: &'a Cells, point: usize, conditional: &'a mut Conditional<'e>) -> Self {
+        let groups = conditional.group_spread();
+        let is_normal = conditional.gaussian.density.engine.shape == Shape::Quadratic;
+        let is_skewed = !is_normal && posterior.options.strategy != Strategy::Gaussian && groups.nodes.is_empty();
+        let gaussian = if is_skewed { conditional.inverted() } else { &conditional.gaussian };
+        Self {
+            cells,
+            tangents: cells.tangents(&posterior.outcome, point, posterior.model.size),
+            gaussian,
+            groups,
+            is_skewed,
+        }
+    }
 }
 
 impl Posterior {
-    fn draw(&self, point: usize, spread: Option<&Spread<'_>>, mut random: Random) -> Draw {
+    fn draw(&self, point: usize, spread: Option<&Spread<'_, '_>>, mut random: Random) -> Draw {
         let model = &self.model;
         let moments = &self.outcome.moments[point];
         let mut x = moments.means[..model.size].to_vec();
-        let mut theta = self.outcome.points[point].theta.clone();
-        if let Some(Spread { factor, groups }) = spread {
+        let mut natural = self.naturals[point].clone();
+        if let Some(Spread { cells, tangents, gaussian, groups, is_skewed }) = spread {
             let normals: Vec<f64> = (0..model.analysis.columns()).map(|_| standard_normal(&mut random)).collect();
-            // Skewing nodes one by one would break constraints and correlations, except for independent groups.
-            for (node, noise) in factor.colour(&normals).into_iter().enumerate() {
-                let is_grouped = groups.nodes.contains(&node);
-                x[node] = if is_grouped {
-                    moments.bell(node).at(noise * groups.stretch(node) / moments.sd(node))
-                } else {
-                    x[node] + noise
+            let mut noise = gaussian.curvature.factor.colour(&normals);
+            if *is_skewed {
+                gaussian.bend(&mut noise);
+            }
+            for (node, noise) in noise.into_iter().enumerate() {
+                // Groups are independent given the rest, so each can take its own shape.
+                x[node] = match groups.nodes.contains(&node) {
+                    true => moments.bell(node).at(noise * groups.stretch(node) / moments.sd(node)),
+                    false => x[node] + noise,
                 };
             }
-            // A multiplier must stay at the value that the field was drawn under.
-            for j in (0..theta.len()).filter(|&j| model.hypers[model.free[j]].purpose != Purpose::Multiplier) {
-                theta[j] = self.spread_over_marginal(j, theta[j], uniform(&mut random));
+            let theta = cells.draw(&self.outcome, point, &mut random);
+            for ((to, from), tangent) in theta.iter().zip(&self.outcome.points[point].theta).zip(tangents) {
+                for (x, slope) in x.iter_mut().zip(tangent) {
+                    *x += (to - from) * slope;
+                }
             }
+            natural = model.natural(&theta);
         }
-        Draw {
-            model: model.clone(),
-            catalogue: self.catalogue.clone(),
-            x,
-            natural: model.natural(&theta),
-            seed: random.random(),
-        }
-    }
-
-    /// Moves a point's coordinate within its own slice of the marginal, so that draws take every value.
-    fn spread_over_marginal(&self, j: usize, at: f64, chance: f64) -> f64 {
-        let mass = |counts: fn(f64, f64) -> bool| {
-            self.outcome.points.iter().filter(|p| counts(p.theta[j], at)).map(|p| p.weight).sum::<f64>()
-        };
-        self.outcome.marginals[j].quantile(mass(|a, b| a < b) + chance * mass(|a, b| a == b))
+        let of_rows = if self.outcome.points.len() == 1 { &self.naturals[0] } else { &natural }.clone();
+        Draw { model: model.clone(), catalogue: self.catalogue.clone(), x, natural, of_rows, seed: random.random() }
     }
 }
 

@@ -2,6 +2,7 @@
 
 #[cfg(feature = "bounds")]
 mod bounds;
+mod cells;
 mod combination;
 mod draws;
 mod prediction;

@@ -54,7 +54,14 @@ pub fn prior_draws<T>(spec: &Arc<Spec>, count: usize, seed: u64, read: fn(&Reade
         factor.factorise().map_err(|breakdown| extreme(&model.block_of(breakdown.node).name))?;
         let normals: Vec<f64> = (0..analysis.columns()).map(|_| standard_normal(&mut random)).collect();
         let x = factor.colour(&normals).iter().zip(&model.prior_mean).map(|(noise, mean)| mean + noise).collect();
-        Ok(Draw { model: model.clone(), catalogue: catalogue.clone(), x, natural, seed: random.random() })
+        Ok(Draw {
+            model: model.clone(),
+            catalogue: catalogue.clone(),
+            x,
+            of_rows: natural.clone(),
+            natural,
+            seed: random.random(),
+        })
     };
     let workspace = || (LatentPrior::new(&model), Cholesky::new(&analysis));
     let made: Vec<Result<Draw>> = (0..count).into_par_iter().map_init(workspace, draw).collect();

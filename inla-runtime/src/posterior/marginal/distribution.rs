@@ -17,6 +17,11 @@ pub(in crate::posterior) trait Distribution: Send + Sync {
         None
     }
 
+    /// For a distribution without a list of `atoms`.
+    fn lumps(&self) -> Lumps {
+        Lumps { atoms: Vec::new(), rest: self.tabulate() }
+    }
+
     /// Places that cover all but a negligible share of the mass, closest where it lies.
     fn tabulate(&self) -> Table {
         let anchors: Vec<f64> = (-12..=12).map(|k| self.quantile(normal_cdf(0.5 * f64::from(k)))).collect();
@@ -32,6 +37,12 @@ pub(in crate::posterior) trait Distribution: Send + Sync {
         let best = (0..places.len()).max_by(|&a, &b| densities[a].total_cmp(&densities[b])).unwrap_or(0);
         least(places[best.saturating_sub(1)], places[(best + 1).min(places.len() - 1)], |x| -self.pdf(x))
     }
+}
+
+/// Some values with probabilities of their own, and the distribution of the rest.
+pub(in crate::posterior) struct Lumps {
+    pub atoms: Vec<Abscissa>,
+    pub rest: Table,
 }
 
 /// Where a function with one trough is least, by golden sections.

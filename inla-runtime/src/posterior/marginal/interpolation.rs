@@ -1,6 +1,6 @@
 //! A component's value between its nodes, such as a walk's between knots or a field's within a triangle.
 
-use super::{Marginal, Part, mixed};
+use super::{Marginal, Part};
 use crate::inference::Moments;
 use crate::linalg::{Entry, Share};
 use crate::math::Skewed;
@@ -11,7 +11,7 @@ use crate::posterior::Posterior;
 pub(in crate::posterior) struct Neighbours {
     /// Sorted.
     pairs: Vec<Entry>,
-    /// For each integration point. A fit by NUTS has none.
+    /// For each integration point. A fit by MCMC has none.
     covariances: Vec<Vec<f64>>,
 }
 
@@ -34,7 +34,7 @@ impl Posterior {
             let bell = Skewed::new(average(&|node| moments.means[node]), sd, average(&|node| moments.skew(node)));
             Part::plain(self.outcome.points[k].weight, bell)
         };
-        let distribution = mixed(self.outcome.moments.iter().enumerate().map(part).collect());
+        let distribution = self.blended(self.outcome.moments.iter().enumerate().map(part).collect());
         Some(Marginal::lazy(None, || distribution))
     }
 

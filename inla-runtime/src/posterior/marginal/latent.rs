@@ -5,13 +5,18 @@ use super::new_observation::NewObservation;
 use super::row::{RowPosterior, Slice};
 use super::{Distribution, WeightedValues};
 use crate::family::{Link, Shape};
-use crate::math::{Abscissa, Skewed};
+use crate::math::{Abscissa, MAX_SKEW, Skewed, mean_and_sd};
 use crate::posterior::{Posterior, View};
 use std::sync::Arc;
 
 /// The slices of a row over all the points: where each is one bell, and where each needs a grid of its own.
 const BELL_BUDGET: usize = 2000;
 const GRID_BUDGET: usize = 200;
+
+/// Bells that are this share of their spacing wide add up to within 0.2% of a smooth density. The points keep at least
+/// half of their own spread.
+const SMOOTH_WIDTH: f64 = 0.6;
+const WIDEST_CELL: f64 = 0.85;
 
 /// `index` counts the nodes, and then the design's lines.
 pub(super) fn of_latent(posterior: &Posterior, index: usize, view: View) -> Arc<dyn Distribution> {
@@ -20,7 +25,7 @@ pub(super) fn of_latent(posterior: &Posterior, index: usize, view: View) -> Arc<
     }
     let model = &posterior.model;
     match view {
-        View::Predictor => mixed(bells(posterior, index)),
+        View::Predictor => posterior.blended(bells(posterior, index)),
         View::Mean => of_mean(posterior, index - model.size),
         View::Observation => of_observation(posterior, index - model.size),
         View::Parameter(slot) => {
@@ -42,7 +47,8 @@ fn bells(Posterior { outcome, .. }: &Posterior, index: usize) -> Vec<Part> {
 fn slices(posterior: &Posterior, row: usize, budget: usize) -> Vec<Slice> {
     let outcome = &posterior.outcome;
     let mut all = Vec::new();
-    for ((point, moments), natural) in outcome.points.iter().zip(&outcome.moments).zip(&posterior.naturals) {
+    let at_points = outcome.points.iter().zip(&outcome.moments).zip(&posterior.naturals);
+    for ((point, moments), natural) in at_points.filter(|((point, _), _)| point.weight > 0.0) {
         let own = RowPosterior::new(&posterior.model, row, moments, natural).slices(budget / outcome.points.len());
         all.extend(own.into_iter().map(|slice| Slice { weight: point.weight * slice.weight, ..slice }));
     }
@@ -82,15 +88,38 @@ fn of_observation(posterior: &Posterior, row: usize) -> Arc<dyn Distribution> {
         };
         return mixed(slices(posterior, row, BELL_BUDGET).into_iter().map(widened).collect());
     }
-    let mut mixture = NewObservation { likelihood: noise.likelihood.clone(), row: observation, parts: Vec::new() };
-    for Slice { weight, bell, parameters } in slices(posterior, row, GRID_BUDGET) {
-        mixture.push(weight, bell, parameters);
+    let slices = slices(posterior, row, GRID_BUDGET);
+    Arc::new(NewObservation { likelihood: noise.likelihood.clone(), link: noise.link, row: observation, slices })
+}
+
+impl Posterior {
+    /// Mixes a bell for each point. Where θ moves a quantity by more than its bells' own width, each takes on the width
+    /// of its point's cell, or the mixture would be a comb. That keeps the first three moments.
+    pub(in crate::posterior) fn blended(&self, mut parts: Vec<Part>) -> Arc<dyn Distribution> {
+        let (mean, between) =
+            mean_and_sd(parts.iter().map(|part| Abscissa { at: part.bell.mean, weight: part.weight }));
+        let within: f64 = parts.iter().map(|part| part.weight * part.bell.sd.powi(2)).sum();
+        let smooth = (SMOOTH_WIDTH * self.outcome.spacing).min(WIDEST_CELL);
+        let share = smooth * smooth - within / (between * between);
+        if share > 0.0 && self.outcome.sampling.is_none() {
+            let kept = (1.0 - share).sqrt();
+            let third: f64 = parts.iter().map(|part| part.weight * (part.bell.mean - mean).powi(3)).sum();
+            for Part { bell, .. } in &mut parts {
+                let sd = (bell.sd.powi(2) + share * between * between).sqrt();
+                let cumulant = bell.skew() * bell.sd.powi(3) + (1.0 - kept.powi(3)) * third;
+                *bell = Skewed::new(
+                    mean + kept * (bell.mean - mean),
+                    sd,
+                    (cumulant / sd.powi(3)).clamp(-MAX_SKEW, MAX_SKEW),
+                );
+            }
+        }
+        mixed(parts)
     }
-    Arc::new(mixture)
 }
 
 /// Bells without width are draws, or a quantity that is known.
-pub(in crate::posterior) fn mixed(parts: Vec<Part>) -> Arc<dyn Distribution> {
+fn mixed(parts: Vec<Part>) -> Arc<dyn Distribution> {
     if parts.iter().all(|part| part.bell.sd > 0.0 && part.map.factor > 0.0) {
         return Arc::new(Bells(parts));
     }

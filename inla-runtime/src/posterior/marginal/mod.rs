@@ -2,8 +2,10 @@
 
 mod bells;
 mod distribution;
+mod focused;
 mod interpolation;
 mod latent;
+mod lumped;
 mod new_observation;
 mod row;
 mod weighted_values;
@@ -11,14 +13,8 @@ mod weighted_values;
 pub(super) use bells::Part;
 pub(super) use distribution::Distribution;
 use distribution::least;
-
-/// A cdf is not resolved closer than this to 0 or 1.
-const LEAST_TAIL: f64 = 1e-12;
-
-/// A quantity that takes no more values than this is shown as discrete.
-const FEW_VALUES: usize = 15;
+pub(super) use focused::focused_rule;
 pub(super) use interpolation::Neighbours;
-pub(super) use latent::mixed;
 use latent::of_latent;
 pub(super) use row::{RowPosterior, Slice};
 pub(super) use weighted_values::WeightedValues;
@@ -28,6 +24,12 @@ use crate::base::Shown;
 use crate::math::Abscissa;
 use std::fmt;
 use std::sync::{Arc, LazyLock};
+
+/// A cdf is not resolved closer than this to 0 or 1.
+const LEAST_TAIL: f64 = 1e-12;
+
+/// A quantity that takes no more values than this is shown as discrete.
+const FEW_VALUES: usize = 15;
 
 /// The posterior distribution of one quantity.
 ///
@@ -170,18 +172,8 @@ impl Marginal {
         if let Some(atoms) = distribution.atoms() {
             return Self::new(WeightedValues::new(atoms.into_iter().map(mapped)));
         }
-        let table = distribution.tabulate();
-        let image = table.map_monotone(&f);
-        if image.places.is_sorted_by(|a, b| a < b) && image.places.iter().all(|x| x.is_finite()) {
-            return Self::new(image);
-        }
-        let finer = table.places.windows(2).zip(table.cells()).flat_map(|(ends, cell)| {
-            (0..8).map(move |k| Abscissa {
-                at: ends[0] + (ends[1] - ends[0]) * (f64::from(k) + 0.5) / 8.0,
-                weight: cell.weight,
-            })
-        });
-        Self::new(WeightedValues::new(finer.map(mapped)))
+        let image = lumped::mapped(distribution.lumps(), f);
+        Self::lazy(None, || image)
     }
 
     /// Whether it takes only a few values, or only whole ones.

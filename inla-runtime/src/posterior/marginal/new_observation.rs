@@ -1,73 +1,68 @@
 //! The distribution of a new observation: the family, mixed over the predictor and the hyperparameters.
 
-use super::Distribution;
-use crate::family::{Likelihood, Observation};
-use crate::math::{Abscissa, Skewed, mean_and_sd, normal_pdf, root};
+use super::distribution::Lumps;
+use super::{Distribution, Slice, focused_rule};
+use crate::family::{Likelihood, Link, Observation};
+use crate::math::{Abscissa, Table, mean_and_sd, root};
 use std::sync::Arc;
-
-/// The grid over a predictor covers this many of its sds.
-const REACH: f64 = 6.0;
-
-/// Its spacing is this share of the family's own spread, within bounds in sds: the first on the cost, the second so
-/// that the bell itself is resolved.
-const SPACING_SHARE: f64 = 0.8;
-const SPACING: [f64; 2] = [0.02, 0.7];
 
 /// A list of counts leaves out this much of each tail, and is not made beyond this length.
 const LEFT_OUT: f64 = 1e-8;
 const MAX_COUNTS: f64 = 3000.0;
 
+/// Among more, this many at each end are kept apart if they hold this much, and the rest are taken as continuous.
+const END_COUNTS: f64 = 300.0;
+const LEAST_END_MASS: f64 = 1e-5;
+
+/// That rest is tabulated at this many places, at even ratios and again at even steps.
+const PLACES: u32 = 250;
+
 pub(in crate::posterior) struct NewObservation {
     pub likelihood: Arc<dyn Likelihood>,
+    pub link: Link,
     pub row: Observation,
-    pub parts: Vec<Conditioned>,
-}
-
-/// The predictor's distribution under one set of the family's hyperparameters.
-pub(in crate::posterior) struct Conditioned {
-    hyper: Vec<f64>,
-    predictors: Vec<Abscissa>,
+    pub slices: Vec<Slice>,
 }
 
 impl NewObservation {
-    pub fn push(&mut self, weight: f64, bell: Skewed, hyper: Vec<f64>) {
-        // The grid must be finer than the family's own spread, or the mixture would be a comb.
-        let mean = self.likelihood.mean(self.row.size, &hyper);
-        let blur = |z: f64| {
-            let moved = (mean.at(bell.at(z + 0.05)) - mean.at(bell.at(z - 0.05))).abs() / 0.1;
-            self.likelihood.variance(self.row.size, bell.at(z), &hyper).sqrt() / moved
+    /// Of a function of the predictor and the family's parameters, which changes fastest where it suits `response`.
+    fn expect(&self, response: Option<f64>, f: impl Fn(f64, &[f64]) -> f64) -> f64 {
+        let of_slice = |Slice { weight, bell, parameters }: &Slice| {
+            let focus = response.filter(|_| bell.sd > 0.0).map(|y| self.likelihood.focus(self.row.with(y), parameters));
+            let rule = focused_rule(*bell, self.link, focus);
+            let counted = rule.iter().filter(|point| point.weight > 0.0);
+            weight * counted.map(|point| point.weight * f(point.at, parameters)).sum::<f64>()
         };
-        let spacing = (SPACING_SHARE * blur(0.0).min(blur(2.0)).min(bell.sd.recip())).clamp(SPACING[0], SPACING[1]);
-        let steps = if bell.sd > 0.0 { (REACH / spacing) as i32 } else { 0 };
-        let scores = || (-steps..=steps).map(|k| spacing * f64::from(k));
-        let total: f64 = scores().map(normal_pdf).sum();
-        let predictors =
-            scores().map(|z| Abscissa { at: bell.at(z), weight: weight * normal_pdf(z) / total }).collect();
-        self.parts.push(Conditioned { hyper, predictors });
-    }
-
-    fn each(&self) -> impl Iterator<Item = (Abscissa, &[f64])> {
-        self.parts.iter().flat_map(|part| part.predictors.iter().map(|&predictor| (predictor, &part.hyper[..])))
-    }
-
-    fn expect(&self, f: impl Fn(f64, &[f64]) -> f64) -> f64 {
-        self.each().map(|(predictor, hyper)| predictor.weight * f(predictor.at, hyper)).sum()
+        self.slices.iter().map(of_slice).sum()
     }
 
     fn means(&self) -> impl Iterator<Item = Abscissa> {
-        self.each()
-            .map(|(point, hyper)| Abscissa { at: self.likelihood.mean(self.row.size, hyper).at(point.at), ..point })
+        self.slices.iter().flat_map(|slice| {
+            let mean = self.likelihood.mean(self.row.size, &slice.parameters);
+            let rule = focused_rule(slice.bell, self.link, None).into_iter();
+            rule.map(move |point| Abscissa { at: mean.at(point.at), weight: slice.weight * point.weight })
+        })
+    }
+
+    /// The least and the greatest count that matter.
+    fn span(&self) -> Option<[f64; 2]> {
+        self.likelihood.support().is_discrete().then(|| [LEFT_OUT, 1.0 - LEFT_OUT].map(|p| self.quantile(p)))
+    }
+
+    fn counts(&self, low: f64, high: f64) -> impl Iterator<Item = Abscissa> {
+        (low as u64..=high as u64).map(|k| Abscissa { at: k as f64, weight: self.pdf(k as f64) })
     }
 }
 
 impl Distribution for NewObservation {
     fn mean_and_sd(&self) -> (f64, f64) {
         let (mean, sd) = mean_and_sd(self.means());
-        (mean, (sd * sd + self.expect(|eta, hyper| self.likelihood.variance(self.row.size, eta, hyper))).sqrt())
+        (mean, (sd * sd + self.expect(None, |eta, hyper| self.likelihood.variance(self.row.size, eta, hyper))).sqrt())
     }
 
     fn cdf(&self, x: f64) -> f64 {
-        self.expect(|eta, hyper| self.likelihood.cdf(self.row.with(x), eta, hyper)).clamp(0.0, 1.0)
+        let y = if self.likelihood.support().is_discrete() { x.floor() } else { x };
+        self.expect(Some(y), |eta, hyper| self.likelihood.cdf(self.row.with(y), eta, hyper)).clamp(0.0, 1.0)
     }
 
     fn pdf(&self, x: f64) -> f64 {
@@ -75,18 +70,23 @@ impl Distribution for NewObservation {
         let is_possible =
             x.is_finite() && support.check(self.row.with(x)).is_ok() && !(support.is_discrete() && x.fract() != 0.0);
         if is_possible {
-            self.expect(|eta, hyper| self.likelihood.log_density(self.row.with(x), eta, hyper).exp())
+            self.expect(Some(x), |eta, hyper| self.likelihood.log_density(self.row.with(x), eta, hyper).exp())
         } else {
             0.0
         }
     }
 
     fn quantile(&self, p: f64) -> f64 {
-        let (mean, sd) = mean_and_sd(self.means());
+        let Slice { bell, parameters, .. } =
+            self.slices.iter().max_by(|a, b| a.weight.total_cmp(&b.weight)).unwrap_or(&self.slices[0]);
+        let typical = |z: f64| self.likelihood.mean(self.row.size, parameters).at(bell.at(z));
+        let guess = typical(0.0);
         if !self.likelihood.support().is_discrete() {
-            return root(|x| self.cdf(x) - p, mean, sd + 1e-6 * mean.abs() + 1e-30);
+            let width = (typical(1.0) - guess).abs() + 1e-6 * guess.abs() + 1e-30;
+            return root(|x| self.cdf(x) - p, guess, width);
         }
-        let Some(mut high) = (0..200).map(|k| 2f64.powi(k)).find(|&count| self.cdf(count) >= p) else {
+        let Some(mut high) = (0..200).map(|k| guess.ceil().max(1.0) * 4f64.powi(k)).find(|&count| self.cdf(count) >= p)
+        else {
             return f64::NAN;
         };
         let mut low = -1.0;
@@ -98,12 +98,33 @@ impl Distribution for NewObservation {
     }
 
     fn atoms(&self) -> Option<Vec<Abscissa>> {
-        let [low, high] =
-            self.likelihood.support().is_discrete().then(|| [LEFT_OUT, 1.0 - LEFT_OUT].map(|p| self.quantile(p)))?;
-        // Very many counts are as good as continuous.
-        (high - low < MAX_COUNTS).then(|| {
-            (low as u64..=high as u64).map(|k| Abscissa { at: k as f64, weight: self.pdf(k as f64) }).collect()
-        })
+        let [low, high] = self.span()?;
+        (high - low < MAX_COUNTS).then(|| self.counts(low, high).collect())
+    }
+
+    fn lumps(&self) -> Lumps {
+        let Some([mut low, mut high]) = self.span() else { return Lumps { atoms: Vec::new(), rest: self.tabulate() } };
+        let mut atoms = Vec::new();
+        if self.pdf(low) > LEAST_END_MASS {
+            atoms.extend(self.counts(low, low + END_COUNTS - 1.0));
+            low += END_COUNTS;
+        }
+        if self.pdf(high) > LEAST_END_MASS {
+            atoms.extend(self.counts(high - END_COUNTS + 1.0, high));
+            high -= END_COUNTS;
+        }
+        // A place lies halfway between two counts.
+        let shares = || (0..=PLACES).map(|k| f64::from(k) / f64::from(PLACES));
+        let by_ratio = shares().map(|share| (low + 1.0) * ((high + 2.0) / (low + 1.0)).powf(share) - 1.0);
+        let by_step = shares().map(|share| low + share * (high + 1.0 - low));
+        let mut places: Vec<f64> = by_ratio.chain(by_step).map(|count| count.round() - 0.5).collect();
+        places.sort_by(f64::total_cmp);
+        places.dedup();
+        let cdf: Vec<f64> = places.iter().map(|&x| self.cdf(x)).collect();
+        Lumps {
+            atoms,
+            rest: Table::from_masses(places, cdf.windows(2).map(|pair| (pair[1] - pair[0]).max(0.0)).collect()),
+        }
     }
 
     fn mode(&self) -> f64 {

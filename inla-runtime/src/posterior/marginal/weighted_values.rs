@@ -14,7 +14,7 @@ pub(in crate::posterior) struct WeightedValues {
 
 impl WeightedValues {
     pub fn new(atoms: impl IntoIterator<Item = impl Into<Abscissa>>) -> Self {
-        let mut given: Vec<Abscissa> = atoms.into_iter().map(Into::into).collect();
+        let mut given: Vec<Abscissa> = atoms.into_iter().map(Into::into).filter(|atom| atom.weight != 0.0).collect();
         given.sort_by(|a, b| a.at.total_cmp(&b.at));
         let total: f64 = given.iter().map(|atom| atom.weight).sum();
         let merged = |run: &[Abscissa]| Abscissa {

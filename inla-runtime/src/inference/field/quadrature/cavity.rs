@@ -53,6 +53,10 @@ impl Integrated {
         let widened = uncertainty / (1.0 - state.information * uncertainty).max(LEAST_KEPT);
         let middle = -widened * precision * state.mean;
         let sd = (precision.recip() + widened).sqrt();
+        // A group whose data are so sharp is normal, and dividing Gaussians serves it.
+        if SPACING * state.variance.sqrt() < FINEST_SPACING * sd {
+            return;
+        }
         let spacing =
             (SPACING * state.variance.sqrt()).min(WIDEST_SPACING * Member::reach(members)).max(FINEST_SPACING * sd);
         let steps = ((REACH * sd + (state.mean - middle).abs()) / spacing) as i32;

@@ -5,8 +5,8 @@ mod agreement;
 mod columns;
 mod reach;
 
-use crate::base::{Result, ensure};
-use crate::inference::{Engine, Evaluator, Outcome};
+use crate::base::Result;
+use crate::inference::{Engine, Evaluator, Outcome, exact};
 use crate::model::{Model, Spec};
 use crate::posterior::{Diagnostics, Fit, Marginal, Posterior, Reader};
 use std::collections::BTreeMap;
@@ -45,23 +45,27 @@ impl fmt::Debug for Prediction {
 
 pub fn predict(new: &Spec, fit: &Fit) -> Result<Reader<Marginal>> {
     let Posterior { model: fitted, outcome, options, .. } = &*fit.0;
-    let advice = "add the rows to the data with `None` as their responses";
-    ensure!(outcome.sampling.is_none(), Undefined, "a fit by NUTS cannot predict new rows; {advice}");
     let mut doubts = agreement::check(&fit.0, new)?;
     let model = Arc::new(options.install(|| Model::assemble(fitted.spec.clone(), &new.loops))?);
     model.check_copies_observed(&model.observations)?;
     doubts.extend(reach::check(fitted, new));
-    let engine = Engine::of(&model, outcome.method);
-    let moments =
-        Evaluator::revisit(&engine, &outcome.points, options, |_, conditional| conditional.moments(options.strategy))?;
+    let (points, moments) = if outcome.sampling.is_some() {
+        options.install(|| exact::extend(fitted, outcome, &model))?
+    } else {
+        let engine = Engine::of(&model, outcome.method);
+        let moments = Evaluator::revisit(&engine, &outcome.points, options, |_, conditional| {
+            conditional.moments(options.strategy)
+        })?;
+        (outcome.points.clone(), moments)
+    };
     let extended = Outcome {
-        points: outcome.points.clone(),
+        points,
         moments,
         marginals: outcome.marginals.clone(),
         covariance: outcome.covariance.clone(),
         refined: BTreeMap::new(),
         report: outcome.report.clone(),
-        sampling: None,
+        sampling: outcome.sampling.clone(),
         ..**outcome
     };
     Ok(Reader::of(&Fit(Arc::new(Posterior { doubts, ..Posterior::new(model, extended, options) }))))

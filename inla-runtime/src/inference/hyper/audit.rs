@@ -1,0 +1,160 @@
+//! Measures the error of an approximation of the field, at the mode of θ and to each side of it.
+
+use super::Evaluator;
+use super::evaluator::LOOSE;
+use super::search::Mode;
+use crate::base::Result;
+use crate::inference::accuracy::{Accuracy, Errors, largest};
+use crate::inference::field::{Probes, Remainder, weight_spread};
+use crate::inference::{Conditional, Moments, Strategy};
+use crate::math::{dot, stream};
+
+/// The sides lie this many sds out, but no further than that in any coordinate.
+const REACH: f64 = 1.5;
+const LONGEST_STEP: f64 = 1.5;
+
+/// A side stands for this share of the posterior.
+const SIDE_SHARE: f64 = 0.4;
+
+/// An error in the log evidence is taken to change by at most this many times itself, over a unit of θ.
+const STEEPEST_GROWTH: f64 = 4.0;
+
+/// A coordinate needs no visits to its sides if it cannot be off by this many sds, and its own sd is below that.
+const NEGLIGIBLE_SHIFT: f64 = 0.04;
+const WIDE_SD: f64 = 0.25;
+
+/// Only so many of the widest coordinates get such visits.
+const MOST_COORDINATES: usize = 6;
+
+/// These give the spread of the weights to a tenth.
+const WEIGHED_PAIRS: usize = 100;
+
+/// What an approximation says at one θ.
+struct Opinion {
+    value: f64,
+    moments: Moments,
+}
+
+impl Opinion {
+    fn of(conditional: &mut Conditional<'_>) -> Self {
+        Self { value: conditional.log_posterior, moments: conditional.moments(Strategy::Adaptive) }
+    }
+}
+
+/// The error at one θ.
+struct Local {
+    errors: Errors,
+    log_evidence: f64,
+}
+
+impl From<Remainder> for Local {
+    fn from(Remainder { log_evidence, mean, sd, skew, response_sd }: Remainder) -> Self {
+        Self { errors: Errors { mean, sd, hyper: 0.0, skew, response_sd }, log_evidence }
+    }
+}
+
+impl Local {
+    /// For another approximation than the one whose error this is.
+    fn widened(self, own: &Opinion, other: &Opinion) -> Self {
+        let pairs = || (0..own.moments.means.len()).filter(|&k| own.moments.sd(k) > 0.0);
+        let mean = largest(pairs().map(|k| (other.moments.means[k] - own.moments.means[k]) / own.moments.sd(k)));
+        let sd = largest(pairs().map(|k| other.moments.sd(k) / own.moments.sd(k) - 1.0));
+        Self {
+            errors: Errors { mean: self.errors.mean + mean, sd: self.errors.sd + sd, ..self.errors },
+            log_evidence: self.log_evidence + own.value - other.value,
+        }
+    }
+}
+
+impl Evaluator<'_> {
+    /// The error of this evaluator, which must use expectation propagation, or else that of `audited`. It gives up as
+    /// soon as the excess is known to be over `enough`.
+    pub(in crate::inference) fn audit(
+        &mut self,
+        mode: &Mode,
+        audited: Option<&Evaluator<'_>>,
+        enough: f64,
+    ) -> Result<Accuracy> {
+        let centre = std::slice::from_ref(&mode.theta);
+        let chosen =
+            self.at_each(centre, LOOSE, |conditional| (Probes::choose(&conditional.gaussian), conditional.warm()))?;
+        let Some(Ok((probes, warm))) = chosen.into_iter().next() else { return Ok(Accuracy::Unmeasurable) };
+        self.move_anchor(&mode.theta, warm);
+        let Some(Some(central)) = self.errors_at(centre, &probes, audited)?.pop() else {
+            return Ok(Accuracy::Unmeasurable);
+        };
+        let mut errors = central.errors;
+        if errors.excess() > enough {
+            return Ok(Accuracy::Measured(errors));
+        }
+
+        let covariance = mode.covariance();
+        let sd = |j: usize| covariance[j][j].sqrt();
+        let most_shift = |j: usize| STEEPEST_GROWTH * central.log_evidence.abs() * sd(j);
+        let mut coordinates: Vec<usize> = (0..mode.theta.len()).collect();
+        coordinates.sort_by(|&a, &b| sd(b).total_cmp(&sd(a)));
+        coordinates.retain(|&j| sd(j) > WIDE_SD || most_shift(j) > NEGLIGIBLE_SHIFT);
+        coordinates.truncate(MOST_COORDINATES);
+        let mut steps = Vec::new();
+        for j in coordinates {
+            let signs: &[f64] = if sd(j) > WIDE_SD { &[-1.0, 1.0] } else { &[1.0] };
+            let longest = largest(covariance[j].iter().map(|entry| entry / sd(j)));
+            let reach = REACH.min(LONGEST_STEP / longest);
+            steps.extend(signs.iter().map(|sign| (j, sign * reach)));
+        }
+        let moved = |&(j, reach): &(usize, f64)| {
+            mode.theta.iter().zip(&covariance[j]).map(|(at, entry)| at + reach * entry / sd(j)).collect()
+        };
+        let sides = self.errors_at(&steps.iter().map(moved).collect::<Vec<_>>(), &probes, audited)?;
+        for (&(_, reach), side) in steps.iter().zip(sides) {
+            let Some(side) = side else { return Ok(Accuracy::Unmeasurable) };
+            let Errors { mean, sd, skew, response_sd, .. } = side.errors;
+            // A slope in the log posterior moves a mean by that many variances.
+            let hyper = (side.log_evidence - central.log_evidence) / reach;
+            let [mean, sd, skew, response_sd] = [mean, sd, skew, response_sd].map(|error| SIDE_SHARE * error);
+            errors = errors.or_larger(Errors { mean, sd, hyper, skew, response_sd });
+        }
+        Ok(Accuracy::Measured(errors))
+    }
+
+    fn errors_at(
+        &self,
+        thetas: &[Vec<f64>],
+        probes: &Probes,
+        audited: Option<&Evaluator<'_>>,
+    ) -> Result<Vec<Option<Local>>> {
+        let own = self.at_each(thetas, LOOSE, |conditional| {
+            (Local::from(probes.remainder(&conditional.gaussian)), Opinion::of(conditional))
+        })?;
+        let Some(audited) = audited else { return Ok(own.into_iter().map(|own| Some(own.ok()?.0)).collect()) };
+        let others = audited.at_each(thetas, LOOSE, Opinion::of)?;
+        let pairs = own.into_iter().zip(others).map(|(own, other)| own.ok().zip(other.ok()));
+        Ok(pairs.map(|pair| pair.map(|((local, own), other)| local.widened(&own, &other))).collect())
+    }
+
+    /// For rows with several predictors, which have no tilted moments to compare with.
+    pub(in crate::inference) fn bound_by_weights(&self, mode: &Mode) -> Result<Accuracy> {
+        self.at(&mode.theta, |conditional| {
+            Accuracy::Bounded(weight_spread(&conditional.gaussian, WEIGHED_PAIRS, &mut stream(0, 0)))
+        })
+    }
+
+    /// Quadrature is exact in the groups, so what is left is the Laplace approximation of the rest. Its error in the
+    /// log evidence is about an eighth of the fourth cumulants, and a log-concave likelihood's fourth derivative is at
+    /// most its second.
+    pub(in crate::inference) fn errors_beside_groups(&self, mode: &Mode) -> Result<Errors> {
+        let covariance = mode.covariance();
+        let widest = largest((0..mode.theta.len()).map(|j| covariance[j][j].sqrt())).min(1.0);
+        self.at(&mode.theta, |conditional| {
+            let variances = conditional.approximated_variances();
+            let moments = conditional.moments(Strategy::Adaptive);
+            let squares: Vec<f64> = variances.iter().map(|variance| variance * variance).collect();
+            let kurtosis = dot(&conditional.gaussian.curvature.weights, &squares);
+            let others = (0..self.engine.model.size).filter(|node| !self.workshop.grouped_nodes().contains(node));
+            let skew = largest(others.map(|node| moments.skew(node)));
+            // A node's variance is off by its squared skewness, less half its kurtosis.
+            let sd = (0.5 * skew * skew).max(0.25 * conditional.nonlinearity());
+            Errors { mean: sd, sd, hyper: STEEPEST_GROWTH * widest * kurtosis / 8.0, skew, response_sd: 0.0 }
+        })
+    }
+}
