@@ -1,7 +1,7 @@
 //! The exact gradient of the log posterior of θ against finite differences, away from the mode.
 
 use crate::support::{Random, Row, logistic, rows, scattered_map, square_mesh};
-use inla::{Fit, Graph, Integration, Mesh, Options, model};
+use inla::{Fit, Graph, Integration, Mesh, Options, Strategy, model};
 
 pub fn assert_exact_gradient(fit: &Fit, tolerance: f64) {
     let at = |moved: usize, step: f64| {
@@ -20,7 +20,7 @@ pub fn assert_exact_gradient(fit: &Fit, tolerance: f64) {
 }
 
 fn quickly() -> Options {
-    Options::default().integration(Integration::Mode)
+    Options::default().integration(Integration::Mode).strategy(Strategy::SimplifiedLaplace)
 }
 
 macro_rules! case {
@@ -123,6 +123,23 @@ fn quadrature_over_small_groups() {
     assert!(fit.summary().method.contains("quadrature over `group`"));
     // The mode's movement uses the imitated Hessian, so this one gradient is close rather than exact.
     assert_exact_gradient(&fit, 1e-2);
+}
+
+#[test]
+fn expectation_propagation() {
+    model! {
+        struct Sparse(data: &[Row]) {
+            gain ~ multiplier(normal(1.0, 0.3));
+            u ~ ar1(sd ~ log_normal(0.7, 0.2));
+            for (t, r) in data.iter().enumerate() {
+                r.x > 0.0 ~ bernoulli(1 + u(t)) as binary;
+                r.count.map(|count| count / 4) ~ negative_binomial(r.weight + gain * u(t)) as counted;
+            }
+        }
+    }
+    let fit = Sparse::new(&rows(150, 1)).fit_with(&Options::default().integration(Integration::Mode)).unwrap();
+    assert!(fit.summary().method.contains("propagation"), "{}", fit.summary());
+    assert_exact_gradient(&fit, 1e-3);
 }
 
 mod several_predictors {

@@ -8,6 +8,7 @@ mod csv_files;
 mod custom;
 mod dense;
 mod diagnostics;
+mod exact;
 mod families;
 mod geometry;
 mod gradients;
@@ -17,6 +18,7 @@ mod map_files;
 mod outputs;
 mod posterior;
 mod prediction;
+mod predictive;
 mod predictors;
 mod properties;
 mod reference;
@@ -25,6 +27,7 @@ mod saved;
 mod structure;
 mod support;
 mod validation;
+mod views;
 
 #[test]
 fn mistakes_in_a_model_get_clear_messages() {

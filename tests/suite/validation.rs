@@ -1,7 +1,7 @@
 //! Cross-validation against real refits, and comparisons.
 
 use crate::support::{Row, assert_close, assert_refused, rows, sample_moments};
-use inla::{CrossValidation, Marginal, Nuts, compare, ln_gamma, model};
+use inla::{CrossValidation, Fit, Marginal, Nuts, Rows, compare, ln_gamma, model};
 use inla_reference::areal::{County, Sids, with_map};
 use inla_reference::mixed::{Plate, Seeds};
 
@@ -16,23 +16,33 @@ model! {
     }
 }
 
-/// `refit` gives a row's predictive distribution from a fit in which its response is `None`.
-fn assert_matches_refits(loo: &CrossValidation, is_count: bool, tolerance: f64, refit: impl Fn(usize) -> Marginal) {
+/// `refit` fits the model with a row's response made `None`, and gives that row's predictive distribution and the log
+/// evidence that the row adds.
+fn assert_matches_refits(loo: &CrossValidation, is_count: bool, tolerance: f64, refit: impl Fn(usize) -> Refit) {
     let mut total = 0.0;
     for held in &loo.rows {
-        let predictive = refit(held.row);
+        let Refit { predictive, added_evidence } = refit(held.row);
         let y = held.observed;
-        // Far in its tail a predictive density is too small, since the grid over θ ends. The conjugate test covers that.
-        if predictive.pdf(y) < 1e-4 {
-            assert!(held.elpd > predictive.pdf(y).ln() - tolerance);
-            total += held.elpd;
-            continue;
-        }
-        assert_close(held.elpd, predictive.pdf(y).ln(), tolerance);
+        // Far in its tail a predictive density is too small, since the grid over θ ends.
+        let is_outlier = predictive.pdf(y) < 1e-4;
+        let expected = added_evidence.filter(|_| is_outlier).unwrap_or_else(|| predictive.pdf(y).ln());
+        assert_close(held.elpd, expected, tolerance);
         assert_close(held.pit.unwrap(), predictive.cdf(y) - if is_count { 0.5 * predictive.pdf(y) } else { 0.0 }, 0.02);
-        total += predictive.pdf(y).ln();
+        total += expected;
     }
     assert_close(loo.elpd, total, 0.5);
+}
+
+struct Refit {
+    predictive: Marginal,
+    added_evidence: Option<f64>,
+}
+
+impl Refit {
+    fn new(whole: &Fit, without: &Fit, rows: &Rows, row: usize) -> Self {
+        let added_evidence = Some(whole.log_evidence() - without.log_evidence());
+        Self { predictive: rows.observation().remove(row), added_evidence }
+    }
 }
 
 fn with<T: Clone>(rows: &[T], row: usize, change: impl Fn(&mut T)) -> Vec<T> {
@@ -46,14 +56,16 @@ fn gaussian_with_an_outlier_and_a_lever() {
     let mut data = rows(60, 1);
     data[4].y = Some(9.0);
     data[9].x = 12.0;
-    let loo = Series::new(&data, true).fit().unwrap().loo().unwrap();
+    let fit = Series::new(&data, true).fit().unwrap();
+    let loo = fit.loo().unwrap();
     assert!(
         loo.rows[4].was_refitted
             && loo.rows[9].pareto_k > Some(0.7)
             && loo.rows.iter().filter(|row| row.was_refitted).count() <= 2
     );
     assert_matches_refits(&loo, false, 0.1, |row| {
-        Series::new(&with(&data, row, |r| r.y = None), true).fit().unwrap().data.observation().remove(row)
+        let without = Series::new(&with(&data, row, |r| r.y = None), true).fit().unwrap();
+        Refit::new(&fit, &without, &without.data, row)
     });
 }
 
@@ -80,10 +92,12 @@ fn a_gross_outlier_matches_the_conjugate_predictive() {
 fn poisson_on_a_map_with_an_outlier() {
     let (counties, map) = with_map::<County>("sids").unwrap();
     let counties = with(&counties, 30, |county| county.deaths = Some(40));
-    let loo = Sids::new(&counties, &map).fit().unwrap().loo().unwrap();
+    let fit = Sids::new(&counties, &map).fit().unwrap();
+    let loo = fit.loo().unwrap();
     assert!(loo.rows[30].was_refitted);
     assert_matches_refits(&loo, true, 0.1, |row| {
-        Sids::new(&with(&counties, row, |c| c.deaths = None), &map).fit().unwrap().counties.observation().remove(row)
+        let without = Sids::new(&with(&counties, row, |c| c.deaths = None), &map).fit().unwrap();
+        Refit::new(&fit, &without, &without.counties, row)
     });
 }
 
@@ -97,7 +111,8 @@ fn binomial_with_an_outlier() {
     let loo = fit.loo().unwrap();
     assert_close(loo.rows[2].elpd, fit.log_evidence() - without.log_evidence(), 0.1);
     assert_matches_refits(&loo, true, 0.1, |row| {
-        Seeds::new(&with(&plates, row, |p| p.germinated = None)).fit().unwrap().plates.observation().remove(row)
+        let without = Seeds::new(&with(&plates, row, |p| p.germinated = None)).fit().unwrap();
+        Refit::new(&fit, &without, &without.plates, row)
     });
 }
 
@@ -123,7 +138,10 @@ fn folds_match_fits_without_them() {
     let by_step = fit.leave_group_out(data.iter().map(|row| row.t)).unwrap();
     assert_matches_refits(&by_step, false, 0.02, |row| {
         let kept: Vec<Row> = data.iter().map(|r| Row { y: r.y.filter(|_| r.t != data[row].t), ..r.clone() }).collect();
-        Series::new(&kept, true).fit().unwrap().data.observation().remove(row)
+        Refit {
+            predictive: Series::new(&kept, true).fit().unwrap().data.observation().remove(row),
+            added_evidence: None,
+        }
     });
     let loo = fit.loo().unwrap().elpd;
     assert_close(fit.kfold(48, 1).unwrap().elpd, loo, 0.1);

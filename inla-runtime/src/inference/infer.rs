@@ -3,7 +3,7 @@
 use super::exact::{self, Plan};
 use super::failure::Failure;
 use super::field::{least_normal_groups, untreated_groups};
-use super::hyper::{Evaluator, Integral, Mode, Search, Visit, chosen_nodes};
+use super::hyper::{Evaluator, Integral, Mode, Refined, Search, Visit, chosen_nodes};
 use super::outcome::Report;
 use super::progress::{Tally, Watch};
 use super::{Accuracy, Engine, Errors, Integration, Method, Moments, Options, Outcome, Point, Stage, Strategy};
@@ -11,7 +11,6 @@ use crate::base::{Error, ErrorKind, Result};
 use crate::family::Shape;
 use crate::math::log_sum_exp;
 use crate::model::{Block, Model};
-use std::collections::BTreeMap;
 use std::sync::Arc;
 
 /// Beyond this amplification, rounding errors reach about a thousandth of a variance.
@@ -59,11 +58,9 @@ pub(crate) fn infer_again(engine: &Engine, start: &[f64], options: &Options) -> 
     job.integrate(&evaluator, &mode, Accuracy::Unchecked)
 }
 
+/// What decides on sampling. An error in a shape alone moves no mean, and is given more room.
 fn excess_of(accuracy: &Accuracy) -> f64 {
-    accuracy
-        .excess()
-        .max(ACCEPTED_EXCESS * accuracy.excess_in_shape())
-        .max(accuracy.excess_in_shape() - ACCEPTED_EXCESS)
+    accuracy.excess().max(accuracy.excess_in_shape() - ACCEPTED_EXCESS)
 }
 
 /// Where the noise falls to zero, what fails first is the mean, which is not the cause.
@@ -238,13 +235,13 @@ impl<'a> Job<'a> {
         let point = |(log_weight, visit): (f64, Visit)| {
             (Point { theta: visit.theta, weight: (log_weight - total).exp() }, visit.moments.unwrap_or_default())
         };
-        let (points, moments): (Vec<Point>, Vec<Moments>) = weighted.into_iter().map(point).unzip();
+        let (points, mut moments): (Vec<Point>, Vec<Moments>) = weighted.into_iter().map(point).unzip();
 
         self.watch.enter(Stage::Marginals);
         let refines_unasked = options.strategy == Strategy::SimplifiedLaplace || excess_of(&accuracy) > 1.0;
-        let refined = match options.wants_marginals && !is_guide {
-            true => evaluator.refine(&self.chosen, &points, &moments, refines_unasked)?,
-            false => BTreeMap::new(),
+        let Refined { marginals: refined, leaders } = match options.wants_marginals && !is_guide {
+            true => evaluator.refine(&self.chosen, &points, &mut moments, refines_unasked)?,
+            false => Refined::default(),
         };
         let Tally { factorisations, inversions } = self.watch.count(Tally::default());
         let integration_error = if options.integration == Integration::Automatic { error } else { 0.0 };
@@ -256,6 +253,7 @@ impl<'a> Job<'a> {
             marginals,
             covariance: mode.covariance(),
             refined,
+            leaders,
             log_evidence,
             report: Report { factorisations, inversions, lost, accuracy, integration_error, ..report },
             sampling: None,

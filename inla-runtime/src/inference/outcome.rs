@@ -33,6 +33,9 @@ pub(crate) struct Outcome {
     pub covariance: Vec<Vec<f64>>,
     /// Nodes whose marginals are known better than their moments tell.
     pub refined: BTreeMap<usize, Table>,
+    /// The coefficients among them that the moments follow. See [`Leader`](super::field::Leader).
+    #[serde(default)]
+    pub leaders: Vec<usize>,
     pub log_evidence: f64,
     pub report: Report,
     /// Present if the points are draws from a Markov chain.

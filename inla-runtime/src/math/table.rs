@@ -1,6 +1,6 @@
 //! A distribution on a line, tabulated by its cdf.
 
-use super::{Abscissa, Curve, mean_and_sd, root};
+use super::{Abscissa, Curve, MAX_SKEW, Skewed, mean_and_sd, root};
 use serde::{Deserialize, Serialize};
 
 /// A rough peak will do, since it only keeps the exponentials from overflowing.
@@ -93,6 +93,13 @@ impl Table {
 
     pub fn mean_and_sd(&self) -> (f64, f64) {
         mean_and_sd(self.cells())
+    }
+
+    /// With its first three moments.
+    pub fn bell(&self) -> Skewed {
+        let (mean, sd) = self.mean_and_sd();
+        let skew: f64 = self.cells().map(|cell| cell.weight * ((cell.at - mean) / sd).powi(3)).sum();
+        Skewed::new(mean, sd, skew.clamp(-MAX_SKEW, MAX_SKEW))
     }
 
     pub fn cdf(&self, x: f64) -> f64 {

@@ -1,17 +1,18 @@
 //! Every hyperparameter that a fit reports: the model's own, and those derived from them.
 
 use super::Marginal;
+use super::joint::Cells;
 use super::marginal::{Distribution, WeightedValues};
 use crate::component::Derived;
 use crate::inference::Outcome;
-use crate::math::{Abscissa, Spectrum, Table, dot, normal_cdf, standard_normal, stream};
+use crate::math::Abscissa;
 use crate::model::{Block, Model};
 use crate::prior::{Hyper, Purpose, State};
 use std::ops::Range;
 use std::sync::Arc;
 
-/// A function of several hyperparameters is known by this many pairs of draws, to about 1% of its sd.
-const COPULA_PAIRS: usize = 10_000;
+/// A function of several hyperparameters is known by this many draws, to about 1% of its sd.
+const JOINT_DRAWS: usize = 10_000;
 
 #[derive(Clone)]
 pub(crate) struct Reported {
@@ -93,23 +94,10 @@ impl Reported {
                     .map(|point| Abscissa { at: self.value(&model.natural(&point.theta)), weight: point.weight }),
             )),
             [j] => Arc::new(outcome.marginals[j].map_monotone(|theta| value_with(&[theta]))),
-            _ => Arc::new(WeightedValues::new(copula_draws(outcome, &coordinates).map(|values| value_with(&values)))),
+            _ => {
+                let value = |theta: Vec<f64>| self.value(&model.natural(&theta));
+                Arc::new(WeightedValues::new(Cells::new(outcome).spread_evenly(outcome, JOINT_DRAWS).map(value)))
+            }
         }
     }
-}
-
-/// Draws of some coordinates of θ that have their marginals, and the correlations of the normal approximation.
-fn copula_draws(outcome: &Outcome, coordinates: &[usize]) -> impl Iterator<Item = Vec<f64>> {
-    let covariance = |i: usize, j: usize| outcome.covariance[coordinates[i]][coordinates[j]];
-    let spectrum =
-        Spectrum::of(coordinates.len(), |i, j| covariance(i, j) / (covariance(i, i) * covariance(j, j)).sqrt());
-    let root = spectrum.map(|spectrum| spectrum.rebuild(|value| value.max(0.0).sqrt())).unwrap_or_default();
-    let mut random = stream(0, 0);
-    let tables: Vec<&Table> = coordinates.iter().map(|&j| &outcome.marginals[j]).collect();
-    (0..COPULA_PAIRS).flat_map(move |_| {
-        let normals: Vec<f64> = tables.iter().map(|_| standard_normal(&mut random)).collect();
-        [1.0, -1.0].map(|sign| {
-            tables.iter().zip(&root).map(|(table, row)| table.quantile(normal_cdf(sign * dot(row, &normals)))).collect()
-        })
-    })
 }

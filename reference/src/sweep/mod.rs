@@ -4,6 +4,8 @@ mod case;
 
 pub use case::Case;
 
+use case::Structure;
+
 use inla::__private::{self as private, Read, Reader};
 use inla::{DiagnosticKind, Fit, Marginal, Nodes, Nuts, Options};
 use serde::{Deserialize, Serialize};
@@ -16,6 +18,10 @@ const HYPER: Tolerance = Tolerance { mean: 0.15, sd: 0.1, quantile: 0.2 };
 
 /// These hyperparameters may have no finite variance, and are compared by their logarithms.
 const HEAVY_TAILED: [&str; 4] = [".range", ".size", ".shape", ".precision"];
+
+/// As a range grows, so does the variance of a field's level, and with it the intercept's. Those may have no finite
+/// variance either, and are compared by their medians and by half of the interval with this mass.
+const WITHIN_ONE_SD: f64 = 0.683;
 
 /// An exact run counts only if it does this well on every unknown.
 const MOST_R_HAT: f64 = 1.01;
@@ -47,8 +53,13 @@ impl Figures {
     fn of(case: &Case, fit: &Fit) -> Self {
         let reader = Reader::of(fit);
         let summary = fit.summary();
-        let latent =
-            |name: String, marginal: &Marginal| Quantity { name, mean: marginal.mean(), sd: marginal.sd(), ends: None };
+        let latent = |name: String, marginal: &Marginal| {
+            if case.structure == Structure::Matern && (name == "intercept" || name.starts_with("u(")) {
+                let (low, high) = marginal.interval(WITHIN_ONE_SD);
+                return Quantity { name, mean: marginal.quantile(0.5), sd: 0.5 * (high - low), ends: None };
+            }
+            Quantity { name, mean: marginal.mean(), sd: marginal.sd(), ends: None }
+        };
         let mut quantities = Vec::new();
         for same in summary.hyperparameters.chunk_by(|a, b| a.name == b.name) {
             for (k, marginal) in

@@ -5,6 +5,7 @@
 
 use crate::base::Result;
 use crate::family::{Observation, Shape};
+use crate::inference::failure::Failure;
 use crate::inference::field::{Sites, Whitened};
 use crate::inference::{Engine, Method, Moments, Outcome, Point};
 use crate::math::{Abscissa, mean_and_sd, standard_normal, stream};
@@ -20,6 +21,9 @@ const MOST_STIFFNESS: f64 = 1e9;
 /// The draws are thinned to fit in this many bytes, but not to fewer than that.
 const MOST_BYTES: usize = 1 << 31;
 const FEWEST_DRAWS: usize = 200;
+
+/// At an extreme θ, rounding may break the factorisation. This share of the draws is not missed.
+const MOST_LOST_SHARE: f64 = 0.01;
 
 /// The points and moments of the extended model.
 pub(crate) fn extend(fitted: &Model, outcome: &Outcome, extended: &Arc<Model>) -> Result<(Vec<Point>, Vec<Moments>)> {
@@ -68,13 +72,10 @@ pub(crate) fn extend(fitted: &Model, outcome: &Outcome, extended: &Arc<Model>) -
         let normals: Vec<f64> = (0..extended.analysis.columns()).map(|_| standard_normal(&mut random)).collect();
         Ok((theta.clone(), Moments { means: whitened.values(&normals), ..Moments::default() }))
     };
-    let made: Vec<_> = kept.par_iter().map_init(|| Whitened::new(&engine), extend_draw).collect();
-    // At an extreme θ, rounding may break the factorisation. A few such draws are not missed.
-    const MOST_LOST_SHARE: f64 = 0.01;
+    let made: Vec<std::result::Result<_, Failure>> =
+        kept.par_iter().map_init(|| Whitened::new(&engine), extend_draw).collect();
     let mut failures = made.iter().filter_map(|made| made.as_ref().err().copied());
-    if let Some::<crate::inference::failure::Failure>(failure) =
-        failures.nth((MOST_LOST_SHARE * kept.len() as f64) as usize)
-    {
+    if let Some(failure) = failures.nth((MOST_LOST_SHARE * kept.len() as f64) as usize) {
         return Err(failure.explain(extended));
     }
     let weight = (made.iter().flatten().count() as f64).recip();

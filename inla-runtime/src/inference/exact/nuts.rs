@@ -10,6 +10,9 @@ const EFFECTIVE_SHARE: f64 = 0.2;
 /// They give up at about this many seconds for each draw, unless the first pass alone takes longer.
 const SECONDS_PER_DRAW: f64 = 0.03;
 
+/// A small model gets this many seconds, which nobody misses.
+const LEAST_SECONDS: f64 = 1.0;
+
 /// Every draw of every node and predictor is kept, in at most this much memory.
 const MAX_BYTES: f64 = 8e9;
 
@@ -72,6 +75,7 @@ impl Nuts {
             target_acceptance,
             effective: EFFECTIVE_SHARE * total,
             seconds: SECONDS_PER_DRAW * total,
+            least_seconds: LEAST_SECONDS,
         }
     }
 

@@ -57,6 +57,8 @@ pub(in crate::inference) struct Plan {
     /// The effective draws that are wanted of every unknown, and the estimated time that may go into them.
     pub effective: f64,
     pub seconds: f64,
+    /// It goes on for this long in any case, since a rare tail does not show in the effective draws.
+    pub least_seconds: f64,
 }
 
 impl Plan {
@@ -70,7 +72,8 @@ impl Plan {
             seed: u64::MAX,
             target_acceptance: TARGET_ACCEPTANCE,
             effective: EFFECTIVE_SHARE * kept as f64,
-            seconds,
+            seconds: seconds.min(MOST_THINNING as f64 * Self::least_seconds(engine)),
+            least_seconds: 0.0,
         }
     }
 
@@ -123,7 +126,7 @@ pub(in crate::inference) fn sample(
     let mut kept = run.draw(plan.draws, thinning)?;
     while thinning < MOST_THINNING && 2.0 * run.seconds() < plan.seconds {
         let effective = fewest_effective(model, &kept, &judge);
-        if effective >= plan.effective {
+        if effective >= plan.effective && run.seconds() >= plan.least_seconds {
             break;
         }
         // The chains run as long again, and every other draw is kept.
@@ -249,5 +252,14 @@ fn conclude(mut approximate: Outcome, kept: Vec<Kept>, mixing: Vec<Mixing>) -> O
     }
     let Report { factorisations, inversions, accuracy, .. } = approximate.report;
     let report = Report { factorisations, inversions, accuracy, ..Report::default() };
-    Outcome { points, moments, marginals, refined: BTreeMap::new(), report, sampling: Some(sampling), ..approximate }
+    Outcome {
+        points,
+        moments,
+        marginals,
+        refined: BTreeMap::new(),
+        leaders: Vec::new(),
+        report,
+        sampling: Some(sampling),
+        ..approximate
+    }
 }

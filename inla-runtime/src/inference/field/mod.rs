@@ -8,6 +8,7 @@ mod density;
 mod gaussian;
 mod gradient;
 mod laplace;
+mod leader;
 mod moments;
 mod newton;
 mod propagation;
@@ -18,7 +19,7 @@ mod whitened;
 
 pub(crate) use density::{Density, State, Tether};
 pub(crate) use gaussian::{Gaussian, Warm};
-
+pub(crate) use leader::{Leader, follow};
 pub(crate) use moments::{Moments, Summary};
 pub(super) use propagation::{Probes, Remainder};
 pub(crate) use quadrature::GroupSpread;
@@ -27,6 +28,7 @@ pub(super) use whitened::{Sites, Whitened, weight_spread};
 
 use super::failure::Failure;
 use super::{Engine, Method, Strategy};
+use crate::family::Shape;
 use crate::math::{Abscissa, LN_TAU};
 use laplace::Laplace;
 use propagation::Propagation;
@@ -131,6 +133,17 @@ impl<'e> Conditional<'e> {
         if self.log_posterior.is_finite() { Ok(()) } else { Err(gaussian.centre.overflow()) }
     }
 
+    /// Finds a mode to rounding. A row that nearly decides its own predictor needs that of its slope.
+    pub fn polish(&mut self) -> Result<(), Failure> {
+        const ROUNDING: f64 = 1e-13;
+        let engine = self.gaussian.density.engine;
+        if engine.method != Method::Laplace || engine.shape == Shape::Quadratic {
+            return Ok(());
+        }
+        let theta = self.theta().to_vec();
+        self.approximate(&theta, Some(&self.warm()), ROUNDING)
+    }
+
     pub fn theta(&self) -> &[f64] {
         &self.gaussian.density.theta
     }
@@ -150,7 +163,7 @@ impl<'e> Conditional<'e> {
     }
 
     pub fn summary(&mut self, strategy: Strategy) -> Summary {
-        let is_normal = self.gaussian.density.engine.shape == crate::family::Shape::Quadratic;
+        let is_normal = self.gaussian.density.engine.shape == Shape::Quadratic;
         if is_normal || strategy == Strategy::Gaussian {
             Summary::of_gaussian(self.inverted())
         } else {

@@ -16,6 +16,7 @@ pub(crate) struct Moments {
 }
 
 impl Moments {
+    #[inline]
     pub fn bell(&self, index: usize) -> Skewed {
         Skewed::new(self.means[index], self.sd(index), self.skew(index))
     }

@@ -37,7 +37,7 @@ enum Design {
     Mode,
     Grid,
     Composite,
-    /// Importance sampling follows if the composite design finds the posterior far from normal.
+    /// A grid or importance sampling follows if the composite design finds the posterior far from normal.
     CompositeOnTrial,
     Importance(usize),
 }
@@ -112,11 +112,11 @@ impl Evaluator<'_> {
             Design::Grid => self.grid(mode, centre, strategy),
             Design::Composite => self.composite(mode, centre, strategy, options.wants_marginals),
             Design::CompositeOnTrial => {
-                let trial = self.composite(mode, centre, strategy, true)?;
-                if terrain.is_far_from_normal(&trial) {
-                    self.importance(mode, trial, terrain.budget(), strategy)
-                } else {
-                    Ok(trial)
+                let mut trial = self.composite(mode, centre, strategy, true)?;
+                match terrain.is_far_from_normal(&trial) {
+                    true if terrain.dimension == 2 => self.grid(mode, trial.weighted.swap_remove(0).1, strategy),
+                    true => self.importance(mode, trial, terrain.budget(), strategy),
+                    false => Ok(trial),
                 }
             }
             Design::Importance(count) => {

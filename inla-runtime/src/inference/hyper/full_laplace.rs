@@ -4,9 +4,9 @@
 use super::Evaluator;
 use super::evaluator::LOOSE;
 use crate::base::{Result, bail};
-use crate::inference::field::{Tether, Warm};
+use crate::inference::field::{Leader, Tether, Warm};
 use crate::inference::{Conditional, Method, Moments, Options, Point};
-use crate::math::{Curve, Table};
+use crate::math::{Curve, Skewed, Table};
 use crate::model::Model;
 use std::collections::BTreeMap;
 
@@ -40,6 +40,16 @@ const FEWEST_PLACES: usize = 5;
 /// The mixture is tabulated between these tails of its parts.
 const TAIL: f64 = 1e-6;
 
+/// A coefficient that is more correlated than this with a more skewed one only follows it.
+const MOST_CORRELATION: f64 = 0.3;
+
+#[derive(Default)]
+pub(in crate::inference) struct Refined {
+    pub marginals: BTreeMap<usize, Table>,
+    /// See [`Leader`].
+    pub leaders: Vec<usize>,
+}
+
 /// The nodes that the options name.
 pub(in crate::inference) fn chosen_nodes(model: &Model, options: &Options) -> Result<Vec<usize>> {
     let mut nodes = Vec::new();
@@ -61,18 +71,19 @@ pub(in crate::inference) fn chosen_nodes(model: &Model, options: &Options) -> Re
 
 impl Evaluator<'_> {
     /// The marginals of the chosen nodes, traced at every point, and of skewed coefficients, traced at the mode.
+    /// The moments follow them.
     pub(in crate::inference) fn refine(
         &self,
         chosen: &[usize],
         points: &[Point],
-        moments: &[Moments],
+        moments: &mut [Moments],
         refines_unasked: bool,
-    ) -> Result<BTreeMap<usize, Table>> {
+    ) -> Result<Refined> {
         let mut skewed: Vec<usize> = self.engine.model.coefficient_nodes().collect();
         skewed.sort_by(|&a, &b| moments[0].skew(b).abs().total_cmp(&moments[0].skew(a).abs()));
         let is_needed = refines_unasked && skewed.first().is_some_and(|&node| moments[0].skew(node).abs() > SKEW_LIMIT);
-        skewed.truncate(if is_needed && self.can_afford_traces(skewed.len()) { MOST_UNASKED } else { 0 });
-        let mut counts: BTreeMap<usize, usize> = skewed.into_iter().map(|node| (node, 1)).collect();
+        let unasked = if is_needed && self.can_afford_traces(skewed.len()) { MOST_UNASKED } else { 0 };
+        let mut counts: BTreeMap<usize, usize> = skewed.iter().take(unasked).map(|&node| (node, 1)).collect();
         counts.extend(chosen.iter().map(|&node| (node, points.len())));
         // Quadrature has already done better for the nodes of small groups.
         counts.retain(|node, _| !self.workshop.grouped_nodes().contains(node));
@@ -86,7 +97,8 @@ impl Evaluator<'_> {
             table
         })?;
         let mut rest = &traced[..];
-        let mut refined = BTreeMap::new();
+        let mut marginals = BTreeMap::new();
+        let mut bells = BTreeMap::new();
         for (node, count) in counts {
             let own = rest.split_off(..count).unwrap_or_default();
             let Some(central) = &own[0] else { continue };
@@ -100,9 +112,28 @@ impl Evaluator<'_> {
                 tables.iter().map(|table| table.quantile(p)).reduce(pick).unwrap_or(0.0)
             };
             let density = |x: f64| tables.iter().zip(points).map(|(table, point)| point.weight * table.pdf(x)).sum();
-            refined.insert(node, Table::from_density([end(TAIL, f64::min), end(1.0 - TAIL, f64::max)], density));
+            marginals.insert(node, Table::from_density([end(TAIL, f64::min), end(1.0 - TAIL, f64::max)], density));
+            bells.insert(node, tables.iter().map(Table::bell).collect::<Vec<Skewed>>());
         }
-        Ok(refined)
+        skewed.retain(|node| marginals.contains_key(node));
+        if skewed.is_empty() {
+            return Ok(Refined { marginals, leaders: Vec::new() });
+        }
+        let leaders = self.at(&points[0].theta, |conditional| choose_leaders(conditional, &skewed))?;
+        let led = self.each(points.len(), |point, conditional| {
+            self.solve(conditional, &points[point].theta, LOOSE).ok()?;
+            let mut led = moments[point].clone();
+            for node in &leaders {
+                Leader::new(&conditional.gaussian, *node).lead(&conditional.gaussian, &mut led, bells[node][point]);
+            }
+            Some(led)
+        })?;
+        for (moments, led) in moments.iter_mut().zip(led) {
+            if let Some(led) = led {
+                *moments = led;
+            }
+        }
+        Ok(Refined { marginals, leaders })
     }
 
     fn can_afford_traces(&self, coefficients: usize) -> bool {
@@ -155,4 +186,16 @@ impl Evaluator<'_> {
         let (places, values): (Vec<f64>, Vec<f64>) = traced.into_iter().unzip();
         (places.len() >= FEWEST_PLACES).then(|| Table::from_curve(&Curve::through(&places, &values)))
     }
+}
+
+/// From coefficients in the order of their skew.
+fn choose_leaders(conditional: &Conditional<'_>, candidates: &[usize]) -> Vec<usize> {
+    let mut leaders: Vec<Leader> = Vec::new();
+    for candidate in candidates.iter().map(|&node| Leader::new(&conditional.gaussian, node)) {
+        let correlation = |leader: &Leader| leader.slopes[candidate.node] * leader.sd / candidate.sd;
+        if leaders.iter().all(|leader| correlation(leader).abs() < MOST_CORRELATION) {
+            leaders.push(candidate);
+        }
+    }
+    leaders.into_iter().map(|leader| leader.node).collect()
 }

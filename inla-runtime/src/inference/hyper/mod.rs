@@ -18,7 +18,7 @@ pub(crate) use evaluator::Evaluator;
 pub(super) use evaluator::LOOSE;
 #[cfg(feature = "bounds")]
 pub(super) use evaluator::TIGHT;
-pub(super) use full_laplace::chosen_nodes;
+pub(super) use full_laplace::{Refined, chosen_nodes};
 pub(super) use integral::{Integral, Visit};
 pub(super) use proposal::{Proposal, Weighted, smoothed_marginal};
 pub(super) use search::{Mode, Search};

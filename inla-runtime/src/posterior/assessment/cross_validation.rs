@@ -237,6 +237,9 @@ impl Posterior {
 
     /// Each row's score with its own site divided out of its predictor's posterior, where that is sound.
     fn cavity_scores(&self, conditional: &mut Conditional<'_>, rows: &[usize]) -> Vec<Option<Score>> {
+        if conditional.polish().is_err() {
+            return vec![None; rows.len()];
+        }
         let hyper = conditional.gaussian.density.hyper.clone();
         let grouped: Vec<OnceLock<Score>> = self.model.observations.iter().map(|_| OnceLock::new()).collect();
         conditional.visit_cavities(&|row, points| {

@@ -2,6 +2,7 @@
 
 use super::{Diagnostic, DiagnosticKind};
 use crate::base::Shown;
+use crate::inference::Accuracy;
 use crate::math::{Abscissa, mean_and_sd};
 use crate::model::RowSet;
 use crate::posterior::marginal::RowPosterior;
@@ -18,7 +19,9 @@ const UNCERTAIN_VARIANCE: f64 = 0.1;
 pub(super) fn check(fit: &Fit) -> Vec<Diagnostic> {
     let advice = "Read its intervals from `nuts`, or use fewer `knots` or a simpler model for the mean or the noise";
     let mut found = Vec::new();
-    let is_approximate = fit.0.outcome.sampling.is_none();
+    let outcome = &fit.0.outcome;
+    let is_close = matches!(outcome.report.accuracy, bound @ Accuracy::Bounded(_) if bound.excess() <= 1.0);
+    let is_approximate = outcome.sampling.is_none() && !is_close;
     for set in fit.0.model.sets.iter().filter(|set| is_approximate && fit.0.model.has_funnel(set)) {
         let leverage = leverage(&fit.0, set);
         if leverage > MAX_LEVERAGE {

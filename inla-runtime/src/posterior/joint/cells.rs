@@ -4,7 +4,7 @@
 //! as keeps the covariance (Liu and West 2001). A monotone map of each coordinate then gives it its reported marginal.
 
 use crate::inference::Outcome;
-use crate::math::{Random, Square, Table, dot, normal_cdf, standard_normal};
+use crate::math::{Random, Square, Table, dot, normal_cdf, standard_normal, stream};
 
 /// A cell's sd is this share of the points' spacing.
 const WIDTH_SHARE: f64 = 0.35;
@@ -20,7 +20,7 @@ const NEIGHBOURS_PER_COORDINATE: usize = 5;
 const NEAR: f64 = 0.2;
 const RIDGE: f64 = 1e-6;
 
-pub(super) struct Cells {
+pub(in crate::posterior) struct Cells {
     /// The centre of each point's cell.
     centres: Vec<Vec<f64>>,
     /// The Cholesky factors of a cell's covariance, and of the whole posterior's inverted.
@@ -73,6 +73,20 @@ impl Cells {
             outcome.marginals[j].quantile(self.mixtures[j].cdf(within_cell))
         };
         (0..normals.len()).map(coordinate).collect()
+    }
+
+    /// Draws of θ, of which each point has its share.
+    pub fn spread_evenly(&self, outcome: &Outcome, count: usize) -> impl Iterator<Item = Vec<f64>> {
+        let mut random = stream(0, 0);
+        let mut point = 0;
+        let mut end = outcome.points[0].weight;
+        (0..count).map(move |index| {
+            while end < (index as f64 + 0.5) / count as f64 && point + 1 < outcome.points.len() {
+                point += 1;
+                end += outcome.points[point].weight;
+            }
+            self.draw(outcome, point, &mut random)
+        })
     }
 
     /// The derivative of the first `nodes` means in each coordinate, by a regression on the nearest points.

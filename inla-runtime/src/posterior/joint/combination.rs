@@ -1,10 +1,11 @@
 //! Weighted sums of nodes and predictors, with their correlations.
 
 use crate::base::{Result, bail, ensure};
+use crate::inference::field::{Leader, follow};
 use crate::inference::{Conditional, Strategy};
 use crate::math::{MAX_SKEW, Skewed, dot};
 use crate::posterior::marginal::Part;
-use crate::posterior::{Fit, Marginal};
+use crate::posterior::{Fit, Marginal, Posterior};
 use std::borrow::Borrow;
 use std::sync::Arc;
 
@@ -24,16 +25,14 @@ impl Fit {
         }
         let outcome = &self.0.outcome;
         let spreads = match outcome.sampling {
-            Some(_) => vec![(0.0, 0.0); outcome.points.len()],
-            None => self
-                .0
-                .revisit(&outcome.points, |_, conditional| spread(conditional, &indexed, self.0.options.strategy))?,
+            Some(_) => vec![Skewed::new(0.0, 0.0, 0.0); outcome.points.len()],
+            None => {
+                self.0.revisit(&outcome.points, |point, conditional| self.0.spread(point, conditional, &indexed))?
+            }
         };
-        let parts = outcome.points.iter().zip(&outcome.moments).zip(spreads).map(|((point, moments), (sd, skew))| {
-            Part::plain(
-                point.weight,
-                Skewed::new(indexed.iter().map(|&(weight, index)| weight * moments.means[index]).sum(), sd, skew),
-            )
+        let parts = outcome.points.iter().zip(&outcome.moments).zip(spreads).map(|((point, moments), spread)| {
+            let mean = indexed.iter().map(|&(weight, index)| weight * moments.means[index]).sum();
+            Part::plain(point.weight, Skewed::new(mean, spread.sd, spread.skew()))
         });
         let distribution = self.0.blended(parts.collect());
         Ok(Marginal::lazy(None, || distribution))
@@ -57,31 +56,42 @@ impl Fit {
     }
 }
 
-/// The sd and skewness at one point.
-fn spread(conditional: &mut Conditional<'_>, terms: &[(f64, usize)], strategy: Strategy) -> (f64, f64) {
-    let groups = conditional.group_spread();
-    let gaussian = &conditional.gaussian;
-    let model = gaussian.density.model;
-    let mut weights = vec![0.0; model.size];
-    for &(weight, index) in terms {
-        match index.checked_sub(model.size) {
-            None => weights[index] += weight,
-            Some(row) => {
-                for (node, value) in model.design.entries(&gaussian.density.values, row) {
-                    weights[node] += weight * value;
+impl Posterior {
+    /// A bell with the sum's sd and skewness at one point.
+    fn spread(&self, point: usize, conditional: &mut Conditional<'_>, terms: &[(f64, usize)]) -> Skewed {
+        let groups = conditional.group_spread();
+        let gaussian = &conditional.gaussian;
+        let model = gaussian.density.model;
+        let mut weights = vec![0.0; model.size];
+        for &(weight, index) in terms {
+            match index.checked_sub(model.size) {
+                None => weights[index] += weight,
+                Some(row) => {
+                    for (node, value) in model.design.entries(&gaussian.density.values, row) {
+                        weights[node] += weight * value;
+                    }
                 }
             }
         }
+        for node in groups.nodes.clone() {
+            weights[node] *= groups.stretch(node);
+        }
+        let under_gaussian = |weights: &[f64]| {
+            let mut covariances = weights.to_vec();
+            gaussian.curvature.factor.solve(&mut covariances);
+            let sd = dot(weights, &covariances).max(0.0).sqrt();
+            if self.options.strategy == Strategy::Gaussian || sd == 0.0 {
+                return Skewed::new(0.0, sd, 0.0);
+            }
+            let along: Vec<f64> = covariances.iter().map(|covariance| covariance / sd).collect();
+            Skewed::new(0.0, sd, gaussian.third_derivative(&along).clamp(-MAX_SKEW, MAX_SKEW))
+        };
+        let mut bell = under_gaussian(&weights);
+        for &node in &self.outcome.leaders {
+            let alone: Vec<f64> = (0..model.size).map(|other| f64::from(other == node)).collect();
+            let slope = dot(&weights, &Leader::new(gaussian, node).slopes);
+            bell = follow(bell, slope, under_gaussian(&alone), self.outcome.moments[point].bell(node));
+        }
+        bell
     }
-    for node in groups.nodes.clone() {
-        weights[node] *= groups.stretch(node);
-    }
-    let mut covariances = weights.clone();
-    gaussian.curvature.factor.solve(&mut covariances);
-    let sd = dot(&weights, &covariances).max(0.0).sqrt();
-    if strategy == Strategy::Gaussian || sd == 0.0 {
-        return (sd, 0.0);
-    }
-    let along: Vec<f64> = covariances.iter().map(|covariance| covariance / sd).collect();
-    (sd, gaussian.third_derivative(&along).clamp(-MAX_SKEW, MAX_SKEW))
 }

@@ -3,10 +3,10 @@
 use super::cells::Cells;
 use crate::base::Result;
 use crate::family::Shape;
-use crate::inference::field::{Gaussian, GroupSpread};
+use crate::inference::field::{Gaussian, GroupSpread, Leader};
 use crate::inference::{Conditional, Point, Strategy};
 use crate::linalg::Share;
-use crate::math::{Random, standard_normal, stream, uniform};
+use crate::math::{Random, Table, normal_cdf, standard_normal, stream, uniform};
 use crate::model::Model;
 use crate::posterior::catalogue::Reported;
 use crate::posterior::typed::Store;
@@ -165,15 +165,26 @@ struct Spread<'a, 'e> {
     gaussian: &'a Gaussian<'e>,
     groups: GroupSpread,
     is_skewed: bool,
+    /// Each with its marginal at this point.
+    leaders: Vec<(Leader, Table)>,
 }
 
 impl<'a, 'e> Spread<'a, 'e> {
     fn new(posterior: &Posterior, cells: &'a Cells, point: usize, conditional: &'a mut Conditional<'e>) -> Self {
         let groups = conditional.group_spread();
         let is_normal = conditional.gaussian.density.engine.shape == Shape::Quadratic;
-        let is_skewed = !is_normal && posterior.options.strategy != Strategy::Gaussian && groups.nodes.is_empty();
+        let has_other_shapes = !groups.nodes.is_empty() || !posterior.outcome.leaders.is_empty();
+        let is_skewed = !is_normal && posterior.options.strategy != Strategy::Gaussian && !has_other_shapes;
         let gaussian = if is_skewed { conditional.inverted() } else { &conditional.gaussian };
+        let outcome = &posterior.outcome;
+        let leader = |node: &usize| {
+            let whole = outcome.refined[node].bell();
+            let here = outcome.moments[point].bell(*node);
+            let moved = |x: f64| here.mean + (x - whole.mean) * here.sd / whole.sd;
+            (Leader::new(gaussian, *node), outcome.refined[node].map_monotone(moved))
+        };
         Self {
+            leaders: outcome.leaders.iter().map(leader).collect(),
             cells,
             tangents: cells.tangents(&posterior.outcome, point, posterior.model.size),
             gaussian,
@@ -189,9 +200,16 @@ impl Posterior {
         let moments = &self.outcome.moments[point];
         let mut x = moments.means[..model.size].to_vec();
         let mut natural = self.naturals[point].clone();
-        if let Some(Spread { cells, tangents, gaussian, groups, is_skewed }) = spread {
+        if let Some(Spread { cells, tangents, gaussian, groups, is_skewed, leaders }) = spread {
             let normals: Vec<f64> = (0..model.analysis.columns()).map(|_| standard_normal(&mut random)).collect();
             let mut noise = gaussian.curvature.factor.colour(&normals);
+
+            for (Leader { node, sd, slopes }, marginal) in leaders {
+                let change = marginal.quantile(normal_cdf(noise[*node] / sd)) - moments.means[*node] - noise[*node];
+                for (noise, slope) in noise.iter_mut().zip(slopes) {
+                    *noise += slope * change;
+                }
+            }
             if *is_skewed {
                 gaussian.bend(&mut noise);
             }

@@ -10,6 +10,7 @@ mod prior_draws;
 
 #[cfg(feature = "bounds")]
 pub use bounds::{Bounds, mode_within};
+pub(super) use cells::Cells;
 pub use draws::{Draws, draws};
 pub use prediction::{Prediction, predict};
 pub use prior_draws::prior_draws;

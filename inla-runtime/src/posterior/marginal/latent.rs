@@ -96,12 +96,15 @@ impl Posterior {
     /// Mixes a bell for each point. Where θ moves a quantity by more than its bells' own width, each takes on the width
     /// of its point's cell, or the mixture would be a comb. That keeps the first three moments.
     pub(in crate::posterior) fn blended(&self, mut parts: Vec<Part>) -> Arc<dyn Distribution> {
+        if self.outcome.sampling.is_some() {
+            return mixed(parts);
+        }
         let (mean, between) =
             mean_and_sd(parts.iter().map(|part| Abscissa { at: part.bell.mean, weight: part.weight }));
         let within: f64 = parts.iter().map(|part| part.weight * part.bell.sd.powi(2)).sum();
         let smooth = (SMOOTH_WIDTH * self.outcome.spacing).min(WIDEST_CELL);
         let share = smooth * smooth - within / (between * between);
-        if share > 0.0 && self.outcome.sampling.is_none() {
+        if share > 0.0 {
             let kept = (1.0 - share).sqrt();
             let third: f64 = parts.iter().map(|part| part.weight * (part.bell.mean - mean).powi(3)).sum();
             for Part { bell, .. } in &mut parts {
@@ -119,10 +122,13 @@ impl Posterior {
 }
 
 /// Bells without width are draws, or a quantity that is known.
-fn mixed(parts: Vec<Part>) -> Arc<dyn Distribution> {
+fn mixed(mut parts: Vec<Part>) -> Arc<dyn Distribution> {
+    parts.retain(|part| part.weight > 0.0);
     if parts.iter().all(|part| part.bell.sd > 0.0 && part.map.factor > 0.0) {
         return Arc::new(Bells(parts));
     }
     let values = parts.iter().map(|part| Abscissa { at: part.map.at(part.bell.mean), weight: part.weight });
-    Arc::new(WeightedValues::new(values))
+    let values = WeightedValues::new(values);
+    let are_drawn_exponentials = parts.iter().all(|part| part.map.link == Link::Log && part.weight == parts[0].weight);
+    Arc::new(if are_drawn_exponentials { values.with_even_tail() } else { values })
 }

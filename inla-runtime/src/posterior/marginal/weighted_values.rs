@@ -2,9 +2,19 @@
 
 use super::Distribution;
 use crate::math::{Abscissa, mean_and_sd, normal_pdf};
+use std::sync::OnceLock;
+
+/// The share of a chain's draws whose spacing is evened out, where the mean rests on them.
+const TAIL_SHARE: f64 = 0.01;
 
 /// Weighted values: draws from a chain, a transformed marginal, or one value that is known.
 pub(in crate::posterior) struct WeightedValues {
+    given: Vec<Abscissa>,
+    /// A mean and an sd need no sorting.
+    sorted: OnceLock<Sorted>,
+}
+
+struct Sorted {
     /// In increasing order, with weights that sum to 1.
     atoms: Vec<Abscissa>,
     cumulative: Vec<f64>,
@@ -14,8 +24,32 @@ pub(in crate::posterior) struct WeightedValues {
 
 impl WeightedValues {
     pub fn new(atoms: impl IntoIterator<Item = impl Into<Abscissa>>) -> Self {
-        let mut given: Vec<Abscissa> = atoms.into_iter().map(Into::into).filter(|atom| atom.weight != 0.0).collect();
-        given.sort_by(|a, b| a.at.total_cmp(&b.at));
+        let given = atoms.into_iter().map(Into::into).filter(|atom| atom.weight != 0.0).collect();
+        Self { given, sorted: OnceLock::new() }
+    }
+
+    /// For positive draws of equal weight, whose largest would swing their sd. Those become the quantiles of a Pareto
+    /// tail with the index of Hill 1975, as in Vehtari et al. 2024.
+    pub fn with_even_tail(mut self) -> Self {
+        let count = (TAIL_SHARE * self.given.len() as f64) as usize;
+        if count > 0 {
+            let (tail, threshold, _) = self.given.select_nth_unstable_by(count, |a, b| b.at.total_cmp(&a.at));
+            let index = tail.iter().map(|draw| (draw.at / threshold.at).ln()).sum::<f64>() / count as f64;
+            for (rank, draw) in tail.iter_mut().enumerate().filter(|_| index.is_finite()) {
+                draw.at = threshold.at * ((rank as f64 + 0.5) / count as f64).powf(-index);
+            }
+        }
+        self
+    }
+
+    fn sorted(&self) -> &Sorted {
+        self.sorted.get_or_init(|| Sorted::new(self.given.clone()))
+    }
+}
+
+impl Sorted {
+    fn new(mut given: Vec<Abscissa>) -> Self {
+        given.sort_unstable_by(|a, b| a.at.total_cmp(&b.at));
         let total: f64 = given.iter().map(|atom| atom.weight).sum();
         let merged = |run: &[Abscissa]| Abscissa {
             at: run[0].at,
@@ -29,46 +63,51 @@ impl WeightedValues {
         let mut sample = Self { atoms, cumulative, bandwidth: 0.0 };
         if sample.atoms.len() > super::FEW_VALUES && sample.atoms.iter().any(|atom| atom.at.fract() != 0.0) {
             // Silverman's rule of thumb.
-            let sd = sample.mean_and_sd().1;
+            let sd = mean_and_sd(sample.atoms.iter().copied()).1;
             let quartiles = (sample.quantile(0.75) - sample.quantile(0.25)) / 1.34;
             sample.bandwidth =
                 0.9 * if quartiles > 0.0 { sd.min(quartiles) } else { sd } * (given.len() as f64).powf(-0.2);
         }
         sample
     }
-}
-
-impl Distribution for WeightedValues {
-    fn mean_and_sd(&self) -> (f64, f64) {
-        mean_and_sd(self.atoms.iter().copied())
-    }
-
-    fn cdf(&self, x: f64) -> f64 {
-        self.atoms
-            .partition_point(|atom| atom.at <= x)
-            .checked_sub(1)
-            .map_or(0.0, |last| self.cumulative[last].min(1.0))
-    }
-
-    fn pdf(&self, x: f64) -> f64 {
-        let [from, to] = [-6.0, 6.0].map(|reach| x + reach * self.bandwidth);
-        let near =
-            self.atoms[self.atoms.partition_point(|atom| atom.at < from)..].iter().take_while(|atom| atom.at <= to);
-        let kernel =
-            |at: f64| if self.bandwidth > 0.0 { normal_pdf((x - at) / self.bandwidth) / self.bandwidth } else { 1.0 };
-        near.map(|atom| atom.weight * kernel(atom.at)).sum()
-    }
 
     fn quantile(&self, p: f64) -> f64 {
         self.atoms[self.cumulative.partition_point(|&sum| sum < p).min(self.atoms.len() - 1)].at
     }
+}
+
+impl Distribution for WeightedValues {
+    fn mean_and_sd(&self) -> (f64, f64) {
+        match &self.given[..] {
+            [first, rest @ ..] if rest.iter().all(|atom| atom.at == first.at) => (first.at, 0.0),
+            given => mean_and_sd(given.iter().copied()),
+        }
+    }
+
+    fn cdf(&self, x: f64) -> f64 {
+        let Sorted { atoms, cumulative, .. } = self.sorted();
+        atoms.partition_point(|atom| atom.at <= x).checked_sub(1).map_or(0.0, |last| cumulative[last].min(1.0))
+    }
+
+    fn pdf(&self, x: f64) -> f64 {
+        let &Sorted { ref atoms, bandwidth, .. } = self.sorted();
+        let [from, to] = [-6.0, 6.0].map(|reach| x + reach * bandwidth);
+        let near = atoms[atoms.partition_point(|atom| atom.at < from)..].iter().take_while(|atom| atom.at <= to);
+        let kernel = |at: f64| if bandwidth > 0.0 { normal_pdf((x - at) / bandwidth) / bandwidth } else { 1.0 };
+        near.map(|atom| atom.weight * kernel(atom.at)).sum()
+    }
+
+    fn quantile(&self, p: f64) -> f64 {
+        self.sorted().quantile(p)
+    }
 
     fn atoms(&self) -> Option<Vec<Abscissa>> {
-        Some(self.atoms.clone())
+        Some(self.sorted().atoms.clone())
     }
 
     fn mode(&self) -> f64 {
-        let candidates = self.atoms.iter().step_by(self.atoms.len() / 500 + 1).map(|atom| (self.pdf(atom.at), atom.at));
+        let atoms = &self.sorted().atoms;
+        let candidates = atoms.iter().step_by(atoms.len() / 500 + 1).map(|atom| (self.pdf(atom.at), atom.at));
         candidates.max_by(|a, b| a.0.total_cmp(&b.0)).map_or(f64::NAN, |(_, at)| at)
     }
 }

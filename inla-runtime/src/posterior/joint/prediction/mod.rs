@@ -6,6 +6,7 @@ mod columns;
 mod reach;
 
 use crate::base::Result;
+use crate::inference::field::Leader;
 use crate::inference::{Engine, Evaluator, Outcome, exact};
 use crate::model::{Model, Spec};
 use crate::posterior::{Diagnostics, Fit, Marginal, Posterior, Reader};
@@ -53,8 +54,14 @@ pub fn predict(new: &Spec, fit: &Fit) -> Result<Reader<Marginal>> {
         options.install(|| exact::extend(fitted, outcome, &model))?
     } else {
         let engine = Engine::of(&model, outcome.method);
-        let moments = Evaluator::revisit(&engine, &outcome.points, options, |_, conditional| {
-            conditional.moments(options.strategy)
+        let twins: BTreeMap<usize, usize> = fitted.coefficient_nodes().zip(model.coefficient_nodes()).collect();
+        let moments = Evaluator::revisit(&engine, &outcome.points, options, |point, conditional| {
+            let mut moments = conditional.moments(options.strategy);
+            for node in &outcome.leaders {
+                let gaussian = &conditional.gaussian;
+                Leader::new(gaussian, twins[node]).lead(gaussian, &mut moments, outcome.moments[point].bell(*node));
+            }
+            moments
         })?;
         (outcome.points.clone(), moments)
     };
@@ -64,6 +71,7 @@ pub fn predict(new: &Spec, fit: &Fit) -> Result<Reader<Marginal>> {
         marginals: outcome.marginals.clone(),
         covariance: outcome.covariance.clone(),
         refined: BTreeMap::new(),
+        leaders: Vec::new(),
         report: outcome.report.clone(),
         sampling: outcome.sampling.clone(),
         ..**outcome
