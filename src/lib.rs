@@ -27,7 +27,7 @@
 //! |---|---|---|
 //! | `plot` | yes | SVG plots and the HTML report |
 //! | `bounds` | yes | the posterior mode under bounds |
-//! | `nuts` | no | exact inference by MCMC, to check a fit |
+//! | `nuts` | no | `model.nuts(..)`: exact inference by MCMC on request, to check a fit |
 
 pub use inla_runtime::DualNum;
 pub use inla_runtime::base::{Date, DateOrder, Error, ErrorKind, Key, Label, Period, Result};

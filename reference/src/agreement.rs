@@ -80,9 +80,8 @@ const fn limit(centre: f64, sd: f64) -> Limit {
 
 pub const R_INLA: Tolerance = Tolerance { latent: limit(0.1, 0.1), hyper: limit(0.25, 0.25), by_median: true };
 pub const R_INLA_MANY: Tolerance = Tolerance { hyper: limit(0.5, 0.35), ..R_INLA };
-pub const EXACT: Tolerance = Tolerance { latent: limit(0.1, 0.07), hyper: limit(0.15, 0.15), by_median: false };
-pub const PUBLISHED: Tolerance =
-    Tolerance { latent: limit(0.5, f64::INFINITY), hyper: limit(0.75, f64::INFINITY), by_median: false };
+pub const EXACT: Tolerance = Tolerance { latent: limit(0.1, 0.07), hyper: limit(0.15, 0.1), by_median: false };
+pub const PUBLISHED: Tolerance = Tolerance { latent: limit(0.5, 0.25), hyper: limit(0.75, 0.25), by_median: false };
 
 pub struct Gap {
     pub name: String,

@@ -90,15 +90,8 @@ fn ratings() {
 
 #[test]
 fn trees() {
-    // R-INLA corrects the means through the coefficients alone, so NUTS is the reference for those. In `field.sd`
-    // both programs share the Laplace approximation's bias, which docs/performance.md gives.
-    let answer = fit("trees");
-    let disputed = ["intercept", "slope", "field"];
-    for (stored, is_for_disputed) in [(expected("trees"), false), (recomputed("trees"), true)] {
-        let mut gaps = answer.gaps(&stored, R_INLA);
-        gaps.retain(|gap| disputed.contains(&gap.name.as_str()) == is_for_disputed);
-        assert_within(&gaps);
-    }
+    // R-INLA corrects the means through the coefficients alone, and has the Laplace approximation's bias in the field.
+    assert_agrees_but_for("trees", &["intercept", "slope", "field", "field.sd", "field.range"], R_INLA, EXACT);
 }
 
 #[test]

@@ -17,6 +17,10 @@ macro_rules! fit {
     }};
 }
 
+fn simplified() -> Options {
+    Options::default().strategy(inla::Strategy::SimplifiedLaplace)
+}
+
 #[test]
 fn no_convergence() {
     let model = fit!(|r| r.y ~ gaussian(1 + r.x + iid(r.t) + iid(r.group)));
@@ -72,8 +76,9 @@ fn a_doubtful_laplace_approximation() {
         }
     }
     let mut random = Random::new(1);
-    let fit = Flips::new(&(0..200).map(|_| random.uniform() < 0.3).collect::<Vec<_>>()).fit().unwrap();
-    assert_warns(&fit, DiagnosticKind::DoubtfulLaplace, "far from normal");
+    let model = Flips::new(&(0..200).map(|_| random.uniform() < 0.3).collect::<Vec<_>>());
+    assert_warns(&model.fit_with(&simplified()).unwrap(), DiagnosticKind::DoubtfulLaplace, "far from normal");
+    assert!(model.fit().unwrap().diagnostics().is_empty());
 }
 
 #[test]
@@ -89,7 +94,11 @@ fn small_groups_that_quadrature_does_not_cover() {
     let effects: Vec<f64> = (0..1200).map(|_| 1.5 * random.normal()).collect();
     let flips: Vec<bool> =
         (0..1600).map(|k| random.uniform() < crate::support::logistic(effects[k / 2] + effects[800 + k / 4])).collect();
-    assert_warns(&Nested::new(&flips).fit().unwrap(), DiagnosticKind::DoubtfulLaplace, "too little data in each group");
+    assert_warns(
+        &Nested::new(&flips).fit_with(&simplified()).unwrap(),
+        DiagnosticKind::DoubtfulLaplace,
+        "too little data in each group",
+    );
 }
 
 #[test]

@@ -132,6 +132,24 @@ fn a_file_of_version_2_opens_whole() {
 }
 
 #[test]
+fn zz_write() {
+    let path = |name: &str| format!("{}/tests/fixtures/v3_{name}.fit", env!("CARGO_MANIFEST_DIR"));
+    let fit = Groups::new(&rows(48, 1))
+        .fit_with(&Options::default().integration(Integration::Grid).full_laplace("intercept"))
+        .unwrap();
+    fit.save(path("groups")).unwrap();
+    let other = Groups::new(&rows(48, 1)).nuts(&inla::Nuts::default().chains(2).draws(30)).unwrap();
+    other.save(path("sampled")).unwrap();
+    println!(
+        "ZZ {} {} {} {}",
+        fit.summary().method,
+        fit.intercept.sd(),
+        fit.data.predictor()[3].mean(),
+        other.effect.sd.mean()
+    );
+}
+
+#[test]
 fn a_wrong_file_is_a_clear_error_and_a_failed_save_loses_nothing() {
     let fit = Groups::new(&rows(48, 1)).fit().unwrap();
     let file = scratch("whole.fit");

@@ -1,6 +1,6 @@
 //! Recomputes a case by a slow method that converges to the exact posterior, and stores the answer.
 //!
-//! Usage: `exact CASE nuts DRAWS_PER_CHAIN`, or with Gaussian noise `exact CASE importance POINTS` or `exact CASE grid`.
+//! Usage: `exact CASE nuts DRAWS_PER_CHAIN`, or with Gaussian noise `exact CASE grid`.
 
 use inla::{Integration, Nuts, Options};
 use inla_reference::agreement::{expected, recomputed_path};
@@ -28,14 +28,12 @@ fn rounded(value: &mut Value) {
 
 fn main() -> Result<(), Box<dyn std::error::Error>> {
     let arguments: Vec<String> = std::env::args().skip(1).collect();
-    let integrating = |integration| Engine::Inla(Options::default().integration(integration));
     let (case, engine) = match &arguments.iter().map(String::as_str).collect::<Vec<_>>()[..] {
         [case, "nuts", draws] => {
             (*case, Engine::Nuts(Nuts::default().chains(2).warmup(400).target_acceptance(0.8).draws(draws.parse()?)))
         }
-        [case, "importance", points] => (*case, integrating(Integration::Importance(points.parse()?))),
-        [case, "grid"] => (*case, integrating(Integration::Grid)),
-        _ => return Err("usage: exact CASE (nuts DRAWS | importance POINTS | grid)".into()),
+        [case, "grid"] => (*case, Engine::Inla(Options::default().integration(Integration::Grid))),
+        _ => return Err("usage: exact CASE (nuts DRAWS | grid)".into()),
     };
     let answer = prepare(case)?(&engine)?;
     let mut stored = serde_json::to_value(answer.restated(&expected(case)))?;

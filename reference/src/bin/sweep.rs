@@ -13,18 +13,21 @@ const CASES: usize = 300;
 /// For each of four chains.
 const DRAWS: usize = 6000;
 
+/// A heavy tail makes such a run's own error as large as the tolerance, so a miss is judged by a run of this many.
+const DRAWS_AFTER_A_MISS: usize = 40_000;
+
 // As shares of all cases.
 const LEAST_WITHIN: f64 = 0.95;
 const MOST_SILENT: f64 = 0.01;
 const MOST_FALSE_ALARMS: f64 = 0.05;
 
-fn exact(case: &Case, folder: Option<&str>) -> Result<Figures, Box<dyn Error>> {
-    let Some(folder) = folder else { return Ok(Figures::exact(case, DRAWS)?) };
-    let file = Path::new(folder).join(format!("{}.json", case.number));
+fn exact_run(case: &Case, draws: usize, folder: Option<&str>) -> Result<Figures, Box<dyn Error>> {
+    let Some(folder) = folder else { return Ok(Figures::exact(case, draws)?) };
+    let file = Path::new(folder).join(format!("{}_{draws}.json", case.number));
     if file.exists() {
         return Ok(serde_json::from_slice(&std::fs::read(file)?)?);
     }
-    let figures = Figures::exact(case, DRAWS)?;
+    let figures = Figures::exact(case, draws)?;
     std::fs::create_dir_all(folder)?;
     std::fs::write(file, serde_json::to_vec(&figures)?)?;
     Ok(figures)
@@ -43,8 +46,12 @@ fn main() -> Result<ExitCode, Box<dyn Error>> {
 
     let mut verdicts = Vec::new();
     for case in (number("--from", 0)?..number("--to", CASES)?).map(Case::new) {
-        let exact = exact(&case, value("--keep"))?;
-        let verdict = Verdict::new(case, &options, &exact)?;
+        let mut exact = exact_run(&case, DRAWS, value("--keep"))?;
+        let mut verdict = Verdict::new(case, &options, &exact)?;
+        if !exact.has_converged || (!verdict.is_within() && !is_simplified) {
+            exact = exact_run(&case, DRAWS_AFTER_A_MISS, value("--keep"))?;
+            verdict = Verdict::new(case, &options, &exact)?;
+        }
         println!("{verdict}{}", if exact.has_converged { "" } else { "; left out, as the exact run did not converge" });
         verdicts.extend(exact.has_converged.then_some(verdict));
     }

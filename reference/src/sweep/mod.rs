@@ -89,7 +89,13 @@ impl Figures {
 
     /// From four chains of this many draws.
     pub fn exact(case: &Case, draws: usize) -> inla::Result<Self> {
-        Ok(Self::of(case, &private::nuts(&case.spec(), &Nuts::default().draws(draws).target_acceptance(0.7))?))
+        Ok(Self::of(
+            case,
+            &private::nuts(
+                &case.spec(),
+                &Nuts::default().draws(draws).seed(case.number as u64).target_acceptance(0.7),
+            )?,
+        ))
     }
 }
 

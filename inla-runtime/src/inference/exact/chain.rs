@@ -17,9 +17,12 @@ const MOST_STEPS: f64 = 48.0;
 const FIRST_STEP: f64 = 0.5;
 const STEPS: [f64; 2] = [1e-3, 1.6];
 
-/// This share of the trajectories takes steps that are shorter by that factor, to get out of stiff corners.
-const CAUTIOUS_SHARE: f64 = 0.1;
-const CAUTION: f64 = 0.25;
+/// This share of the trajectories takes steps that are shorter by up to that factor, to get out of stiff corners.
+const CAUTIOUS_SHARE: f64 = 0.15;
+const CAUTION: f64 = 0.02;
+
+/// Such a trajectory takes at most this many times the usual steps.
+const CAUTIOUS_EFFORT: f64 = 3.0;
 
 /// A trajectory that has gained this much energy is given up.
 const LOST_ENERGY: f64 = 200.0;
@@ -164,9 +167,9 @@ impl<'e> Chain<'e> {
     /// The Gaussian's part of the dynamics is a rotation, and is solved exactly (Shahbaba et al. 2014).
     fn move_field(&mut self, target: &Target<'_>, gain: f64) {
         let is_cautious = uniform(&mut self.random) < CAUTIOUS_SHARE;
-        let longest = self.step * if is_cautious { CAUTION } else { 1.0 };
+        let longest = self.step * if is_cautious { CAUTION.powf(uniform(&mut self.random)) } else { 1.0 };
         let angle = ANGLES[0] + (ANGLES[1] - ANGLES[0]) * uniform(&mut self.random);
-        let steps = (angle / longest).ceil().min(MOST_STEPS);
+        let steps = (angle / longest).ceil().min(MOST_STEPS).min((CAUTIOUS_EFFORT * angle / self.step).ceil());
         let step = longest.min(angle / steps);
         let (sine, cosine) = step.sin_cos();
 

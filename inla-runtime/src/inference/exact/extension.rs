@@ -46,7 +46,8 @@ pub(crate) fn extend(fitted: &Model, outcome: &Outcome, extended: &Arc<Model>) -
         extended.observations.iter().enumerate().map(unobserved).collect(),
         Method::Laplace,
     );
-    let mut sites = Sites { weights: vec![0.0; extended.design.rows()], slopes: vec![0.0; extended.design.rows()] };
+    let zeros = vec![0.0; extended.design.rows()];
+    let mut sites = Sites { weights: zeros.clone(), slopes: zeros.clone(), centres: zeros };
     let mut twins = Vec::new();
     for row in (0..fitted.observations.len()).filter(|&row| is_held(row)) {
         for (k, (old, new)) in fitted.predictors(row).own_lines().zip(extended.predictors(row).own_lines()).enumerate()
@@ -56,18 +57,17 @@ pub(crate) fn extend(fitted: &Model, outcome: &Outcome, extended: &Arc<Model>) -
             let unit = if k == 0 { fitted.set_of(row).scale } else { 1.0 };
             let most = (MOST_STIFFNESS / (unit * unit)).max(sd.powi(-2));
             sites.weights[new] = if sd > 0.0 { (STIFFNESS / (sd * sd)).min(most) } else { 0.0 };
-            twins.push((fitted.size + old, extended.size + new));
+            twins.push((fitted.size + old, new));
         }
     }
 
     let extend_draw = |whitened: &mut Whitened<'_>, &draw: &usize| {
-        let mut reference = extended.prior_mean.clone();
-        reference.resize(values, 0.0);
+        let mut sites = sites.clone();
         for &(old, new) in &twins {
-            reference[new] = outcome.moments[draw].means[old];
+            sites.centres[new] = outcome.moments[draw].means[old];
         }
         let theta = &outcome.points[draw].theta;
-        whitened.place(theta, sites.clone(), &reference)?;
+        whitened.place(theta, sites, &extended.prior_mean)?;
         let mut random = stream(0, draw as u64);
         let normals: Vec<f64> = (0..extended.analysis.columns()).map(|_| standard_normal(&mut random)).collect();
         Ok((theta.clone(), Moments { means: whitened.values(&normals), ..Moments::default() }))

@@ -21,8 +21,8 @@ pub(super) struct Guide {
     centre: Vec<f64>,
     /// From θ to standard coordinates.
     inverse_root: Square,
-    /// The means of the nodes and of the lines at the centre.
-    reference: Vec<f64>,
+    /// The mean at the centre.
+    field: Vec<f64>,
     central: Sites,
     /// For each axis, below and above the centre, the sites at each knot.
     knots: Vec<[[Sites; KNOTS.len()]; 2]>,
@@ -37,8 +37,7 @@ impl Guide {
         let best = engine.with(if can_propagate { Method::Propagation } else { fitted.method });
         let model = &engine.model;
         let centre = approximate.points[0].theta.clone();
-        let reference = approximate.moments[0].means.clone();
-        let lines = &reference[model.size..];
+        let field = approximate.moments[0].means[..model.size].to_vec();
         let sds: Vec<f64> = approximate.marginals.iter().map(|marginal| marginal.mean_and_sd().1).collect();
         let at_mode = &approximate.covariance;
         let covariance = |i: usize, j: usize| sds[i] * sds[j] * at_mode[i][j] / (at_mode[i][i] * at_mode[j][j]).sqrt();
@@ -51,9 +50,8 @@ impl Guide {
         {
             thetas.push(centre.iter().enumerate().map(|(j, at)| at + sign * knot * root[(j, axis)]).collect());
         }
-        let sites_by = |engine: &Engine, thetas: &[Vec<f64>]| {
-            Evaluator::new(engine, watch).at_each(thetas, LOOSE, |conditional| Sites::of(conditional, lines))
-        };
+        let sites_by =
+            |engine: &Engine, thetas: &[Vec<f64>]| Evaluator::new(engine, watch).at_each(thetas, LOOSE, Sites::of);
         let mut found = sites_by(&best, &thetas)?;
         if found[0].is_err() {
             found = sites_by(&fitted, &thetas)?;
@@ -70,7 +68,7 @@ impl Guide {
         };
         let knots = (0..axes).map(|_| [side(), side()]).collect();
         let single_rows = engine.observed_rows().filter(|&row| model.noise(row).varied.is_empty()).collect();
-        Ok(Self { centre, inverse_root: root.inverse_of_root(), reference, central, knots, single_rows })
+        Ok(Self { centre, inverse_root: root.inverse_of_root(), field, central, knots, single_rows })
     }
 
     pub fn centre(&self) -> &[f64] {
@@ -90,6 +88,6 @@ impl Guide {
         for &row in &self.single_rows {
             sites.weights[row] = sites.weights[row].max(LEAST_WEIGHT * self.central.weights[row]);
         }
-        whitened.place(theta, sites, &self.reference)
+        whitened.place(theta, sites, &self.field)
     }
 }

@@ -16,11 +16,11 @@ use rayon::prelude::*;
 use std::collections::BTreeMap;
 
 /// A default fit keeps these many draws of a small and of a large model, and a small one has up to that many values.
-const KEPT_DRAWS: [usize; 2] = [6000, 4000];
-const FEW_VALUES: usize = 1500;
+const KEPT_DRAWS: [usize; 2] = [10_000, 4000];
+const FEW_VALUES: usize = 1000;
 
 /// It wants this share of them effective, which puts the worst of some hundred means within 0.06 sd.
-const EFFECTIVE_SHARE: f64 = 0.45;
+const EFFECTIVE_SHARE: f64 = 0.4;
 const CHAINS: usize = 4;
 const WARMUP: usize = 300;
 const TARGET_ACCEPTANCE: f64 = 0.7;
@@ -39,7 +39,7 @@ const WINDOWS: [f64; 4] = [0.15, 0.25, 0.4, 0.2];
 const WORTH_OF_A_DRAW: f64 = 0.2;
 
 /// While running, this many nodes of each term are watched.
-const WATCHED_NODES: usize = 24;
+const WATCHED_NODES: usize = 80;
 
 /// The progress is reported, and a request to stop heard, after this many sweeps.
 const SWEEPS_PER_REPORT: usize = 25;

@@ -10,26 +10,24 @@ use crate::inference::failure::Failure;
 use crate::inference::{Engine, Moments, Strategy};
 use crate::math::{Abscissa, Random, mean_and_sd, standard_normal};
 
-/// A Gaussian site for each line, by its curvature and its slope at a reference value.
+/// A Gaussian site for each line, by its curvature and its slope at some value of the line.
 #[derive(Clone)]
 pub(in crate::inference) struct Sites {
     pub weights: Vec<f64>,
     pub slopes: Vec<f64>,
+    pub centres: Vec<f64>,
 }
 
 impl Sites {
     /// Those that give an approximation's mean, with no row's curvature below zero.
-    pub fn of(conditional: &mut Conditional<'_>, reference: &[f64]) -> Self {
-        let Summary { moments, mut slopes } = conditional.summary(Strategy::Adaptive);
+    pub fn of(conditional: &mut Conditional<'_>) -> Self {
+        let Summary { moments, slopes } = conditional.summary(Strategy::Adaptive);
         let model = conditional.gaussian.density.model;
         let mut weights = conditional.gaussian.curvature.weights.clone();
         for row in (0..model.observations.len()).filter(|&row| model.noise(row).varied.is_empty()) {
             weights[row] = weights[row].max(0.0);
         }
-        for (line, slope) in slopes.iter_mut().enumerate() {
-            *slope += weights[line] * (moments.means[model.size + line] - reference[line]);
-        }
-        Self { weights, slopes }
+        Self { weights, slopes, centres: moments.means[model.size..].to_vec() }
     }
 
     /// Sites that hold each observed predictor near its mean, for when no approximation can be found again.
@@ -41,7 +39,7 @@ impl Sites {
         for line in model.observed_predictors(&engine.observations).filter(|line| moments.sd(model.size + line) > 0.0) {
             weights[line] = leverage / moments.sd(model.size + line).powi(2);
         }
-        Self { slopes: vec![0.0; weights.len()], weights }
+        Self { slopes: vec![0.0; weights.len()], weights, centres: moments.means[model.size..].to_vec() }
     }
 
     pub fn add_change(&mut self, share: f64, from: &Self, to: &Self) {
@@ -53,6 +51,7 @@ impl Sites {
         if share > 0.0 {
             add(&mut self.weights, &from.weights, &to.weights);
             add(&mut self.slopes, &from.slopes, &to.slopes);
+            add(&mut self.centres, &from.centres, &to.centres);
         }
     }
 }
@@ -82,12 +81,12 @@ impl<'e> Whitened<'e> {
         &self.gaussian.density.theta
     }
 
-    /// `reference` holds a field that meets the constraints, and then the lines' values at which the slopes are taken.
-    pub fn place(&mut self, theta: &[f64], mut sites: Sites, reference: &[f64]) -> Result<(), Failure> {
+    /// `field` is any that meets the constraints.
+    pub fn place(&mut self, theta: &[f64], mut sites: Sites, field: &[f64]) -> Result<(), Failure> {
         let gaussian = &mut self.gaussian;
         let constant = gaussian.density.set_hyperparameters(theta)?;
         let engine = gaussian.density.engine;
-        let (field, lines) = reference.split_at(engine.model.size);
+        let lines = &sites.centres;
         let exact_rows = || engine.observed_rows().filter(|&row| engine.model.noise(row).shape() == Shape::Quadratic);
         for row in exact_rows() {
             let exact = gaussian.density.derivatives(row, lines[row]);

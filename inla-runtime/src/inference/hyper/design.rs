@@ -16,6 +16,12 @@ const SAMPLING_SECONDS: f64 = 4.0;
 const SAMPLED_POINTS: [f64; 2] = [1000.0, 6000.0];
 const MOST_SAMPLED_DIMENSIONS: usize = 16;
 
+/// Up to this dimension a grid is tried first, if it can have about this many cells each way, and is given up at that
+/// many times the points of importance sampling.
+const MOST_GRIDDED: usize = 4;
+const CELLS_PER_AXIS: usize = 6;
+const GRID_SLACK: usize = 2;
+
 /// Where its fewest points take longer than this, it is not tried.
 const MOST_SECONDS: f64 = 40.0;
 
@@ -87,8 +93,8 @@ impl Terrain {
         trial.roughness > limits.roughness || trial.error > limits.error || has_long_tail
     }
 
-    fn budget(&self) -> Budget {
-        Budget::UpTo((SAMPLING_SECONDS / self.cost).clamp(SAMPLED_POINTS[0], SAMPLED_POINTS[1]) as usize)
+    fn most_points(&self) -> usize {
+        (SAMPLING_SECONDS / self.cost).clamp(SAMPLED_POINTS[0], SAMPLED_POINTS[1]) as usize
     }
 }
 
@@ -112,12 +118,16 @@ impl Evaluator<'_> {
             Design::Grid => self.grid(mode, centre, strategy),
             Design::Composite => self.composite(mode, centre, strategy, options.wants_marginals),
             Design::CompositeOnTrial => {
-                let mut trial = self.composite(mode, centre, strategy, true)?;
-                match terrain.is_far_from_normal(&trial) {
-                    true if terrain.dimension == 2 => self.grid(mode, trial.weighted.swap_remove(0).1, strategy),
-                    true => self.importance(mode, trial, terrain.budget(), strategy),
-                    false => Ok(trial),
+                let trial = self.composite(mode, centre, strategy, true)?;
+                if !terrain.is_far_from_normal(&trial) {
+                    return Ok(trial);
                 }
+                let most = terrain.most_points();
+                let centre = trial.weighted[0].1.clone();
+                let has_room =
+                    terrain.dimension <= MOST_GRIDDED && most >= CELLS_PER_AXIS.pow(terrain.dimension as u32);
+                let grid = if has_room { self.grid_within(mode, centre, strategy, GRID_SLACK * most)? } else { None };
+                grid.map_or_else(|| self.importance(mode, trial, Budget::UpTo(most), strategy), Ok)
             }
             Design::Importance(count) => {
                 ensure!(

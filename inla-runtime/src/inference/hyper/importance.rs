@@ -5,12 +5,13 @@
 
 use super::Evaluator;
 use super::evaluator::LOOSE;
-use super::integral::{Integral, Visit};
+use super::integral::Integral;
 use super::proposal::{Proposal, Weighted, smoothed_marginal};
 use super::search::Mode;
+use super::thinning::KEPT_POINTS;
 use crate::base::Result;
 use crate::inference::Strategy;
-use crate::math::{halton, log_sum_exp, normal_quantile, root};
+use crate::math::{Table, halton, log_sum_exp, normal_quantile, root};
 
 /// The first round has this many points for each coordinate, and each later one as many as that share of all before.
 const POINTS_PER_COORDINATE: usize = 30;
@@ -19,17 +20,11 @@ const GROWTH: f64 = 0.7;
 /// Weights are flattened until they are worth this many points for each coordinate, before a proposal is fitted.
 const FITTED_PER_COORDINATE: f64 = 8.0;
 
-/// Unasked, it stops at this many effective points, which place a 2.5% quantile to a twentieth of an sd.
-const ENOUGH_EFFECTIVE: f64 = 1500.0;
+/// Unasked, it stops at this many effective points, which place a 2.5% quantile to about a twentieth of an sd.
+const ENOUGH_EFFECTIVE: f64 = 2500.0;
 
 /// With fewer effective points, the composite design is the better guess.
 const FEWEST_EFFECTIVE: f64 = 40.0;
-
-/// The field's moments are computed at this many of the points, if their number was not asked for.
-const KEPT_POINTS: usize = 300;
-
-/// The mode stays among the points with a log weight this far below their total, which does not count.
-const NEGLIGIBLE: f64 = 30.0;
 
 /// The error of a mean is reported as this many standard errors, were the points independent.
 const STANDARD_ERRORS: f64 = 1.5;
@@ -60,7 +55,7 @@ impl Evaluator<'_> {
     pub(super) fn importance(
         &self,
         mode: &Mode,
-        rough: Integral,
+        mut rough: Integral,
         budget: Budget,
         strategy: Strategy,
     ) -> Result<Integral> {
@@ -72,18 +67,11 @@ impl Evaluator<'_> {
             return Ok(rough);
         }
         let log_evidence = log_sum_exp(drawn.iter().map(|point| point.value - point.log_intensity));
-        let marginals = (0..mode.theta.len()).map(|j| smoothed_marginal(&sample, j)).collect();
-        let kept = match budget {
-            Budget::Exactly(count) => thinned(&sample, count),
-            Budget::UpTo(_) => thinned(&sample, KEPT_POINTS),
-        };
-        let thetas: Vec<Vec<f64>> = kept.iter().map(|point| point.theta.clone()).collect();
-        let visits = self.at_each(&thetas, LOOSE, |conditional| Visit::of(conditional, strategy, f64::MIN))?;
-        let visits = kept.iter().zip(visits).filter_map(|(point, visit)| Some((point.weight.ln(), visit.ok()?)));
-        let centre = rough.weighted.into_iter().take(1).map(|(_, visit)| (-NEGLIGIBLE, visit));
+        let marginals: Vec<Table> = (0..mode.theta.len()).map(|j| smoothed_marginal(&sample, j)).collect();
+        let count = if let Budget::Exactly(count) = budget { count } else { KEPT_POINTS };
         let error = STANDARD_ERRORS / effective.sqrt();
         let integral = Integral {
-            weighted: centre.chain(visits).collect(),
+            weighted: self.visit_few(rough.weighted.swap_remove(0).1, &sample, &marginals, count, strategy)?,
             marginals,
             log_evidence,
             lost: rough.lost,
@@ -148,29 +136,4 @@ fn weighted(drawn: &[Drawn], power: f64) -> Vec<Weighted> {
 
 fn effective_count(sample: &[Weighted]) -> f64 {
     if sample.is_empty() { 0.0 } else { sample.iter().map(|point| point.weight.powi(2)).sum::<f64>().recip() }
-}
-
-/// About `count` of the points. They are the latest, which the best proposal spread most evenly.
-fn thinned(sample: &[Weighted], count: usize) -> Vec<Weighted> {
-    let count = count.min(sample.len());
-    let least = 0.25 / sample.len() as f64;
-    let mut kept = Vec::new();
-    let mut carried = 0.0;
-    // Light points hand their weight on until it is worth a visit, so that none is wasted and no mass is lost.
-    for point in sample.iter().rev() {
-        if point.weight >= least {
-            kept.push(point.clone());
-        } else {
-            carried += point.weight;
-            if carried >= least {
-                carried -= least;
-                kept.push(Weighted { weight: least, ..point.clone() });
-            }
-        }
-        if kept.len() == count {
-            break;
-        }
-    }
-    let total: f64 = kept.iter().map(|point| point.weight).sum();
-    kept.into_iter().map(|point| Weighted { weight: point.weight / total, ..point }).collect()
 }

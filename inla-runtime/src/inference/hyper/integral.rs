@@ -12,6 +12,7 @@ const RIDGE: f64 = 0.02;
 pub(super) const NARROW: f64 = 0.2;
 
 /// One θ's log posterior, and its moments unless it is too far out to matter.
+#[derive(Clone)]
 pub(in crate::inference) struct Visit {
     pub theta: Vec<f64>,
     pub value: f64,

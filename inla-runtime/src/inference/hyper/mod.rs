@@ -13,6 +13,7 @@ mod proposal;
 mod restart;
 mod revisit;
 mod search;
+mod thinning;
 
 pub(crate) use evaluator::Evaluator;
 pub(super) use evaluator::LOOSE;

@@ -8,6 +8,9 @@ use crate::posterior::Fit;
 const MAX_R_HAT: f64 = 1.05;
 const LEAST_EFFECTIVE_DRAWS: f64 = 100.0;
 
+/// A smaller share of draws from a stuck chain cannot move a mean by a tenth of its sd.
+const MOST_STUCK_SHARE: f64 = 0.01;
+
 pub(super) fn check(fit: &Fit) -> Vec<Diagnostic> {
     let report = &fit.0.outcome.report;
     let mut all = Vec::new();
@@ -49,14 +52,14 @@ pub(super) fn check(fit: &Fit) -> Vec<Diagnostic> {
                 "the chains did not converge on `{}`: R-hat {:.3}, {:.0} effective draws",
                 mixing.name, mixing.r_hat, mixing.effective_draws
             );
-            Diagnostic::new(DiagnosticKind::NotConverged, finding, "Run longer chains")
+            Diagnostic::new(DiagnosticKind::NotConverged, finding, "Run longer chains by `nuts`, or tighten the priors")
         }));
-        if sampling.divergences > 0 {
+        if sampling.divergences as f64 > MOST_STUCK_SHARE * sampling.draws as f64 {
             let finding = format!("{} of {} draws diverged", sampling.divergences, sampling.draws);
             all.push(Diagnostic::new(
                 DiagnosticKind::NotConverged,
                 finding,
-                "Raise `target_acceptance`, or tighten the priors",
+                "Tighten the priors, or run `nuts` with a higher `target_acceptance`",
             ));
         }
     }
