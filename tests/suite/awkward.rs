@@ -1,7 +1,7 @@
 //! Ordinary awkward input, which must fit correctly.
 
 use crate::support::{
-    Random, Row, assert_alike, assert_close, assert_moments, assert_refused, integrate, logistic, rows,
+    Random, Row, assert_alike, assert_close, assert_moments, assert_refused, integrate, logistic, rows, simplified,
 };
 use inla::{Date, DiagnosticKind, Graph, Key, Nuts, Options, model};
 
@@ -140,7 +140,10 @@ fn complete_separation_matches_brute_force() {
     });
     assert_moments(&fit.intercept, exact[0], 0.1);
     assert_moments(&fit.x, exact[1], 0.1);
-    assert!(fit.diagnostics().has(DiagnosticKind::DoubtfulLaplace));
+    assert!(!fit.diagnostics().has(DiagnosticKind::DoubtfulLaplace));
+    let quick = Separated::new(&data).fit_with(&simplified()).unwrap();
+    assert_moments(&quick.x, exact[1], 0.1);
+    assert!(quick.diagnostics().has(DiagnosticKind::DoubtfulLaplace));
 }
 
 #[test]

@@ -1,6 +1,6 @@
 //! Each diagnostic fires where it should. The reference tests check that they stay quiet elsewhere.
 
-use crate::support::{Random, Row, rows, square_mesh};
+use crate::support::{Random, Row, rows, simplified, square_mesh};
 use inla::{DiagnosticKind, Fit, Graph, Mesh, Nuts, Options, model};
 
 #[track_caller]
@@ -15,10 +15,6 @@ macro_rules! fit {
         model! { struct Case(data: &[Row]) { for $r in data { $($statement)*; } } }
         Case::new(&rows(200, 1))
     }};
-}
-
-fn simplified() -> Options {
-    Options::default().strategy(inla::Strategy::SimplifiedLaplace)
 }
 
 #[test]

@@ -2,7 +2,7 @@
 
 use crate::support::{
     Random, Row, assert_alike, assert_close, assert_moments, assert_refused, integrate, logistic, rows, sample_moments,
-    scratch,
+    scratch, simplified,
 };
 use inla::{DiagnosticKind, Family, Fit, Hyperparameter, Link, Nuts, Observation, Options, Prior, Real, model};
 
@@ -264,7 +264,7 @@ fn a_custom_family_takes_several_predictors() {
 
 #[test]
 fn noise_that_rests_on_few_rows_is_flagged() {
-    let diagnostics = Noise::new(&noisy(40, 14)).fit().unwrap().diagnostics();
+    let diagnostics = Noise::new(&noisy(40, 14)).fit_with(&simplified()).unwrap().diagnostics();
     assert!(
         diagnostics.has(DiagnosticKind::DoubtfulLaplace) && diagnostics.to_string().contains("the noise of `data`")
     );
@@ -284,7 +284,9 @@ fn a_group_too_small_or_too_even_for_its_own_noise_is_named() {
     for r in &mut data[..2] {
         r.group = 9;
     }
-    assert!(ByGroup::new(&data, true).fit().unwrap().diagnostics().has(DiagnosticKind::DoubtfulLaplace));
+    assert!(
+        ByGroup::new(&data, true).fit_with(&simplified()).unwrap().diagnostics().has(DiagnosticKind::DoubtfulLaplace)
+    );
     for r in data.iter_mut().filter(|r| r.group == 0) {
         r.y = Some(1.0);
     }

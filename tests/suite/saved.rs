@@ -132,21 +132,17 @@ fn a_file_of_version_2_opens_whole() {
 }
 
 #[test]
-fn zz_write() {
-    let path = |name: &str| format!("{}/tests/fixtures/v3_{name}.fit", env!("CARGO_MANIFEST_DIR"));
-    let fit = Groups::new(&rows(48, 1))
-        .fit_with(&Options::default().integration(Integration::Grid).full_laplace("intercept"))
-        .unwrap();
-    fit.save(path("groups")).unwrap();
-    let other = Groups::new(&rows(48, 1)).nuts(&inla::Nuts::default().chains(2).draws(30)).unwrap();
-    other.save(path("sampled")).unwrap();
-    println!(
-        "ZZ {} {} {} {}",
-        fit.summary().method,
-        fit.intercept.sd(),
-        fit.data.predictor()[3].mean(),
-        other.effect.sd.mean()
-    );
+fn files_of_version_3_open_whole() {
+    let load = |name: &str| GroupsFit::load(format!("{}/tests/fixtures/v3_{name}.fit", env!("CARGO_MANIFEST_DIR")));
+    let approximate = load("groups").unwrap();
+    let sampled = load("sampled").unwrap();
+    assert_close(approximate.intercept.sd(), 0.509_774_257_259, 1e-9);
+    assert_close(approximate.data.predictor()[3].mean(), -0.990_811_688_486, 1e-9);
+    assert_close(sampled.effect.sd.mean(), 1.299_159_498_993, 1e-9);
+    for fit in [approximate, sampled] {
+        let again = Groups::new(&rows(48, 1)).predict(&fit).unwrap();
+        crate::support::assert_alike(&again.data.predictor()[3], &fit.data.predictor()[3], 0.01);
+    }
 }
 
 #[test]

@@ -186,3 +186,8 @@ pub fn mutations(original: &[u8], count: u64) -> impl Iterator<Item = Vec<u8>> {
         bytes
     })
 }
+
+/// The fast approximation, which goes by signs of error and never samples.
+pub fn simplified() -> inla::Options {
+    inla::Options::default().strategy(inla::Strategy::SimplifiedLaplace)
+}

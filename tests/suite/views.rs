@@ -37,7 +37,7 @@ fn lives(unit: f64) -> Vec<Life> {
 
 #[test]
 fn weibull_views_agree_in_any_unit_of_time() {
-    for unit in [1.0, 8760.0] {
+    for unit in [1.0, 8760.0, 1e9] {
         let fit = Lives::new(&lives(unit)).fit().unwrap();
         let draws: Vec<LivesDraw> = fit.sample(8000, 1).unwrap().collect();
         assert_drawn(&fit.intercept, draws.iter().map(|draw| draw.intercept));

@@ -28,6 +28,9 @@ const ACCEPTED_EXCESS: f64 = 0.5;
 const CHEAP_SAMPLING: f64 = 10.0;
 const AFFORDABLE_SAMPLING: f64 = 120.0;
 
+/// A coordinate of θ that is this far from its start is beyond any likely value.
+const RUN_OFF: f64 = 20.0;
+
 pub(crate) fn infer(model: &Arc<Model>, options: &Options) -> Result<Outcome> {
     let engine = Engine::of(model, Method::Laplace);
     let job = Job::new(&engine, options, Aim::Answer)?;
@@ -35,7 +38,9 @@ pub(crate) fn infer(model: &Arc<Model>, options: &Options) -> Result<Outcome> {
     let is_unsound = outcome.report.lost > 0
         || (!outcome.report.has_converged() && outcome.report.iterations < options.max_iterations);
     let excess = Errors::hyper_excess(outcome.report.integration_error).max(excess_of(&outcome.report.accuracy));
-    if !job.should_sample(if is_unsound { f64::INFINITY } else { excess }) {
+    if (is_unsound && is_beyond_repair(&engine, &outcome))
+        || !job.should_sample(if is_unsound { f64::INFINITY } else { excess })
+    {
         return Ok(outcome);
     }
     exact::sample(&engine, outcome, &Plan::for_default_fit(&engine, AFFORDABLE_SAMPLING), &job.watch)
@@ -56,6 +61,13 @@ pub(crate) fn infer_again(engine: &Engine, start: &[f64], options: &Options) -> 
     let search = evaluator.begin(start.to_vec(), None, options.max_iterations)?;
     let mode = evaluator.finish(search)?;
     job.integrate(&evaluator, &mode, Accuracy::Unchecked)
+}
+
+/// Whether a chain would meet the same trouble as the search, and hide it: the approximation was exact, or a
+/// hyperparameter has run off, as a noise does that the mean fits exactly.
+fn is_beyond_repair(engine: &Engine, outcome: &Outcome) -> bool {
+    let moves = engine.model.free_hypers().zip(&outcome.points[0].theta).map(|(free, theta)| theta - free.start);
+    engine.shape == Shape::Quadratic || moves.map(f64::abs).any(|distance| distance > RUN_OFF)
 }
 
 /// What decides on sampling. An error in a shape alone moves no mean, and is given more room.

@@ -8,9 +8,10 @@ pub(crate) const MAX_SKEW: f64 = 2.0;
 /// Below this the distribution is taken as normal, where the log-normal's formulas tend to 0 / 0.
 const NEGLIGIBLE_SKEW: f64 = 1e-6;
 
-/// Beyond this score the long tail goes on in a straight line, as a normal's does. A log-normal's own would leave the
-/// exponential of the quantity without a mean.
+/// Beyond this score, once the log of its slope has grown by that much, the long tail goes on in a straight line as a
+/// normal's does. A log-normal's own would leave the exponential of the quantity without a mean.
 const STRAIGHT_FROM: f64 = 3.5;
+const LEAST_BEND: f64 = 0.6;
 
 /// The shifted log-normal with a given mean, sd and skewness.
 ///
@@ -40,12 +41,17 @@ impl Skewed {
         self.variation * (3.0 + self.variation * self.variation)
     }
 
+    /// The log of the long tail's slope, where it becomes straight.
+    fn bend(self) -> f64 {
+        (self.shape.abs() * STRAIGHT_FROM).max(LEAST_BEND)
+    }
+
     /// The value at a standard normal score.
     pub fn at(self, z: f64) -> f64 {
         if self.shape == 0.0 {
             return self.mean + self.sd * z;
         }
-        let beyond = (self.shape * z - self.shape.abs() * STRAIGHT_FROM).max(0.0);
+        let beyond = (self.shape * z - self.bend()).max(0.0);
         let growth = (self.shape * (z - 0.5 * self.shape) - beyond).exp_m1();
         self.mean + self.sd * (growth + (1.0 + growth) * beyond) / self.variation
     }
@@ -57,7 +63,7 @@ impl Skewed {
             return (t, self.sd.recip());
         }
         let growth = (self.variation * t).max(-1.0);
-        let curved = growth.min((self.shape.abs() * STRAIGHT_FROM - 0.5 * self.shape * self.shape).exp_m1());
+        let curved = growth.min((self.bend() - 0.5 * self.shape * self.shape).exp_m1());
         let beyond = if growth > curved { (growth - curved) / (1.0 + curved) } else { 0.0 };
         (
             (curved.ln_1p() + beyond) / self.shape + 0.5 * self.shape,

@@ -35,6 +35,12 @@ const LEAST_FRESH: f64 = 0.2;
 const HYPER_ACCEPTANCE: f64 = 0.3;
 const LEAST_REACH: f64 = 0.02;
 
+/// This share of the others is a plain random walk, with the step of Roberts, Gelman and Gilks 1997 or one that is
+/// shorter by up to that factor.
+const WANDERING_SHARE: f64 = 0.4;
+const WANDERING_STEP: f64 = 2.38;
+const WANDERING_CAUTION: f64 = 0.25;
+
 /// θ moves for as long as a trajectory takes, and at most this often, in each sweep.
 const MOST_HYPER_MOVES: f64 = 4.0;
 
@@ -50,6 +56,13 @@ pub(super) struct Target<'a> {
     pub guide: &'a Guide,
     pub proposal: Proposal,
     pub target_acceptance: f64,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum HyperMove {
+    Fresh,
+    Step,
+    Wander,
 }
 
 pub(super) struct Chain<'e> {
@@ -143,24 +156,38 @@ impl<'e> Chain<'e> {
 
     fn move_hyperparameters(&mut self, Target { guide, proposal, .. }: &Target<'_>, gain: f64) {
         let fresh_share = (self.fresh_acceptance / HYPER_ACCEPTANCE).clamp(LEAST_FRESH, 1.0 - LEAST_FRESH);
-        let is_fresh = uniform(&mut self.random) < fresh_share;
-        let theta = match is_fresh {
-            true => proposal.draw(&mut self.random),
-            false => proposal.step(self.current.theta(), self.reach, &mut self.random),
+        let kind = match uniform(&mut self.random) {
+            chance if chance < fresh_share => HyperMove::Fresh,
+            chance if 1.0 - chance < WANDERING_SHARE * (1.0 - fresh_share) => HyperMove::Wander,
+            _ => HyperMove::Step,
+        };
+        let from = self.current.theta();
+        let theta = match kind {
+            HyperMove::Fresh => proposal.draw(&mut self.random),
+            HyperMove::Step => proposal.step(from, self.reach, &mut self.random),
+            HyperMove::Wander => {
+                let longest = WANDERING_STEP / (from.len() as f64).sqrt();
+                proposal.wander(from, longest * WANDERING_CAUTION.powf(uniform(&mut self.random)), &mut self.random)
+            }
         };
         self.seconds += self.gaussian_seconds + self.leapfrog_seconds;
         let placed = guide.place(&mut self.spare, &theta);
         let log_weight = placed.map_or(f64::NEG_INFINITY, |()| self.spare.log_weight(&self.normals));
-        let of_proposal = proposal.log_density(self.theta()) - proposal.log_density(&theta);
+        let of_proposal = match kind {
+            HyperMove::Wander => 0.0,
+            _ => proposal.log_density(self.theta()) - proposal.log_density(&theta),
+        };
         let (chance, is_accepted) = self.judge(log_weight - self.log_weight + of_proposal);
         if is_accepted {
             std::mem::swap(&mut self.current, &mut self.spare);
             self.log_weight = log_weight;
         }
-        if is_fresh {
-            self.fresh_acceptance += gain * (chance - self.fresh_acceptance);
-        } else {
-            self.reach = (self.reach * (gain * (chance - HYPER_ACCEPTANCE)).exp()).clamp(LEAST_REACH, 1.0);
+        match kind {
+            HyperMove::Fresh => self.fresh_acceptance += gain * (chance - self.fresh_acceptance),
+            HyperMove::Step => {
+                self.reach = (self.reach * (gain * (chance - HYPER_ACCEPTANCE)).exp()).clamp(LEAST_REACH, 1.0)
+            }
+            HyperMove::Wander => {}
         }
     }
 

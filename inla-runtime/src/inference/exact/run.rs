@@ -250,8 +250,9 @@ fn conclude(mut approximate: Outcome, kept: Vec<Kept>, mixing: Vec<Mixing>) -> O
         points.push(Point { theta, weight });
         moments.push(Moments { means: values, ..Moments::default() });
     }
-    let Report { factorisations, inversions, accuracy, .. } = approximate.report;
-    let report = Report { factorisations, inversions, accuracy, ..Report::default() };
+    // A flat direction may reach beyond what can be computed, and the chains would not show that.
+    let Report { factorisations, inversions, accuracy, flat, .. } = approximate.report;
+    let report = Report { factorisations, inversions, accuracy, flat, ..Report::default() };
     Outcome {
         points,
         moments,

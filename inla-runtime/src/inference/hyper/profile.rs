@@ -30,6 +30,9 @@ const EARLY_ROOT: f64 = 1.4;
 const NORMAL_RATE: f64 = 0.6;
 const KEPT_RATE: f64 = 0.75;
 
+/// A coordinate with a larger sd than this may have an exponential tail that begins late, and is traced to its end.
+const WIDE_SD: f64 = 0.5;
+
 /// Floors for where the density has not fallen.
 const LEAST_SQUARED_ROOT: f64 = 0.01;
 const LEAST_RATE: f64 = 1e-3;
@@ -55,6 +58,7 @@ struct Ridge<'a> {
     /// How θ moves, under the normal approximation, for one sd of this coordinate.
     direction: Vec<f64>,
     covariance: &'a [Vec<f64>],
+    is_wide: bool,
 }
 
 /// The posterior at a θ, and what a Newton step in the other coordinates would make of it.
@@ -77,6 +81,7 @@ impl Evaluator<'_> {
             let ridge = Ridge {
                 direction: covariance[j].iter().map(|entry| entry / covariance[j][j].sqrt()).collect(),
                 covariance: &covariance,
+                is_wide: covariance[j][j].sqrt() > WIDE_SD,
             };
             self.trace(conditional, &ridge, &mode.theta, top, [-1.0, 1.0][index % 2])
         })?;
@@ -121,7 +126,8 @@ impl Evaluator<'_> {
             root = (-2.0 * value).max(LEAST_SQUARED_ROOT).sqrt();
             knots.push(Knot { at, value, slope: found.slope });
             let previous = std::mem::replace(&mut rate, (-sign * found.slope / root).max(LEAST_RATE));
-            if root > LAST_ROOT || (root > EARLY_ROOT && rate > KEPT_RATE * previous && rate > NORMAL_RATE) {
+            let falls_like_a_normal = root > EARLY_ROOT && rate > KEPT_RATE * previous && rate > NORMAL_RATE;
+            if root > LAST_ROOT || (falls_like_a_normal && !ridge.is_wide) {
                 break;
             }
             step = (ROOT_PER_STEP / rate).min(2.0 * step);

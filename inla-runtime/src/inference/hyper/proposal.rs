@@ -215,6 +215,15 @@ impl Proposal {
         let moved = |j: usize| bell.mean[j] + kept * (u[j] - bell.mean[j]) + reach * dot(bell.root.row(j), &normals);
         self.warps.iter().enumerate().map(|(j, warp)| warp.theta(moved(j))).collect()
     }
+
+    /// A symmetric step of about `length` sds. Unlike [`step`](Self::step), it is not drawn back from where this
+    /// density is too thin.
+    pub fn wander(&self, theta: &[f64], length: f64, random: &mut Random) -> Vec<f64> {
+        let bell = &self.bells[pick(self.bells.iter().map(|bell| bell.weight), uniform(random))];
+        let normals: Vec<f64> = theta.iter().map(|_| standard_normal(random)).collect();
+        let moved = |j: usize| theta[j] + length * self.warps[j].scale * dot(bell.root.row(j), &normals);
+        (0..theta.len()).map(moved).collect()
+    }
 }
 
 fn scores(warps: &[Warp], theta: &[f64]) -> Vec<f64> {

@@ -10,6 +10,9 @@ use crate::inference::{Conditional, Engine, Options, Point};
 /// A point that cannot be reached in one step is approached in at most this many tries.
 const MAX_TRIES: usize = 40;
 
+/// The tolerance for a start that has converged before. Asking again may fail on a rough objective.
+const AS_FOUND: f64 = f64::INFINITY;
+
 impl Evaluator<'_> {
     /// The first point is approached from the data, and the rest from the first.
     pub fn revisit<T: Send>(
@@ -50,7 +53,8 @@ impl Evaluator<'_> {
         let Err(failure) = self.solve(conditional, theta, LOOSE) else { return Ok(()) };
         let along =
             |share: f64| origin.iter().zip(theta).map(|(from, to)| from + share * (to - from)).collect::<Vec<f64>>();
-        self.solve(conditional, origin, LOOSE).map_err(|_| failure)?;
+        let at_origin = self.solve(conditional, origin, LOOSE);
+        at_origin.or_else(|_| self.solve(conditional, origin, AS_FOUND)).map_err(|_| failure)?;
         let mut warm = conditional.warm();
         let mut reached = 0.0;
         let mut step: f64 = 0.25;
@@ -65,6 +69,6 @@ impl Evaluator<'_> {
                 warm = conditional.warm();
             }
         }
-        conditional.approximate(&along(reached), Some(&warm), LOOSE)
+        conditional.approximate(&along(reached), Some(&warm), AS_FOUND)
     }
 }

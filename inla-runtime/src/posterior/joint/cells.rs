@@ -16,9 +16,12 @@ const REACH: f64 = 5.0;
 /// The field's slope at a point is fitted to this many neighbours for each coordinate.
 const NEIGHBOURS_PER_COORDINATE: usize = 5;
 
-/// Closer neighbours than this, in squared sds, count no more. The ridge is a share of their scatter.
+/// Closer neighbours than this, in squared sds, count no more.
 const NEAR: f64 = 0.2;
-const RIDGE: f64 = 1e-6;
+
+/// The ridges for the slopes and for the curvatures, as shares of the neighbours' scatter. Where the points cannot tell
+/// the two apart, the slope wins.
+const RIDGES: [f64; 2] = [1e-7, 1e-3];
 
 pub(in crate::posterior) struct Cells {
     /// The centre of each point's cell.
@@ -26,6 +29,7 @@ pub(in crate::posterior) struct Cells {
     /// The Cholesky factors of a cell's covariance, and of the whole posterior's inverted.
     root: Square,
     whitening: Square,
+    sds: Vec<f64>,
     /// For each coordinate, its marginal under the cells.
     mixtures: Vec<Table>,
 }
@@ -62,6 +66,7 @@ impl Cells {
             mixtures: (0..size).map(mixture).collect(),
             root: Square::from_fn(size, |i, j| width * whole[(i, j)]),
             whitening: whole.inverse_of_root(),
+            sds: (0..size).map(|j| covariance(j, j).sqrt().max(f64::MIN_POSITIVE)).collect(),
             centres,
         }
     }
@@ -89,31 +94,39 @@ impl Cells {
         })
     }
 
-    /// The derivative of the first `nodes` means in each coordinate, by a regression on the nearest points.
+    /// What the field's mean is regressed on: the whitened step, and then the square of each coordinate's. A Weibull
+    /// intercept, for one, is proportional to the shape and not to its logarithm.
+    pub fn features(&self, from: &[f64], to: &[f64]) -> Vec<f64> {
+        let step: Vec<f64> = to.iter().zip(from).map(|(to, from)| to - from).collect();
+        let squares = step.iter().zip(&self.sds).map(|(step, sd)| (step / sd).powi(2));
+        self.whitening.times(&step).into_iter().chain(squares).collect()
+    }
+
+    /// The change of the first `nodes` means with each feature, by a regression on the nearest points.
     pub fn tangents(&self, outcome: &Outcome, point: usize, nodes: usize) -> Vec<Vec<f64>> {
         let size = self.mixtures.len();
-        let step_to = |other: usize| {
-            let pairs = outcome.points[other].theta.iter().zip(&outcome.points[point].theta);
-            (other, self.whitening.times(&pairs.map(|(to, from)| to - from).collect::<Vec<f64>>()))
-        };
+        let step_to = |other: usize| (other, self.features(&outcome.points[point].theta, &outcome.points[other].theta));
+        let distance = |features: &[f64]| dot(&features[..size], &features[..size]);
         let mut neighbours: Vec<(usize, Vec<f64>)> =
             (0..outcome.points.len()).filter(|&other| other != point).map(step_to).collect();
-        neighbours.sort_by(|a, b| dot(&a.1, &a.1).total_cmp(&dot(&b.1, &b.1)));
+        neighbours.sort_by(|a, b| distance(&a.1).total_cmp(&distance(&b.1)));
         neighbours.truncate(NEIGHBOURS_PER_COORDINATE * size);
-        let weight = |step: &[f64]| (NEAR + dot(step, step)).powi(-2);
-        let ridge = RIDGE * neighbours.iter().map(|(_, step)| weight(step) * dot(step, step)).sum::<f64>();
+        let weight = |features: &[f64]| (NEAR + distance(features)).powi(-2);
+        let total: f64 = neighbours.iter().map(|(_, features)| weight(features) * distance(features)).sum();
         let scatter = |i: usize, j: usize| {
-            neighbours.iter().map(|(_, step)| weight(step) * step[i] * step[j]).sum::<f64>() + ridge * f64::from(i == j)
+            let products = neighbours.iter().map(|(_, features)| weight(features) * features[i] * features[j]);
+            products.sum::<f64>() + RIDGES[i / size] * total * f64::from(i == j)
         };
-        let half = Square::from_fn(size, scatter).root().inverse_of_root();
-        let solver = half.product(&self.whitening).transposed().product(&half);
+        let half = Square::from_fn(2 * size, scatter).root().inverse_of_root();
+        let solver = half.transposed().product(&half);
 
-        let mut tangents = vec![vec![0.0; nodes]; size];
-        for (other, step) in &neighbours {
-            for (tangent, share) in tangents.iter_mut().zip(solver.times(step)) {
+        let mut tangents = vec![vec![0.0; nodes]; 2 * size];
+        for (other, features) in &neighbours {
+            for (tangent, share) in tangents.iter_mut().zip(solver.times(features)) {
+                let share = weight(features) * share;
                 let changes = outcome.moments[*other].means.iter().zip(&outcome.moments[point].means);
                 for (slope, (to, from)) in tangent.iter_mut().zip(changes) {
-                    *slope += weight(step) * share * (to - from);
+                    *slope += share * (to - from);
                 }
             }
         }

@@ -221,9 +221,11 @@ impl Posterior {
                 };
             }
             let theta = cells.draw(&self.outcome, point, &mut random);
-            for ((to, from), tangent) in theta.iter().zip(&self.outcome.points[point].theta).zip(tangents) {
+            for (feature, tangent) in
+                cells.features(&self.outcome.points[point].theta, &theta).into_iter().zip(tangents)
+            {
                 for (x, slope) in x.iter_mut().zip(tangent) {
-                    *x += (to - from) * slope;
+                    *x += feature * slope;
                 }
             }
             natural = model.natural(&theta);
