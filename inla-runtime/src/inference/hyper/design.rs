@@ -22,15 +22,17 @@ const MOST_GRIDDED: usize = 4;
 const CELLS_PER_AXIS: usize = 6;
 const GRID_SLACK: usize = 2;
 
-/// Where its fewest points take longer than this, it is not tried.
-const MOST_SECONDS: f64 = 40.0;
-
 /// A composite design is replaced if it is rougher than this, if its points and its marginals differ by this many
-/// sds, or if a coordinate has this sd: first where that costs little, and then where it costs more.
-const STRICT: Limits = Limits { roughness: 0.25, error: 0.06, sd: 0.35 };
-const LENIENT: Limits = Limits { roughness: 0.5, error: 0.15, sd: f64::INFINITY };
+/// sds, or if a coordinate has this sd. The limits are laxer the longer the fewest points would take, and beyond the
+/// last there is no trial.
+const LIMITS: [Limits; 3] = [
+    Limits { seconds: SAMPLING_SECONDS, roughness: 0.25, error: 0.06, sd: 0.35 },
+    Limits { seconds: 40.0, roughness: 0.5, error: 0.15, sd: f64::INFINITY },
+    Limits { seconds: 120.0, roughness: f64::INFINITY, error: 0.15, sd: f64::INFINITY },
+];
 
 struct Limits {
+    seconds: f64,
     roughness: f64,
     error: f64,
     sd: f64,
@@ -84,11 +86,15 @@ impl Terrain {
     }
 
     fn is_wide_and_affordable(&self) -> bool {
-        self.is_wide && self.cost * SAMPLED_POINTS[0] < MOST_SECONDS && self.dimension <= MOST_SAMPLED_DIMENSIONS
+        self.is_wide && self.limits().is_some() && self.dimension <= MOST_SAMPLED_DIMENSIONS
+    }
+
+    fn limits(&self) -> Option<Limits> {
+        LIMITS.into_iter().find(|limits| self.cost * SAMPLED_POINTS[0] < limits.seconds)
     }
 
     fn is_far_from_normal(&self, trial: &Integral) -> bool {
-        let limits = if self.cost * SAMPLED_POINTS[0] < SAMPLING_SECONDS { STRICT } else { LENIENT };
+        let Some(limits) = self.limits() else { return false };
         let has_long_tail = trial.marginals.iter().any(|marginal| marginal.mean_and_sd().1 > limits.sd);
         trial.roughness > limits.roughness || trial.error > limits.error || has_long_tail
     }
