@@ -1,6 +1,6 @@
 //! Parameters with predictors, against maximum likelihood by glmmTMB and mgcv, and against MCMC.
 
-use inla::{DiagnosticKind, Marginal, Nuts, model};
+use inla::{DiagnosticKind, Marginal, Nuts, Options, Strategy, model};
 use inla_reference::{path, rows};
 use serde::Deserialize;
 
@@ -124,7 +124,7 @@ fn assert_near(ours: &Marginal, exact: &Marginal, shift: f64, ratio: f64) {
 fn the_salamanders_zeros_cover_maximum_likelihood() {
     let fit = Zeros::new(&rows("salamanders", "data").unwrap()).fit().unwrap();
     // The zeros at mined sites can be certain ones or small counts, which one Gaussian covers poorly.
-    assert!(fit.diagnostics().has(DiagnosticKind::DoubtfulLaplace));
+    assert!(fit.sampling().is_some() && fit.diagnostics().is_empty(), "{}", fit.summary());
     let theirs = printed(1);
     assert_covers(&fit.site.sd, theirs.site_sd);
     assert_covers(&fit.surveys.size, theirs.size);
@@ -186,10 +186,13 @@ fn the_motorcycle_crash_covers_mgcv_and_its_mean_matches_mcmc() {
         assert_covers(&predicted.parameter("sd").unwrap()[0], sd);
     }
 
-    // At both ends a few rows decide their own means, and there the intervals are too narrow.
-    assert!(fit.diagnostics().has(DiagnosticKind::DoubtfulLaplace));
-    let exact = model.nuts(&Nuts::default().chains(2)).unwrap();
-    for (ours, exact) in fit.readings.mean().iter().zip(&exact.readings.mean()).skip(15).take(105).step_by(5) {
+    assert!(fit.diagnostics().is_empty(), "{}", fit.diagnostics());
+
+    // At both ends a few rows decide their own means, and there the faster approximation's intervals are too narrow.
+    let faster = model.fit_with(&Options::default().strategy(Strategy::SimplifiedLaplace)).unwrap();
+    assert!(faster.diagnostics().has(DiagnosticKind::DoubtfulLaplace));
+    assert!(fit.sampling().is_some());
+    for (ours, exact) in faster.readings.mean().iter().zip(&fit.readings.mean()).skip(15).take(105).step_by(5) {
         assert_near(ours, exact, 0.2, 0.1);
     }
 }

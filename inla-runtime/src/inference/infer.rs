@@ -3,7 +3,7 @@
 use super::exact::{self, Plan};
 use super::failure::Failure;
 use super::field::{least_normal_groups, untreated_groups};
-use super::hyper::{Evaluator, Integral, Mode, Refined, Search, Visit, chosen_nodes};
+use super::hyper::{Audit, Evaluator, Integral, Mode, Refined, Search, Visit, chosen_nodes};
 use super::outcome::Report;
 use super::progress::{Tally, Watch};
 use super::{Accuracy, Engine, Errors, Integration, Method, Moments, Options, Outcome, Point, Stage, Strategy};
@@ -202,7 +202,7 @@ impl<'a> Job<'a> {
         if mode.has_converged() {
             accuracy = match is_grouped {
                 true => Accuracy::Measured(first.errors_beside_groups(mode)?),
-                false => evaluator.audit(mode, Some(first), ACCEPTED_EXCESS)?,
+                false => evaluator.audit(mode, Some(first), ACCEPTED_EXCESS)?.accuracy,
             };
         }
         if accuracy.excess() <= ACCEPTED_EXCESS || mode.steps_left == 0 {
@@ -214,14 +214,29 @@ impl<'a> Job<'a> {
         if let Some(found) = found {
             let own = evaluator.audit(&found, None, f64::INFINITY)?;
             // Quadrature may be the better of the two, where many groups add up what propagation leaves out.
-            if !is_grouped || own.excess() <= accuracy.excess() {
-                let outcome = self.integrate(&evaluator, &found, own);
+            if !is_grouped || own.accuracy.excess() <= accuracy.excess() {
+                let outcome = self.correct_and_integrate(&evaluator, &found, &own);
                 if !has_broken_down(&outcome) {
                     return outcome;
                 }
             }
         }
         self.integrate(first, mode, accuracy)
+    }
+
+    /// Where sampling is out of reach, adds what expectation propagation was found to leave out.
+    fn correct_and_integrate(&self, evaluator: &Evaluator<'_>, mode: &Mode, audit: &Audit) -> Result<Outcome> {
+        let excess = audit.accuracy.excess();
+        let is_wanted = excess > ACCEPTED_EXCESS && !self.should_sample(excess_of(&audit.accuracy));
+        let Some((tilt, accuracy)) = audit.correction(mode).filter(|(_, left)| is_wanted && left.excess() < excess)
+        else {
+            return self.integrate(evaluator, mode, audit.accuracy);
+        };
+        let engine = Engine { tilt: Some(tilt), ..evaluator.engine.clone() };
+        let mut evaluator = evaluator.handed_to(&engine);
+        let search = evaluator.begin(mode.theta.clone(), Some(mode.curvature.clone()), mode.steps_left)?;
+        let mode = evaluator.finish(search)?;
+        self.integrate(&evaluator, &mode, accuracy)
     }
 
     /// Given an error in units of its tolerance.

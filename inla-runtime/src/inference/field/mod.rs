@@ -129,7 +129,8 @@ impl<'e> Conditional<'e> {
         let model = gaussian.density.model;
         let dimension = (model.size - model.analysis.constraints().sums.len()) as f64;
         let log_volume = 0.5 * (dimension * LN_TAU - gaussian.curvature.factor.log_determinant());
-        self.log_posterior = constant + gaussian.centre.objective + beyond + log_volume;
+        let tilt = gaussian.density.engine.tilt.as_ref().map_or(0.0, |tilt| tilt.at(theta));
+        self.log_posterior = constant + gaussian.centre.objective + beyond + log_volume + tilt;
         if self.log_posterior.is_finite() { Ok(()) } else { Err(gaussian.centre.overflow()) }
     }
 
@@ -159,7 +160,13 @@ impl<'e> Conditional<'e> {
     }
 
     pub fn gradient(&mut self) -> Vec<f64> {
-        self.approximation.gradient(&mut self.gaussian)
+        let mut gradient = self.approximation.gradient(&mut self.gaussian);
+        if let Some(tilt) = &self.gaussian.density.engine.tilt {
+            for (sum, slope) in gradient.iter_mut().zip(&tilt.slopes) {
+                *sum += slope;
+            }
+        }
+        gradient
     }
 
     pub fn summary(&mut self, strategy: Strategy) -> Summary {

@@ -5,9 +5,11 @@ use super::evaluator::LOOSE;
 use super::search::Mode;
 use crate::base::Result;
 use crate::inference::accuracy::{Accuracy, Errors, largest};
+use crate::inference::engine::Tilt;
 use crate::inference::field::{Probes, Remainder, weight_spread};
 use crate::inference::{Conditional, Moments, Strategy};
-use crate::math::{dot, stream};
+use crate::math::{Square, dot, stream};
+use std::collections::BTreeMap;
 
 /// The sides lie this many sds out, but no further than that in any coordinate.
 const REACH: f64 = 1.5;
@@ -28,6 +30,44 @@ const MOST_COORDINATES: usize = 6;
 
 /// These give the spread of the weights to a tenth.
 const WEIGHED_PAIRS: usize = 100;
+
+/// The remainder comes from a sample of rows and a few orders. Adding it is taken to leave this share of it.
+const LEFT_BY_TILT: f64 = 1.0 / 3.0;
+
+pub(in crate::inference) struct Audit {
+    pub accuracy: Accuracy,
+    /// For each coordinate that was visited, the move of its mean that each visit asks for.
+    shifts: BTreeMap<usize, Vec<f64>>,
+}
+
+impl From<Accuracy> for Audit {
+    fn from(accuracy: Accuracy) -> Self {
+        Self { accuracy, shifts: BTreeMap::new() }
+    }
+}
+
+impl Audit {
+    /// The tilt that makes those moves, and the accuracy with it.
+    pub fn correction(&self, mode: &Mode) -> Option<(Tilt, Accuracy)> {
+        let Accuracy::Measured(errors) = self.accuracy else { return None };
+        let covariance = mode.covariance();
+        let visited: Vec<usize> = self.shifts.keys().copied().collect();
+        let mut hyper = LEFT_BY_TILT * errors.hyper;
+        let mut means = Vec::new();
+        for (&j, shifts) in &self.shifts {
+            let mean = shifts.iter().sum::<f64>() / shifts.len() as f64;
+            // Where the two sides disagree, the remainder is no plane.
+            hyper = hyper.max((shifts[0] - mean).abs() / covariance[j][j].sqrt());
+            means.push(mean);
+        }
+        let half = Square::from_fn(visited.len(), |a, b| covariance[visited[a]][visited[b]]).root().inverse_of_root();
+        let mut slopes = vec![0.0; mode.theta.len()];
+        for (&j, slope) in visited.iter().zip(half.transposed().times(&half.times(&means))) {
+            slopes[j] = slope;
+        }
+        Some((Tilt { centre: mode.theta.clone(), slopes }, Accuracy::Measured(Errors { hyper, ..errors })))
+    }
+}
 
 /// What an approximation says at one θ.
 struct Opinion {
@@ -74,18 +114,18 @@ impl Evaluator<'_> {
         mode: &Mode,
         audited: Option<&Evaluator<'_>>,
         enough: f64,
-    ) -> Result<Accuracy> {
+    ) -> Result<Audit> {
         let centre = std::slice::from_ref(&mode.theta);
         let chosen =
             self.at_each(centre, LOOSE, |conditional| (Probes::choose(&conditional.gaussian), conditional.warm()))?;
-        let Some(Ok((probes, warm))) = chosen.into_iter().next() else { return Ok(Accuracy::Unmeasurable) };
+        let Some(Ok((probes, warm))) = chosen.into_iter().next() else { return Ok(Accuracy::Unmeasurable.into()) };
         self.move_anchor(&mode.theta, warm);
         let Some(Some(central)) = self.errors_at(centre, &probes, audited)?.pop() else {
-            return Ok(Accuracy::Unmeasurable);
+            return Ok(Accuracy::Unmeasurable.into());
         };
         let mut errors = central.errors;
         if errors.excess() > enough {
-            return Ok(Accuracy::Measured(errors));
+            return Ok(Accuracy::Measured(errors).into());
         }
 
         let covariance = mode.covariance();
@@ -106,15 +146,17 @@ impl Evaluator<'_> {
             mode.theta.iter().zip(&covariance[j]).map(|(at, entry)| at + reach * entry / sd(j)).collect()
         };
         let sides = self.errors_at(&steps.iter().map(moved).collect::<Vec<_>>(), &probes, audited)?;
-        for (&(_, reach), side) in steps.iter().zip(sides) {
-            let Some(side) = side else { return Ok(Accuracy::Unmeasurable) };
+        let mut shifts = BTreeMap::<usize, Vec<f64>>::new();
+        for (&(j, reach), side) in steps.iter().zip(sides) {
+            let Some(side) = side else { return Ok(Accuracy::Unmeasurable.into()) };
             let Errors { mean, sd, skew, response_sd, .. } = side.errors;
             // A slope in the log posterior moves a mean by that many variances.
             let hyper = (side.log_evidence - central.log_evidence) / reach;
+            shifts.entry(j).or_default().push(hyper * covariance[j][j].sqrt());
             let [mean, sd, skew, response_sd] = [mean, sd, skew, response_sd].map(|error| SIDE_SHARE * error);
             errors = errors.or_larger(Errors { mean, sd, hyper, skew, response_sd });
         }
-        Ok(Accuracy::Measured(errors))
+        Ok(Audit { accuracy: Accuracy::Measured(errors), shifts })
     }
 
     fn errors_at(

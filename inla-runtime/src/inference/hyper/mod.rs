@@ -15,6 +15,7 @@ mod revisit;
 mod search;
 mod thinning;
 
+pub(super) use audit::Audit;
 pub(crate) use evaluator::Evaluator;
 pub(super) use evaluator::LOOSE;
 #[cfg(feature = "bounds")]
