@@ -32,7 +32,7 @@
 pub use inla_runtime::DualNum;
 pub use inla_runtime::base::{Date, DateOrder, Error, ErrorKind, Key, Label, Period, Result};
 pub use inla_runtime::component::{Component, Precision};
-pub use inla_runtime::family::{Family, Link, Observation};
+pub use inla_runtime::family::{Censored, Family, Link, Observation};
 pub use inla_runtime::geometry::{Contiguity, Graph, Mesh, MeshBuilder, Polygon};
 #[cfg(feature = "nuts")]
 pub use inla_runtime::inference::Nuts;
@@ -70,10 +70,11 @@ pub mod __private {
     pub use inla_macros::model;
     pub use inla_runtime::columns;
     pub use inla_runtime::component::{LogLinear, Wishart, named as components};
-    pub use inla_runtime::family::named as families;
+    pub use inla_runtime::family::{Overdispersion, named as families};
     pub use inla_runtime::io::load;
     pub use inla_runtime::model::{
-        Factor, Kind, Known, Loop, Printable, Probe, Role, Spec, Term, Unknown, Unprintable, Varying,
+        Factor, Formula, Kind, Known, Loop, Printable, Probe, Role, Spec, Term, Unknown, Unprintable, Varying,
+        operations,
     };
     #[cfg(feature = "bounds")]
     pub use inla_runtime::posterior::mode_within;
@@ -94,6 +95,7 @@ mod manual {
         readme = "../README.md",
         tutorial = "../docs/tutorial.md",
         priors_and_meshes = "../docs/priors-and-meshes.md",
+        worked_examples = "../docs/worked-examples.md",
         predicting = "../docs/predicting.md",
         checking = "../docs/checking.md",
         files = "../docs/files.md",

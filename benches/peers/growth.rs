@@ -29,6 +29,10 @@ model! {
         for r in rows { r.count ~ poisson(1 + walks(r.t / 20, r.t % 20)); }
     }
 
+    struct Lives(rows: &[Row]) {
+        for r in rows { (r.value - r.x).exp() ~ cox(r.x + r.y + iid(r.t % 50), censored = r.count < 3); }
+    }
+
     struct Islands(rows: &[Row], map: &Graph) {
         for r in rows { r.count ~ poisson(1 + besag(r.t, map)); }
     }
@@ -47,7 +51,7 @@ struct Trial {
     most_megabytes: Option<f64>,
 }
 
-const TRIALS: [Trial; 7] = [
+const TRIALS: [Trial; 8] = [
     Trial {
         name: "steps",
         what: "a Poisson ar1, ten times the steps",
@@ -88,6 +92,13 @@ const TRIALS: [Trial; 7] = [
         what: "a gradient, 40 hyperparameters over 4",
         size: 4,
         most_time: 2.0,
+        most_megabytes: None,
+    },
+    Trial {
+        name: "cox",
+        what: "a cox with frailties, ten times the rows",
+        size: 10_000,
+        most_time: 13.0,
         most_megabytes: None,
     },
     Trial { name: "csv", what: "a CSV file, ten times the rows", size: 100_000, most_time: 13.0, most_megabytes: None },
@@ -161,6 +172,10 @@ pub fn child(name: &str, size: usize) -> Result<Figures> {
         "replicates" => {
             let rows = simulate(size);
             fitting(|| Replicates::new(&rows).fit())
+        }
+        "cox" => {
+            let rows = simulate(size);
+            fitting(|| Lives::new(&rows).fit())
         }
         "islands" => islands(size),
         "gradient" => gradient(size),

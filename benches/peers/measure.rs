@@ -68,6 +68,16 @@ pub fn in_child(kind: &str, name: &str, number: usize) -> Result<Figures> {
     ]))?)?)
 }
 
+/// Runs another program on one thread.
+pub fn seconds_of(peer: &str, case: &str) -> Result<f64> {
+    let line = last_line(
+        Command::new("sh")
+            .args(["-c", &format!("{peer} {case}")])
+            .envs([("OMP_NUM_THREADS", "1"), ("OPENBLAS_NUM_THREADS", "1")]),
+    )?;
+    Ok(line.split_whitespace().nth(1).ok_or("the peer printed no time")?.parse()?)
+}
+
 pub struct Targets {
     peer: Option<String>,
     peer_seconds: HashMap<String, f64>,
@@ -83,13 +93,7 @@ impl Targets {
     pub fn peer(&mut self, case: &str) -> Result<Option<f64>> {
         let Some(peer) = &self.peer else { return Ok(None) };
         if !self.peer_seconds.contains_key(case) {
-            let line = last_line(
-                Command::new("sh")
-                    .args(["-c", &format!("{peer} {case}")])
-                    .envs([("OMP_NUM_THREADS", "1"), ("OPENBLAS_NUM_THREADS", "1")]),
-            )?;
-            self.peer_seconds
-                .insert(case.to_owned(), line.split_whitespace().nth(1).ok_or("the peer printed no time")?.parse()?);
+            self.peer_seconds.insert(case.to_owned(), seconds_of(peer, case)?);
         }
         Ok(Some(self.peer_seconds[case]))
     }

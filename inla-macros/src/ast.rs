@@ -1,8 +1,8 @@
 //! A model that has passed its checks. Every expression in it is plain Rust.
 
 use crate::scope::{Scope, Site};
-use crate::table::{ComponentRow, FamilyRow, OptionRow, PriorRow};
-use syn::{Expr, Ident, Pat, Stmt};
+use crate::table::{ComponentRow, FamilyRow, Form, OptionRow, PriorRow};
+use syn::{BinOp, Expr, Ident, Pat, Stmt};
 
 #[derive(Default)]
 pub struct Model {
@@ -38,10 +38,19 @@ pub enum Kind {
     Contrasts {
         reference: Option<Expr>,
     },
+    /// With the reference of each factor.
+    Interaction(Vec<Option<Expr>>),
+    /// The coefficients of a `poly`.
+    Polynomial,
     Columns {
         names: Option<Expr>,
     },
     Component(Component),
+    /// A component of which each label has a copy.
+    Copies {
+        component: Component,
+        label_leads: bool,
+    },
     Kron(Vec<Factor>),
     Multiplier(Prior),
     /// Its declaration was refused, so its uses are not judged.
@@ -100,7 +109,8 @@ pub struct Observation {
     pub settings: Vec<Setting>,
     /// Of all its predictors.
     pub terms: Vec<Term>,
-    /// The parameters that have predictors of their own, which are numbered from 1.
+    pub curve: Option<Curve>,
+    /// The parameters that have predictors of their own. Those come after the main one, or after a curve's parts.
     pub varying: Vec<Varying>,
     pub site: Site,
     pub scope: Scope,
@@ -112,6 +122,34 @@ pub struct Observation {
     pub from_rows: Vec<&'static str>,
     /// Those of its rows' sizes and groups.
     pub knowns: Vec<Known>,
+}
+
+/// A `nonlinear` predictor, as a function of some linear parts and of some numbers from each row.
+pub struct Curve {
+    pub formula: Formula,
+    pub parts: usize,
+    pub numbers: Vec<Number>,
+}
+
+pub struct Number {
+    pub value: Weight,
+    /// It is read only where all of these hold.
+    pub guards: Vec<Expr>,
+}
+
+pub enum Formula {
+    Part(usize),
+    Number(usize),
+    Literal(f64),
+    Negated(Box<Self>),
+    /// Arithmetic, or a comparison.
+    Binary(BinOp, Box<[Self; 2]>),
+    /// The receiver comes first.
+    Method(Ident, Vec<Self>),
+    /// A function of the user's own.
+    Call(Expr, Vec<Self>),
+    /// A condition and two branches.
+    Choice(Box<[Self; 3]>),
 }
 
 pub struct Varying {
@@ -171,6 +209,14 @@ pub struct Weight {
     pub divides: bool,
     /// Whether it is a quotient of data without parentheses, whose parts may differ in type.
     pub is_quotient: bool,
+    pub transform: Option<Transform>,
+}
+
+/// What is done to a covariate once all the rows are known.
+#[derive(Clone)]
+pub enum Transform {
+    Standardized,
+    Polynomial { degree: Expr },
 }
 
 #[derive(Clone)]
@@ -188,6 +234,11 @@ impl Model {
         self.loops.iter_mut().flat_map(|rows| &mut rows.observations)
     }
 
+    /// Whether an unknown has a copy for each category of a response.
+    pub fn is_by_category(&self, unknown: usize) -> bool {
+        self.observations().any(|observation| observation.family.form == Form::Categories && observation.reads(unknown))
+    }
+
     /// The terms in which an unknown appears.
     pub fn uses(&self, unknown: usize) -> impl Iterator<Item = &Term> {
         let names_it = move |term: &&Term| {
@@ -197,10 +248,32 @@ impl Model {
     }
 }
 
+impl Observation {
+    pub fn reads(&self, unknown: usize) -> bool {
+        self.terms.iter().any(|term| term.unknown == Some(unknown))
+    }
+}
+
+impl Term {
+    pub fn degree(&self) -> Option<&Expr> {
+        self.weights.iter().find_map(Weight::degree)
+    }
+}
+
+impl Weight {
+    pub fn plain(value: &Expr) -> Self {
+        Self { value: value.clone(), divides: false, is_quotient: false, transform: None }
+    }
+
+    pub fn degree(&self) -> Option<&Expr> {
+        if let Some(Transform::Polynomial { degree }) = &self.transform { Some(degree) } else { None }
+    }
+}
+
 impl Kind {
     pub fn components_mut(&mut self) -> Vec<&mut Component> {
         match self {
-            Self::Component(component) => vec![component],
+            Self::Component(component) | Self::Copies { component, .. } => vec![component],
             Self::Kron(factors) => factors.iter_mut().map(|factor| &mut factor.component).collect(),
             _ => Vec::new(),
         }

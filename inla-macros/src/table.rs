@@ -1,7 +1,7 @@
 //! The language's components, families and priors. Each row names a constructor in the runtime, and its options name
 //! the fields of what that returns.
 
-use Domain::{Correlation, Positive, Proportion, Real};
+use Domain::{Correlation, Positive, Power, Proportion, Real};
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Domain {
@@ -9,6 +9,8 @@ pub enum Domain {
     Positive,
     Proportion,
     Correlation,
+    /// A Tweedie's.
+    Power,
 }
 
 impl Domain {
@@ -18,6 +20,7 @@ impl Domain {
             Positive => [0.0, f64::INFINITY],
             Proportion => [0.0, 1.0],
             Correlation => [-1.0, 1.0],
+            Power => [1.0, 2.0],
         }
     }
 
@@ -25,7 +28,7 @@ impl Domain {
     pub fn links(self) -> &'static [&'static str] {
         match self {
             Positive => &["log"],
-            Proportion => &["logit", "probit", "cloglog"],
+            Proportion | Power => &["logit", "probit", "cloglog"],
             Real | Correlation => &["identity"],
         }
     }
@@ -36,6 +39,7 @@ impl Domain {
             Positive => "positive",
             Proportion => "between 0 and 1",
             Correlation => "between -1 and 1",
+            Power => "between 1 and 2",
         }
     }
 }
@@ -67,11 +71,28 @@ pub enum OptionKind {
     Trials,
     Censored,
     By,
+    Frequency,
+    /// The value that a row had to exceed to be seen.
+    Floor,
+    Strata,
+    Overdispersion,
+    /// A label that may be left out.
+    Reference,
+    /// A parameter that each row gives, and that counts as a weight when raised to this power.
+    Given {
+        weight_power: f64,
+    },
 }
 
 impl OptionKind {
     pub fn is_per_row(self) -> bool {
-        matches!(self, Self::Size | Self::Trials | Self::Censored | Self::By)
+        use OptionKind::{By, Censored, Floor, Frequency, Given, Size, Strata, Trials};
+        matches!(self, Size | Trials | Censored | By | Frequency | Floor | Strata | Given { .. })
+    }
+
+    /// Whether its value is a word of the language, and no Rust.
+    pub fn is_word(self) -> bool {
+        matches!(self, Self::Link(_) | Self::Overdispersion)
     }
 }
 
@@ -85,6 +106,12 @@ pub struct Hyper {
     pub may_vary: bool,
     /// There is one for each element.
     pub is_list: bool,
+    /// In a family with weights, the power of it that works as one.
+    pub weight_power: Option<f64>,
+}
+
+const fn plain(domain: Domain, has_pc: bool) -> Hyper {
+    Hyper { domain, has_pc, is_sd: false, may_vary: false, is_list: false, weight_power: None }
 }
 
 const fn option(name: &'static str, kind: OptionKind) -> OptionRow {
@@ -92,11 +119,19 @@ const fn option(name: &'static str, kind: OptionKind) -> OptionRow {
 }
 
 const fn hyper(name: &'static str, domain: Domain, has_pc: bool) -> OptionRow {
-    option(name, OptionKind::Hyper(Hyper { domain, has_pc, is_sd: false, may_vary: false, is_list: false }))
+    option(name, OptionKind::Hyper(plain(domain, has_pc)))
 }
 
 const fn sd(name: &'static str, is_list: bool) -> OptionRow {
-    option(name, OptionKind::Hyper(Hyper { domain: Positive, has_pc: true, is_sd: true, may_vary: false, is_list }))
+    option(name, OptionKind::Hyper(Hyper { is_sd: true, is_list, weight_power: Some(-2.0), ..plain(Positive, true) }))
+}
+
+const fn weighing(name: &'static str, has_pc: bool, power: f64) -> OptionRow {
+    option(name, OptionKind::Hyper(Hyper { weight_power: Some(power), ..plain(Positive, has_pc) }))
+}
+
+const fn at(field: &'static str, row: OptionRow) -> OptionRow {
+    OptionRow { field, ..row }
 }
 
 const fn playing(roles: &'static [&'static str], row: OptionRow) -> OptionRow {
@@ -111,28 +146,17 @@ const RANGE: OptionRow = playing(&["range"], hyper("range", Positive, true));
 const PHI: OptionRow = hyper("phi", Proportion, true);
 const SCALED: OptionRow = option("scaled", OptionKind::Flag);
 const CENTERED: OptionRow = option("centered", OptionKind::Flag);
-const WALK: &[OptionRow] = &[
-    SD,
-    SCALED,
-    CENTERED,
-    option("cyclic", OptionKind::Flag),
-    option("period", OptionKind::Length),
-    option("knots", OptionKind::Whole { least: 3.0 }),
-];
-const PACF: OptionRow = option(
-    "pacf",
-    OptionKind::Hyper(Hyper { domain: Correlation, has_pc: true, is_sd: false, may_vary: false, is_list: true }),
-);
+const KNOTS: OptionRow = option("knots", OptionKind::Whole { least: 3.0 });
+const WALK: &[OptionRow] =
+    &[SD, SCALED, CENTERED, option("cyclic", OptionKind::Flag), option("period", OptionKind::Length), KNOTS];
+const PACF: OptionRow = option("pacf", OptionKind::Hyper(Hyper { is_list: true, ..plain(Correlation, true) }));
 const CORRELATED: &[OptionRow] = &[
     playing(&[SCALE], sd("sd", true)),
     playing(&["correlation"], hyper("corr", Correlation, true)),
     playing(&[SCALE, "correlation"], option("covariance", OptionKind::Wishart)),
 ];
 const MATERN: &[OptionRow] = &[
-    OptionRow {
-        kind: OptionKind::Hyper(Hyper { domain: Positive, has_pc: true, is_sd: true, may_vary: true, is_list: false }),
-        ..SD
-    },
+    OptionRow { kind: OptionKind::Hyper(Hyper { is_sd: true, may_vary: true, ..plain(Positive, true) }), ..SD },
     RANGE,
     playing(&[SCALE], hyper("tau", Positive, false)),
     playing(&["range"], hyper("kappa", Positive, false)),
@@ -191,18 +215,40 @@ pub const COMPONENTS: &[ComponentRow] = &[
     component("custom", Argument::Value, "label", "Custom", &[SD]),
 ];
 
+// These two came after programs could have functions of the same names, so they are no keywords of a predictor.
+pub const SMOOTH: ComponentRow = component("smooth", Argument::None, "smoothed", "Smooth", &[SD, KNOTS]);
+pub const VARYING: ComponentRow =
+    component("varying", Argument::Whole { name: "size", least: 1.0 }, "step", "Correlated", CORRELATED);
+
 pub struct FamilyRow {
     pub name: &'static str,
     /// The conversion of its response.
     pub response: &'static str,
     /// Its hyperparameters come in the runtime's order.
     pub options: &'static [OptionRow],
-    /// Whether it takes a value of the user's own type before its predictor.
-    pub is_custom: bool,
+    pub form: Form,
+}
+
+/// How a family differs from the usual one.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Form {
+    Usual,
+    /// It takes a value of the user's own type before its predictor.
+    Custom,
+    /// Its cuts stand in for an intercept.
+    Ordinal,
+    /// Its baseline does.
+    Hazard,
+    /// Its response is a label, and its terms have a copy for each.
+    Categories,
 }
 
 const fn family(name: &'static str, response: &'static str, options: &'static [OptionRow]) -> FamilyRow {
-    FamilyRow { name, response, options, is_custom: false }
+    FamilyRow { name, response, options, form: Form::Usual }
+}
+
+const fn special(form: Form, row: FamilyRow) -> FamilyRow {
+    FamilyRow { form, ..row }
 }
 
 /// The role of a row's size that leaves its mean alone.
@@ -217,24 +263,42 @@ const ZERO: OptionRow = hyper("zero_probability", Proportion, false);
 const LOG: OptionRow = option("link", OptionKind::Link(&["log"]));
 const MEAN_LINK: OptionRow = option("link", OptionKind::Link(&["identity", "log"]));
 const CHANCE_LINK: OptionRow = option("link", OptionKind::Link(&["logit", "probit", "cloglog"]));
+const FREQUENCY: OptionRow = option("frequency", OptionKind::Frequency);
+const FLOOR: OptionRow = option("truncated_below", OptionKind::Floor);
+const GAMMA_SHAPE: OptionRow = weighing("shape", true, 1.0);
+const TAIL_SHAPE: OptionRow = hyper("shape", Real, false);
+const GAPS: OptionRow = option("gaps", OptionKind::Hyper(Hyper { is_list: true, ..plain(Positive, false) }));
+const OVERDISPERSION: OptionRow = option("overdispersion", OptionKind::Overdispersion);
+pub const OVERDISPERSIONS: &[&str] = &["quadratic", "linear"];
 
 #[rustfmt::skip]
 pub const FAMILIES: &[FamilyRow] = &[
-    family("gaussian", "measurement", &[SD, MEAN_LINK, WEIGHT, BY]),
-    family("student_t", "measurement", &[hyper("scale", Positive, true), hyper("dof", Positive, false), MEAN_LINK, WEIGHT, BY]),
-    family("poisson", "count", &[LOG, EXPOSURE]),
-    family("negative_binomial", "count", &[SIZE, LOG, EXPOSURE, BY]),
-    family("binomial", "count", &[CHANCE_LINK, TRIALS]),
-    family("bernoulli", "binary", &[CHANCE_LINK]),
-    family("beta_binomial", "count", &[hyper("rho", Proportion, false), CHANCE_LINK, TRIALS, BY]),
-    family("gamma", "measurement", &[hyper("shape", Positive, true), LOG, WEIGHT, BY]),
-    family("log_normal", "measurement", &[SD, WEIGHT, BY]),
-    family("beta", "measurement", &[hyper("precision", Positive, true), CHANCE_LINK, WEIGHT, BY]),
-    family("zero_inflated_poisson", "count", &[ZERO, LOG, EXPOSURE, BY]),
-    family("zero_inflated_negative_binomial", "count", &[OptionRow { field: "counts.size", ..SIZE }, ZERO, LOG, EXPOSURE, BY]),
-    family("exponential", "measurement", &[LOG, CENSORED]),
-    family("weibull", "measurement", &[hyper("shape", Positive, false), LOG, CENSORED, BY]),
-    FamilyRow { is_custom: true, ..family("custom", "measurement", &[option("size", OptionKind::Size)]) },
+    family("gaussian", "measurement", &[SD, MEAN_LINK, WEIGHT, BY, CENSORED, FLOOR, FREQUENCY]),
+    family("student_t", "measurement", &[weighing("scale", true, -2.0), hyper("dof", Positive, false), MEAN_LINK, WEIGHT, BY, CENSORED, FLOOR, FREQUENCY]),
+    family("poisson", "count", &[LOG, EXPOSURE, FLOOR, FREQUENCY]),
+    family("negative_binomial", "count", &[SIZE, OVERDISPERSION, LOG, EXPOSURE, BY, FLOOR, FREQUENCY]),
+    family("binomial", "count", &[CHANCE_LINK, TRIALS, FLOOR, FREQUENCY]),
+    family("bernoulli", "binary", &[CHANCE_LINK, FREQUENCY]),
+    family("beta_binomial", "count", &[hyper("rho", Proportion, false), CHANCE_LINK, TRIALS, BY, FLOOR, FREQUENCY]),
+    family("gamma", "measurement", &[GAMMA_SHAPE, LOG, WEIGHT, BY, CENSORED, FLOOR, FREQUENCY]),
+    family("log_normal", "measurement", &[SD, WEIGHT, BY, CENSORED, FLOOR, FREQUENCY]),
+    family("beta", "measurement", &[weighing("precision", true, 1.0), CHANCE_LINK, WEIGHT, BY, CENSORED, FLOOR, FREQUENCY]),
+    family("tweedie", "measurement", &[weighing("dispersion", false, -1.0), hyper("power", Power, false), LOG, WEIGHT, FREQUENCY]),
+    family("zero_inflated_poisson", "count", &[ZERO, LOG, EXPOSURE, BY, FREQUENCY]),
+    family("zero_inflated_negative_binomial", "count", &[at("counts.size", SIZE), ZERO, at("counts.overdispersion", OVERDISPERSION), LOG, EXPOSURE, BY, FREQUENCY]),
+    family("zero_inflated_binomial", "count", &[ZERO, at("counts.link", CHANCE_LINK), TRIALS, BY, FREQUENCY]),
+    family("hurdle_poisson", "count", &[ZERO, LOG, EXPOSURE, BY, FREQUENCY]),
+    family("hurdle_negative_binomial", "count", &[at("positive.size", SIZE), ZERO, at("positive.overdispersion", OVERDISPERSION), LOG, EXPOSURE, BY, FREQUENCY]),
+    family("hurdle_gamma", "measurement", &[at("positive.shape", GAMMA_SHAPE), ZERO, LOG, WEIGHT, BY, FREQUENCY]),
+    family("hurdle_log_normal", "measurement", &[at("positive.sd", SD), ZERO, WEIGHT, BY, FREQUENCY]),
+    family("exponential", "measurement", &[LOG, CENSORED, FLOOR, FREQUENCY]),
+    family("weibull", "measurement", &[hyper("shape", Positive, false), LOG, CENSORED, BY, FLOOR, FREQUENCY]),
+    family("gev", "measurement", &[hyper("scale", Positive, true), TAIL_SHAPE, BY, CENSORED, FLOOR, FREQUENCY]),
+    family("generalized_pareto", "measurement", &[TAIL_SHAPE, LOG, BY, CENSORED, FLOOR, FREQUENCY]),
+    special(Form::Hazard, family("cox", "measurement", &[option("strata", OptionKind::Strata), CENSORED, FLOOR, FREQUENCY])),
+    special(Form::Ordinal, family("ordinal", "rank", &[GAPS, CHANCE_LINK, FREQUENCY])),
+    special(Form::Categories, family("categorical", "key", &[option("reference", OptionKind::Reference), FREQUENCY])),
+    special(Form::Custom, family("custom", "measurement", &[option("size", OptionKind::Size), FREQUENCY])),
 ];
 
 pub struct PriorRow {

@@ -92,7 +92,10 @@ impl Tracer {
         observation.knowns.clear();
         for setting in &observation.settings {
             match (&setting.value, setting.row.kind) {
-                (Value::Plain(size), OptionKind::Size | OptionKind::Trials) => {
+                (
+                    Value::Plain(size),
+                    OptionKind::Size | OptionKind::Trials | OptionKind::Floor | OptionKind::Given { .. },
+                ) => {
                     let mut knowns = self.knowns(size, &at.amount());
                     // Only a new observation reads a weight, so the means are right whatever it is.
                     for known in knowns
@@ -103,9 +106,16 @@ impl Tracer {
                     }
                     observation.knowns.extend(knowns);
                 }
-                (Value::Plain(label), OptionKind::By) => observation.knowns.extend(self.knowns(label, &at)),
+                (Value::Plain(label), OptionKind::By | OptionKind::Strata) => {
+                    observation.knowns.extend(self.knowns(label, &at))
+                }
                 _ => {}
             }
+        }
+        for number in observation.curve.iter().flat_map(|curve| &curve.numbers) {
+            let at = if number.guards.is_empty() { at.clone() } else { at.uncertain(at.scope.clone()) };
+            self.value(&number.value.value, &at, Meeting::Operand);
+            observation.knowns.append(&mut self.found);
         }
         for term in &mut observation.terms {
             term.knowns = self.term(term, &if term.unknown.is_none() { at.amount() } else { at.clone() });

@@ -2,6 +2,7 @@
 
 use crate::base::{Date, Key, Label, Period};
 use crate::component::Position;
+use crate::family::Censored;
 use crate::geometry::{Graph, Mesh, Polygon};
 use std::any::{Any, TypeId};
 
@@ -72,6 +73,12 @@ conversion! {
 conversion! {
     Flag, flag -> bool, "`{Self}` is not a `bool`", "compare it to get one, as in `r.status == 0`";
     bool => |x| *x;
+}
+
+conversion! {
+    Censoring, censoring -> Censored, "`{Self}` does not say how a row is censored", "this needs a `bool`, as in `r.status == 0`, or an `inla::Censored`";
+    bool => |&is_censored| if is_censored { Censored::Right } else { Censored::No };
+    Censored => |x| *x;
 }
 
 conversion! {
@@ -152,7 +159,13 @@ macro_rules! optional {
     })*};
 }
 
-optional!(Measurement, Count, Binary);
+conversion! {
+    Rank, rank -> Option<f64>, "`{Self}` is not a rank",
+    "`ordinal` needs an integer type, or an `Option` of one; number an enum's variants by `as u8`, or for labels without an order use `categorical`";
+    i8, i16, i32, i64, isize, u8, u16, u32, u64, usize => |x| Some(x.float());
+}
+
+optional!(Measurement, Count, Binary, Rank);
 
 conversion! {
     Step, step -> Position, "`{Self}` cannot count the steps of this component",
@@ -177,6 +190,13 @@ conversion! {
 }
 
 conversion! {
+    Smoothed, smoothed -> Position, "`{Self}` cannot be smoothed over",
+    "`smooth` needs a number, an `inla::Date` or a pair `[x, z]`; for categories, use `factor` or `iid`";
+    i8, i16, i32, i64, isize, u8, u16, u32, u64, usize, f64, f32, Date, Period => time;
+    [f64; 2], [f32; 2] => place;
+}
+
+conversion! {
     AsGraph, graph -> Graph, "`{Self}` is not a `Graph`", "this component needs the regions' neighbours; on a `Mesh`, use `matern`";
     Graph => Graph::clone;
 }
@@ -189,6 +209,11 @@ conversion! {
 /// `Some(label)` is that label. `None` as a group is never meant, so it becomes NaN, which the model refuses.
 pub fn key<T: Label + ?Sized>(label: &T) -> Key {
     Key::of_optional(label)
+}
+
+/// A row that has no limit is `None`.
+pub fn floor<T: Measurement + ?Sized>(limit: &T) -> f64 {
+    measurement(limit).unwrap_or(f64::NEG_INFINITY)
 }
 
 pub fn label<T: Label + ?Sized>(label: &T) -> Position {

@@ -2,6 +2,7 @@
 
 pub mod agreement;
 pub mod areal;
+pub mod everyday;
 pub mod fields;
 pub mod mixed;
 pub mod series;
@@ -121,6 +122,6 @@ pub fn prepare(case: &str) -> Result<Run> {
         "colorado" => fields::colorado(),
         "lasrosas2" => series::lasrosas_gaussian(),
         "lasrosas4" => series::lasrosas_student(),
-        other => panic!("there is no case `{other}`; choose from {CASES:?}"),
+        other => everyday::prepare(other),
     }
 }

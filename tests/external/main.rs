@@ -3,6 +3,8 @@
 //!
 //! Where R-INLA's answer misses the exact posterior, the test says in what, and takes a recomputed answer instead.
 
+mod everyday;
+mod printed;
 mod several_predictors;
 
 use inla::{Integration, Options};

@@ -1,61 +1,9 @@
 //! Parameters with predictors, against maximum likelihood by glmmTMB and mgcv, and against MCMC.
 
-use inla::{DiagnosticKind, Marginal, Nuts, Options, Strategy, model};
+use crate::printed::{Estimate, Printed, assert_covers, assert_near, predictor, printed};
+use inla::{DiagnosticKind, Nuts, Options, Strategy, model};
+use inla_reference::everyday::{Crash, Reading, Survey};
 use inla_reference::{path, rows};
-use serde::Deserialize;
-
-#[derive(Deserialize)]
-struct Survey {
-    site: String,
-    mined: String,
-    #[serde(rename = "spp")]
-    species: String,
-    #[serde(rename = "DOY")]
-    day: f64,
-    count: u32,
-}
-
-struct Estimate {
-    name: String,
-    value: f64,
-    se: f64,
-}
-
-/// One of glmmTMB's printed fits.
-struct Printed {
-    log_likelihood: f64,
-    site_sd: f64,
-    size: f64,
-    of_mean: Vec<Estimate>,
-    of_parameter: Vec<Estimate>,
-}
-
-fn printed(number: usize) -> Printed {
-    let text = std::fs::read_to_string(path("salamanders", "ml.txt")).unwrap();
-    let sections: Vec<&str> = text.split("glmmTMB(").nth(number).unwrap().split('$').collect();
-    let figures = sections[0].lines().last().unwrap().split_whitespace();
-    let figures: Vec<f64> = figures.map(|word| word.parse().unwrap_or(f64::NAN)).collect();
-    let estimate = |line: &str| match line.split_whitespace().collect::<Vec<_>>()[..] {
-        [name, value, se] => Some(Estimate { name: name.to_owned(), value: value.parse().ok()?, se: se.parse().ok()? }),
-        _ => None,
-    };
-    Printed {
-        log_likelihood: figures[0],
-        site_sd: figures[2],
-        size: figures[3],
-        of_mean: sections[1].lines().filter_map(estimate).collect(),
-        of_parameter: sections[2].lines().filter_map(estimate).collect(),
-    }
-}
-
-fn predictor(estimates: &[Estimate], survey: &Survey) -> f64 {
-    let covariate = |name: &str| match name {
-        "(Intercept)" => 1.0,
-        "DOY" => survey.day,
-        _ => f64::from(name == format!("spp{}", survey.species) || name == format!("mined{}", survey.mined)),
-    };
-    estimates.iter().map(|estimate| estimate.value * covariate(&estimate.name)).sum()
-}
 
 #[test]
 fn the_salamanders_likelihoods_are_glmmtmbs() {
@@ -63,6 +11,16 @@ fn the_salamanders_likelihoods_are_glmmtmbs() {
         struct Zeros(surveys: &[Survey], at: &Printed) {
             for r in surveys {
                 r.count ~ zero_inflated_negative_binomial(
+                    offset(predictor(&at.of_mean, r)) + iid(&r.site, sd = at.site_sd),
+                    size = at.size,
+                    logit(zero_probability) = offset(predictor(&at.of_parameter, r)),
+                );
+            }
+        }
+
+        struct Hurdle(surveys: &[Survey], at: &Printed) {
+            for r in surveys {
+                r.count ~ hurdle_negative_binomial(
                     offset(predictor(&at.of_mean, r)) + iid(&r.site, sd = at.site_sd),
                     size = at.size,
                     logit(zero_probability) = offset(predictor(&at.of_parameter, r)),
@@ -80,9 +38,11 @@ fn the_salamanders_likelihoods_are_glmmtmbs() {
         }
     }
     let surveys = rows("salamanders", "data").unwrap();
-    let zeros = Zeros::new(&surveys, &printed(1)).fit().unwrap().log_evidence();
-    let dispersion = Dispersion::new(&surveys, &printed(3)).fit().unwrap().log_evidence();
-    for (ours, theirs) in [(zeros, printed(1).log_likelihood), (dispersion, printed(3).log_likelihood)] {
+    let laplace = Options::default().strategy(Strategy::Gaussian);
+    let zeros = Zeros::new(&surveys, &printed(1)).fit_with(&laplace).unwrap().log_evidence();
+    let hurdle = Hurdle::new(&surveys, &printed(2)).fit_with(&laplace).unwrap().log_evidence();
+    let dispersion = Dispersion::new(&surveys, &printed(3)).fit_with(&laplace).unwrap().log_evidence();
+    for (ours, theirs) in [zeros, hurdle, dispersion].into_iter().zip([1, 2, 3].map(|k| printed(k).log_likelihood)) {
         assert!((ours - theirs).abs() < 1e-3, "{ours} against {theirs}");
     }
 }
@@ -105,19 +65,6 @@ model! {
             );
         }
     }
-}
-
-#[track_caller]
-fn assert_covers(ours: &Marginal, value: f64) {
-    let (low, high) = ours.interval(0.95);
-    assert!((low..high).contains(&value), "{ours:?} does not cover {value}");
-}
-
-#[track_caller]
-fn assert_near(ours: &Marginal, exact: &Marginal, shift: f64, ratio: f64) {
-    let is_near =
-        (ours.mean() - exact.mean()).abs() < shift * exact.sd() && (ours.sd() / exact.sd() - 1.0).abs() < ratio;
-    assert!(is_near, "{ours:?} against {exact:?}");
 }
 
 #[test]
@@ -163,19 +110,8 @@ fn the_salamanders_dispersion_matches_maximum_likelihood_and_mcmc() {
     assert_near(&fit.site.sd, &exact.site.sd, 0.1, 0.07);
 }
 
-#[derive(Deserialize)]
-struct Reading {
-    times: f64,
-    accel: Option<f64>,
-}
-
 #[test]
 fn the_motorcycle_crash_covers_mgcv_and_its_mean_matches_mcmc() {
-    model! {
-        struct Crash(readings: &[Reading]) {
-            for r in readings { r.accel ~ gaussian(1 + rw2(r.times), log(sd) = 1 + rw2(r.times)); }
-        }
-    }
     let model = Crash::new(&rows("mcycle", "data").unwrap());
     let fit = model.fit().unwrap();
     for line in std::fs::read_to_string(path("mcycle", "ml.txt")).unwrap().lines().skip(1) {

@@ -2,7 +2,7 @@
 
 use crate::support::{Random, Row, assert_alike, assert_moments, integrate, logistic, rows};
 use inla::{Fit, Mesh, Nuts, Options, Strategy, model};
-use inla_reference::sweep::{Case, Figures, Verdict};
+use inla_reference::sweep::{Case, FIRST_RARER, Figures, Verdict};
 
 #[track_caller]
 fn assert_mixed(fit: &Fit) {
@@ -131,10 +131,10 @@ fn binary_rows_with_two_effects_for_each_group_match_quadrature() {
     assert!((faster.slope.sd.mean() - exact[1].0).abs() > 0.15 * exact[1].1, "this case no longer tests anything");
 }
 
-/// The first cases hold every family and every structure.
+/// These cases hold every family and every structure.
 #[test]
 fn a_small_sweep_is_within_tolerance() {
-    for case in (0..13).map(Case::new) {
+    for case in (0..13).chain(FIRST_RARER..FIRST_RARER + 13).map(Case::new) {
         let exact = Figures::exact(&case, 4000).unwrap();
         let verdict = Verdict::new(case, &Options::default(), &exact).unwrap();
         assert!(verdict.is_within() && !verdict.has_warned, "{verdict}");

@@ -161,3 +161,62 @@ case!(
 case!(weibull, |r| r.y, weibull(censored = r.is_censored), [shape in 0.2..6.0 is 1.8],
     |random, eta, h| (-random.uniform().ln() / eta.exp()).powf(1.0 / h[0]),
     |r, eta, h| (eta + h[0].ln() + (h[0] - 1.0) * r.y.ln()) * f64::from(!r.is_censored) - r.y.powf(h[0]) * eta.exp());
+case!(linear_negative_binomial, |r| r.y as u32, negative_binomial(overdispersion = linear), [size in 0.1..4.0 is 0.7],
+    |random, eta, h| overdispersed(random, eta, h[0] * eta.exp()), |r, eta, h| negative_binomial_log(r.y, eta, h[0] * eta.exp()));
+case!(zero_inflated_binomial, |r| r.y as u32, zero_inflated_binomial(trials = 5), [zero_probability in 0.0..1.0 is 0.3],
+    |random, eta, h| if random.uniform() < h[0] { 0.0 } else { random.binomial(5, logistic(eta)).into() },
+    |r, eta, h| inflated(r.y, h[0], successes(r.y, logistic(eta))));
+
+fn hurdle(y: f64, zero: f64, log_positive: impl Fn() -> f64) -> f64 {
+    if y == 0.0 { zero.ln() } else { (1.0 - zero).ln() + log_positive() }
+}
+
+fn beyond_hurdle(random: &mut Random, zero: f64, draw: impl Fn(&mut Random) -> f64) -> f64 {
+    if random.uniform() < zero { 0.0 } else { std::iter::repeat_with(|| draw(random)).find(|&y| y > 0.0).unwrap() }
+}
+
+case!(hurdle_poisson, |r| r.y as u32, hurdle_poisson(), [zero_probability in 0.0..1.0 is 0.3],
+    |random, eta, h| beyond_hurdle(random, h[0], |random| random.poisson(eta.exp()).into()),
+    |r, eta, h| hurdle(r.y, h[0], || poisson_log(r.y, eta) - (1.0 - poisson_log(0.0, eta).exp()).ln()));
+case!(hurdle_negative_binomial, |r| r.y as u32, hurdle_negative_binomial(exposure = 3.0),
+    [size in 1.0..10.0 is 4.0, zero_probability in 0.0..1.0 is 0.3],
+    |random, eta, h| beyond_hurdle(random, h[1], |random| overdispersed(random, eta + 3f64.ln(), h[0])),
+    |r, eta, h| { let log = |y| negative_binomial_log(y, eta + 3f64.ln(), h[0]); hurdle(r.y, h[1], || log(r.y) - (1.0 - log(0.0).exp()).ln()) });
+case!(hurdle_gamma, |r| r.y, hurdle_gamma(), [shape in 0.2..20.0 is 3.0, zero_probability in 0.0..1.0 is 0.3],
+    |random, eta, h| beyond_hurdle(random, h[1], |random| eta.exp() * random.gamma(h[0]) / h[0]),
+    |r, eta, h| hurdle(r.y, h[1], || h[0] * (h[0].ln() - eta + r.y.ln() - r.y / eta.exp()) - ln_gamma(h[0])));
+case!(hurdle_log_normal, |r| r.y, hurdle_log_normal(), [sd in 0.05..3.0 is 0.4, zero_probability in 0.0..1.0 is 0.3],
+    |random, eta, h| beyond_hurdle(random, h[1], |random| (eta + h[0] * random.normal()).exp()),
+    |r, eta, h| hurdle(r.y, h[1], || -0.5 * ((r.y.ln() - eta) / h[0]).powi(2) - h[0].ln()));
+
+/// With a power of 1.5, each amount is exponential.
+fn tweedie_log(y: f64, eta: f64, dispersion: f64) -> f64 {
+    let [rate, scale] = [2.0 / dispersion, 0.5 * dispersion].map(|factor| factor * (0.5 * eta).exp());
+    let mut term = rate / scale;
+    let mut sum = 0.0;
+    for count in (1..80).map(f64::from) {
+        sum += term;
+        term *= rate * y / (scale * count * (count + 1.0));
+    }
+    if y == 0.0 { -rate } else { sum.ln() - rate - y / scale }
+}
+
+case!(tweedie, |r| r.y, tweedie(power = 1.5), [dispersion in 0.5..6.0 is 2.0],
+    |random, eta, h| { let count = random.poisson(2.0 * (0.5 * eta).exp() / h[0]); (0..count).map(|_| 0.5 * h[0] * (0.5 * eta).exp() * random.gamma(1.0)).sum() },
+    |r, eta, h| tweedie_log(r.y, eta, h[0]));
+
+/// The log of `(1 + shape × score)^(−1 / shape)`.
+fn log_tail(score: f64, shape: f64) -> f64 {
+    -(shape * score).ln_1p() / shape
+}
+
+fn or_impossible(log: f64) -> f64 {
+    if log.is_nan() { f64::NEG_INFINITY } else { log }
+}
+
+case!(gev, |r| r.y, gev(), [scale in 0.05..3.0 is 0.5, shape in 0.01..0.2 is 0.1],
+    |random, eta, h| eta + h[0] * ((-random.uniform().ln()).powf(-h[1]) - 1.0) / h[1],
+    |r, eta, h| { let log = log_tail((r.y - eta) / h[0], h[1]); or_impossible((h[1] + 1.0) * log - log.exp() - h[0].ln()) });
+case!(generalized_pareto, |r| r.y, generalized_pareto(), [shape in 0.01..0.2 is 0.1],
+    |random, eta, h| eta.exp() * (random.uniform().powf(-h[0]) - 1.0) / h[0],
+    |r, eta, h| (h[0] + 1.0) * log_tail(r.y / eta.exp(), h[0]) - eta);

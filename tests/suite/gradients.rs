@@ -91,6 +91,27 @@ family!(zero_inflated_negative_binomial, |r| r.count, zero_inflated_negative_bin
 family!(exponential, |r| r.y.map(f64::exp), exponential(censored = r.group == 0));
 family!(weibull, |r| r.y.map(f64::exp), weibull(censored = r.group == 0));
 
+family!(linear_negative_binomial, |r| r.count, negative_binomial(overdispersion = linear, frequency = r.group));
+family!(tweedie, |r| r.y.map(|y| y.max(0.0)), tweedie());
+family!(hurdle_negative_binomial, |r| r.count, hurdle_negative_binomial());
+family!(hurdle_gamma, |r| r.y.map(|y| y.max(0.0)), hurdle_gamma());
+family!(gev, |r| r.y, gev(shape ~ uniform(-0.1, 0.1)));
+family!(generalized_pareto, |r| r.y.map(f64::exp), generalized_pareto(shape ~ uniform(0.0, 1.0)));
+family!(censored_gamma, |r| r.y.map(f64::exp), gamma(censored = r.group == 0, truncated_below = 0.01));
+family!(censored_student_t, |r| r.y, student_t(censored = r.group == 0));
+family!(truncated_counts, |r| r.count.map(|count| count + 2), negative_binomial(truncated_below = 1));
+case!(ordinal, |map, mesh, r| { u ~ ar1(); } { r.count.map(|count| count.min(3)) ~ ordinal(r.x + u(r.t)); });
+case!(categorical, |map, mesh, r| { u ~ ar1(); } { r.count.map(|count| count.min(2)) ~ categorical(1 + u(r.t)); });
+case!(cox, |map, mesh, r| { u ~ ar1(); } { r.y.map(f64::exp) ~ cox(r.x + u(r.t), censored = r.group == 0); });
+case!(smooths, |map, mesh, r| {} { r.count ~ poisson(1 + smooth(r.at) + smooth(r.x) + varying(r.group, [1, r.weight])); });
+case!(nonlinear, |map, mesh, r| {
+    rate ~ normal(0.3, 0.2);
+    level ~ normal(1.0, 0.5);
+    u ~ ar1();
+} {
+    r.y ~ gaussian(nonlinear(level * (rate * r.x).exp() + u(r.t)));
+});
+
 case!(multipliers, |map, mesh, r| {
     level ~ normal(0.0, 3.0);
     u ~ rw1();

@@ -3,8 +3,10 @@
 mod awkward;
 mod bad_input;
 mod calibration;
+mod categories;
 mod closed_form;
 mod csv_files;
+mod curves;
 mod custom;
 mod dense;
 mod diagnostics;
@@ -14,6 +16,7 @@ mod geometry;
 mod gradients;
 mod invariance;
 mod language;
+mod limits;
 mod map_files;
 mod outputs;
 mod posterior;
@@ -26,6 +29,9 @@ mod refusals;
 mod saved;
 mod structure;
 mod support;
+mod survival;
+mod terms;
+mod together;
 mod validation;
 mod views;
 

@@ -4,7 +4,7 @@
 use crate::support::{
     Row, assert_close, assert_refused, mutations, rows, scattered_map, scratch, square_mesh, written,
 };
-use inla::{Date, Graph, Integration, Mesh, Options, Polygon, model};
+use inla::{Censored, Date, Graph, Integration, Mesh, Options, Polygon, model};
 
 model! {
     struct Components(data: &[Row], map: &Graph, mesh: &Mesh, day: Date) {
@@ -57,6 +57,19 @@ model! {
         for r in data {
             r.y ~ gaussian(1 + cycle(r.t) + slope * (r.x - centre), log(variance) = 1 + offset(r.weight) + if with_x { r.x }) as measured;
             r.count ~ zero_inflated_poisson(offset(1.0) + cycle(r.t), probit(zero_probability) = 1) as counted;
+        }
+    }
+
+    struct Everyday(data: &[Row]) {
+        rate ~ normal(0.3, 0.2);
+        for r in data {
+            let ending = if r.t == 0 { Censored::Left } else { Censored::Between(r.time + 1.0) };
+            r.y ~ gaussian(nonlinear((rate * r.x).exp()), sd = r.weight, frequency = 1 + r.t % 2) as curved;
+            r.time + 0.5 ~ weibull(poly(r.x, 2), censored = ending, truncated_below = 0.1, shape = 1.0) as timed;
+            r.weight ~ cox(standardized(r.time), strata = r.t % 2) as hazards;
+            r.count.map(|count| count.min(2)) ~ ordinal(varying(r.group, [1, r.x], sd = 0.3, corr = 0.0), gaps = 1.0) as ranked;
+            r.t % 3 ~ categorical(1) as chosen;
+            r.y.map(|y| y.max(0.0)) ~ tweedie(smooth(r.at, sd = 0.3, knots = 3), power = 1.5) as amounts;
         }
     }
 }
@@ -142,6 +155,26 @@ fn files_of_version_3_open_whole() {
     for fit in [approximate, sampled] {
         let again = Groups::new(&rows(48, 1)).predict(&fit).unwrap();
         crate::support::assert_alike(&again.data.predictor()[3], &fit.data.predictor()[3], 0.01);
+    }
+}
+
+#[test]
+fn a_file_of_version_3_keeps_its_curves_limits_and_categories() {
+    let path = format!("{}/tests/fixtures/v3_everyday.fit", env!("CARGO_MANIFEST_DIR"));
+    let fit = EverydayFit::load(path).unwrap();
+    assert_close(fit.rate.mean(), 0.215_037_017_689, 1e-9);
+    assert_close(fit.ranked.cuts[1].mean(), -1.748_804_350_044, 1e-9);
+    assert_close(fit.amounts.dispersion.mean(), 1.533_569_398_475, 1e-6);
+    let again = Everyday::new(&rows(24, 1)).predict(&fit).unwrap();
+    for (again, stored) in [
+        (&again.curved, &*fit.curved),
+        (&again.timed, &fit.timed),
+        (&again.hazards, &fit.hazards),
+        (&again.ranked, &fit.ranked),
+        (&again.chosen, &fit.chosen),
+        (&again.amounts, &fit.amounts),
+    ] {
+        assert_close(again.mean()[3].quantile(0.5), stored.mean()[3].quantile(0.5), 0.1 * stored.mean()[3].sd());
     }
 }
 

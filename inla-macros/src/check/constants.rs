@@ -1,10 +1,9 @@
 //! Options and switches, which hold one value for all the rows of a loop.
 
 use super::Checker;
-use crate::ast::{Kind, Observation, Setting};
+use crate::ast::{Kind, Observation, Setting, Term};
 use crate::mentions;
 use crate::scope::{Origin, Scope, Variation};
-use crate::table::OptionKind;
 use std::collections::BTreeMap;
 use syn::{Expr, Ident, Local};
 
@@ -22,16 +21,21 @@ impl Checker {
         options.extend(observation.argument.iter().map(|value| ("the family".to_owned(), value)));
         for unknown in &self.model.unknowns[observation.declares.clone()] {
             match &unknown.kind {
-                Kind::Component(component) => {
+                Kind::Component(component) | Kind::Copies { component, .. } => {
                     options.extend(shared(&component.settings));
                     let what = format!("this argument of `{}`", component.row.name);
                     options.extend(component.argument.iter().map(|value| (what.clone(), value)));
                 }
                 Kind::Contrasts { reference: Some(label) } => options.push(("`reference`".to_owned(), label)),
+                Kind::Interaction(references) => {
+                    options.extend(references.iter().flatten().map(|label| ("`reference`".to_owned(), label)))
+                }
                 Kind::Columns { names: Some(names) } => options.push(("`names`".to_owned(), names)),
                 _ => {}
             }
         }
+        options
+            .extend(observation.terms.iter().filter_map(Term::degree).map(|degree| ("the degree".to_owned(), degree)));
         let mut needed = BTreeMap::new();
         for (what, value) in options {
             match self.varying(value) {
@@ -53,7 +57,7 @@ impl Checker {
 fn shared(settings: &[Setting]) -> Vec<(String, &Expr)> {
     let mut values = Vec::new();
     for setting in settings {
-        if !setting.row.kind.is_per_row() && !matches!(setting.row.kind, OptionKind::Link(_)) {
+        if !setting.row.kind.is_per_row() && !setting.row.kind.is_word() {
             values.extend(setting.value.expressions().into_iter().map(|value| (format!("`{}`", setting.name), value)));
         }
     }

@@ -1,10 +1,10 @@
 //! `name ~ ..;`
 
-use super::{Checker, options, prior};
+use super::{Checker, hints, options, prior};
 use crate::ast::{Component, Factor, Kind, Setting, Statement, Unknown};
 use crate::parse::{Call, call, ident, literal};
 use crate::problems::{Problems, written};
-use crate::table::{Argument, COMPONENTS, ComponentRow, FAMILIES, PRIORS, SCALE};
+use crate::table::{Argument, COMPONENTS, ComponentRow, FAMILIES, PRIORS, SCALE, SMOOTH};
 use syn::{Expr, Ident};
 
 impl Checker {
@@ -75,8 +75,12 @@ fn declared(value: &Expr, problems: &mut Problems) -> Option<Kind> {
 }
 
 fn row(name: &Ident, others: &[&'static str], problems: &mut Problems) -> Option<&'static ComponentRow> {
-    let names = || COMPONENTS.iter().map(|row| row.name).chain(others.iter().copied()).collect::<Vec<_>>();
-    COMPONENTS.iter().find(|row| name == row.name).or_else(|| problems.unknown(name, "component", &names()))
+    let rows = || COMPONENTS.iter().chain([&SMOOTH]);
+    let names = || rows().map(|row| row.name).chain(others.iter().copied()).collect::<Vec<_>>();
+    if name == "varying" {
+        return problems.refuse(name, "`varying` is written in the predictor; to share its effects, declare `kron(group = iid(), effect = correlated(2, sd ~ [..]))`");
+    }
+    rows().find(|row| name == row.name).or_else(|| problems.unknown(name, "component", &names()))
 }
 
 pub(super) fn component(
@@ -86,6 +90,10 @@ pub(super) fn component(
     problems: &mut Problems,
 ) -> Option<Component> {
     let (positional, given) = options::split(arguments);
+    if let Some((option, hint)) = given.iter().find_map(|option| Some((option.name, hints::for_copies(name, option)?)))
+    {
+        return problems.refuse(option, hint);
+    }
     let settings =
         options::check(row.name, row.options, &given, positional.first().and_then(|size| literal(size)), problems);
     refuse_period_without_cycle(&settings, problems);

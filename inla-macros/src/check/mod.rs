@@ -1,7 +1,10 @@
 //! From syntax to a checked model, or to every mistake in it.
 
 mod constants;
+mod curve;
 mod declaration;
+mod families;
+mod hints;
 mod names;
 mod observation;
 mod options;
@@ -9,6 +12,7 @@ mod order;
 mod predictor;
 mod prior;
 mod varying;
+mod words;
 
 use crate::ast::{Kind, Model, Statement, Term};
 use crate::parse::{Syntax, tilde};
@@ -27,8 +31,7 @@ struct Checker {
 
 pub fn model(syntax: &Syntax) -> Result<Model, Problems> {
     let statements = syntax.statements.as_ref().map_err(|error| {
-        let help =
-            "a model holds `name ~ ..;` and `for row in rows { response ~ family(..); }`, each statement ending in `;`";
+        let help = hints::for_syntax(error);
         Problems(vec![syn::Error::new(error.span(), format!("{error}\n{help}"))])
     })?;
     let scope = Scope::of_inputs(&syntax.inputs);
@@ -65,6 +68,7 @@ pub fn model(syntax: &Syntax) -> Result<Model, Problems> {
     }
     checker.refuse_unused(&loops);
     checker.refuse_second_intercepts();
+    checker.refuse_sharing_with_categories();
     if !checker.problems.0.is_empty() {
         return Err(checker.problems);
     }
@@ -122,8 +126,10 @@ impl Checker {
         let is_constant = |term: &&Term| {
             term.arguments.is_empty() && term.weights.is_empty() && term.gain.is_none() && term.conditions.is_empty()
         };
-        let predictors =
-            model.observations().flat_map(|own| (0..=own.varying.len()).map(move |predictor| (own, predictor)));
+        let predictors = model.observations().flat_map(|own| {
+            let last = own.terms.iter().map(|term| term.predictor).max().unwrap_or_default();
+            (0..=last).map(move |predictor| (own, predictor))
+        });
         for (observation, predictor) in predictors {
             let terms = || observation.terms.iter().filter(move |term| term.predictor == predictor);
             let constants = || terms().filter(is_constant).filter_map(|term| term.unknown);

@@ -19,17 +19,12 @@ pub fn columns(expr: &Expr, row_variables: &[Ident]) -> Option<Vec<Ident>> {
     let all = |parts: &mut dyn Iterator<Item = &Expr>| {
         parts.map(|part| columns(part, row_variables)).collect::<Option<Vec<_>>>()
     };
-    match bare(expr) {
+    match stripped(expr) {
         Expr::Field(syn::ExprField { member: Member::Named(name), .. }) => Some(vec![name.clone()]),
         Expr::Path(path) => {
             path.path.get_ident().filter(|name| row_variables.contains(name)).map(|name| vec![name.clone()])
         }
-        Expr::Reference(inner) => columns(&inner.expr, row_variables),
         Expr::Cast(inner) => columns(&inner.expr, row_variables),
-        Expr::Unary(inner) if matches!(inner.op, syn::UnOp::Deref(_)) => columns(&inner.expr, row_variables),
-        Expr::MethodCall(call) if ["as_str", "as_slice", "clone"].iter().any(|name| call.method == name) => {
-            columns(&call.receiver, row_variables)
-        }
         Expr::Tuple(tuple) => all(&mut tuple.elems.iter()).map(|parts| parts.concat()),
         Expr::Array(array) => all(&mut array.elems.iter()).map(|parts| parts.concat()),
         _ => None,
@@ -56,5 +51,17 @@ pub fn of_rows(expr: &Expr) -> Option<Ident> {
         Expr::Index(inner) => of_rows(&inner.expr),
         Expr::MethodCall(call) => of_rows(&call.receiver),
         _ => None,
+    }
+}
+
+/// Without the borrows and copies that leave its value alone.
+pub fn stripped(expr: &Expr) -> &Expr {
+    match bare(expr) {
+        Expr::Reference(inner) => stripped(&inner.expr),
+        Expr::Unary(inner) if matches!(inner.op, syn::UnOp::Deref(_)) => stripped(&inner.expr),
+        Expr::MethodCall(call) if ["as_str", "as_slice", "clone"].iter().any(|name| call.method == name) => {
+            stripped(&call.receiver)
+        }
+        other => other,
     }
 }

@@ -4,7 +4,7 @@ use super::{Checker, PendingLoop, names, options, order, varying};
 use crate::ast::{Loop, Observation, Statement};
 use crate::parse::{Call, bare, call, tilde};
 use crate::scope::{Origin, Site};
-use crate::table::{FAMILIES, OptionKind};
+use crate::table::{FAMILIES, Form, OptionKind};
 use syn::{Expr, Ident, Stmt, Type};
 
 impl Checker {
@@ -85,7 +85,7 @@ impl Checker {
         let arguments: Vec<&Expr> =
             arguments.into_iter().filter(|argument| varying::written(argument).is_none()).collect();
         let (positional, given) = options::split(&arguments);
-        let (argument, predictor) = match (family.is_some_and(|family| family.is_custom), &positional[..]) {
+        let (argument, predictor) = match (family.is_some_and(|family| family.form == Form::Custom), &positional[..]) {
             (false, [predictor]) => (None, *predictor),
             (true, [value, predictor]) => (Some((*value).clone()), *predictor),
             (true, _) => return self.problems.refuse(right, "a custom family is written `custom(value, predictor)`"),
@@ -95,10 +95,12 @@ impl Checker {
             }
         };
         let first_own = self.model.unknowns.len();
-        let mut terms = self.predictor(predictor, variables, None);
+        let (mut terms, curve) = self.main_predictor(predictor, family, variables);
         let family = family?;
-        let settings = options::check(family.name, family.options, &given, None, &mut self.problems);
-        let varying = self.varying_parameters(family, &varying, &settings, variables, &mut terms);
+        let mut settings = options::check(family.name, family.options, &given, None, &mut self.problems);
+        let earlier = curve.as_ref().map_or(1, |curve| curve.parts);
+        let varying = self.varying_parameters(family, &varying, &settings, variables, earlier, &mut terms);
+        self.take_given_parameters(&mut settings);
         for option in given.iter() {
             self.refuse_unknowns(option.value, "an option");
         }
@@ -130,6 +132,7 @@ impl Checker {
             argument,
             settings,
             terms,
+            curve,
             varying,
             site,
             scope: self.scope.clone(),

@@ -1,10 +1,10 @@
 //! The `name = value` and `name ~ prior` arguments of components and families.
 
-use super::prior;
+use super::{hints, prior};
 use crate::ast::{Scale, Setting, Value};
 use crate::parse::{bare, call, ident, literal, tilde};
 use crate::problems::{Problems, listed};
-use crate::table::{Domain, Hyper, OptionKind, OptionRow};
+use crate::table::{Domain, Hyper, OVERDISPERSIONS, OptionKind, OptionRow};
 use syn::{Expr, Ident};
 
 /// An argument that has a name.
@@ -55,6 +55,10 @@ pub fn check(
     let mut seen = Vec::<(&Ident, &OptionRow)>::new();
     for option in given {
         let Some((row, scale)) = rows.iter().find_map(|row| Some((row, scale_of(row, option.name)?))) else {
+            if let Some(hint) = hints::for_option(owner, option.name) {
+                problems.add(option.name, hint);
+                continue;
+            }
             problems.unknown::<()>(
                 option.name,
                 &format!("option of `{owner}`"),
@@ -119,6 +123,12 @@ fn value(
         OptionKind::Link(links) if !ident(value).is_some_and(|link| links.iter().any(|known| link == known)) => {
             return problems.refuse(value, format!("`{owner}` has no such link; choose from {}", listed(links)));
         }
+        OptionKind::Overdispersion
+            if !ident(value).is_some_and(|word| OVERDISPERSIONS.iter().any(|known| word == known)) =>
+        {
+            return problems.refuse(value, format!("choose the `overdispersion` from {}", listed(OVERDISPERSIONS)));
+        }
+        OptionKind::Frequency => check_least(value, "`frequency`", 0.0, problems),
         OptionKind::Length | OptionKind::Size => {
             prior::check_literal(value, &format!("`{name}`"), Domain::Positive, problems)
         }

@@ -1,6 +1,6 @@
 //! A predictor, multiplied out into terms that each hold one unknown.
 
-use super::{Checker, declaration, names, options};
+use super::{Checker, declaration, hints, names, options};
 use crate::ast::{Gain, Kind, Term, Unknown, Weight};
 use crate::parse::{Call, bare, call, ident, literal};
 use crate::problems::{nearest, written};
@@ -12,25 +12,27 @@ use syn::{BinOp, Expr, Ident, Stmt, UnOp};
 const SPECIAL: [&str; 3] = ["factor", "columns", "offset"];
 
 /// The checker within one predictor.
-struct Expander<'a> {
-    checker: &'a mut Checker,
+pub(super) struct Expander<'a> {
+    pub checker: &'a mut Checker,
     /// The loop's variables.
     variables: &'a [Ident],
     /// The parameter whose predictor it is, which leads the names of its implicit unknowns.
     prefix: Option<&'a Ident>,
-    terms: Vec<Term>,
+    pub terms: Vec<Term>,
+    pub is_within_curve: bool,
 }
 
 impl Checker {
     pub(super) fn predictor(&mut self, expr: &Expr, variables: &[Ident], prefix: Option<&Ident>) -> Vec<Term> {
-        let mut expander = Expander { checker: self, variables, prefix, terms: Vec::new() };
+        let mut expander = Expander::new(self, variables, prefix);
         expander.sum(bare(expr), Term::default());
+        expander.complete();
         expander.terms
     }
 }
 
 /// Lists the factors of a product, and returns whether it is negated.
-fn factors<'a>(
+pub(super) fn factors<'a>(
     expr: &'a Expr,
     divides: bool,
     is_model: &impl Fn(&Expr) -> bool,
@@ -56,7 +58,7 @@ fn factors<'a>(
     }
 }
 
-fn has_quotient(expr: &Expr) -> bool {
+pub(super) fn has_quotient(expr: &Expr) -> bool {
     match expr {
         Expr::Binary(binary) if matches!(binary.op, BinOp::Mul(_)) => has_quotient(&binary.left),
         Expr::Binary(binary) => matches!(binary.op, BinOp::Div(_)),
@@ -64,24 +66,30 @@ fn has_quotient(expr: &Expr) -> bool {
     }
 }
 
-impl Expander<'_> {
+impl<'a> Expander<'a> {
+    pub fn new(checker: &'a mut Checker, variables: &'a [Ident], prefix: Option<&'a Ident>) -> Self {
+        Self { checker, variables, prefix, terms: Vec::new(), is_within_curve: false }
+    }
+
     /// Whether an expression is more than plain Rust.
-    fn is_model(&self, expr: &Expr) -> bool {
+    pub fn is_model(&self, expr: &Expr) -> bool {
         match bare(expr) {
             Expr::Binary(binary) => self.is_model(&binary.left) || self.is_model(&binary.right),
             Expr::Unary(unary) => self.is_model(&unary.expr),
             Expr::If(switch) if switch.else_branch.is_none() => true,
             _ if call(expr).is_some_and(|call| keywords().any(|keyword| call.name == keyword)) => true,
+            _ if self.is_within_curve && self.latent_word(expr).is_some() => true,
+            _ if self.is_within_curve && self.holds_component(expr) => true,
             _ => names::in_expr(expr).iter().any(|name| self.checker.find(name).is_some()),
         }
     }
 
-    fn refuse<T>(&mut self, at: impl quote::ToTokens, message: impl Into<String>) -> Option<T> {
+    pub fn refuse<T>(&mut self, at: impl quote::ToTokens, message: impl Into<String>) -> Option<T> {
         self.checker.problems.refuse(at, message)
     }
 
     /// `outer` holds what multiplies the whole sum.
-    fn sum(&mut self, expr: &Expr, outer: Term) {
+    pub fn sum(&mut self, expr: &Expr, outer: Term) {
         match expr {
             Expr::Binary(binary) if matches!(binary.op, BinOp::Add(_) | BinOp::Sub(_)) => {
                 self.sum(&binary.left, outer.clone());
@@ -100,29 +108,38 @@ impl Expander<'_> {
         let mut latent = None;
         let mut own = Vec::new();
         term.is_negated ^= factors(expr, false, &|part| self.is_model(part), &mut parts);
+        let has_words = self.has_room_for_words(&parts);
+        let mut crossed = Vec::new();
         for (part, divides) in parts {
             let head = call(part).map(|call| call.name).or(ident(part));
             let multiplier = head
                 .and_then(|name| self.checker.find(name))
                 .filter(|&k| matches!(self.checker.model.unknowns[k].kind, Kind::Multiplier(_)));
             match (multiplier, latent) {
-                _ if !self.is_model(part) => {
-                    own.push(Weight { value: part.clone(), divides, is_quotient: has_quotient(part) })
+                _ if !(self.is_model(part) || (has_words && self.latent_word(part).is_some())) => {
+                    own.push(self.weight(part, divides, has_words)?)
                 }
                 _ if divides => {
-                    return self.refuse(part, "a predictor must be linear in its unknowns, so it cannot divide by one");
+                    return self.refuse(part, "a predictor must be linear in its unknowns, so it cannot divide by one; for that, write the whole predictor as `nonlinear(..)`");
                 }
                 (Some(_), _) if term.gain.is_some() => {
                     return self.refuse(part, "a term can have one multiplier; declare one for their product");
                 }
                 (Some(unknown), _) => term.gain = Some(Gain { unknown, label: self.label(unknown, part)? }),
                 (None, None) => latent = Some(part),
+                (None, Some(first)) if self.is_factor(first) && self.is_factor(part) => crossed.push(part),
                 (None, Some(first)) if self.is_refused(first) || self.is_refused(part) => return None,
                 (None, Some(first)) => {
+                    let help = match self.is_factor(first) || self.is_factor(part) {
+                        true => {
+                            "for an effect in each cell, index it by a tuple of labels; for a curve for each label, write `smooth(row.x, by = row.label)`"
+                        }
+                        false => {
+                            "to scale a latent term by an unknown, declare that as `gain ~ multiplier(normal(1.0, 10.0));`"
+                        }
+                    };
                     let first = written(first);
                     let second = written(part);
-                    let help =
-                        "to scale a latent term by an unknown, declare that as `gain ~ multiplier(normal(1.0, 10.0));`";
                     return self.refuse(
                         expr,
                         format!("`{first}` and `{second}` are both latent, and their product is not Gaussian; {help}"),
@@ -133,7 +150,10 @@ impl Expander<'_> {
         let has_own_gain = latent.is_none() && self.is_model(expr);
         own.retain(|weight| literal(&weight.value) != Some(1.0));
         term.weights.splice(0..0, own);
+        self.check_polynomials(expr, &term, latent)?;
         match latent {
+            Some(first) if !crossed.is_empty() => self.interaction(expr, &[vec![first], crossed].concat(), term),
+            Some(part) if let Some(call) = self.latent_word(part) => self.word(part, &call, term),
             Some(part) => self.latent(bare(part), term),
             None if has_own_gain && term.weights.iter().all(|weight| self.misspelling(&weight.value).is_none()) => {
                 self.refuse(expr, "a multiplier scales latent terms, as in `gain * u(row.i)`; by itself or on a covariate, declare `normal(mean, sd)` instead")
@@ -166,7 +186,11 @@ impl Expander<'_> {
                 self.terms.push(Term { unknown: Some(unknown), arguments, ..term });
             }
             (_, None, Some(call)) if keywords().any(|keyword| call.name == keyword) => self.in_place(part, &call, term)?,
-            _ => return self.refuse(part, "a predictor must be linear in its unknowns: add them, or multiply them by data. The family's `link` transforms the sum"),
+            (_, None, Some(call)) if call.name == "nonlinear" => {
+                return self.refuse(call.name, "`nonlinear` holds the whole of a family's main predictor; move the other terms inside it");
+            }
+            _ if let Some((token, hint)) = hints::for_term(part) => return self.refuse(token, hint),
+            _ => return self.refuse(part, "a predictor must be linear in its unknowns: add them, or multiply them by data. For any other function of them, write the whole predictor as `nonlinear(..)`"),
         }
         Some(())
     }
@@ -225,12 +249,7 @@ impl Expander<'_> {
     }
 
     fn in_place(&mut self, whole: &Expr, call: &Call<'_>, mut term: Term) -> Option<()> {
-        let Some((&index, rest)) = call.arguments.split_first().filter(|(index, _)| options::named(index).is_none())
-        else {
-            return self
-                .refuse(whole, format!("in a predictor, `{0}` takes a column first, as in `{0}(row.x)`", call.name));
-        };
-        self.checker.refuse_unknowns(index, if call.name == "offset" { "an offset" } else { "an index" });
+        let (index, rest) = self.index_and_rest(whole, call)?;
         let kind = match call.name.to_string().as_str() {
             "kron" => {
                 return self.refuse(
@@ -244,7 +263,7 @@ impl Expander<'_> {
             }
             "offset" => {
                 self.only_option(call, rest, None)?;
-                term.weights.push(Weight { value: index.clone(), divides: false, is_quotient: false });
+                term.weights.push(Weight::plain(index));
                 self.terms.push(term);
                 return Some(());
             }
@@ -257,23 +276,45 @@ impl Expander<'_> {
                 &mut self.checker.problems,
             )?),
         };
-        let advice = match kind {
-            Kind::Component(_) => format!(
-                "declare it above the loop, as `name ~ {}(..);`, and write `name({})` here",
-                call.name,
-                written(index)
-            ),
-            _ => format!("give the column a name of its own in the loop, as `let name = {};`", written(index)),
-        };
-        let Some(name) =
-            self.name_of([index].into_iter().chain(term.weights.iter().map(|weight| &weight.value)), &term)
-        else {
-            return self.refuse(whole, format!("this term is not a plain column, so its result has no name; {advice}"));
-        };
+        let (name, advice) = self.name_in_place(whole, &kind, &[index], &term)?;
         self.add(whole, name, kind, Term { arguments: vec![index.clone()], ..term }, &advice)
     }
 
-    fn only_option(&mut self, call: &Call<'_>, rest: &[&Expr], allowed: Option<&str>) -> Option<Option<Expr>> {
+    pub fn index_and_rest<'c, 'e>(&mut self, whole: &Expr, call: &'c Call<'e>) -> Option<(&'e Expr, &'c [&'e Expr])> {
+        let Some((&index, rest)) = call.arguments.split_first().filter(|(index, _)| options::named(index).is_none())
+        else {
+            return self
+                .refuse(whole, format!("in a predictor, `{0}` takes a column first, as in `{0}(row.x)`", call.name));
+        };
+        self.checker.refuse_unknowns(index, if call.name == "offset" { "an offset" } else { "an index" });
+        Some((index, rest))
+    }
+
+    /// With the way to give it another.
+    pub fn name_in_place(
+        &mut self,
+        whole: &Expr,
+        kind: &Kind,
+        indices: &[&Expr],
+        term: &Term,
+    ) -> Option<(Ident, String)> {
+        let index = written(indices[0]);
+        let advice = match kind {
+            Kind::Component(component) => {
+                format!(
+                    "declare it above the loop, as `name ~ {}(..);`, and write `name({index})` here",
+                    component.row.name
+                )
+            }
+            _ => format!("give the column a name of its own in the loop, as `let name = {index};`"),
+        };
+        match self.name_of(indices.iter().copied().chain(term.weights.iter().map(|weight| &weight.value)), term) {
+            Some(name) => Some((name, advice)),
+            None => self.refuse(whole, format!("this term is not a plain column, so its result has no name; {advice}")),
+        }
+    }
+
+    pub fn only_option(&mut self, call: &Call<'_>, rest: &[&Expr], allowed: Option<&str>) -> Option<Option<Expr>> {
         match (rest, rest.first().and_then(|argument| options::named(argument))) {
             ([], _) => Some(None),
             ([_], Some(option)) if allowed.is_some_and(|allowed| option.name == allowed) => {
@@ -314,10 +355,20 @@ impl Expander<'_> {
             }
             return self.add(expr, name, Kind::Intercept, term, "");
         }
-        let advice =
-            format!("declare `name ~ normal(0.0, 10.0);` above the loop, and write `name * {}` here", written(expr));
+        let advice = match term.weights.iter().find(|weight| weight.transform.is_some()) {
+            Some(weight) => {
+                format!("give the column a name of its own in the loop, as `let name = {};`", written(&weight.value))
+            }
+            None => {
+                format!("declare `name ~ normal(0.0, 10.0);` above the loop, and write `name * {}` here", written(expr))
+            }
+        };
         if let Some(name) = self.name_of(term.weights.iter().map(|weight| &weight.value), &term) {
-            return self.add(expr, name, Kind::Coefficient(None), term, &advice);
+            let kind = if term.degree().is_some() { Kind::Polynomial } else { Kind::Coefficient(None) };
+            return self.add(expr, name, kind, term, &advice);
+        }
+        if let Some((token, hint)) = term.weights.iter().find_map(|weight| hints::for_term(&weight.value)) {
+            return self.refuse(token, hint);
         }
         match term.weights.iter().find_map(|weight| self.misspelling(&weight.value)) {
             Some((name, help)) => self.refuse(&name, format!("`{name}` is not declared; {help}")),
@@ -335,7 +386,7 @@ impl Expander<'_> {
             .filter(|name| !self.variables.contains(name) && self.checker.scope.find(name).is_none())?;
         let declared =
             self.checker.model.unknowns[..self.checker.declared].iter().map(|unknown| unknown.name.to_string());
-        let known: Vec<String> = declared.chain(keywords().map(str::to_owned)).collect();
+        let known: Vec<String> = declared.chain(keywords().chain(super::words::WORDS).map(str::to_owned)).collect();
         let example = if call(part).is_some() { "iid()" } else { "normal(0.0, 10.0)" };
         let otherwise = || {
             format!(
@@ -348,7 +399,7 @@ impl Expander<'_> {
         ))
     }
 
-    fn add(&mut self, at: &Expr, name: Ident, kind: Kind, term: Term, advice: &str) -> Option<()> {
+    pub fn add(&mut self, at: &Expr, name: Ident, kind: Kind, term: Term, advice: &str) -> Option<()> {
         if self.checker.is_taken(&name) {
             return self.refuse(at, format!("this term would be named `{name}`, which is taken. To share the term or to tell the two apart, {advice}"));
         }
@@ -358,6 +409,6 @@ impl Expander<'_> {
     }
 }
 
-fn keywords() -> impl Iterator<Item = &'static str> {
+pub(super) fn keywords() -> impl Iterator<Item = &'static str> {
     SPECIAL.into_iter().chain(["kron"]).chain(COMPONENTS.iter().map(|row| row.name))
 }

@@ -68,6 +68,7 @@ pub fn of_hyper(expr: &Expr, name: &Ident, hyper: Hyper, problems: &mut Problems
             );
             hyper.has_pc
         }
+        ("flat", _) => false,
         (_, None) => prior.arguments.iter().filter_map(literal).all(|end| (low..=high).contains(&end)),
         (_, Some(support)) => {
             support == hyper.domain || (support, hyper.domain) == (Domain::Proportion, Domain::Correlation)
@@ -75,7 +76,9 @@ pub fn of_hyper(expr: &Expr, name: &Ident, hyper: Hyper, problems: &mut Problems
     };
     let example = match hyper.domain {
         Domain::Positive if hyper.has_pc && name != "precision" => "`pc(1.0, 0.01)` or `half_normal(1.0)`",
-        Domain::Positive | Domain::Real => "`gamma(2.0, 0.1)` or `log_normal(0.0, 1.0)`",
+        Domain::Positive => "`gamma(2.0, 0.1)` or `log_normal(0.0, 1.0)`",
+        Domain::Real => "`normal(0.0, 0.5)` or `uniform(-0.5, 0.5)`",
+        Domain::Power => "`uniform(1.0, 2.0)`",
         Domain::Proportion => "`uniform(0.0, 1.0)` or `beta(2.0, 2.0)`",
         Domain::Correlation => "`uniform(-1.0, 1.0)` or `lkj(2.0)`",
     };

@@ -1,10 +1,10 @@
 //! A family's parameter that has a predictor of its own: `log(sd) = 1 + row.x`.
 
-use super::{Checker, options};
+use super::{Checker, hints, options};
 use crate::ast::{Scale, Setting, Term, Varying};
 use crate::parse::{call, ident, tilde};
 use crate::problems::listed;
-use crate::table::{FamilyRow, LINKS, OptionKind};
+use crate::table::{FamilyRow, Form, LINKS, OptionKind};
 use syn::ext::IdentExt;
 use syn::{Expr, Ident};
 
@@ -25,13 +25,14 @@ pub(super) fn written(argument: &Expr) -> Option<Written<'_>> {
 }
 
 impl Checker {
-    /// Checks each, and adds its terms to those of the main predictor.
+    /// Checks each, and adds its terms to those of the predictors before it, of which there are `earlier`.
     pub(super) fn varying_parameters(
         &mut self,
         family: &FamilyRow,
         given: &[Written<'_>],
         settings: &[Setting],
         variables: &[Ident],
+        earlier: usize,
         terms: &mut Vec<Term>,
     ) -> Vec<Varying> {
         let mut all: Vec<Varying> = Vec::new();
@@ -43,7 +44,7 @@ impl Checker {
             }
             all.push(varying);
             let own = self.predictor(written.predictor, variables, Some(written.parameter));
-            terms.extend(own.into_iter().map(|term| Term { predictor: all.len(), ..term }));
+            terms.extend(own.into_iter().map(|term| Term { predictor: earlier + all.len() - 1, ..term }));
         }
         all
     }
@@ -64,10 +65,14 @@ impl Checker {
             return self.problems.unknown(link, "link", LINKS);
         }
         // Only the running program knows the parameters of a family of the user's own.
-        if family.is_custom {
+        if family.form == Form::Custom {
             return Some(Varying { name: parameter.unraw().to_string(), scale: Scale::Natural, link: link.clone() });
         }
-        let parameters = || family.options.iter().filter(|row| matches!(row.kind, OptionKind::Hyper(_)));
+        if let Some(hint) = hints::for_option(family.name, parameter) {
+            return self.problems.refuse(parameter, hint);
+        }
+        let parameters =
+            || family.options.iter().filter(|row| matches!(row.kind, OptionKind::Hyper(hyper) if !hyper.is_list));
         let Some((row, scale)) = parameters().find_map(|row| Some((row, options::scale_of(row, parameter)?))) else {
             let names: Vec<&str> = parameters().map(|row| row.name).collect();
             return self.problems.unknown(parameter, &format!("parameter of `{}`", family.name), &names);

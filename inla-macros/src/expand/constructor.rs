@@ -1,11 +1,14 @@
 //! The body of `new`, which evaluates the user's statements, in their order, into a `Spec`.
 
 use super::{COLUMNS, Expander, camel_case, local, optional, text, word};
-use crate::ast::{Component, Kind, Loop, Observation, Statement, Term, Value, Varying, Weight};
+use crate::ast::{
+    Component, Curve, Kind, Loop, Number, Observation, Scale, Setting, Statement, Term, Transform, Value, Varying,
+    Weight,
+};
 use crate::parse::{bare, ident};
 use crate::problems::written;
 use crate::scope::Site;
-use crate::table::OptionKind;
+use crate::table::{Form, OptionKind};
 use proc_macro2::TokenStream;
 use quote::quote;
 use syn::{BinOp, Expr, Ident};
@@ -86,12 +89,24 @@ impl Expander<'_> {
             let from_rows = &component.from_rows;
             quote!(#private::Factor::new(#name, #owns_scale, #value, &[#(#from_rows),*]))
         };
+        let key = |label: &Option<Expr>| optional(label.as_ref().map(|label| self.convert("key", label)));
         let (variant, content) = match &unknown.kind {
             Kind::Intercept | Kind::Refused => return quote!(#private::Unknown::new(#name, #private::Kind::Intercept)),
             Kind::Coefficient(Some(prior)) if unknown.is_labelled == Some(true) => ("Labelled", self.prior(prior)),
             Kind::Coefficient(prior) => ("Coefficient", optional(prior.as_ref().map(|prior| self.prior(prior)))),
-            Kind::Contrasts { reference } => {
-                ("Contrasts", optional(reference.as_ref().map(|label| self.convert("key", label))))
+            Kind::Polynomial => ("Coefficient", optional(None)),
+            Kind::Contrasts { reference } => ("Contrasts", key(reference)),
+            Kind::Interaction(references) => {
+                let references = references.iter().map(key);
+                ("Interaction", quote!(::std::vec![#(#references),*]))
+            }
+            Kind::Copies { component, label_leads } => {
+                let own = factor(None, true, component);
+                let labels = quote!(#private::Factor::new(::std::option::Option::Some("group"), false, #private::components::iid(), &[]));
+                (
+                    "Field",
+                    if *label_leads { quote!(::std::vec![#labels, #own]) } else { quote!(::std::vec![#own, #labels]) },
+                )
             }
             Kind::Columns { names } => ("Columns", optional(names.as_ref().map(|names| self.convert("names", names)))),
             Kind::Multiplier(prior) => ("Multiplier", self.prior(prior)),
@@ -140,6 +155,9 @@ impl Expander<'_> {
         let family = self.configured(quote!(#private::families::#family(#argument)), &observation.settings);
         let family = shared(observation, family);
         stages.before.extend(quote!(let mut #target = #private::Loop::new(#name, #family, &[#(#from_rows),*]);));
+        if let Some(curve) = &observation.curve {
+            self.curve(observation, curve, stages);
+        }
         for Varying { name, scale, link } in &observation.varying {
             let root = self.root;
             let scale = word(&format!("{scale:?}"));
@@ -147,24 +165,18 @@ impl Expander<'_> {
             stages.before.extend(quote!(#target.varying.push(#private::Varying::new(#name, #private::Scale::#scale, #root::Link::#link));));
         }
         let response = self.convert(observation.family.response, &observation.response);
-        stages.each_row.extend(quote!(#target.responses.push(#response);));
+        stages.each_row.extend(match observation.family.form {
+            Form::Categories => quote!(#target.push_category(#response);),
+            _ => quote!(#target.responses.push(#response);),
+        });
         stages.each_row.extend(self.read_knowns_of(observation, None));
         stages.after.extend(self.keep_knowns_of(observation, None, &target));
         for setting in &observation.settings {
-            let Value::Plain(value) = &setting.value else { continue };
-            let (list, value) = match setting.row.kind {
-                OptionKind::Size => ("sizes", self.convert("number", value)),
-                OptionKind::Trials => ("sizes", self.convert("trials", value)),
-                OptionKind::Censored => ("censored", self.convert("flag", value)),
-                OptionKind::By => ("groups", self.convert("key", value)),
-                _ => continue,
-            };
-            let list = word(list);
-            stages.each_row.extend(quote!(#target.#list.push(#value);));
+            self.row_option(setting, &target, stages);
         }
         for (number, term) in observation.terms.iter().enumerate() {
             let Stages { before, each_row, after } =
-                self.term(term, &target, &local(&format!("{target}_term_{number}")));
+                self.term(observation, term, &local(&format!("{target}_term_{number}")));
             let reads = self.read_knowns_of(observation, Some(number));
             let keeps = self.keep_knowns_of(observation, Some(number), &target);
             stages.before.extend(before);
@@ -183,8 +195,53 @@ impl Expander<'_> {
         }
     }
 
-    fn term(&self, term: &Term, target: &Ident, own: &Ident) -> Stages {
-        let product = term.weights.iter().fold(quote!(1.0), |product, weight| {
+    fn curve(&self, observation: &Observation, Curve { parts, numbers, .. }: &Curve, stages: &mut Stages) {
+        let private = &self.private;
+        let target = rows_variable(observation);
+        let instances = self.instances(observation);
+        let width = numbers.len();
+        stages.before.extend(quote!(#target.set_curve(#instances, #parts, #width);));
+        stages.before.extend((1..*parts).map(|_| quote!(#target.varying.push(#private::Varying::unnamed());)));
+        let numbers = numbers.iter().map(|Number { value, guards }| {
+            let value = self.covariate(value);
+            let guards: Vec<TokenStream> = guards.iter().map(|guard| self.convert("flag", guard)).collect();
+            if guards.is_empty() { value } else { quote!(if #(#guards)&&* { #value } else { 0.0 }) }
+        });
+        stages.each_row.extend(quote!(#target.push_numbers(&[#(#numbers),*]);));
+    }
+
+    fn row_option(&self, setting: &Setting, target: &Ident, stages: &mut Stages) {
+        let Value::Plain(value) = &setting.value else { return };
+        let (list, conversion) = match setting.row.kind {
+            OptionKind::Size => ("sizes", "number"),
+            OptionKind::Trials => ("sizes", "trials"),
+            OptionKind::Censored => ("censoring", "censoring"),
+            OptionKind::Floor => ("floors", "floor"),
+            OptionKind::Frequency => ("frequencies", "number"),
+            OptionKind::By => ("groups", "key"),
+            OptionKind::Strata => ("labels", "key"),
+            OptionKind::Given { weight_power } => {
+                let name = setting.row.name;
+                let stated_power = match setting.scale {
+                    Scale::Natural => 1.0,
+                    Scale::Variance => 2.0,
+                    Scale::Precision => -2.0,
+                };
+                let value = self.convert("number", value);
+                stages.before.extend(quote!(#target.set_per_row(#name, #stated_power, #weight_power);));
+                return stages.each_row.extend(quote!(#target.push_per_row(#value);));
+            }
+            _ => return,
+        };
+        let list = word(list);
+        let value = self.convert(conversion, value);
+        stages.each_row.extend(quote!(#target.#list.push(#value);));
+    }
+
+    fn term(&self, observation: &Observation, term: &Term, own: &Ident) -> Stages {
+        let target = rows_variable(observation);
+        let plain = || term.weights.iter().filter(|weight| weight.transform.is_none());
+        let product = plain().fold(quote!(1.0), |product, weight| {
             let value = self.covariate(weight);
             if weight.divides { quote!(#product / #value) } else { quote!(#product * #value) }
         });
@@ -196,6 +253,8 @@ impl Expander<'_> {
         let conversions: Vec<&str> = match &self.model.unknowns[unknown].kind {
             Kind::Component(component) => vec![component.row.index],
             Kind::Kron(factors) => factors.iter().map(|factor| factor.component.row.index).collect(),
+            Kind::Copies { component, label_leads: true } => vec!["label", component.row.index],
+            Kind::Copies { component, label_leads: false } => vec![component.row.index, "label"],
             Kind::Columns { .. } => Vec::new(),
             _ => vec!["label"; term.arguments.len()],
         };
@@ -208,7 +267,20 @@ impl Expander<'_> {
                 quote!(#own.positions[#index].push(#value);)
             });
         }
-        each_row.extend((term.is_negated || !term.weights.is_empty()).then(|| quote!(#own.values.push(#weight);)));
+        each_row.extend((term.is_negated || plain().next().is_some()).then(|| quote!(#own.values.push(#weight);)));
+        let mut standardized = 0usize;
+        for weight in &term.weights {
+            let value = self.covariate(weight);
+            match weight.transform {
+                Some(Transform::Standardized) => {
+                    each_row.extend(quote!(#own.standardized[#standardized].push(#value);));
+                    standardized += 1;
+                }
+                Some(Transform::Polynomial { .. }) => each_row.extend(quote!(#own.push_polynomial(#value);)),
+                None => {}
+            }
+        }
+        let degree = optional(term.degree().map(|degree| shared(observation, self.convert("whole", degree))));
         if let Some(label) = term.gain.as_ref().and_then(|gain| gain.label.as_ref()) {
             let label = self.convert("key", label);
             each_row.extend(quote!(#own.push_gain_label(#label);));
@@ -218,7 +290,7 @@ impl Expander<'_> {
         let gain = optional(term.gain.as_ref().map(|gain| gain.unknown).map(|gain| quote!(#gain)));
         let mutable = (!each_row.is_empty()).then(|| quote!(mut));
         Stages {
-            before: quote!(let #mutable #own = #private::Term::new(#unknown, #indices, #gain).in_predictor(#predictor);),
+            before: quote!(let #mutable #own = #private::Term::new(#unknown, #indices, #gain).in_predictor(#predictor).transforming(#standardized, #degree);),
             each_row,
             after: quote!(#target.terms.push(#own);),
         }

@@ -12,6 +12,7 @@ impl Expander<'_> {
         let Syntax { attributes, visibility, name, inputs, .. } = self.syntax;
         let [fit, draw, prediction] = ["Fit", "Draw", "Prediction"].map(|suffix| self.type_name(suffix));
         let body = self.constructor();
+        let curves = self.curve_functions();
         let label = text(name);
         let is_documented = attributes.iter().any(|attribute| attribute.path().is_ident("doc"));
         let doc = (!is_documented).then(|| quote!(#[doc = "A latent Gaussian model, with its data."]));
@@ -71,6 +72,7 @@ impl Expander<'_> {
                 }
 
                 #nuts
+                #curves
             }
         }
     }
@@ -81,6 +83,8 @@ impl Expander<'_> {
         let [fit, draw] = ["Fit", "Draw"].map(|suffix| self.type_name(suffix));
         let name = text(&self.syntax.name);
         let fingerprint = self.syntax.fingerprint;
+        let curved = self.model.observations().filter(|observation| observation.curve.is_some());
+        let formulas = curved.map(|observation| self.instances(observation));
         let bounds = cfg!(feature = "bounds").then(|| {
             quote! {
                 /// The posterior mode under bounds, with the hyperparameters at their mode.
@@ -99,7 +103,7 @@ impl Expander<'_> {
 
                 /// Opens a fit of this model that `save` wrote.
                 pub fn load(path: impl ::std::convert::AsRef<::std::path::Path>) -> #root::Result<Self> {
-                    #private::load(path.as_ref(), #name, #fingerprint).map(|fit| Self::__read(&#private::Reader::of(&fit)))
+                    #private::load(path.as_ref(), #name, #fingerprint, &[#(#formulas),*]).map(|fit| Self::__read(&#private::Reader::of(&fit)))
                 }
 
                 #bounds

@@ -2,6 +2,7 @@
 //! which keeps users' builds short.
 
 mod constructor;
+mod curve;
 mod knowns;
 mod methods;
 mod results;
@@ -13,7 +14,7 @@ use crate::problems::Problems;
 use proc_macro2::{Span, TokenStream, TokenTree};
 use quote::{ToTokens, format_ident, quote, quote_spanned};
 use syn::ext::IdentExt;
-use syn::{Expr, Ident};
+use syn::{Expr, ExprTuple, Ident};
 
 /// The name under which `new` imports the runtime's conversions.
 const COLUMNS: &str = "__inla_columns";
@@ -81,7 +82,25 @@ impl Expander<'_> {
         let module = Ident::new(COLUMNS, first);
         let conversion = Ident::new(conversion, first);
         let is_loose = matches!(expr, Expr::Binary(_) | Expr::Cast(_) | Expr::Range(_) | Expr::Group(_));
-        let operand = if is_loose { quote_spanned!(last=> (#expr)) } else { quote!(#expr) };
+        let operand = match expr {
+            Expr::Tuple(tuple) if conversion == "key" || conversion == "label" => borrowed(tuple),
+            // The two columns of a surface may differ in type.
+            Expr::Array(pair) if conversion == "smoothed" => {
+                let coordinates = pair.elems.iter().map(|coordinate| self.convert("number", coordinate));
+                quote!([#(#coordinates),*])
+            }
+            _ if is_loose => quote_spanned!(last=> (#expr)),
+            _ => quote!(#expr),
+        };
         quote_spanned!(first=> #module::#conversion(&#operand))
     }
+}
+
+/// A tuple of references, so that a compound label moves nothing out of its row.
+fn borrowed(tuple: &ExprTuple) -> TokenStream {
+    let parts = tuple.elems.iter().map(|part| match part {
+        Expr::Tuple(inner) => borrowed(inner),
+        _ => quote!(&(#part)),
+    });
+    quote_spanned!(tuple.paren_token.span.join()=> (#(#parts,)*))
 }

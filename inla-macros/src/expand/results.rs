@@ -2,7 +2,7 @@
 
 use super::{Expander, camel_case, local, text, word};
 use crate::ast::{Component, Kind, Observation, Unknown, Value};
-use crate::table::{OptionKind, OptionRow};
+use crate::table::{Form, OptionKind, OptionRow};
 use proc_macro2::TokenStream;
 use quote::quote;
 use syn::Ident;
@@ -137,10 +137,12 @@ impl Expander<'_> {
             let (kind, read) = match &unknown.kind {
                 Kind::Multiplier(_) if is_labelled => (nodes, quote!(#reader.labelled(#name))),
                 Kind::Multiplier(_) => (value.clone(), quote!(#reader.hyper(#name))),
-                Kind::Intercept | Kind::Coefficient(_) if !is_labelled => {
+                Kind::Intercept | Kind::Coefficient(_) if !is_labelled && !self.model.is_by_category(index) => {
                     (value.clone(), quote!(#reader.coefficient(#name)))
                 }
-                Kind::Component(component) => (self.result_type(component, quote!(#value)), by_type),
+                Kind::Component(component) | Kind::Copies { component, .. } => {
+                    (self.result_type(component, quote!(#value)), by_type)
+                }
                 Kind::Kron(_) => (quote!(#part<#value>), quote!(#part::__read(#reader))),
                 _ => (nodes, by_type),
             };
@@ -213,12 +215,20 @@ impl Expander<'_> {
         let name = text(&observation.name);
         let has_by = observation.settings.iter().any(|setting| setting.row.kind == OptionKind::By);
         let hypers = observation.family.options.iter().filter(|option| matches!(option.kind, OptionKind::Hyper(_)));
-        let is_shared =
-            |(_, option): &(usize, &OptionRow)| observation.varying.iter().all(|varying| varying.name != option.name);
+        let is_given = |name: &str| {
+            let mut given =
+                observation.settings.iter().filter(|setting| matches!(setting.row.kind, OptionKind::Given { .. }));
+            given.any(|setting| setting.row.name == name)
+        };
+        let is_shared = |(_, option): &(usize, &OptionRow)| {
+            !is_given(option.name) && observation.varying.iter().all(|varying| varying.name != option.name)
+        };
         let fields = hypers.enumerate().filter(is_shared).map(|(position, option)| {
             let path = format!("{name}.{}", option.name);
             let (kind, read) = if has_by && position == 0 {
                 (quote!(#root::Nodes<V>), quote!(labelled))
+            } else if matches!(option.kind, OptionKind::Hyper(hyper) if hyper.is_list) {
+                (quote!(::std::vec::Vec<V>), quote!(hypers))
             } else {
                 (quote!(V), quote!(hyper))
             };
@@ -228,6 +238,12 @@ impl Expander<'_> {
                 kind,
                 read: quote!(#reader.#read(#path)),
             }
+        });
+        let cuts = (observation.family.form == Form::Ordinal).then(|| Field {
+            name: word("cuts"),
+            doc: "The cuts between the categories, from the lowest.".to_owned(),
+            kind: quote!(::std::vec::Vec<V>),
+            read: quote!(#reader.cuts(#index)),
         });
         let rows = Field {
             name: word("__rows"),
@@ -239,7 +255,7 @@ impl Expander<'_> {
             &self.part_name(&observation.name),
             &format!("The results for the rows `{name}`."),
             None,
-            fields.collect(),
+            fields.chain(cuts).collect(),
             Some(rows),
         )
     }

@@ -1,6 +1,6 @@
 //! Priors, components and families as values of the runtime.
 
-use super::{Expander, camel_case, local, word};
+use super::{Expander, camel_case, local, optional, word};
 use crate::ast::{Component, Prior, Setting, Value};
 use crate::parse::ident;
 use crate::table::{Argument, OptionKind};
@@ -82,6 +82,11 @@ impl Expander<'_> {
                 let link = word(&camel_case(&ident(link)?.to_string()));
                 quote!(#root::Link::#link)
             }
+            (Value::Plain(growth), OptionKind::Overdispersion) => {
+                let growth = word(&camel_case(&ident(growth)?.to_string()));
+                quote!(#private::Overdispersion::#growth)
+            }
+            (Value::Plain(label), OptionKind::Reference) => optional(Some(self.convert("key", label))),
             (Value::Plain(_), _) => return None,
         };
         Some(quote!(#(#field).* = #value))

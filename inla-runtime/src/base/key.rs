@@ -60,6 +60,13 @@ impl Key {
         if let Self::Integer(value) = *self { Some(value) } else { None }
     }
 
+    /// The key as a pair of numbers, if it is one.
+    pub(crate) fn as_point(&self) -> Option<[f64; 2]> {
+        let Self::Tuple(parts) = self else { return None };
+        let [x, y] = &parts[..] else { return None };
+        Some([x.as_f64()?, y.as_f64()?])
+    }
+
     pub(crate) fn number(value: f64) -> Self {
         if value.fract() == 0.0 && value.abs() < 9e15 { Self::Integer(value as i64) } else { Self::Float(value) }
     }

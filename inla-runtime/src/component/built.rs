@@ -114,11 +114,7 @@ pub(crate) struct Derived {
 }
 
 impl Derived {
-    pub(super) fn new(
-        name: &str,
-        inputs: Vec<usize>,
-        function: impl Fn(&[f64]) -> f64 + Send + Sync + 'static,
-    ) -> Self {
+    pub fn new(name: &str, inputs: Vec<usize>, function: impl Fn(&[f64]) -> f64 + Send + Sync + 'static) -> Self {
         Self { name: name.to_owned(), label: None, inputs, function: Arc::new(function), is_listed: false }
     }
 }

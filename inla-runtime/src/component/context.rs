@@ -9,6 +9,7 @@ use crate::prior::{Hyper, Parameter, Scale, Setting};
 pub(crate) struct Use<'a> {
     pub position: &'a Position,
     pub is_observed: bool,
+    pub frequency: f64,
     /// The covariate that multiplies it, over the response's scale, if the two have the same units.
     pub reach: Option<f64>,
 }
@@ -47,10 +48,14 @@ impl<'a> Context<'a> {
 
     /// The size of a node that would account for all of the response's variation, among the chosen positions.
     pub(super) fn typical(&self, chosen: impl Fn(&Position) -> bool) -> f64 {
-        let reaches =
-            self.uses.iter().filter(|used| used.is_observed && chosen(used.position)).filter_map(|used| used.reach);
-        let (count, squares) =
-            reaches.fold((0.0, 0.0), |(count, squares), reach| (count + 1.0, squares + reach * reach));
+        let mut count = 0.0;
+        let mut squares = 0.0;
+        for used in self.uses.iter().filter(|used| used.is_observed && chosen(used.position)) {
+            if let Some(reach) = used.reach {
+                count += used.frequency;
+                squares += used.frequency * reach * reach;
+            }
+        }
         if squares > 0.0 { f64::sqrt(count / squares) } else { 1.0 }
     }
 

@@ -14,6 +14,9 @@ use std::f64::consts::{LN_2, PI};
 #[derive(Clone, Default, Serialize, Deserialize)]
 pub struct Correlated {
     size: i64,
+    /// Whether it may be one effect alone.
+    #[serde(default)]
+    may_be_single: bool,
     pub sd: Vec<Setting>,
     pub corr: Setting,
     pub covariance: Option<Wishart>,
@@ -31,6 +34,11 @@ pub fn correlated(size: i64) -> Correlated {
     Correlated { size, ..Correlated::default() }
 }
 
+/// The effects that each label of a `varying` has.
+pub fn varying(size: i64) -> Correlated {
+    Correlated { may_be_single: true, ..correlated(size) }
+}
+
 /// The pairs in the order of their hyperparameters. The first of a pair is its level in the vine.
 fn pairs(size: usize) -> impl Iterator<Item = (usize, usize)> {
     (0..size).flat_map(move |i| (i + 1..size).map(move |j| (i, j)))
@@ -42,7 +50,8 @@ impl Correlated {
     }
 
     pub(super) fn build(&self, context: &Context<'_>) -> Result<Built> {
-        ensure!((2..=12).contains(&self.size), Argument, "`correlated({})` needs from 2 to 12 effects", self.size);
+        let least = if self.may_be_single { 1 } else { 2 };
+        ensure!((least..=12).contains(&self.size), Argument, "`correlated({})` needs from 2 to 12 effects", self.size);
         let size = self.size as usize;
         let mut hypers = Vec::new();
         let mut derived = Vec::new();

@@ -22,6 +22,7 @@ pub(crate) enum TermKind {
     Leroux,
     Matern,
     Correlated,
+    Surface,
     Custom,
 }
 

@@ -12,6 +12,7 @@ mod matern;
 mod ornstein;
 mod position;
 mod seasonal;
+mod smooth;
 mod stated;
 mod structure;
 mod walk;
@@ -29,12 +30,13 @@ pub(crate) use stated::Stated;
 pub mod named {
     pub use super::areal::{besag, bym, bym2, leroux};
     pub use super::autoregressive::{ar, ar1};
-    pub use super::correlated::correlated;
+    pub use super::correlated::{correlated, varying};
     pub use super::custom::custom;
     pub use super::iid::iid;
     pub use super::matern::matern;
     pub use super::ornstein::ou;
     pub use super::seasonal::seasonal;
+    pub use super::smooth::smooth;
     pub use super::walk::{rw1, rw2};
 }
 
@@ -74,6 +76,7 @@ registry! {
     areal::Areal,
     matern::Matern,
     correlated::Correlated,
+    smooth::Smooth,
     #[serde(skip)]
     custom::Custom,
 }

@@ -1,8 +1,9 @@
 //! Proportions between 0 and 1, by their mean and precision.
 
 use super::incomplete::beta_cdf;
-use super::response::{Mean, Response, Shape, Spread, Support, sample};
-use super::{Link, Observation};
+use super::response::{Effort, Mean, Response, Shape, Spread, Tail, sample};
+use super::tails::ln_beta_tail;
+use super::{Link, Observation, Support};
 use crate::base::Result;
 use crate::math::{Random, Real, ln_gamma};
 use crate::prior::{Hyper, Parameter, Setting};
@@ -51,6 +52,14 @@ impl Response for Beta {
 
     fn constant<D: Real>(&self, row: Observation, hyper: &[D]) -> D {
         ln_gamma(hyper[0] * row.size)
+    }
+
+    fn ln_tail<D: Real>(&self, tail: Tail, row: Observation, eta: D, hyper: &[D]) -> D {
+        ln_beta_tail(tail, shapes(self.link, eta, hyper[0] * row.size), row.response)
+    }
+
+    fn effort(&self) -> Effort {
+        Effort { kernel: 5.0, constant: 1.0 }
     }
 
     fn mean(&self, _size: f64, _hyper: &[f64]) -> Mean {

@@ -3,8 +3,8 @@
 use super::beta::{proportion, shapes};
 use super::binomial::{Binomial, ln_choose, successes};
 use super::incomplete::beta_cdf;
-use super::response::{Mean, Response, Shape, Spread, Support};
-use super::{Link, Observation};
+use super::response::{Effort, Mean, Response, Shape, Spread};
+use super::{Link, Observation, Support};
 use crate::base::Result;
 use crate::math::{Random, Real, ln_rising};
 use crate::prior::{Hyper, Parameter, Setting};
@@ -56,6 +56,10 @@ impl Response for BetaBinomial {
 
     fn constant<D: Real>(&self, row: Observation, hyper: &[D]) -> D {
         -ln_rising(hyper[0].recip() - 1.0, row.size) + ln_choose(row)
+    }
+
+    fn effort(&self) -> Effort {
+        Effort { kernel: 6.0, constant: 4.0 }
     }
 
     fn mean(&self, size: f64, _hyper: &[f64]) -> Mean {

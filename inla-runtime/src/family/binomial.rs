@@ -1,8 +1,8 @@
 //! Successes among independent trials, or in one.
 
 use super::incomplete::beta_cdf;
-use super::response::{Mean, Response, Shape, Spread, Support};
-use super::{Link, Observation};
+use super::response::{Mean, Response, Shape, Spread};
+use super::{Link, Observation, Support};
 use crate::base::Result;
 use crate::math::{Random, Real, ln_gamma, ln_rising};
 use crate::prior::Hyper;

@@ -1,8 +1,8 @@
 //! Families that users write.
 
-use super::erased::{Erase, Erased, Likelihood};
-use super::response::{Mean, Response, Shape, Spread, Support};
-use super::{Link, Observation};
+use super::erased::{Erase, Erased, Likelihood, Limits};
+use super::response::{Mean, Response, Shape, Spread};
+use super::{Link, Observation, Support};
 use crate::base::Result;
 use crate::math::{Random, Real, root, uniform};
 use crate::prior::{Hyper, Hyperparameter};
@@ -74,11 +74,11 @@ pub trait Family: Send + Sync + 'static {
 pub struct Custom(Arc<dyn Likelihood>);
 
 pub fn custom(family: impl Family) -> Custom {
-    Custom(Arc::new(Erased(Supplied(family))))
+    Custom(Arc::new(Erased(Supplied(family), Limits::default())))
 }
 
 impl Erase for Custom {
-    fn erase(&self) -> Arc<dyn Likelihood> {
+    fn erase(&self, _: Limits) -> Arc<dyn Likelihood> {
         self.0.clone()
     }
 }
@@ -126,7 +126,7 @@ impl<F: Family> Response for Supplied<F> {
         let chance = uniform(random);
         let mean = self.mean(size, hyper).at(eta);
         let is_count = self.0.is_count();
-        let row = |y: f64| Observation { response: if is_count { y.round() } else { y }, size, is_censored: false };
+        let row = |y: f64| Observation::new(if is_count { y.round() } else { y }, size);
         let below = |y: f64| if is_count && y < -0.5 { 0.0 } else { self.cdf(row(y), eta, hyper) };
         let crossing = root(|y| below(y) - chance, mean, 1e-3 * mean.abs() + 1e-9);
         // A count's cdf jumps halfway between whole numbers here, to the one above.

@@ -1,7 +1,7 @@
 //! A family behind a pointer, with its derivatives taken.
 
-use super::Observation;
-use super::response::{Mean, Response, Shape, Spread, Support};
+use super::response::{Effort, Mean, Response, Restated, Shape, Spread};
+use super::{Observation, Support, limits};
 use crate::base::Result;
 use crate::math::Random;
 use crate::prior::{Hyper, Setting};
@@ -52,7 +52,17 @@ impl Parameters {
     }
 }
 
-/// See [`Response`] for the methods that it shares.
+/// Whether any row of a loop is limited in each way.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Limits {
+    pub is_censored: bool,
+    pub is_truncated: bool,
+}
+
+/// A tail takes about this many times as long as a kernel.
+const TAIL_EFFORT: f64 = 3.0;
+
+/// See [`Response`] for the methods that it shares. These heed a row's censoring, truncation and frequency.
 pub(crate) trait Likelihood: Send + Sync {
     fn support(&self) -> Support;
     fn shape(&self) -> Shape;
@@ -62,10 +72,16 @@ pub(crate) trait Likelihood: Send + Sync {
     fn kernel(&self, row: Observation, eta: f64, hyper: &[f64]) -> f64;
     fn constant(&self, row: Observation, hyper: &[f64]) -> f64;
     fn mean(&self, size: f64, hyper: &[f64]) -> Mean;
-    fn variance(&self, size: f64, eta: f64, hyper: &[f64]) -> f64;
+    /// Whether `mean` is the row's mean.
+    fn has_plain_mean(&self, row: Observation, hyper: &[f64]) -> bool;
+    fn expected(&self, row: Observation, eta: f64, hyper: &[f64]) -> f64;
+    fn variance(&self, row: Observation, eta: f64, hyper: &[f64]) -> f64;
+    fn is_within_bounds(&self, row: Observation, eta: f64, hyper: &[f64]) -> Option<bool>;
+    fn effort(&self) -> Effort;
+    fn restated(&self) -> Option<Restated>;
     /// For any response, within the support or not.
     fn cdf(&self, row: Observation, eta: f64, hyper: &[f64]) -> f64;
-    fn draw(&self, size: f64, eta: f64, hyper: &[f64], random: &mut Random) -> f64;
+    fn draw(&self, row: Observation, eta: f64, hyper: &[f64], random: &mut Random) -> f64;
 
     /// Where in the predictor the row's density and cdf change fastest.
     fn focus(&self, row: Observation, hyper: &[f64]) -> Focus;
@@ -87,16 +103,16 @@ pub(crate) trait Likelihood: Send + Sync {
 }
 
 pub(super) trait Erase {
-    fn erase(&self) -> Arc<dyn Likelihood>;
+    fn erase(&self, limits: Limits) -> Arc<dyn Likelihood>;
 }
 
 impl<R: Response + Clone> Erase for R {
-    fn erase(&self) -> Arc<dyn Likelihood> {
-        Arc::new(Erased(self.clone()))
+    fn erase(&self, limits: Limits) -> Arc<dyn Likelihood> {
+        Arc::new(Erased(self.clone(), limits))
     }
 }
 
-pub(super) struct Erased<R>(pub R);
+pub(super) struct Erased<R>(pub R, pub Limits);
 
 impl<R: Response> Likelihood for Erased<R> {
     fn support(&self) -> Support {
@@ -104,7 +120,12 @@ impl<R: Response> Likelihood for Erased<R> {
     }
 
     fn shape(&self) -> Shape {
-        self.0.shape()
+        let least = match self.1 {
+            Limits { is_truncated: true, .. } if !self.0.is_concave_when_truncated() => Shape::General,
+            Limits { is_censored: false, is_truncated: false } => Shape::Quadratic,
+            _ => Shape::Concave,
+        };
+        self.0.shape().max(least)
     }
 
     fn hypers(&self, spread: Spread) -> Result<Vec<Hyper>> {
@@ -116,42 +137,64 @@ impl<R: Response> Likelihood for Erased<R> {
     }
 
     fn start(&self, row: Observation) -> f64 {
-        self.0.start(row)
+        self.0.start(row.typical())
     }
 
     fn kernel(&self, row: Observation, eta: f64, hyper: &[f64]) -> f64 {
-        self.0.kernel(row, eta, hyper)
+        limits::kernel(&self.0, row, eta, hyper)
     }
 
     fn constant(&self, row: Observation, hyper: &[f64]) -> f64 {
-        self.0.constant(row, hyper)
+        limits::constant(&self.0, row, hyper)
     }
 
     fn mean(&self, size: f64, hyper: &[f64]) -> Mean {
         self.0.mean(size, hyper)
     }
 
-    fn variance(&self, size: f64, eta: f64, hyper: &[f64]) -> f64 {
-        self.0.variance(size, eta, hyper)
+    fn has_plain_mean(&self, row: Observation, hyper: &[f64]) -> bool {
+        !row.is_truncated() && self.0.expected(row.size, 0.0, hyper).is_none()
     }
 
-    fn cdf(&self, row: Observation, eta: f64, hyper: &[f64]) -> f64 {
-        let y = if self.support().is_discrete() { row.response.floor() } else { row.response };
-        match self.support() {
-            _ if y.is_infinite() => f64::from(y > 0.0),
-            Support::Positive | Support::Proportion if y <= 0.0 => 0.0,
-            Support::Count | Support::Successes if y < 0.0 => 0.0,
-            Support::Proportion if y >= 1.0 => 1.0,
-            Support::Successes if y >= row.size => 1.0,
-            _ => self.0.cdf(row.with(y), eta, hyper),
+    fn expected(&self, row: Observation, eta: f64, hyper: &[f64]) -> f64 {
+        if row.is_truncated() {
+            return limits::moments(&self.0, row, eta, hyper)[0];
+        }
+        self.0.expected(row.size, eta, hyper).unwrap_or_else(|| self.0.mean(row.size, hyper).at(eta))
+    }
+
+    fn variance(&self, row: Observation, eta: f64, hyper: &[f64]) -> f64 {
+        if row.is_truncated() {
+            limits::moments(&self.0, row, eta, hyper)[1]
+        } else {
+            self.0.variance(row.size, eta, hyper)
         }
     }
 
-    fn draw(&self, size: f64, eta: f64, hyper: &[f64], random: &mut Random) -> f64 {
-        self.0.draw(size, eta, hyper, random)
+    fn is_within_bounds(&self, row: Observation, eta: f64, hyper: &[f64]) -> Option<bool> {
+        self.0.is_within_bounds(row, eta, hyper).map(|is_within| is_within || row.is_censored())
+    }
+
+    fn effort(&self) -> Effort {
+        let effort = self.0.effort();
+        let has_tails = self.1.is_censored || self.1.is_truncated;
+        Effort { kernel: effort.kernel * if has_tails { TAIL_EFFORT } else { 1.0 }, ..effort }
+    }
+
+    fn restated(&self) -> Option<Restated> {
+        self.0.restated()
+    }
+
+    fn cdf(&self, row: Observation, eta: f64, hyper: &[f64]) -> f64 {
+        limits::cdf(&self.0, row, eta, hyper)
+    }
+
+    fn draw(&self, row: Observation, eta: f64, hyper: &[f64], random: &mut Random) -> f64 {
+        limits::draw(&self.0, row, eta, hyper, random)
     }
 
     fn focus(&self, row: Observation, hyper: &[f64]) -> Focus {
+        let row = row.typical();
         let at = self.0.suited(row, hyper);
         let parameters: Vec<HyperDual64> = hyper.iter().map(|&value| HyperDual64::from_re(value)).collect();
         let curvature = self.0.kernel(row, HyperDual64::new(at, 1.0, 1.0, 0.0), &parameters).eps1eps2;
@@ -162,29 +205,30 @@ impl<R: Response> Likelihood for Erased<R> {
     }
 
     fn derivatives(&self, row: Observation, eta: f64, parameters: &Parameters) -> Derivatives {
-        let dual = self.0.kernel(row, Dual3_64::from_re(eta).derivative(), &parameters.third_order);
+        let dual = limits::kernel(&self.0, row, Dual3_64::from_re(eta).derivative(), &parameters.third_order);
         Derivatives { value: dual.re, slope: dual.v1, curvature: -dual.v2, third: dual.v3 }
     }
 
     fn value_and_slope(&self, row: Observation, eta: f64, parameters: &Parameters) -> (f64, f64) {
-        let dual = self.0.kernel(row, Dual64::new(eta, 1.0), &parameters.first_order);
+        let dual = limits::kernel(&self.0, row, Dual64::new(eta, 1.0), &parameters.first_order);
         (dual.re, dual.eps)
     }
 
     fn sensitivity(&self, row: Observation, eta: f64, parameters: &Parameters, k: usize) -> Derivatives {
-        let dual = self.0.kernel(row, Dual2::from_re(Dual64::from_re(eta)).derivative(), &parameters.mixed[k]);
+        let dual =
+            limits::kernel(&self.0, row, Dual2::from_re(Dual64::from_re(eta)).derivative(), &parameters.mixed[k]);
         Derivatives { value: dual.re.eps, slope: dual.v1.eps, curvature: -dual.v2.eps, third: 0.0 }
     }
 
     fn second_order(&self, row: Observation, eta: HyperDual64, hyper: &[HyperDual64]) -> HyperDual64 {
-        self.0.kernel(row, eta, hyper) + self.0.constant(row, hyper)
+        limits::kernel(&self.0, row, eta, hyper) + limits::constant(&self.0, row, hyper)
     }
 
     fn third_order(&self, row: Observation, eta: HyperHyperDual64, hyper: &[HyperHyperDual64]) -> HyperHyperDual64 {
-        self.0.kernel(row, eta, hyper) + self.0.constant(row, hyper)
+        limits::kernel(&self.0, row, eta, hyper) + limits::constant(&self.0, row, hyper)
     }
 
     fn constant_sensitivity(&self, row: Observation, parameters: &Parameters, k: usize) -> f64 {
-        self.0.constant(row, &parameters.seeded[k]).eps
+        limits::constant(&self.0, row, &parameters.seeded[k]).eps
     }
 }

@@ -1,8 +1,9 @@
 //! Positive amounts whose sd grows with their mean.
 
 use super::incomplete::gamma_cdf;
-use super::response::{Mean, Response, Shape, Spread, Support, sample};
-use super::{Link, Observation};
+use super::response::{Mean, Response, Shape, Spread, Tail, sample};
+use super::tails::ln_gamma_tail;
+use super::{Link, Observation, Support};
 use crate::base::Result;
 use crate::math::{Random, Real, ln_gamma};
 use crate::prior::{Hyper, Parameter, Setting};
@@ -46,6 +47,11 @@ impl Response for Gamma {
     fn constant<D: Real>(&self, row: Observation, hyper: &[D]) -> D {
         let shape = hyper[0] * row.size;
         shape * (shape * row.response).ln() - ln_gamma(shape) - row.response.ln()
+    }
+
+    fn ln_tail<D: Real>(&self, tail: Tail, row: Observation, eta: D, hyper: &[D]) -> D {
+        let shape = hyper[0] * row.size;
+        ln_gamma_tail(tail, shape, shape * row.response * (-eta).exp())
     }
 
     fn mean(&self, _size: f64, _hyper: &[f64]) -> Mean {

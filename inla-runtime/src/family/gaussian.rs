@@ -1,9 +1,9 @@
 //! Normal noise.
 
-use super::response::{Mean, Response, Shape, Spread, Support};
-use super::{Link, Observation};
+use super::response::{Mean, Response, Shape, Spread, Tail};
+use super::{Link, Observation, Support};
 use crate::base::Result;
-use crate::math::{LN_TAU, Random, Real, normal_cdf, standard_normal};
+use crate::math::{LN_TAU, Random, Real, ln_normal_cdf, normal_cdf, standard_normal};
 use crate::prior::{Hyper, Parameter, Setting};
 use serde::{Deserialize, Serialize};
 
@@ -47,6 +47,11 @@ impl Response for Gaussian {
 
     fn constant<D: Real>(&self, row: Observation, hyper: &[D]) -> D {
         -(hyper[0] / row.size.sqrt()).ln() - 0.5 * LN_TAU
+    }
+
+    fn ln_tail<D: Real>(&self, tail: Tail, row: Observation, eta: D, hyper: &[D]) -> D {
+        let score = (-self.link.invert(eta) + row.response) / hyper[0] * row.size.sqrt();
+        ln_normal_cdf(if tail == Tail::Lower { score } else { -score })
     }
 
     fn mean(&self, _size: f64, _hyper: &[f64]) -> Mean {

@@ -1,8 +1,8 @@
 //! Positive amounts whose logarithm has normal noise.
 
 use super::gaussian::gaussian;
-use super::response::{Mean, Response, Shape, Spread, Support};
-use super::{Link, Observation};
+use super::response::{Mean, Response, Shape, Spread, Tail};
+use super::{Link, Observation, Support};
 use crate::base::Result;
 use crate::math::{Random, Real};
 use crate::prior::{Hyper, Parameter, Setting};
@@ -45,6 +45,10 @@ impl Response for LogNormal {
 
     fn constant<D: Real>(&self, row: Observation, hyper: &[D]) -> D {
         gaussian().constant(row, hyper) - row.response.ln()
+    }
+
+    fn ln_tail<D: Real>(&self, tail: Tail, row: Observation, eta: D, hyper: &[D]) -> D {
+        gaussian().ln_tail(tail, row.with(row.response.ln()), eta, hyper)
     }
 
     fn mean(&self, size: f64, hyper: &[f64]) -> Mean {

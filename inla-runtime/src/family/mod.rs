@@ -3,40 +3,62 @@
 mod beta;
 mod beta_binomial;
 mod binomial;
+mod categorical;
+mod cox;
 mod custom;
 mod erased;
+mod extreme;
 mod gamma;
 mod gaussian;
+mod hurdle;
 mod incomplete;
+mod limits;
 mod link;
 mod log_normal;
 mod negative_binomial;
+mod observation;
+mod ordinal;
 mod poisson;
 mod response;
 mod student_t;
+mod support;
 mod survival;
+mod tails;
+mod tweedie;
 mod zero_inflated;
 
+pub(crate) use categorical::Categorical;
+pub(crate) use cox::Cox;
 pub use custom::Family;
-pub(crate) use erased::{Derivatives, Focus, Likelihood, Parameters};
+pub(crate) use erased::{Derivatives, Focus, Likelihood, Limits, Parameters};
 pub use link::Link;
-pub use response::Observation;
-pub(crate) use response::{Mean, Shape, Spread};
+pub use negative_binomial::Overdispersion;
+pub use observation::{Censored, Observation};
+pub(crate) use ordinal::Ordinal;
+pub(crate) use poisson::time_at_risk;
+pub(crate) use response::{Effort, Mean, Shape, Spread};
+pub(crate) use support::Support;
 
 /// The constructors that `model!` calls, by their names in the language.
 pub mod named {
     pub use super::beta::beta;
     pub use super::beta_binomial::beta_binomial;
     pub use super::binomial::{binomial, binomial as bernoulli};
+    pub use super::categorical::categorical;
+    pub use super::cox::cox;
     pub use super::custom::custom;
+    pub use super::extreme::{generalized_pareto, gev};
     pub use super::gamma::gamma;
     pub use super::gaussian::gaussian;
+    pub use super::hurdle::{hurdle_gamma, hurdle_log_normal, hurdle_negative_binomial, hurdle_poisson};
     pub use super::log_normal::log_normal;
     pub use super::negative_binomial::negative_binomial;
+    pub use super::ordinal::ordinal;
     pub use super::poisson::poisson;
     pub use super::student_t::student_t;
     pub use super::survival::{exponential, weibull};
-    pub use super::zero_inflated::{zero_inflated_negative_binomial, zero_inflated_poisson};
+    pub use super::tweedie::tweedie;
+    pub use super::zero_inflated::{zero_inflated_binomial, zero_inflated_negative_binomial, zero_inflated_poisson};
 }
 
 macro_rules! registry {
@@ -54,9 +76,9 @@ macro_rules! registry {
         })*
 
         impl FamilySpec {
-            pub(crate) fn likelihood(&self) -> std::sync::Arc<dyn Likelihood> {
+            pub(crate) fn likelihood(&self, limits: Limits) -> std::sync::Arc<dyn Likelihood> {
                 match self {
-                    $(Self::$kind(spec) => erased::Erase::erase(spec),)*
+                    $(Self::$kind(spec) => erased::Erase::erase(spec, limits),)*
                 }
             }
         }
@@ -75,7 +97,18 @@ registry! {
     beta::Beta,
     zero_inflated::ZeroInflatedPoisson,
     zero_inflated::ZeroInflatedNegativeBinomial,
+    zero_inflated::ZeroInflatedBinomial,
+    hurdle::HurdlePoisson,
+    hurdle::HurdleNegativeBinomial,
+    hurdle::HurdleGamma,
+    hurdle::HurdleLogNormal,
+    tweedie::Tweedie,
     survival::Survival,
+    cox::Cox,
+    extreme::Gev,
+    extreme::GeneralizedPareto,
+    ordinal::Ordinal,
+    categorical::Categorical,
     #[serde(skip)]
     custom::Custom,
 }

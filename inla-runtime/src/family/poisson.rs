@@ -1,8 +1,8 @@
 //! Counts of independent events.
 
 use super::incomplete::gamma_cdf;
-use super::response::{LARGE_COUNT, Mean, Response, Shape, Spread, Support, sample};
-use super::{Link, Observation};
+use super::response::{LARGE_COUNT, Mean, Response, Shape, Spread, sample};
+use super::{Link, Observation, Support};
 use crate::base::Result;
 use crate::math::{LN_TAU, Random, Real, ln_gamma};
 use crate::prior::Hyper;
@@ -10,10 +10,18 @@ use serde::{Deserialize, Serialize};
 
 /// Counts with the mean `exposure × exp(predictor)`.
 #[derive(Clone, Serialize, Deserialize)]
-pub struct Poisson {}
+pub struct Poisson {
+    /// Whether a row is a time at risk that may end in one event, and has the density of that time.
+    #[serde(default)]
+    is_time_at_risk: bool,
+}
 
 pub fn poisson() -> Poisson {
-    Poisson {}
+    Poisson { is_time_at_risk: false }
+}
+
+pub(crate) fn time_at_risk() -> Poisson {
+    Poisson { is_time_at_risk: true }
 }
 
 impl Response for Poisson {
@@ -42,11 +50,18 @@ impl Response for Poisson {
     }
 
     fn constant<D: Real>(&self, row: Observation, _hyper: &[D]) -> D {
+        if self.is_time_at_risk {
+            return D::from(0.0);
+        }
         if row.response > LARGE_COUNT {
             // The log density at its peak, by Stirling's series.
             return D::from(-0.5 * (LN_TAU + row.response.ln()) - (12.0 * row.response).recip());
         }
         D::from(row.response * row.size.ln() - ln_gamma(row.response + 1.0))
+    }
+
+    fn is_concave_when_truncated(&self) -> bool {
+        true
     }
 
     fn mean(&self, size: f64, _hyper: &[f64]) -> Mean {

@@ -1,35 +1,13 @@
 //! What a family must say about itself.
 
-use super::Link;
-use crate::base::{Result, ensure};
+use super::{Link, Observation, Support};
+use crate::base::Result;
 use crate::math::{Random, Real};
 use crate::prior::{Hyper, Setting};
 use rand::RngExt;
 
 /// Beyond this count, the usual terms of a log density are so large that their rounding shows in their sum.
 pub(super) const LARGE_COUNT: f64 = 1e5;
-
-/// One row, as a [`Family`](crate::family::Family) sees it.
-#[derive(Clone, Copy, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct Observation {
-    /// The observed value.
-    pub response: f64,
-    /// The row's `size =`, such as its number of trials or its exposure; 1 if the model gives none.
-    pub size: f64,
-    pub(crate) is_censored: bool,
-}
-
-impl Observation {
-    /// The assembled model marks an unobserved row by NaN, which it never accepts as data.
-    pub(crate) fn is_observed(self) -> bool {
-        !self.response.is_nan()
-    }
-
-    pub(crate) fn with(self, response: f64) -> Self {
-        Self { response, is_censored: false, ..self }
-    }
-}
 
 /// How the log density depends on the predictor, which decides how the posterior is approximated.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -40,58 +18,42 @@ pub(crate) enum Shape {
     HeavyTailed,
 }
 
-/// The values that a response can take, and with them the meaning of a row's size.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Support {
-    Real,
-    Positive,
-    Proportion,
-    Count,
-    Successes,
+/// The values up to one, or those beyond it.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Tail {
+    Lower,
+    Upper,
 }
 
-impl Support {
-    pub fn is_discrete(self) -> bool {
-        matches!(self, Self::Count | Self::Successes)
-    }
-
-    pub fn check(self, row: Observation) -> Result<()> {
-        let Observation { response, size, .. } = row;
-        let name = match self {
-            Self::Count => "exposure",
-            Self::Successes => "number of trials",
-            _ => "weight",
-        };
-        let usable = size.is_finite() && (size > 0.0 || (size == 0.0 && self == Self::Successes));
-        ensure!(usable, Data, "the {name} is {size}, and must be positive and finite; correct it or drop the row");
-        let need = match self {
-            Self::Positive if response <= 0.0 => "must be positive".to_owned(),
-            Self::Proportion if response <= 0.0 || response >= 1.0 => "must lie strictly between 0 and 1".to_owned(),
-            Self::Count | Self::Successes if response < 0.0 => "a count cannot be negative".to_owned(),
-            Self::Successes if response > size => {
-                format!("the successes cannot exceed the trials, of which there are {size}")
-            }
-            _ => return Ok(()),
-        };
-        crate::base::bail!(Data, "the response is {response}, but {need}; correct it, or make it `None`")
-    }
+/// The times of a family's two parts, beside those of the simplest.
+#[derive(Clone, Copy)]
+pub(crate) struct Effort {
+    pub kernel: f64,
+    pub constant: f64,
 }
 
-/// A response's mean, as `factor × link⁻¹(slope × predictor)`.
+/// A parameter that a family estimates in another form, which its first hyperparameter is.
+pub(crate) struct Restated {
+    pub name: &'static str,
+    pub function: Box<dyn Fn(&[f64]) -> f64 + Send + Sync>,
+}
+
+/// A response's mean, as `shift + factor × link⁻¹(slope × predictor)`.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Mean {
     pub link: Link,
     pub factor: f64,
     pub slope: f64,
+    pub shift: f64,
 }
 
 impl Mean {
     pub fn new(link: Link, factor: f64) -> Self {
-        Self { link, factor, slope: 1.0 }
+        Self { link, factor, slope: 1.0, shift: 0.0 }
     }
 
     pub fn at<D: Real>(self, eta: D) -> D {
-        self.link.invert(eta * self.slope) * self.factor
+        self.link.invert(eta * self.slope) * self.factor + self.shift
     }
 }
 
@@ -134,7 +96,37 @@ pub(crate) trait Response: Send + Sync + 'static {
     /// The rest of the log density.
     fn constant<D: Real>(&self, row: Observation, hyper: &[D]) -> D;
 
+    /// The log chance of a tail that ends at the row's response, which lies within the support. A continuous family
+    /// needs it to be censored or truncated.
+    fn ln_tail<D: Real>(&self, _tail: Tail, _row: Observation, _eta: D, _hyper: &[D]) -> D {
+        D::from(f64::NAN)
+    }
+
+    /// Whether its log density stays concave in the predictor under truncation.
+    fn is_concave_when_truncated(&self) -> bool {
+        false
+    }
+
+    /// Where its parameters bound its support, whether the response lies within.
+    fn is_within_bounds(&self, _row: Observation, _eta: f64, _hyper: &[f64]) -> Option<bool> {
+        None
+    }
+
+    /// Where `expected` says otherwise, this gives only the link and a typical response.
     fn mean(&self, size: f64, hyper: &[f64]) -> Mean;
+
+    /// The mean, if it does not have the form of a [`Mean`].
+    fn expected(&self, _size: f64, _eta: f64, _hyper: &[f64]) -> Option<f64> {
+        None
+    }
+
+    fn effort(&self) -> Effort {
+        Effort { kernel: 1.0, constant: 1.0 }
+    }
+
+    fn restated(&self) -> Option<Restated> {
+        None
+    }
 
     /// NaN where the family does not say, as with the next two.
     fn variance(&self, size: f64, eta: f64, hyper: &[f64]) -> f64;

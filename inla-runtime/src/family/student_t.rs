@@ -1,13 +1,14 @@
 //! Noise with heavy tails.
 
 use super::incomplete::beta_cdf;
-use super::response::{Mean, Response, Shape, Spread, Support, sample};
-use super::{Link, Observation};
+use super::response::{Mean, Response, Shape, Spread, Tail, sample};
+use super::tails::{beta_fraction, either, is_below_centre, ln_beta};
+use super::{Link, Observation, Support};
 use crate::base::Result;
 use crate::math::{Random, Real, ln_gamma};
 use crate::prior::{Domain, Hyper, Parameter, Prior, Setting};
 use serde::{Deserialize, Serialize};
-use std::f64::consts::PI;
+use std::f64::consts::{LN_2, PI};
 
 /// Student's t around the mean, with the scale `scale / √weight`.
 #[derive(Clone, Serialize, Deserialize)]
@@ -53,6 +54,22 @@ impl Response for StudentT {
         let scale = hyper[0];
         let dof = hyper[1];
         ln_gamma((dof + 1.0) * 0.5) - ln_gamma(dof * 0.5) - (dof * scale * scale * (PI / row.size)).ln() * 0.5
+    }
+
+    fn ln_tail<D: Real>(&self, tail: Tail, row: Observation, eta: D, hyper: &[D]) -> D {
+        let t = (-self.link.invert(eta) + row.response) / hyper[0] * row.size.sqrt();
+        let shapes = [hyper[1] * 0.5, D::from(0.5)];
+        let total = hyper[1] + t * t;
+        let x = hyper[1] / total;
+        // With the sign of t, which keeps it smooth through the centre.
+        let signed_root = t / total.sqrt();
+        let ln_height = shapes[0] * x.ln() - ln_beta(shapes[0], shapes[1]);
+        if is_below_centre(shapes, x.re()) {
+            let nearer = if t.re() < 0.0 { Tail::Lower } else { Tail::Upper };
+            return either(tail, nearer, ln_height + (signed_root.abs() * beta_fraction(shapes, x) * 0.5).ln());
+        }
+        let inside = signed_root * ln_height.exp() * beta_fraction([shapes[1], shapes[0]], t * t / total);
+        (if tail == Tail::Lower { inside } else { -inside }).ln_1p() - LN_2
     }
 
     fn mean(&self, _size: f64, _hyper: &[f64]) -> Mean {

@@ -1,13 +1,14 @@
-//! Times to an event, which may be censored.
+//! Times to an event, whose hazard is a power of the time.
 
-use super::response::{Mean, Response, Shape, Spread, Support};
-use super::{Link, Observation};
+use super::response::{Mean, Response, Shape, Spread, Tail};
+use super::tails::either;
+use super::{Link, Observation, Support};
 use crate::base::Result;
 use crate::math::{Random, Real, ln_gamma, uniform};
 use crate::prior::{Domain, Hyper, Parameter, Prior, Setting};
 use serde::{Deserialize, Serialize};
 
-/// Times with the hazard `shape × t^(shape − 1) × exp(predictor)`. A censored time is a lower bound.
+/// Times with the hazard `shape × t^(shape − 1) × exp(predictor)`.
 #[derive(Clone, Serialize, Deserialize)]
 pub struct Survival {
     has_shape: bool,
@@ -49,16 +50,24 @@ impl Response for Survival {
     }
 
     fn kernel<D: Real>(&self, row: Observation, eta: D, hyper: &[D]) -> D {
-        eta * f64::from(!row.is_censored) - (eta + exponent(hyper) * row.response.ln()).exp()
+        eta - cumulative_hazard(row, eta, hyper)
     }
 
     fn constant<D: Real>(&self, row: Observation, hyper: &[D]) -> D {
-        if row.is_censored { D::from(0.0) } else { exponent(hyper).ln() + (exponent(hyper) - 1.0) * row.response.ln() }
+        exponent(hyper).ln() + (exponent(hyper) - 1.0) * row.response.ln()
+    }
+
+    fn ln_tail<D: Real>(&self, tail: Tail, row: Observation, eta: D, hyper: &[D]) -> D {
+        either(tail, Tail::Upper, -cumulative_hazard(row, eta, hyper))
+    }
+
+    fn is_concave_when_truncated(&self) -> bool {
+        true
     }
 
     fn mean(&self, _size: f64, hyper: &[f64]) -> Mean {
         let power = exponent(hyper).recip();
-        Mean { link: Link::Log, factor: ln_gamma(1.0 + power).exp(), slope: -power }
+        Mean { slope: -power, ..Mean::new(Link::Log, ln_gamma(1.0 + power).exp()) }
     }
 
     fn variance(&self, size: f64, eta: f64, hyper: &[f64]) -> f64 {
@@ -67,7 +76,7 @@ impl Response for Survival {
     }
 
     fn cdf(&self, row: Observation, eta: f64, hyper: &[f64]) -> f64 {
-        -(-(eta + exponent(hyper) * row.response.ln()).exp()).exp_m1()
+        -(-cumulative_hazard(row, eta, hyper)).exp_m1()
     }
 
     fn draw(&self, _size: f64, eta: f64, hyper: &[f64], random: &mut Random) -> f64 {
@@ -77,4 +86,8 @@ impl Response for Survival {
 
 fn exponent<D: Real>(hyper: &[D]) -> D {
     hyper.first().copied().unwrap_or(D::from(1.0))
+}
+
+fn cumulative_hazard<D: Real>(row: Observation, eta: D, hyper: &[D]) -> D {
+    (eta + exponent(hyper) * row.response.ln()).exp()
 }

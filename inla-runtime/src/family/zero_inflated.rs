@@ -1,9 +1,10 @@
 //! Counts mixed with certain zeros.
 
-use super::Observation;
+use super::binomial::{Binomial, binomial};
 use super::negative_binomial::{NegativeBinomial, negative_binomial};
 use super::poisson::{Poisson, poisson};
-use super::response::{Mean, Response, Shape, Spread, Support};
+use super::response::{Mean, Response, Shape, Spread};
+use super::{Observation, Support};
 use crate::base::Result;
 use crate::math::{Random, Real, uniform};
 use crate::prior::{Hyper, Parameter, Setting};
@@ -16,8 +17,13 @@ pub struct ZeroInflated<R> {
     pub zero_probability: Setting,
 }
 
+pub type ZeroInflatedBinomial = ZeroInflated<Binomial>;
 pub type ZeroInflatedPoisson = ZeroInflated<Poisson>;
 pub type ZeroInflatedNegativeBinomial = ZeroInflated<NegativeBinomial>;
+
+pub fn zero_inflated_binomial() -> ZeroInflatedBinomial {
+    ZeroInflated { counts: binomial(), zero_probability: Setting::Default }
+}
 
 pub fn zero_inflated_poisson() -> ZeroInflatedPoisson {
     ZeroInflated { counts: poisson(), zero_probability: Setting::Default }
@@ -28,13 +34,13 @@ pub fn zero_inflated_negative_binomial() -> ZeroInflatedNegativeBinomial {
 }
 
 /// The chance of a certain zero, and the hyperparameters of the counts.
-fn split<D: Copy>(hyper: &[D]) -> (D, &[D]) {
+pub(super) fn split<D: Copy>(hyper: &[D]) -> (D, &[D]) {
     (hyper[hyper.len() - 1], &hyper[..hyper.len() - 1])
 }
 
 impl<R: Response> Response for ZeroInflated<R> {
     fn support(&self) -> Support {
-        Support::Count
+        self.counts.support()
     }
 
     fn shape(&self) -> Shape {
@@ -58,7 +64,7 @@ impl<R: Response> Response for ZeroInflated<R> {
     fn kernel<D: Real>(&self, row: Observation, eta: D, hyper: &[D]) -> D {
         let (zero, rest) = split(hyper);
         let kernel = self.counts.kernel(row, eta, rest);
-        // At zero, both kinds of count have no constant.
+        // At zero, no kind of count has a constant.
         if row.response > 0.0 { kernel } else { (zero + (-zero + 1.0) * kernel.exp()).ln() }
     }
 

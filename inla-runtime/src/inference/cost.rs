@@ -1,7 +1,8 @@
 //! Rough times of the engine's steps, from counts alone, so that no choice of method depends on the machine or its load.
 
 use super::{Engine, Method};
-use crate::family::Shape;
+use crate::family::{self, Shape};
+use crate::model::RowSet;
 
 // In seconds on one core.
 const PER_OPERATION: f64 = 1e-10;
@@ -9,8 +10,8 @@ const PER_STORED_NUMBER: f64 = 4e-9;
 const PER_NODE: f64 = 8e-8;
 const PER_LINE: f64 = 4e-8;
 
-/// A line of a row with several predictors costs this many of one that has its row to itself.
-const FURTHER_LINE: f64 = 3.0;
+/// A row with several predictors costs this many of a plain one, for each entry of its block.
+const FURTHER_LINE: f64 = 0.9;
 
 /// An approximation costs this many factorisations and passes over the rows.
 struct Effort {
@@ -21,14 +22,23 @@ struct Effort {
 impl Engine {
     /// Of evaluating every row's likelihood once.
     fn pass_seconds(&self) -> f64 {
-        let rows = self.observations.len();
-        PER_LINE * (rows as f64 + FURTHER_LINE * (self.model.design.rows() - rows) as f64)
+        self.seconds_of_rows(|set, effort| match set.varied.is_empty() {
+            true => effort.kernel,
+            false => (effort.kernel + effort.constant) * FURTHER_LINE * (set.width() as f64).powi(2),
+        })
+    }
+
+    fn seconds_of_rows(&self, of_row: impl Fn(&RowSet, family::Effort) -> f64) -> f64 {
+        let of_set =
+            |set: &RowSet| set.rows.len() as f64 * of_row(set, self.model.noises_of(set)[0].likelihood.effort());
+        PER_LINE * self.model.sets.iter().map(of_set).sum::<f64>()
     }
 
     /// Of making a Gaussian from given sites, at a new θ.
     pub(super) fn gaussian_seconds(&self) -> f64 {
         let of_factor = PER_OPERATION * self.model.analysis.work() + 2.0 * self.solve_seconds();
-        of_factor + 2.0 * self.pass_seconds()
+        let of_lines = self.seconds_of_rows(|set, effort| effort.constant + set.width().pow(2) as f64);
+        of_factor + of_lines
     }
 
     fn solve_seconds(&self) -> f64 {

@@ -51,7 +51,7 @@ impl Engine {
 
     /// With all of the model's own observations.
     pub fn of(model: &Arc<Model>, method: Method) -> Self {
-        Self::new(model.clone(), model.observations.clone(), method)
+        Self::new(model.clone(), model.working.clone(), method)
     }
 
     pub fn with(&self, method: Method) -> Self {

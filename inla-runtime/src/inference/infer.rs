@@ -7,7 +7,7 @@ use super::hyper::{Audit, Evaluator, Integral, Mode, Refined, Search, Visit, cho
 use super::outcome::Report;
 use super::progress::{Tally, Watch};
 use super::{Accuracy, Engine, Errors, Integration, Method, Moments, Options, Outcome, Point, Stage, Strategy};
-use crate::base::{Error, ErrorKind, Result};
+use crate::base::{Error, ErrorKind, Result, bail};
 use crate::family::Shape;
 use crate::math::log_sum_exp;
 use crate::model::{Block, Model};
@@ -294,15 +294,25 @@ impl<'a> Job<'a> {
             if amplification > MAX_AMPLIFICATION {
                 return Err(Failure::Singular(node).explain(&self.engine.model));
             }
+            if let Some(row) = conditional.gaussian.density.row_out_of_bounds(&conditional.gaussian.centre) {
+                bail!(
+                    Data,
+                    "{}: the response lies beyond the end of the family's support, wherever the fit can move it. Let the \
+                     `shape` or the `scale` be estimated, or widen their priors",
+                    self.engine.model.place(row)
+                );
+            }
+            let visit = Visit::of(conditional, self.options.strategy, f64::MIN);
             let report = Report {
                 iterations: self.options.max_iterations - mode.steps_left,
                 remaining: mode.remaining,
                 flat: mode.flat_coordinates(),
                 nonlinearity: conditional.nonlinearity(),
                 untreated: untreated_groups(&conditional.gaussian),
+has_rival_mode: conditional.has_rival_mode(),
                 ..Report::default()
             };
-            Ok((Visit::of(conditional, self.options.strategy, f64::MIN), report))
+            Ok((visit, report))
         })?
     }
 }

@@ -68,6 +68,9 @@ pub(crate) struct Report {
     /// The error that the integration may have left in a hyperparameter, in its sds.
     #[serde(default)]
     pub integration_error: f64,
+    /// Whether another start led to another mode of the field that matters.
+    #[serde(default)]
+    pub has_rival_mode: bool,
 }
 
 impl Report {

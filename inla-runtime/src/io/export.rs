@@ -144,12 +144,18 @@ impl Nodes {
 
 impl Rows {
     /// The columns `row` (from 0), `quantity`, `mean`, `sd`, `q025`, `q50` and `q975`, with a line for each row's
-    /// `predictor`, `mean` and `observation`, and for each parameter that has a predictor of its own.
+    /// `predictor`, `mean` and `observation`, and for each parameter that has a predictor of its own. Rows
+    /// with categories also have one for each, as `probability[label]`.
     pub fn export(&self) -> Export {
         let of_response = [("predictor", self.predictor()), ("mean", self.mean()), ("observation", self.observation())];
         let mut quantities = Vec::from(of_response.map(|(name, marginals)| (name.to_owned(), marginals)));
         for name in self.varying() {
             quantities.extend(self.parameter(&name).map(|marginals| (name, marginals)));
+        }
+        let chances = self.probabilities().unwrap_or_default();
+        for (place, category) in self.categories().into_iter().enumerate() {
+            quantities
+                .push((format!("probability[{category}]"), chances.iter().map(|row| row[place].clone()).collect()));
         }
         let rows = quantities.into_iter().flat_map(|(quantity, marginals)| {
             let line = move |(row, marginal)| with_figures(vec![Cell::count(row), Cell::word(&quantity)], &marginal);
@@ -199,10 +205,13 @@ impl CrossValidation {
             [Cell::word(&row.source), Cell::count(row.row)]
                 .into_iter()
                 .chain(numbers.map(Cell::Number))
-                .chain([Cell::Flag(row.was_refitted)])
+                .chain([Cell::Flag(row.was_refitted), Cell::Number(row.frequency)])
                 .collect()
         });
-        Export::new(["source", "row", "observed", "mean", "elpd", "cpo", "pit", "pareto_k", "was_refitted"], rows)
+        Export::new(
+            ["source", "row", "observed", "mean", "elpd", "cpo", "pit", "pareto_k", "was_refitted", "frequency"],
+            rows,
+        )
     }
 }
 

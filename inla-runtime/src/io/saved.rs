@@ -7,7 +7,7 @@
 use super::files::{read_within, write_atomically};
 use crate::base::{Error, ErrorKind, Result, bail, ensure};
 use crate::inference::{Integration, Options, Outcome, Strategy};
-use crate::model::{Model, Spec};
+use crate::model::{Form, Formula, Model, Spec};
 use crate::posterior::{Fit, Posterior};
 use serde::{Deserialize, Serialize};
 use std::path::Path;
@@ -59,8 +59,9 @@ impl Fit {
     }
 }
 
-pub fn load(path: &Path, name: &str, fingerprint: u64) -> Result<Fit> {
-    open(&read_within(path, MAX_MEGABYTES)?, name, fingerprint).map_err(|error| error.within(path.display()))
+/// `formulas` are those of the model's `nonlinear` predictors, in their order.
+pub fn load(path: &Path, name: &str, fingerprint: u64, formulas: &[Formula]) -> Result<Fit> {
+    open(&read_within(path, MAX_MEGABYTES)?, name, fingerprint, formulas).map_err(|error| error.within(path.display()))
 }
 
 fn take<const N: usize>(bytes: &mut &[u8]) -> Result<[u8; N]> {
@@ -71,7 +72,7 @@ fn take<const N: usize>(bytes: &mut &[u8]) -> Result<[u8; N]> {
     Ok(*taken)
 }
 
-fn open(mut bytes: &[u8], name: &str, fingerprint: u64) -> Result<Fit> {
+fn open(mut bytes: &[u8], name: &str, fingerprint: u64, formulas: &[Formula]) -> Result<Fit> {
     ensure!(SIGNATURE.iter().zip(bytes).all(|(a, b)| a == b), Format, "this is not a fit that `save` wrote");
     let _ = take::<8>(&mut bytes)?;
     let version = u32::from_le_bytes(take(&mut bytes)?);
@@ -92,7 +93,7 @@ fn open(mut bytes: &[u8], name: &str, fingerprint: u64) -> Result<Fit> {
     ensure!(is_intact, Format, "the file is damaged: its checksum does not match; copy or save it again");
 
     let unreadable = |cause| Error::new(ErrorKind::Format, format!("the file's content is not a fit: {cause}"));
-    let Payload { spec, outcome, integration, strategy } = ciborium::from_reader(bytes).map_err(unreadable)?;
+    let Payload { mut spec, outcome, integration, strategy } = ciborium::from_reader(bytes).map_err(unreadable)?;
     if spec.fingerprint != fingerprint {
         let saved = &spec.name;
         let relation = if spec.name == name { "as it was before an edit" } else { "which is another model" };
@@ -101,6 +102,13 @@ fn open(mut bytes: &[u8], name: &str, fingerprint: u64) -> Result<Fit> {
             "this is a fit of `{saved}`, {relation}, so `{name}` cannot open it. Fit again, or open it with the model that it holds:\n{}",
             spec.source
         );
+    }
+    let curves = Arc::make_mut(&mut spec).loops.iter_mut().filter_map(|rows| match &mut rows.form {
+        Form::Curve(curve) => Some(curve),
+        _ => None,
+    });
+    for (curve, formula) in curves.zip(formulas) {
+        curve.formula = Some(*formula);
     }
     let model = Model::assemble(spec, &[])?;
     let count = model.size + model.design.rows();

@@ -7,9 +7,9 @@ use super::latent::constraints;
 use super::latent::field::Field;
 use super::rows::Rows;
 use super::terms::Mention;
-use super::{Block, Content, Kind, Loop, Noise, Predictors, RowSet, Spec};
+use super::{Block, Content, Evaluable, Form, Kind, Loop, Noise, Predictors, RowSet, Spec};
 use crate::base::{Result, ensure};
-use crate::family::Observation;
+use crate::family::{FamilySpec, Observation};
 use crate::linalg::{Analysis, Constraints, Entry, Share};
 use crate::prior::{Free, Hyper, State};
 use std::sync::Arc;
@@ -36,7 +36,9 @@ pub(crate) struct Model {
     /// Null vectors of the prior precision along which the field is free to be large.
     flat_directions: Vec<Vec<Share>>,
     pub design: Design,
+    /// The rows as the user gave them, and as the fit sees them. Those differ only for a `cox`.
     pub observations: Arc<[Observation]>,
+    pub working: Arc<[Observation]>,
     pub noise_of_row: Vec<u32>,
     pub noises: Vec<Noise>,
     /// The fitted loops, and then any to predict.
@@ -45,7 +47,7 @@ pub(crate) struct Model {
 }
 
 impl Model {
-    /// `new` holds rows to predict for each of the model's loops, or nothing.
+    /// The model must be prepared. `new` holds rows to predict for each of the model's loops, or nothing.
     pub fn assemble(spec: Arc<Spec>, new: &[Loop]) -> Result<Self> {
         let fields = spec.unknowns.iter().filter(|unknown| matches!(unknown.kind, Kind::Field(_))).count();
         let share = STARTING_SHARE / (fields as f64 + 1.0).sqrt();
@@ -62,11 +64,12 @@ impl Model {
         }
 
         rows.number_lines();
+        let [observations, working] = rows.shown_and_working();
 
         let loops: Vec<&Loop> = spec.loops.iter().chain(new).collect();
         let mut mentions = Vec::new();
         for (index, (source, set)) in loops.iter().zip(&rows.sets).enumerate() {
-            let observations = &rows.observations[set.rows.clone()];
+            let observations = &observations[set.rows.clone()];
             let is_fitted = index < spec.loops.len();
             // With no rows to predict, a loop's switches do not count.
             let terms = source.terms.iter().filter(|_| is_fitted || !observations.is_empty());
@@ -101,7 +104,7 @@ impl Model {
                 &blocks,
                 &design,
                 |line| row_of(&rows.sets, line) < fitted_rows,
-                |line| rows.observations[row_of(&rows.sets, line)].is_observed(),
+                |line| working[row_of(&rows.sets, line)].is_observed(),
                 spec.revision,
             ),
         )?;
@@ -116,8 +119,7 @@ impl Model {
         }
         let flat = blocks.iter().flat_map(|block| block.fibres(|null| !null.is_constrained));
         let flat_directions = flat.map(|fibre| fibre.direction()).collect();
-        let Rows { observations, noise_of_row, noises, sets } = rows;
-        let observations = observations.into();
+        let Rows { noise_of_row, noises, sets, .. } = rows;
         let positions = analysis.positions(&entries);
         Ok(Self {
             spec,
@@ -131,6 +133,7 @@ impl Model {
             flat_directions,
             design,
             observations,
+            working,
             noise_of_row,
             noises,
             sets,
@@ -177,7 +180,72 @@ impl Model {
     /// Whether these rows have a density, which grows without bound as its noise shrinks, and a predictor for that noise.
     /// A probability is bounded, so counts have no such funnel.
     pub fn has_funnel(&self, set: &RowSet) -> bool {
-        !set.varied.is_empty() && self.noises_of(set).iter().any(|noise| !noise.likelihood.support().is_discrete())
+        let likelihood = &self.noises_of(set)[0].likelihood;
+        let is_noise =
+            |slot: usize| !self.hypers[self.noises_of(set)[0].hypers[slot]].name.ends_with(".zero_probability");
+        !likelihood.support().is_discrete()
+            && !self.has_bounded_support(set)
+            && set.varied.iter().filter_map(|varied| varied.slot).any(is_noise)
+    }
+
+    /// Whether the family's parameters bound these rows' support.
+    pub fn has_bounded_support(&self, set: &RowSet) -> bool {
+        let noise = &self.noises_of(set)[0];
+        noise.likelihood.is_within_bounds(Observation::new(1.0, 1.0), 0.0, &vec![1.0; noise.hypers.len()]).is_some()
+    }
+
+    /// What a row's family takes as its predictor, given the value of each of the row's own by its number.
+    pub fn family_predictor<D: Evaluable>(&self, row: usize, predictor: impl Fn(usize) -> D) -> D {
+        let set = self.set_of(row);
+        set.form.curve().map_or_else(|| predictor(0), |curve| curve.at(row - set.rows.start, &predictor))
+    }
+
+    /// A parameter's value, if each row gives its own.
+    pub fn given_parameter(&self, row: usize, slot: usize) -> Option<f64> {
+        let set = self.set_of(row);
+        let name = self.hypers[self.noise(row).hypers[slot]].name.rsplit('.').next();
+        set.per_row.as_ref().filter(|given| name == Some(&given.name)).map(|given| given.natural(row - set.rows.start))
+    }
+
+    /// The number of rows in the loops that the user wrote, which come first.
+    pub fn written_rows(&self) -> usize {
+        self.spec.written_loops().iter().map(|rows| rows.responses.len()).sum()
+    }
+
+    /// A fitted row's. A category counts as its label where that is a number, and otherwise as its place.
+    pub fn response(&self, row: usize) -> f64 {
+        let response = self.observations[row].response;
+        match &self.spec.loops[self.sets.partition_point(|set| set.rows.end <= row)].family {
+            FamilySpec::Categorical(family) => family.labels[response as usize].as_f64().unwrap_or(response),
+            _ => response,
+        }
+    }
+
+    pub fn block_of_unknown(&self, unknown: usize) -> &Block {
+        self.blocks.iter().find(|block| block.unknown == unknown).expect("a term reads it")
+    }
+
+    /// What the fit would see if each of these rows counted `copies` times less.
+    pub fn working_without(&self, rows: &[usize], copies: f64) -> Arc<[Observation]> {
+        let mut is_chosen = vec![false; self.working.len()];
+        for &row in rows {
+            is_chosen[row] = true;
+        }
+        let lessened = |(row, &observation): (usize, &Observation)| match observation.frequency - copies {
+            _ if !is_chosen[self.origin(row)] => observation,
+            frequency if frequency > 0.0 => Observation { frequency, ..observation },
+            _ => observation.with(f64::NAN),
+        };
+        self.working.iter().enumerate().map(lessened).collect()
+    }
+
+    /// The user's row that a row stands for.
+    fn origin(&self, row: usize) -> usize {
+        let set = self.set_of(row);
+        match &*set.form {
+            Form::AtRisk { owner, origins } => self.sets[*owner].rows.start + origins[row - set.rows.start] as usize,
+            _ => row,
+        }
     }
 
     pub fn block_of(&self, node: usize) -> &Block {
@@ -227,7 +295,7 @@ impl Model {
 
     /// Names a row in an error, by any of its lines.
     pub fn place(&self, line: usize) -> String {
-        let row = self.row_of(line);
+        let row = self.origin(self.row_of(line));
         let set = self.set_of(row);
         format!("row {} of `{}`", row - set.rows.start, set.name)
     }

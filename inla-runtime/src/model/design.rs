@@ -231,6 +231,15 @@ impl Design {
         sparse.sum::<f64>() + dot(self.dense(row), &x[self.first_dense..])
     }
 
+    /// A row's value at `x` under these hyperparameters, with its offset.
+    pub fn value(&self, hyper: &[f64], row: usize, x: &[f64]) -> f64 {
+        let gains =
+            self.gains[self.gains.partition_point(|gain| gain.row < row)..].iter().take_while(|gain| gain.row == row);
+        let gained =
+            gains.map(|gain| (hyper[gain.hyper] - 1.0) * self.values[gain.entry] * x[self.nodes[gain.entry] as usize]);
+        self.offsets[row] + self.product(&self.values, row, x) + gained.sum::<f64>()
+    }
+
     /// Adds `Aᵀ weights` to `out`.
     pub fn add_transposed(&self, values: &[f64], weights: impl Iterator<Item = f64>, out: &mut [f64]) {
         let (sparse, dense) = out.split_at_mut(self.first_dense);

@@ -1,11 +1,14 @@
 //! The assembled model: the layout of the latent field, its prior, the design matrix and the hyperparameters.
 
 mod assemble;
+mod curve;
 mod design;
+mod form;
 mod identified;
 mod known;
 mod latent;
 mod predictors;
+mod prepare;
 mod prior;
 mod rows;
 mod spec;
@@ -13,6 +16,9 @@ mod terms;
 mod varied;
 
 pub(crate) use assemble::Model;
+pub(crate) use curve::{Curve, Evaluable};
+pub use curve::{Formula, operations};
+pub(crate) use form::Form;
 pub use known::{Known, Printable, Probe, Role, Unprintable};
 pub(crate) use latent::block::{Block, Content};
 pub(crate) use latent::field::Field;
@@ -20,5 +26,5 @@ pub(crate) use latent::layout::Layout;
 pub(crate) use predictors::Predictors;
 pub(crate) use prior::LatentPrior;
 pub(crate) use rows::{Noise, RowSet};
-pub(crate) use spec::Revision;
-pub use spec::{Factor, Gain, Kind, Loop, Spec, Term, Unknown, Varying};
+pub use spec::{Factor, Gain, Kind, Loop, Polynomial, Spec, Term, Unknown, Varying};
+pub(crate) use spec::{PerRow, Revision};

@@ -1,7 +1,7 @@
 //! The observations, checked, and the likelihood that each belongs to.
 
 use super::varied::Varied;
-use super::{Loop, Predictors};
+use super::{Form, Loop, PerRow, Predictors};
 use crate::base::{Levels, Result, bail, ensure};
 use crate::family::{Likelihood, Link, Observation, Shape, Spread};
 use crate::math::{Abscissa, Real, mean_and_sd};
@@ -11,6 +11,9 @@ use std::sync::Arc;
 
 /// A response or a covariate must be below this, so that its cube is finite.
 pub(super) const MAX_MAGNITUDE: f64 = 1e100;
+
+/// The slices of a row grow as a power of its predictors.
+const MOST_SLICED_CATEGORIES: usize = 2;
 
 /// A family with one set of hyperparameters: a whole loop's, or with `by` one label's.
 #[derive(Clone)]
@@ -28,6 +31,11 @@ impl Noise {
         self.likelihood.shape().max(if self.varied.is_empty() { Shape::Quadratic } else { Shape::General })
     }
 
+    /// Whether a row is its predictor plus normal noise.
+    pub fn has_normal_noise(&self, row: Observation) -> bool {
+        self.link == Link::Identity && self.likelihood.shape() == Shape::Quadratic && !row.is_truncated()
+    }
+
     /// The family's parameters, with a placeholder for each that has a predictor.
     pub fn values(&self, natural: &[f64]) -> Vec<f64> {
         self.hypers.iter().map(|&index| natural[index]).collect()
@@ -36,7 +44,9 @@ impl Noise {
     /// Replaces the placeholders, given each predictor's value by its number.
     pub fn vary<D: Real>(&self, parameters: &mut [D], predictor: impl Fn(usize) -> D) {
         for (number, varied) in (1..).zip(self.varied.iter()) {
-            parameters[varied.slot] = varied.map.at(predictor(number));
+            if let Some(slot) = varied.slot {
+                parameters[slot] = varied.map.at(predictor(number));
+            }
         }
     }
 }
@@ -51,6 +61,8 @@ pub(crate) struct RowSet {
     pub varied: Arc<[Varied]>,
     /// The lines of the design matrix that its rows have beside their main ones.
     pub further_lines: Range<usize>,
+    pub form: Arc<Form>,
+    pub per_row: Option<Arc<PerRow>>,
     first_noise: usize,
     groups: Option<Levels>,
 }
@@ -59,6 +71,15 @@ impl RowSet {
     /// The number of each row's predictors.
     pub fn width(&self) -> usize {
         1 + self.varied.len()
+    }
+
+    /// Whether the moments of a row's lines are not enough to describe it, or would take too many slices.
+    pub fn needs_draws(&self) -> bool {
+        match *self.form {
+            Form::Curve(_) | Form::Hazard { .. } => true,
+            Form::Categories => self.width() > MOST_SLICED_CATEGORIES,
+            Form::Linear | Form::Ordinal { .. } | Form::AtRisk { .. } => false,
+        }
     }
 
     /// Of one of its rows, which is numbered within the whole model.
@@ -83,14 +104,14 @@ pub(super) struct Rows {
 
 impl Rows {
     pub fn add_fitted(&mut self, source: &Loop, share: f64, hypers: &mut Vec<Hyper>) -> Result<()> {
-        let likelihood = source.family.likelihood();
+        let likelihood = source.likelihood();
         let rows = self.push_observations(source, &*likelihood, true)?;
         let groups = (!source.groups.is_empty()).then(|| Levels::distinct(&source.groups));
 
         let observed = || self.observations[rows.clone()].iter().enumerate().filter(|(_, row)| row.is_observed());
         let sd = |value: &dyn Fn(usize, Observation) -> f64| {
-            let values = observed().map(|(index, &row)| value(index, row)).filter(|value| value.is_finite());
-            let (mean, sd) = mean_and_sd(values.map(Abscissa::from));
+            let values = observed().map(|(index, &row)| Abscissa { at: value(index, row), weight: row.frequency });
+            let (mean, sd) = mean_and_sd(values.filter(|value| value.at.is_finite()));
             [sd, mean.abs(), 1.0].into_iter().find(|&size| size > 0.0).unwrap_or(1.0)
         };
         let resolve =
@@ -100,7 +121,7 @@ impl Rows {
         let link = likelihood.mean(1.0, &starts).link;
         let predictor = sd(&|index, row| likelihood.start(row) - source.offset(0, index));
         let response = if link == Link::Identity { predictor } else { sd(&|_, row| row.response) };
-        let weight = mean_and_sd(observed().map(|(_, row)| Abscissa::from(row.size))).0;
+        let weight = mean_and_sd(observed().map(|(_, row)| Abscissa { at: row.size, weight: row.frequency })).0;
         let weight = if weight > 0.0 { weight.sqrt() } else { 1.0 };
         let spread = Spread { response: response * weight, predictor: predictor * weight, share };
 
@@ -109,8 +130,9 @@ impl Rows {
         let varied: Arc<[Varied]> =
             varied.collect::<Result<_>>().map_err(|error| error.within(format_args!("`{}`", source.name)))?;
         let mut own = resolve(spread)?;
-        for Varied { slot, .. } in varied.iter() {
-            own[*slot] = Hyper::fixed(&own[*slot].name, own[*slot].start()).serving(Purpose::Placeholder);
+        let given = source.per_row.iter().filter_map(|given| typical.iter().position(|hyper| hyper.name == given.name));
+        for slot in varied.iter().filter_map(|varied| varied.slot).chain(given) {
+            own[slot] = Hyper::fixed(&own[slot].name, own[slot].start()).serving(Purpose::Placeholder);
         }
         let mut own = own.into_iter().map(|hyper| {
             let name = format!("{}.{}", source.name, hyper.name);
@@ -131,17 +153,26 @@ impl Rows {
             let indices = groups.iter().map(|_| start + level).chain(shared..hypers.len());
             Noise { likelihood: likelihood.clone(), hypers: indices.collect(), link, varied: varied.clone() }
         }));
-        let scale = if link == Link::Identity { predictor } else { 1.0 };
-        self.push_set(
-            source,
-            RowSet { name: source.name.clone(), rows, scale, varied, further_lines: 0..0, first_noise, groups },
-        )
+        let set = RowSet {
+            name: source.name.clone(),
+            rows,
+            scale: if link == Link::Identity && source.form.curve().is_none() { predictor } else { 1.0 },
+            varied,
+            further_lines: 0..0,
+            form: Arc::new(source.form.clone()),
+            per_row: source.per_row.clone().map(Arc::new),
+            first_noise,
+            groups,
+        };
+        self.push_set(source, set)
     }
 
     /// Adds rows to predict under the likelihood of a fitted loop.
     pub fn add_new(&mut self, source: &Loop, fitted: usize, hypers: &mut Vec<Hyper>) -> Result<()> {
         let mut set = self.sets[fitted].clone();
-        set.rows = self.push_observations(source, &*source.family.likelihood(), false)?;
+        set.rows = self.push_observations(source, &*source.likelihood(), false)?;
+        set.form = Arc::new(source.form.clone());
+        set.per_row = source.per_row.clone().map(Arc::new);
         if !set.rows.is_empty() {
             self.restate_noise(source, &mut set, hypers)
                 .map_err(|error| error.within(format_args!("`{}`", source.name)))?;
@@ -152,7 +183,7 @@ impl Rows {
     /// Gives new rows a noise of their own where an input fixes one of its parameters at another value.
     fn restate_noise(&mut self, source: &Loop, set: &mut RowSet, hypers: &mut Vec<Hyper>) -> Result<()> {
         let mut noises = self.noises[set.noises()].to_vec();
-        let likelihood = source.family.likelihood();
+        let likelihood = source.likelihood();
         let unit = Spread { response: 1.0, predictor: 1.0, share: 1.0 };
         let fitted = noises[0].likelihood.clone();
         for (k, (before, now)) in fitted.settings().into_iter().zip(likelihood.settings()).enumerate() {
@@ -168,6 +199,20 @@ impl Rows {
         set.first_noise = self.noises.len();
         self.noises.extend(noises);
         Ok(())
+    }
+
+    /// The rows as the user gave them, and as the fit sees them.
+    pub fn shown_and_working(&self) -> [Arc<[Observation]>; 2] {
+        let without = |is_left_out: fn(&Form) -> bool| {
+            let mut observations = self.observations.clone();
+            for row in self.sets.iter().filter(|set| is_left_out(&set.form)).flat_map(|set| set.rows.clone()) {
+                observations[row].response = f64::NAN;
+            }
+            Arc::<[Observation]>::from(observations)
+        };
+        let shown = without(Form::is_hidden);
+        let has_hidden = self.sets.iter().any(|set| set.form.is_hidden());
+        [shown.clone(), if has_hidden { without(|form| matches!(form, Form::Hazard { .. })) } else { shown }]
     }
 
     /// Places the further lines of every set after all the main ones.
@@ -206,10 +251,12 @@ impl Rows {
             let observation = Observation {
                 response: response.unwrap_or(f64::NAN),
                 size: source.sizes.get(row).copied().unwrap_or(1.0),
-                is_censored: source.censored.get(row).copied().unwrap_or(false),
+                frequency: source.frequencies.get(row).copied().unwrap_or(1.0).max(1.0),
+                censored: source.censoring(row),
+                floor: source.floors.get(row).copied().unwrap_or(f64::NEG_INFINITY),
             };
-            likelihood.support().check(observation).map_err(|error| error.within(source.place(row)))?;
-            self.observations.push(observation);
+            self.observations
+                .push(likelihood.support().accept(observation).map_err(|error| error.within(source.place(row)))?);
         }
         Ok(start..self.observations.len())
     }

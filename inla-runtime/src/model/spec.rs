@@ -1,11 +1,12 @@
 //! A model and its data as plain arrays. Generated code fills these in, and a saved fit keeps them.
 
-use super::Known;
+use super::{Curve, Form, Formula, Known};
 use crate::base::{Key, Result, ensure};
 use crate::component::{ComponentSpec, Position};
-use crate::family::{FamilySpec, Link};
+use crate::family::{Censored, FamilySpec, Likelihood, Limits, Link};
 use crate::prior::{Prior, Scale};
 use serde::{Deserialize, Serialize};
+use std::sync::Arc;
 
 #[derive(Clone, Serialize, Deserialize)]
 pub struct Spec {
@@ -46,6 +47,8 @@ pub enum Kind {
     Labelled(Prior),
     /// With the reference level, if one was chosen.
     Contrasts(Option<Key>),
+    /// The products of several factors' contrasts, each with its reference level if one was chosen.
+    Interaction(Vec<Option<Key>>),
     /// With the columns' names, if they have any.
     Columns(Option<Vec<String>>),
     Field(Vec<Factor>),
@@ -70,7 +73,21 @@ pub struct Loop {
     pub family: FamilySpec,
     pub responses: Vec<Option<f64>>,
     pub sizes: Vec<f64>,
-    pub censored: Vec<bool>,
+    /// Files before format version 3 hold these in place of `censoring`.
+    censored: Vec<bool>,
+    #[serde(default)]
+    pub censoring: Vec<Censored>,
+    #[serde(default)]
+    pub floors: Vec<f64>,
+    #[serde(default)]
+    pub frequencies: Vec<f64>,
+    /// The responses of a `categorical`, and the strata of a `cox`, until the model is prepared.
+    #[serde(skip)]
+    pub labels: Vec<Key>,
+    #[serde(default)]
+    pub(crate) per_row: Option<PerRow>,
+    #[serde(default)]
+    pub(crate) form: Form,
     pub groups: Vec<Key>,
     pub offsets: Vec<f64>,
     pub terms: Vec<Term>,
@@ -86,6 +103,29 @@ pub struct Loop {
     pub(crate) from_rows: &'static [&'static str],
 }
 
+/// A family's parameter that each row gives, and that works as a weight does.
+#[derive(Clone, Serialize, Deserialize)]
+pub(crate) struct PerRow {
+    pub name: String,
+    /// The values are the parameter raised to the first of these powers, and the weight is it raised to the second.
+    pub stated_power: f64,
+    pub weight_power: f64,
+    pub values: Vec<f64>,
+}
+
+impl PerRow {
+    pub(crate) fn natural(&self, row: usize) -> f64 {
+        self.values[row].powf(self.stated_power.recip())
+    }
+}
+
+/// A covariate that stands for its orthogonal polynomials.
+#[derive(Clone, Serialize, Deserialize)]
+pub struct Polynomial {
+    pub degree: i64,
+    pub values: Vec<f64>,
+}
+
 /// A family's parameter that has a predictor of its own.
 #[derive(Clone, Serialize, Deserialize)]
 pub struct Varying {
@@ -99,6 +139,11 @@ pub struct Varying {
 impl Varying {
     pub fn new(name: &str, scale: Scale, link: Link) -> Self {
         Self { name: name.to_owned(), scale, link, offsets: Vec::new() }
+    }
+
+    /// A predictor that is no parameter's: a part of a curve, or a category's.
+    pub fn unnamed() -> Self {
+        Self::new("", Scale::Natural, Link::Identity)
     }
 }
 
@@ -122,6 +167,11 @@ pub struct Term {
     pub values: Vec<f64>,
     pub columns: Vec<Vec<f64>>,
     pub gain: Option<Gain>,
+    /// Further covariates as they were given. A prepared model has them in `values` and `columns` too.
+    #[serde(default)]
+    pub standardized: Vec<Vec<f64>>,
+    #[serde(default)]
+    pub polynomial: Option<Polynomial>,
 }
 
 #[derive(Clone, Serialize, Deserialize)]
@@ -155,6 +205,12 @@ impl Loop {
             responses: Vec::new(),
             sizes: Vec::new(),
             censored: Vec::new(),
+            censoring: Vec::new(),
+            floors: Vec::new(),
+            frequencies: Vec::new(),
+            labels: Vec::new(),
+            per_row: None,
+            form: Form::Linear,
             groups: Vec::new(),
             offsets: Vec::new(),
             terms: Vec::new(),
@@ -163,6 +219,50 @@ impl Loop {
             switches: Vec::new(),
             from_rows,
         }
+    }
+
+    /// Makes its first predictors the linear parts of a curve, which reads `width` numbers of each row.
+    pub fn set_curve(&mut self, formula: Formula, parts: usize, width: usize) {
+        self.form = Form::Curve(Curve { formula: Some(formula), units: vec![1.0; parts], width, numbers: Vec::new() });
+    }
+
+    pub fn push_numbers(&mut self, numbers: &[f64]) {
+        if let Form::Curve(curve) = &mut self.form {
+            curve.numbers.extend(numbers);
+        }
+    }
+
+    pub fn push_category(&mut self, label: Key) {
+        self.responses.push(label.is_finite().then_some(0.0));
+        self.labels.push(label);
+    }
+
+    pub fn set_per_row(&mut self, name: &str, stated_power: f64, weight_power: f64) {
+        self.per_row = Some(PerRow { name: name.to_owned(), stated_power, weight_power, values: Vec::new() });
+    }
+
+    pub fn push_per_row(&mut self, value: f64) {
+        if let Some(per_row) = &mut self.per_row {
+            per_row.values.push(value);
+        }
+    }
+
+    pub(crate) fn censoring(&self, row: usize) -> Censored {
+        let of_flag = if self.censored.get(row) == Some(&true) { Censored::Right } else { Censored::No };
+        self.censoring.get(row).copied().unwrap_or(of_flag)
+    }
+
+    /// How many times a row counts, which is not at all if it has no response.
+    pub(crate) fn frequency(&self, row: usize) -> f64 {
+        self.responses[row].map_or(0.0, |_| self.frequencies.get(row).copied().unwrap_or(1.0))
+    }
+
+    pub(crate) fn likelihood(&self) -> Arc<dyn Likelihood> {
+        let observed = || (0..self.responses.len()).filter(|&row| self.responses[row].is_some());
+        self.family.likelihood(Limits {
+            is_censored: observed().any(|row| self.censoring(row) != Censored::No),
+            is_truncated: observed().any(|row| self.floors.get(row).is_some_and(|floor| floor.is_finite())),
+        })
     }
 
     /// Notes a switch, and returns its state.
@@ -174,9 +274,21 @@ impl Loop {
     /// A `continue` or `break` in the middle of an observation would leave its lists out of step.
     pub(crate) fn check_lengths(&self) -> Result<()> {
         let rows = self.responses.len();
-        let optional = [self.sizes.len(), self.censored.len(), self.groups.len(), self.offsets.len()];
+        let optional = [
+            self.sizes.len(),
+            self.censored.len(),
+            self.censoring.len(),
+            self.floors.len(),
+            self.frequencies.len(),
+            self.labels.len(),
+            self.per_row.as_ref().map_or(0, |per_row| per_row.values.len()),
+            self.form.curve().map_or(0, |curve| curve.numbers.len() / curve.width.max(1)),
+            self.groups.len(),
+            self.offsets.len(),
+        ];
         let of_terms = self.terms.iter().flat_map(|term| {
-            [term.values.len(), term.columns.len(), term.gain.as_ref().map_or(0, |gain| gain.labels.len())]
+            let gains = term.gain.as_ref().map_or(0, |gain| gain.labels.len());
+            [term.values.len(), term.columns.len(), gains].into_iter().chain(term.raw_covariates().map(Vec::len))
         });
         let is_whole = optional
             .into_iter()
@@ -200,6 +312,7 @@ impl Loop {
 
     /// Names a row in an error.
     pub(crate) fn place(&self, row: usize) -> String {
+        let row = if let Form::AtRisk { origins, .. } = &self.form { origins[row] as usize } else { row };
         format!("row {row} of `{}`", self.name)
     }
 
@@ -219,11 +332,30 @@ impl Term {
             values: Vec::new(),
             columns: Vec::new(),
             gain,
+            standardized: Vec::new(),
+            polynomial: None,
         }
     }
 
     pub fn in_predictor(self, predictor: usize) -> Self {
         Self { predictor, ..self }
+    }
+
+    /// With this many covariates to standardize, and perhaps one for polynomials of this degree.
+    pub fn transforming(self, standardized: usize, degree: Option<i64>) -> Self {
+        let polynomial = degree.map(|degree| Polynomial { degree, values: Vec::new() });
+        Self { standardized: vec![Vec::new(); standardized], polynomial, ..self }
+    }
+
+    pub fn push_polynomial(&mut self, value: f64) {
+        if let Some(polynomial) = &mut self.polynomial {
+            polynomial.values.push(value);
+        }
+    }
+
+    /// Those that preparing the model transforms.
+    pub(crate) fn raw_covariates(&self) -> impl Iterator<Item = &Vec<f64>> {
+        self.standardized.iter().chain(self.polynomial.iter().map(|polynomial| &polynomial.values))
     }
 
     pub fn push_gain_label(&mut self, label: Key) {
@@ -256,9 +388,14 @@ impl Spec {
         Self { name, source, fingerprint, coefficients, unknowns, loops, revision: Revision::Second }
     }
 
+    /// The loops that the user wrote. A prepared model may have more after them.
+    pub(crate) fn written_loops(&self) -> &[Loop] {
+        &self.loops[..self.loops.partition_point(|rows| !rows.form.is_hidden())]
+    }
+
     pub(crate) fn check_observed(&self) -> Result<()> {
         let responses = || self.loops.iter().flat_map(|rows| &rows.responses);
-        let names = self.loops.iter().map(|rows| format!("`{}`", rows.name));
+        let names = self.written_loops().iter().map(|rows| format!("`{}`", rows.name));
         let cause = if responses().next().is_none() { "there is no row in" } else { "every response is `None` in" };
         ensure!(
             responses().any(Option::is_some),

@@ -2,9 +2,11 @@
 
 use super::figure::Plot;
 use super::panel::{BLUE, INK, Layer, PALE, Panel, thinned};
+use super::survival::{completed, survival_check};
 use crate::base::{Result, ensure};
 use crate::family::Observation;
 use crate::geometry::{Point, diameter, distance};
+use crate::math::stream;
 use crate::posterior::{CrossValidation, Rows, draws};
 
 /// Enough to show how simulated data vary.
@@ -52,8 +54,8 @@ const BINS: usize = 30;
 /// Few enough that each holds many pairs.
 const VARIOGRAM_BINS: usize = 15;
 
-/// Finer steps of a survival curve would not show.
-const SURVIVAL_STEPS: u32 = 200;
+/// Rows with frequencies are simulated up to about this many times in all.
+const MOST_COPIES: f64 = 20_000.0;
 
 /// Equal bins over the bulk of some values. Whole numbers get bins of whole width.
 struct Bins {
@@ -123,43 +125,36 @@ impl Plot {
     }
 }
 
-fn survival_check(observed: &[Observation], simulated: &[Vec<f64>]) -> Plot {
-    let end = observed.iter().map(|row| row.response).fold(0.0, f64::max);
-    let mut panel = Panel::new("", "time", "share without an event").keyed("observed", INK).keyed("simulated", PALE);
-    for times in simulated {
-        panel = panel.line(kaplan_meier(times.iter().map(|&time| observed[0].with(time)).collect(), end), PALE, 2);
-    }
-    panel.line(kaplan_meier(observed.to_vec(), end), INK, 6).plot()
-}
-
-/// The estimated share that outlasts each of some even times up to `end`.
-fn kaplan_meier(mut rows: Vec<Observation>, end: f64) -> Vec<Point> {
-    rows.sort_by(|a, b| a.response.total_cmp(&b.response).then(a.is_censored.cmp(&b.is_censored)));
-    let mut share = 1.0;
-    let mut passed = 0;
-    let mut outline = Vec::new();
-    for time in (0..=SURVIVAL_STEPS).map(|step| end * f64::from(step) / f64::from(SURVIVAL_STEPS)) {
-        while let Some(row) = rows.get(passed).filter(|row| row.response <= time) {
-            share *= 1.0 - f64::from(!row.is_censored) / (rows.len() - passed) as f64;
-            passed += 1;
-        }
-        outline.push([time, share]);
-    }
-    outline
-}
-
 impl Rows {
     /// A posterior predictive check: the observed responses beside 40 simulated sets. Where rows are censored, it
-    /// compares the shares that outlast each time, by Kaplan and Meier's estimate.
+    /// compares the shares that outlast each time, by Kaplan and Meier's estimate. A value that is
+    /// censored on the left or in an interval is drawn from the fit, within its limits.
     pub fn plot_check(&self) -> Result<Plot> {
         let (fit, rows) = self.observed()?;
-        let first = self.set().rows.start;
-        let kept = |values: Vec<f64>| rows.iter().map(|row| values[row - first]).collect();
-        let simulated: Vec<Vec<f64>> = draws(&fit, SIMULATED_SETS, 0, Clone::clone)?
-            .map(|reader| kept(reader.rows(self.set).observation()))
-            .collect();
-        let observed: Vec<Observation> = rows.iter().map(|&row| fit.0.model.observations[row]).collect();
-        let plot = match observed.iter().any(|row| row.is_censored) {
+        let model = &fit.0.model;
+        let total: f64 = rows.iter().map(|&row| model.observations[row].frequency).sum();
+        let kept = (MOST_COPIES.max(rows.len() as f64) / total).min(1.0);
+        let mut copies = Vec::new();
+        let mut passed = 0.0;
+        for row in rows {
+            passed += kept * model.observations[row].frequency;
+            copies.resize(passed.round() as usize, row);
+        }
+        let mut draws = draws(&fit, SIMULATED_SETS, 0, Clone::clone)?;
+        let mut random = stream(0, 0);
+        let mut observed: Vec<Observation> = copies.iter().map(|&row| model.observations[row]).collect();
+        let mut simulated = Vec::new();
+        while let Some(draw) = draws.next_draw() {
+            let mut values = Vec::new();
+            for (&row, observation) in copies.iter().zip(&mut observed) {
+                let slice = draw.slice(row, 1.0);
+                let likelihood = &*model.noise(row).likelihood;
+                values.push(likelihood.draw(*observation, slice.bell.mean, &slice.parameters, &mut random));
+                *observation = completed(likelihood, *observation, &slice, &mut random);
+            }
+            simulated.push(values);
+        }
+        let plot = match copies.iter().any(|&row| model.observations[row].is_censored()) {
             true => survival_check(&observed, &simulated),
             false => {
                 Plot::predictive_check(&observed.iter().map(|row| row.response).collect::<Vec<f64>>(), &simulated)?

@@ -3,6 +3,7 @@
 use super::figure::Plot;
 use super::panel::{BLUE, GREY, Layer, MOST_CURVE_POINTS, PALE, Panel, thinned};
 use crate::base::{Result, ensure};
+use crate::model::{Form, Kind};
 use crate::posterior::{Fit, Marginal};
 use std::borrow::Borrow;
 
@@ -26,6 +27,7 @@ pub(super) const MOST_NAMED: usize = 40;
 
 /// The median between the ends of the 95% interval.
 pub(super) fn quantiles(marginal: &Marginal) -> [f64; 3] {
+    let marginal = marginal.held();
     [0.025, 0.5, 0.975].map(|p| marginal.quantile(p))
 }
 
@@ -120,15 +122,18 @@ impl Plot {
 }
 
 impl Fit {
-    /// A forest plot of the coefficients. The intercept is left out if there are others.
+    /// A forest plot of the coefficients. Intercepts and cuts are left out if there are others.
     pub fn plot_coefficients(&self) -> Plot {
         let model = &self.0.model;
         let reader = crate::posterior::Reader::of(self);
-        let mut named: Vec<(String, Marginal)> =
-            model.coefficient_nodes().map(|node| (model.block_of(node).title(node), reader.0.node(node))).collect();
-        if named.len() > 1 {
-            named.retain(|(name, _)| name != "intercept");
-        }
+        let is_level = |node: &usize| {
+            let unknown = model.block_of(*node).unknown;
+            matches!(model.spec.unknowns[unknown].kind, Kind::Intercept)
+                || model.sets.iter().any(|set| matches!(*set.form, Form::Ordinal { cut } if cut == unknown))
+        };
+        let has_others = !model.coefficient_nodes().all(|node| is_level(&node));
+        let shown = model.coefficient_nodes().filter(|node| !(has_others && is_level(node)));
+        let named = shown.map(|node| (model.block_of(node).title(node), reader.0.node(node)));
         Plot::forest(named).labels("coefficient", "")
     }
 }

@@ -9,6 +9,7 @@ mod marginals;
 mod panel;
 mod render;
 mod report;
+mod survival;
 mod terms;
 
 pub use figure::Plot;

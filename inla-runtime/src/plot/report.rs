@@ -133,8 +133,9 @@ impl Fit {
             }
             Err(error) => format!("<tr><td>{name}</td><td colspan=\"2\">{}</td></tr>", escaped(&error.to_string())),
         };
-        let pictures: String =
-            (0..self.0.model.sets.len()).map(|set| picture(Reader::of(self).rows(set).plot_check())).collect();
+        let pictures: String = (0..self.0.model.spec.written_loops().len())
+            .map(|set| picture(Reader::of(self).rows(set).plot_check()))
+            .collect();
         format!(
             "<h2>Fit to the data</h2>{}{pictures}<table><tr><th></th><th>value (lower is better)</th><th>effective parameters</th></tr>{}{}</table>",
             note("Data simulated from a good model look like the observed data."),

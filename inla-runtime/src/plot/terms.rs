@@ -5,6 +5,7 @@ use super::maps::surface;
 use super::marginals::{MOST_NAMED, quantiles};
 use super::panel::{Layer, MOST_CURVE_POINTS, Panel, SERIES, thinned};
 use crate::base::{Levels, Unit};
+use crate::component::TermKind;
 use crate::geometry::{Mesh, Point};
 use crate::posterior::{Marginal, Nodes};
 
@@ -22,6 +23,9 @@ impl Nodes {
     /// otherwise a forest plot. Of a `kron` it shows a slice, which its title names.
     pub fn plot(&self) -> Plot {
         let axes = &self.layout.axes;
+        if let Some(axis) = axes.iter().position(|axis| axis.kind == TermKind::Surface) {
+            return self.plot_surface(axis);
+        }
         let ordered: Vec<usize> = (0..axes.len()).filter(|&axis| axes[axis].kind.is_ordered()).collect();
         match (axes.iter().enumerate().find_map(|(index, axis)| Some((index, axis.mesh.as_ref()?))), &ordered[..]) {
             (Some((axis, mesh)), _) => self.plot_field(axis, mesh),
@@ -91,6 +95,22 @@ impl Nodes {
         let panel = |name: &str, figure: fn(&Marginal) -> f64| {
             surface(mesh, &vertices.iter().map(figure).collect::<Vec<f64>>(), &places)
                 .title(&format!("{name} of {}", self.slice_title(&[axis])))
+        };
+        panel("Mean", Marginal::mean).beside(panel("Sd", Marginal::sd))
+    }
+
+    fn plot_surface(&self, axis: usize) -> Plot {
+        let levels = &self.layout.axes[axis].levels;
+        let side = levels.len().isqrt();
+        let [low, high] = [0, levels.len() - 1].map(|level| levels.key(level).as_point().unwrap_or_default());
+        let cell = [0, 1].map(|k| (high[k] - low[k]) / (side - 1) as f64);
+        let corner = [0, 1].map(|k| low[k] - 0.5 * cell[k]);
+        let panel = |name: &str, figure: fn(&Marginal) -> f64| {
+            let values =
+                (0..levels.len()).map(|k| figure(&self.slice(&[(axis, k % side * side + k / side)]))).collect();
+            Panel::new(format!("{name} of {}", self.slice_title(&[axis])), "first index", "second index")
+                .with(Layer::Raster { corner, cell, columns: side, values })
+                .plot()
         };
         panel("Mean", Marginal::mean).beside(panel("Sd", Marginal::sd))
     }

@@ -52,6 +52,22 @@ pub(crate) fn catalogue(model: &Model) -> Vec<Reported> {
             }
         }
     }
+    for set in &model.sets[..model.spec.loops.len()] {
+        let noise = &model.noises_of(set)[0];
+        let Some(restated) = noise.likelihood.restated() else { continue };
+        let first = noise.hypers[0];
+        all[first].is_listed = false;
+        all.push(Reported {
+            hyper: Hyper::fixed(&format!("{}.{}", set.name, restated.name), 0.0),
+            is_listed: true,
+            prior_text: all[first].prior_text.clone(),
+            inputs: noise.hypers.iter().rev().copied().collect(),
+            derivation: Some((
+                first..first + noise.hypers.len(),
+                Derived::new(restated.name, Vec::new(), restated.function),
+            )),
+        });
+    }
     all
 }
 

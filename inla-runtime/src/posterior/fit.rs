@@ -1,9 +1,11 @@
 //! Runs a fit, and holds what it found.
 
 use super::catalogue::{Reported, catalogue};
+use super::joint::Draw;
 use super::marginal::Neighbours;
 use super::{Diagnostic, Marginal};
 use crate::base::Result;
+use crate::family::Observation;
 use crate::inference::{Conditional, Engine, Evaluator, Options, Outcome, Point, Sampling, infer};
 use crate::model::{Model, Spec};
 use std::fmt;
@@ -20,6 +22,10 @@ pub(crate) struct Posterior {
     pub model: Arc<Model>,
     pub outcome: Arc<Outcome>,
     pub options: Options,
+    /// The rows that it has seen, which in cross-validation are not all of the model's.
+    pub(super) working: Arc<[Observation]>,
+    /// For the rows that need them, made when first needed.
+    pub(super) drawn: OnceLock<Vec<Draw>>,
     /// Every hyperparameter's natural value at each point.
     pub(super) naturals: Vec<Vec<f64>>,
     pub catalogue: Arc<[Reported]>,
@@ -39,6 +45,8 @@ impl Posterior {
         let naturals = outcome.points.iter().map(|point| model.natural(&point.theta)).collect();
         let neighbours = model.spec.unknowns.iter().map(|_| OnceLock::new()).collect();
         Self {
+            working: model.working.clone(),
+            drawn: OnceLock::new(),
             model,
             outcome,
             options: options.for_follow_up(),
@@ -51,7 +59,7 @@ impl Posterior {
     }
 
     pub(super) fn engine(&self) -> Engine {
-        Engine::of(&self.model, self.outcome.method)
+        Engine::new(self.model.clone(), self.working.clone(), self.outcome.method)
     }
 
     /// Approximates the latent field again at some points, of which the first must be the mode.
@@ -83,8 +91,10 @@ fn assemble_and(
         });
     }
     spec.check_observed()?;
+    let spec = spec.prepared()?;
+    spec.check_observed()?;
     options.install(|| {
-        let model = Arc::new(Model::assemble(spec.clone(), &[])?);
+        let model = Arc::new(Model::assemble(spec, &[])?);
         let outcome = infer(&model)?;
         Ok(Fit(Arc::new(Posterior::new(model, outcome, options))))
     })

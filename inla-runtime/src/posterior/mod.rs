@@ -24,6 +24,8 @@ pub use instruments::{objective, time_kernels};
 pub use joint::{Bounds, mode_within};
 pub use joint::{Draws, Prediction, draws, predict, prior_draws};
 pub use marginal::Marginal;
+#[cfg(feature = "plot")]
+pub(crate) use marginal::Slice;
 pub use summary::{ComponentSummary, Estimate, Summary};
 use typed::View;
 pub use typed::{Nodes, Read, Reader, Rows, components};

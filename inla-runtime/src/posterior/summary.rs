@@ -1,8 +1,9 @@
 //! A fit at a glance, as data and as a printed table.
 
-use super::{Diagnostics, Fit, Marginal, View};
+use super::{Diagnostics, Fit, Marginal, Reader, View};
 use crate::base::{Key, Shown};
 use crate::inference::{Method, Sampling};
+use crate::model::{Form, RowSet};
 use serde::Serialize;
 use std::fmt;
 
@@ -29,7 +30,7 @@ pub struct Summary {
     pub log_evidence: f64,
     /// How often the fit factorised the posterior precision, which is most of its cost.
     pub factorisations: usize,
-    /// For a fit by NUTS, how the chains went.
+    /// For a fit by MCMC, how the chains went.
     pub sampling: Option<Sampling>,
     /// Any reasons for doubt.
     pub diagnostics: Diagnostics,
@@ -71,6 +72,7 @@ pub struct ComponentSummary {
 
 impl Estimate {
     pub(crate) fn new(name: &str, key: Option<Key>, marginal: &Marginal, prior: String) -> Self {
+        let marginal = marginal.held();
         let [q025, q50, q975] = [0.025, 0.5, 0.975].map(|p| marginal.quantile(p));
         Self { name: name.to_owned(), key, mean: marginal.mean(), sd: marginal.sd(), q025, q50, q975, prior }
     }
@@ -114,6 +116,12 @@ impl Fit {
                 let prior = block.prior(node).map(|prior| prior.to_string()).unwrap_or_default();
                 Estimate::new(&block.name, key, &Marginal::latent(posterior, node, View::Predictor), prior)
             }));
+            let is_of_cuts = |set: &RowSet| matches!(*set.form, Form::Ordinal { cut } if cut == block.unknown);
+            let cuts = model.sets.iter().position(is_of_cuts).map(|set| Reader::of(self).cuts(set)).unwrap_or_default();
+            let later = (0..).zip(&cuts).skip(1);
+            coefficients.extend(
+                later.map(|(k, cut)| Estimate::new(&block.name, Some(Key::Integer(k)), cut, "by its gap".into())),
+            );
         }
         let mut listed: Vec<_> =
             posterior.catalogue.iter().zip(&posterior.hypers).filter(|(reported, _)| reported.is_listed).collect();

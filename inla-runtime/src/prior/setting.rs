@@ -36,6 +36,8 @@ pub(crate) enum Domain {
     Positive,
     Proportion,
     Correlation,
+    /// A Tweedie's, between 1 and 2.
+    Power,
 }
 
 /// What `pc(bound, probability)` means for a parameter.
@@ -75,6 +77,7 @@ impl Domain {
             Self::Positive => [0.0, f64::INFINITY],
             Self::Proportion => [0.0, 1.0],
             Self::Correlation => [-1.0, 1.0],
+            Self::Power => [1.0, 2.0],
         }
     }
 }

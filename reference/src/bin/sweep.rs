@@ -8,7 +8,7 @@ use std::error::Error;
 use std::path::Path;
 use std::process::ExitCode;
 
-const CASES: usize = 300;
+const CASES: usize = 430;
 
 /// For each of four chains.
 const DRAWS: usize = 6000;

@@ -1,29 +1,15 @@
 //! A simulated model and its data, from a number. `model!` fixes a model at compile time, so this fills in what it
 //! would generate.
 
-use inla::__private::{Factor, Kind, Loop, Spec, Term, Unknown, columns, components, families};
+use super::family::Family;
+use inla::__private::{Factor, Kind, Spec, Term, Unknown, columns, components};
 use inla::{Graph, Key, Mesh};
 use rand::{RngExt, SeedableRng};
-use rand_distr::{Beta, Binomial, Gamma, Poisson, StandardNormal, StudentT};
+use rand_distr::StandardNormal;
 use std::f64::consts::TAU;
 use std::sync::Arc;
 
-type Random = rand_xoshiro::Xoshiro256PlusPlus;
-
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Family {
-    Gaussian,
-    Bernoulli,
-    Poisson,
-    StudentT,
-    Binomial,
-    NegativeBinomial,
-    Gamma,
-    ZeroInflated,
-    Beta,
-    Weibull,
-    BetaBinomial,
-}
+pub(super) type Random = rand_xoshiro::Xoshiro256PlusPlus;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Structure {
@@ -39,6 +25,8 @@ pub enum Structure {
     Ar1,
     Bym2,
     Matern,
+    Smooth,
+    Surface,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -71,12 +59,37 @@ const STRUCTURES: [Structure; 11] = {
     use Structure::*;
     [Groups, Rw1, Nested, RareLevel, Slopes(1), Bym2, Ar1, Crossed, Matern, Rw2AndGroups, Slopes(2)]
 };
+
+/// The cases from this number on take their families and structures from the next two lists.
+pub const FIRST_RARER: usize = 300;
+const RARER_FAMILIES: [Family; 13] = {
+    use Family::*;
+    [
+        Ordinal,
+        Tweedie,
+        HurdlePoisson,
+        Cox,
+        Tobit,
+        LinearNegativeBinomial,
+        Categorical,
+        HurdleGamma,
+        Gev,
+        TruncatedPoisson,
+        Nonlinear,
+        ZeroInflatedBinomial,
+        GeneralizedPareto,
+    ]
+};
+const RARER_STRUCTURES: [Structure; 10] = {
+    use Structure::*;
+    [Groups, Smooth, RareLevel, Slopes(1), Bym2, Ar1, Nested, Surface, Matern, Crossed]
+};
+
 const AMOUNTS: [Amount; 3] = [Amount::Sparse, Amount::Moderate, Amount::Rich];
 
 /// Each term has about this many levels, and a map is a lattice of this side.
 const LEVELS: usize = 25;
 const SIDE: usize = 5;
-const TRIALS: u32 = 6;
 
 #[derive(Clone, Copy, Debug)]
 pub struct Case {
@@ -96,12 +109,11 @@ struct Builder {
 
 impl Case {
     pub fn new(number: usize) -> Self {
-        Self {
-            number,
-            family: FAMILIES[number % FAMILIES.len()],
-            structure: STRUCTURES[number % STRUCTURES.len()],
-            amount: AMOUNTS[number % AMOUNTS.len()],
-        }
+        let (family, structure) = match number.checked_sub(FIRST_RARER) {
+            None => (FAMILIES[number % FAMILIES.len()], STRUCTURES[number % STRUCTURES.len()]),
+            Some(k) => (RARER_FAMILIES[k % RARER_FAMILIES.len()], RARER_STRUCTURES[k % RARER_STRUCTURES.len()]),
+        };
+        Self { number, family, structure, amount: AMOUNTS[number % AMOUNTS.len()] }
     }
 
     pub fn spec(&self) -> Arc<Spec> {
@@ -114,27 +126,16 @@ impl Case {
         let mut builder = Builder {
             random: Random::seed_from_u64(self.number as u64),
             unknowns: vec![Unknown::new("intercept", Kind::Intercept)],
-            terms: vec![Term::new(0, 0, None)],
+            terms: Vec::from_iter(self.family.has_intercept().then(|| Term::new(0, 0, None))),
             predictors: vec![level; count],
         };
         let x = builder.normals(count, 1.0);
         builder.coefficient("x", &x, 0.5);
         builder.add(self.structure, &x);
 
-        let Builder { mut random, unknowns, terms, predictors } = builder;
-        let mut source = self.family.rows();
-        source.terms = terms;
-        let mut responses: Vec<f64> = predictors.iter().map(|&eta| self.family.draw(eta, &mut random)).collect();
-        match self.family {
-            Family::Binomial | Family::BetaBinomial => source.sizes = vec![TRIALS.into(); count],
-            Family::Weibull => {
-                source.censored = responses.iter().map(|&time| time > 1.0).collect();
-                responses = responses.iter().map(|time| 365.0 * time.min(1.0)).collect();
-            }
-            _ => {}
-        }
-        source.responses = responses.into_iter().map(Some).collect();
-        Arc::new(Spec::new("Simulated", "", self.number as u64, None, unknowns, vec![source]))
+        let Builder { mut random, mut unknowns, terms, predictors } = builder;
+        let source = self.family.observe(terms, &predictors, &mut unknowns, &mut random);
+        Arc::new(Spec::new("Simulated", "", self.number as u64, self.family.coefficients(), unknowns, vec![source]))
     }
 
     pub fn fields(&self) -> &'static [&'static str] {
@@ -248,10 +249,20 @@ impl Builder {
                     surface([row % SIDE, row % LEVELS / SIDE].map(|k| k as f64 / SIDE as f64)) + own[row % LEVELS]
                 });
             }
-            Structure::Matern => {
+            Structure::Smooth => {
+                let times: Vec<f64> = (0..count).map(|_| self.random.random()).collect();
+                self.field("u", vec![Factor::new(None, true, components::smooth(), &[])]);
+                self.read(1, |term, row| term.positions[0].push(columns::smoothed(&times[row])));
+                self.shift(|row| sd * (TAU * times[row]).sin());
+            }
+            Structure::Matern | Structure::Surface => {
                 let surface = self.surface(sd);
                 let places: Vec<[f64; 2]> = (0..count).map(|_| self.random.random()).collect();
-                self.field("u", vec![Factor::new(None, true, components::matern(square_mesh()), &[])]);
+                let factor = match structure {
+                    Structure::Matern => Factor::new(None, true, components::matern(square_mesh()), &[]),
+                    _ => Factor::new(None, true, components::smooth(), &[]),
+                };
+                self.field("u", vec![factor]);
                 self.read(1, |term, row| term.positions[0].push(columns::place(&places[row])));
                 self.shift(|row| surface(places[row]));
             }
@@ -287,54 +298,4 @@ fn square_mesh() -> Mesh {
     let triangles: Vec<[usize; 3]> =
         corners.flat_map(|c| [[c, c + 1, c + side + 1], [c, c + side + 1, c + side]]).collect();
     Mesh::from_triangles(vertices, triangles).expect("a regular mesh")
-}
-
-impl Family {
-    fn rows(self) -> Loop {
-        match self {
-            Self::Gaussian => Loop::new("rows", families::gaussian(), &[]),
-            Self::StudentT => Loop::new("rows", families::student_t(), &[]),
-            Self::Gamma => Loop::new("rows", families::gamma(), &[]),
-            Self::Beta => Loop::new("rows", families::beta(), &[]),
-            Self::Poisson => Loop::new("rows", families::poisson(), &[]),
-            Self::NegativeBinomial => Loop::new("rows", families::negative_binomial(), &[]),
-            Self::ZeroInflated => Loop::new("rows", families::zero_inflated_poisson(), &[]),
-            Self::Bernoulli | Self::Binomial => Loop::new("rows", families::binomial(), &[]),
-            Self::BetaBinomial => Loop::new("rows", families::beta_binomial(), &[]),
-            Self::Weibull => Loop::new("rows", families::weibull(), &[]),
-        }
-    }
-
-    fn draw(self, eta: f64, random: &mut Random) -> f64 {
-        const VALID: &str = "the parameters are positive and finite";
-        let chance = 1.0 / (1.0 + (-eta).exp());
-        let gamma = |random: &mut Random, shape: f64| random.sample(Gamma::new(shape, shape.recip()).expect(VALID));
-        let beta = |random: &mut Random, size: f64| {
-            random.sample(Beta::new(size * chance, size * (1.0 - chance)).expect(VALID))
-        };
-        let poisson = |random: &mut Random, mean: f64| random.sample(Poisson::new(mean).expect(VALID));
-        let binomial = |random: &mut Random, trials: u32, chance: f64| {
-            random.sample(Binomial::new(trials.into(), chance).expect(VALID)) as f64
-        };
-        match self {
-            Self::Gaussian => eta + 0.8 * random.sample::<f64, _>(StandardNormal),
-            Self::StudentT => eta + 0.6 * random.sample(StudentT::new(4.0).expect(VALID)),
-            Self::Gamma => eta.exp() * gamma(random, 2.0),
-            Self::Beta => beta(random, 12.0).clamp(1e-6, 1.0 - 1e-6),
-            Self::Poisson => poisson(random, eta.exp()),
-            Self::NegativeBinomial => {
-                let frailty = gamma(random, 2.0);
-                poisson(random, eta.exp() * frailty)
-            }
-            Self::ZeroInflated if random.random_bool(0.25) => 0.0,
-            Self::ZeroInflated => poisson(random, (eta + 1.0).exp()),
-            Self::Bernoulli => binomial(random, 1, chance),
-            Self::Binomial => binomial(random, TRIALS, chance),
-            Self::BetaBinomial => {
-                let own = beta(random, 5.0);
-                binomial(random, TRIALS, own)
-            }
-            Self::Weibull => (gamma(random, 1.0) / eta.exp()).powf(1.0 / 1.5),
-        }
-    }
 }

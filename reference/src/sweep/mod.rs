@@ -1,8 +1,9 @@
 //! Default fits of simulated models, each beside a long exact run.
 
 mod case;
+mod family;
 
-pub use case::Case;
+pub use case::{Case, FIRST_RARER};
 
 use case::Structure;
 
@@ -54,7 +55,9 @@ impl Figures {
         let reader = Reader::of(fit);
         let summary = fit.summary();
         let latent = |name: String, marginal: &Marginal| {
-            if case.structure == Structure::Matern && (name == "intercept" || name.starts_with("u(")) {
+            if case.structure == Structure::Matern
+                && (["intercept", "rows.cuts"].contains(&name.as_str()) || name.starts_with("u("))
+            {
                 let (low, high) = marginal.interval(WITHIN_ONE_SD);
                 return Quantity { name, mean: marginal.quantile(0.5), sd: 0.5 * (high - low), ends: None };
             }
@@ -65,18 +68,18 @@ impl Figures {
             for (k, marginal) in
                 reader.hypers(&same[0].name).into_iter().enumerate().filter(|(_, marginal)| marginal.sd() > 0.0)
             {
-                let is_heavy = HEAVY_TAILED.iter().any(|ending| same[0].name.ends_with(ending));
+                let is_heavy =
+                    HEAVY_TAILED.iter().any(|ending| same[0].name.ends_with(ending)) && !case.family.has_signed_shape();
                 let marginal = if is_heavy { marginal.map(f64::ln) } else { marginal };
                 let name = format!("{}[{k}]", same[0].name);
                 quantities.push(Quantity { ends: Some(marginal.interval(0.95)), ..latent(name, &marginal) });
             }
         }
-        quantities.extend(
-            summary
-                .coefficients
-                .iter()
-                .map(|estimate| latent(estimate.name.clone(), &reader.coefficient(&estimate.name))),
-        );
+        for same in summary.coefficients.chunk_by(|a, b| a.name == b.name) {
+            let name = &same[0].name;
+            let all = if name == "rows.cuts" { reader.cuts(0) } else { Nodes::read(&reader, name).values().collect() };
+            quantities.extend(all.iter().map(|marginal| latent(name.clone(), marginal)));
+        }
         for name in case.fields() {
             quantities
                 .extend(Nodes::read(&reader, name).iter().map(|(key, node)| latent(format!("{name}({key})"), &node)));

@@ -1,14 +1,16 @@
 //! What must hold of every model, tried on small random ones. `INLA_PROPERTY_CASES` asks for more than the usual
 //! number, and `INLA_PROPERTY_SEED` for others.
 
+mod family;
 mod recipe;
 
 use crate::support::{Random, scratch};
+use family::Family;
 use inla::__private::{self as private, Reader};
 use inla::{DiagnosticKind, ErrorKind, Fit, Marginal};
 use proptest::prelude::*;
 use proptest::test_runner::{Config, RngSeed};
-use recipe::{AS_GIVEN, Family, GROUPS, Index, Nodes, Part, Recipe, Row, Units, predictors, recipes};
+use recipe::{AS_GIVEN, GROUPS, Index, Nodes, Part, Recipe, Row, Units, predictors, recipes};
 
 fn config() -> Config {
     let asked = |name: &str| std::env::var(name).ok().map(|text| text.parse::<u32>().expect("a whole number"));
@@ -31,8 +33,9 @@ fn gap(ours: &[Marginal], theirs: &[Marginal]) -> f64 {
 
 /// Whether the data cannot determine the model, because two of its fields have the same free slope or pattern.
 fn is_confounded(recipe: &Recipe) -> bool {
-    let is_improper =
-        |part: &Part| matches!(part, Part::Seasonal | Part::Walk { order: 2, nodes: Nodes::Plain | Nodes::Knots, .. });
+    let is_improper = |part: &Part| {
+        matches!(part, Part::Seasonal | Part::Smooth | Part::Walk { order: 2, nodes: Nodes::Plain | Nodes::Knots, .. })
+    };
     recipe.fields.iter().filter(|parts| parts.iter().any(is_improper)).count() > 1
         || recipe.fields.iter().any(|parts| parts.len() > 1 && parts.contains(&Part::Seasonal))
 }
@@ -108,15 +111,15 @@ proptest! {
         let fit = fitted(&recipe, &data, AS_GIVEN)?;
         let file = scratch(&format!("property_{}.fit", recipe.seed));
         fit.save(&file)?;
-        let loaded = private::load(&file, "Random", recipe.seed)?;
+        let loaded = private::load(&file, "Random", recipe.seed, &[])?;
         std::fs::remove_file(file)?;
 
         let together = recipe.predict(&[&strangers[..], &data].concat(), &loaded, AS_GIVEN)?;
         let own = gap(&together[strangers.len()..], &predictors(&fit));
-        prop_assert!(own < 5e-3, "fitted rows: {own}");
+        prop_assert!(own < 5e-3 + recipe.family.noise(), "fitted rows: {own}");
         for (row, expected) in strangers.iter().chain(&data).zip(&together).step_by(5).take(4) {
             let alone = gap(&recipe.predict(std::slice::from_ref(row), &fit, AS_GIVEN)?, std::slice::from_ref(expected));
-            prop_assert!(alone < 1e-4, "{row:?} alone: {alone}");
+            prop_assert!(alone < 1e-4 + recipe.family.noise(), "{row:?} alone: {alone}");
         }
     }
 
@@ -127,22 +130,25 @@ proptest! {
         let is_copied = |part: &Part| recipe.fields.iter().any(|parts| parts.len() > 1 && parts.contains(part));
         let is_placed = |part: &Part| matches!(part, Part::Walk { nodes, .. } if is_copied(part) || matches!(nodes, Nodes::Knots | Nodes::Cyclic));
         let is_uneven = |part: &Part| matches!(part, Part::Walk { index: Index::Float, nodes, .. } if *nodes != Nodes::Knots);
-        prop_assume!(!recipe.parts().any(|part| is_uneven(&part) && is_placed(&part)));
+        prop_assume!(!recipe.parts().any(|part| part == Part::Smooth || (is_uneven(&part) && is_placed(&part))));
         let beyond = if recipe.parts().any(|part| is_placed(&part)) { 0 } else { 3 };
         let (data, new) = (recipe.data(), recipe.new_rows(6, beyond));
 
-        let predicted = recipe.predict(&new, &fitted(&recipe, &data, AS_GIVEN)?, AS_GIVEN)?;
-        let refitted = predictors(&fitted(&recipe, &[&new[..], &data].concat(), AS_GIVEN)?);
+        let [fit, refit] = [fitted(&recipe, &data, AS_GIVEN)?, fitted(&recipe, &[&new[..], &data].concat(), AS_GIVEN)?];
+        // The new rows' errors are measured too, and may call for another approximation.
+        prop_assume!(fit.summary().method == refit.summary().method);
+        let predicted = recipe.predict(&new, &fit, AS_GIVEN)?;
+        let refitted = predictors(&refit);
         let is_approximate = recipe.parts().any(|part| is_uneven(&part) && matches!(part, Part::Walk { order: 2, .. }));
         let found = gap(&predicted, &refitted[..new.len()]);
-        prop_assert!(found < if is_approximate { 0.35 } else { 0.03 }, "{found}");
+        prop_assert!(found < if is_approximate { 0.35 } else { 0.03 + recipe.family.noise() }, "{found}");
     }
 
     #[test]
     fn units_and_labels_change_only_what_they_should(recipe in recipes(), units in other_units()) {
         // The sd of an unscaled walk is per unit of its index, and only a response on the whole line can be shifted.
         let recipe = Recipe { is_scaled: true, ..recipe };
-        let is_linear = matches!(recipe.family, Family::Gaussian | Family::StudentT);
+        let is_linear = matches!(recipe.family, Family::Gaussian | Family::StudentT | Family::Gev);
         let units = Units { response: if is_linear { units.response } else { AS_GIVEN.response }, ..units };
         let (data, new) = (recipe.data(), recipe.new_rows(4, 3));
         let answers = |units: Units| -> Result<Vec<Marginal>, TestCaseError> {
@@ -151,7 +157,7 @@ proptest! {
             Ok(all.iter().step_by(7).chain(&all[data.len()..]).map(|eta| eta.map(|eta| (eta - units.response[0]) / units.response[1])).collect())
         };
         let found = gap(&answers(units)?, &answers(AS_GIVEN)?);
-        prop_assert!(found < 0.02, "{found}");
+        prop_assert!(found < 0.02 + recipe.family.noise(), "{found}");
     }
 
     #[test]

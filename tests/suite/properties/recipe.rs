@@ -1,11 +1,11 @@
 //! Small random models and data. `model!` fixes a model at compile time, so these fill in what it would generate.
 
-use crate::support::{Random, logistic, scattered_map, square_mesh};
+use super::family::Family;
+use crate::support::{Random, scattered_map, square_mesh};
 use inla::__private::{
-    self as private, Factor, Kind, Loop, Reader, Scale, Setting, Spec, Term, Unknown, Varying, columns, components,
-    families,
+    self as private, Factor, Kind, Reader, Scale, Setting, Spec, Term, Unknown, columns, components,
 };
-use inla::{Date, Fit, Graph, Integration, Key, Link, Marginal, Options, Result};
+use inla::{Date, Fit, Graph, Integration, Key, Marginal, Options, Result};
 use proptest::prelude::*;
 use std::sync::Arc;
 
@@ -41,21 +41,7 @@ pub enum Part {
     Seasonal,
     Ar { order: i64, index: Index },
     Ou(Index),
-}
-
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Family {
-    Gaussian,
-    StudentT,
-    LogNormal,
-    Gamma,
-    Beta,
-    Poisson,
-    NegativeBinomial,
-    ZeroInflated,
-    Binomial,
-    BetaBinomial,
-    Weibull,
+    Smooth,
 }
 
 #[derive(Clone, Debug)]
@@ -103,6 +89,7 @@ fn temporal() -> impl Strategy<Value = Part> {
         1 => Just(Part::Seasonal),
         2 => (1..=2i64, stepped).prop_map(|(order, index)| Part::Ar { order, index }),
         1 => any_index().prop_map(Part::Ou),
+        1 => Just(Part::Smooth),
     ]
 }
 
@@ -128,6 +115,20 @@ pub fn recipes() -> impl Strategy<Value = Recipe> {
         Binomial,
         BetaBinomial,
         Weibull,
+        Tweedie,
+        HurdleCounts,
+        HurdleGamma,
+        ZeroInflatedBinomial,
+        LinearCounts,
+        TruncatedCounts,
+        Censored,
+        Tabled,
+        Ordinal,
+        Categorical,
+        Cox,
+        Gev,
+        GeneralizedPareto,
+        Nonlinear,
     ];
     let field = prop_oneof![
         3 => temporal().prop_map(|part| vec![part]),
@@ -193,15 +194,19 @@ impl Recipe {
 
     pub fn spec(&self, rows: &[Row], units: Units) -> Arc<Spec> {
         let mut unknowns = vec![Unknown::new("intercept", Kind::Intercept), Unknown::new("x", Kind::Coefficient(None))];
-        let mut source = self.family.rows();
-        source.responses =
-            rows.iter().map(|row| row.response.map(|y| units.response[0] + units.response[1] * y)).collect();
-        if matches!(self.family, Family::Binomial | Family::BetaBinomial) {
-            source.sizes = vec![TRIALS.into(); rows.len()];
-        }
+        let response = |row: &Row| row.response.map(|y| units.response[0] + units.response[1] * y);
+        let mut source = self.family.observe(rows.iter().map(|row| (response(row), (row.at[1] * 400.0) as u32 % 4)));
+        let covariate: Vec<f64> = rows.iter().map(|row| units.covariate[0] + units.covariate[1] * row.x).collect();
         let mut slope = Term::new(1, 0, None);
-        slope.values = rows.iter().map(|row| units.covariate[0] + units.covariate[1] * row.x).collect();
-        source.terms = vec![Term::new(0, 0, None), slope];
+        // Without an intercept, the level of the covariate would change what the predictor means.
+        if self.seed.is_multiple_of(3) || !self.family.has_intercept() || self.family == Family::Categorical {
+            slope = slope.transforming(1, None);
+            slope.standardized[0] = covariate;
+        } else {
+            slope.values = covariate;
+        }
+        source.terms.extend(self.family.has_intercept().then(|| Term::new(0, 0, None)));
+        source.terms.push(slope);
         for (number, parts) in self.fields.iter().enumerate() {
             let factor = |(k, part): (usize, &Part)| part.factor(["a", "b"][k], k == 0, self.is_scaled, units);
             let mut term = Term::new(unknowns.len(), parts.len(), None);
@@ -242,55 +247,6 @@ pub fn predictors(fit: &Fit) -> Vec<Marginal> {
     Reader::of(fit).rows(0).predictor()
 }
 
-const TRIALS: u32 = 8;
-
-impl Family {
-    fn rows(self) -> Loop {
-        match self {
-            Self::Gaussian => Loop::new("rows", families::gaussian(), &[]),
-            Self::StudentT => Loop::new("rows", families::student_t(), &[]),
-            Self::LogNormal => Loop::new("rows", families::log_normal(), &[]),
-            Self::Gamma => Loop::new("rows", families::gamma(), &[]),
-            Self::Beta => Loop::new("rows", families::beta(), &[]),
-            Self::Poisson => Loop::new("rows", families::poisson(), &[]),
-            Self::NegativeBinomial => Loop::new("rows", families::negative_binomial(), &[]),
-            Self::ZeroInflated => Loop::new("rows", families::zero_inflated_poisson(), &[]),
-            Self::Binomial => Loop::new("rows", families::binomial(), &[]),
-            Self::BetaBinomial => Loop::new("rows", families::beta_binomial(), &[]),
-            Self::Weibull => Loop::new("rows", families::weibull(), &[]),
-        }
-    }
-
-    fn parameter(self) -> Option<Varying> {
-        let (name, link) = match self {
-            Self::Gaussian | Self::LogNormal => ("sd", Link::Log),
-            Self::StudentT => ("scale", Link::Log),
-            Self::Gamma | Self::Weibull => ("shape", Link::Log),
-            Self::Beta => ("precision", Link::Log),
-            Self::NegativeBinomial => ("size", Link::Log),
-            Self::ZeroInflated => ("zero_probability", Link::Logit),
-            Self::BetaBinomial => ("rho", Link::Logit),
-            Self::Poisson | Self::Binomial => return None,
-        };
-        Some(Varying::new(name, Scale::Natural, link))
-    }
-
-    fn draw(self, signal: f64, random: &mut Random) -> f64 {
-        let noisy = signal + 0.4 * random.normal();
-        match self {
-            Self::Gaussian | Self::StudentT => noisy,
-            Self::LogNormal | Self::Gamma | Self::Weibull => noisy.exp(),
-            Self::Beta => logistic(noisy),
-            Self::Poisson => random.poisson((1.0 + signal).exp()).into(),
-            Self::NegativeBinomial => random.poisson((1.0 + noisy).exp()).into(),
-            Self::ZeroInflated if random.uniform() < 0.2 => 0.0,
-            Self::ZeroInflated => random.poisson((2.0 + signal).exp()).into(),
-            Self::Binomial => random.binomial(TRIALS, logistic(signal)).into(),
-            Self::BetaBinomial => random.binomial(TRIALS, logistic(noisy)).into(),
-        }
-    }
-}
-
 fn label(group: u32, units: Units) -> Key {
     if units.renames_groups { Key::of(format!("site {}", 100 - i64::from(group))) } else { Key::of(group) }
 }
@@ -329,6 +285,7 @@ impl Part {
         match self {
             Self::Walk { index, .. } | Self::Ar { index, .. } | Self::Ou(index) => Some(index),
             Self::Seasonal => Some(Index::Integer),
+            Self::Smooth => Some(Index::Float),
             _ => None,
         }
     }
@@ -362,6 +319,7 @@ impl Part {
             Self::Seasonal => Factor::new(name, owns_scale, components::seasonal(3), &[]),
             Self::Ar { order: 1, .. } => Factor::new(name, owns_scale, components::ar1(), &[]),
             Self::Ar { order, .. } => Factor::new(name, owns_scale, components::ar(order), &[]),
+            Self::Smooth => Factor::new(name, owns_scale, components::smooth(), &[]),
             Self::Ou(_) => Factor::new(name, owns_scale, components::ou(), &[]),
         }
     }

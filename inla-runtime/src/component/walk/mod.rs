@@ -51,7 +51,7 @@ impl Walk {
             self.order == 1 || count <= MAX_SECOND_ORDER_NODES,
             TooLarge,
             "an `rw2` of {count} nodes cannot be computed accurately; the limit is {MAX_SECOND_ORDER_NODES}. Write \
-             `rw2(knots = 500)` or the like to interpolate between fewer nodes, or count longer steps, as a date's \
+             `smooth`, or `rw2(knots = 500)`, to interpolate between fewer nodes, or count longer steps, as a date's \
              `by_month()` does"
         );
         let mut structure = Structure::analyse(count, self.matrix(&nodes), self.nulls(&nodes))?;
@@ -73,6 +73,10 @@ impl Walk {
             })),
             ..structure.into_component(kind, nodes.levels.clone(), sd)
         })
+    }
+
+    pub(crate) fn has_free_slope(&self) -> bool {
+        self.order == 2 && !self.cyclic && self.period.is_none()
     }
 
     pub(super) fn stated(&self) -> Vec<(&'static str, Stated)> {

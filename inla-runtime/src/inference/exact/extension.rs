@@ -34,22 +34,17 @@ pub(crate) fn extend(fitted: &Model, outcome: &Outcome, extended: &Arc<Model>) -
 
     // Rows with Gaussian noise need no holding: they stay observed.
     let is_held = |row: usize| {
-        row < fitted.observations.len()
-            && fitted.observations[row].is_observed()
-            && fitted.noise(row).shape() != Shape::Quadratic
+        row < fitted.working.len() && fitted.working[row].is_observed() && fitted.noise(row).shape() != Shape::Quadratic
     };
     let unobserved = |(row, &observation): (usize, &Observation)| {
         if is_held(row) { observation.with(f64::NAN) } else { observation }
     };
-    let engine = Engine::new(
-        extended.clone(),
-        extended.observations.iter().enumerate().map(unobserved).collect(),
-        Method::Laplace,
-    );
+    let engine =
+        Engine::new(extended.clone(), extended.working.iter().enumerate().map(unobserved).collect(), Method::Laplace);
     let zeros = vec![0.0; extended.design.rows()];
     let mut sites = Sites { weights: zeros.clone(), slopes: zeros.clone(), centres: zeros };
     let mut twins = Vec::new();
-    for row in (0..fitted.observations.len()).filter(|&row| is_held(row)) {
+    for row in (0..fitted.working.len()).filter(|&row| is_held(row)) {
         for (k, (old, new)) in fitted.predictors(row).own_lines().zip(extended.predictors(row).own_lines()).enumerate()
         {
             let sd =

@@ -251,8 +251,8 @@ fn conclude(mut approximate: Outcome, kept: Vec<Kept>, mixing: Vec<Mixing>) -> O
         moments.push(Moments { means: values, ..Moments::default() });
     }
     // A flat direction may reach beyond what can be computed, and the chains would not show that.
-    let Report { factorisations, inversions, accuracy, flat, .. } = approximate.report;
-    let report = Report { factorisations, inversions, accuracy, flat, ..Report::default() };
+    let Report { factorisations, inversions, accuracy, flat, has_rival_mode, .. } = approximate.report;
+    let report = Report { factorisations, inversions, accuracy, flat, has_rival_mode, ..Report::default() };
     Outcome {
         points,
         moments,

@@ -70,7 +70,9 @@ impl State {
 impl<'e> Density<'e> {
     pub fn new(engine: &'e Engine) -> Self {
         let model = &*engine.model;
-        let plain = engine.observed_rows().filter(|&row| model.noise(row).hypers.is_empty());
+        let plain = engine
+            .observed_rows()
+            .filter(|&row| model.noise(row).hypers.is_empty() && model.noise(row).varied.is_empty());
         Self {
             engine,
             model,
@@ -153,6 +155,21 @@ impl<'e> Density<'e> {
             state.objective -= 0.5 * strength * (state.x[node] - at).powi(2);
             state.residual[node] -= strength * (state.x[node] - at);
         }
+    }
+
+    /// An observed row that its family's bounds rule out, with the field in this state.
+    pub(in crate::inference) fn row_out_of_bounds(&self, state: &State) -> Option<usize> {
+        let model = self.model;
+        let is_out = |&row: &usize| {
+            let predictor = |k: usize| state.eta[model.predictors(row).own(k)];
+            let (likelihood, parameters) = self.family(row);
+            let mut values = parameters.values.clone();
+            model.noise(row).vary(&mut values, predictor);
+            likelihood.is_within_bounds(self.observation(row), model.family_predictor(row, predictor), &values)
+                == Some(false)
+        };
+        let bounded = model.sets.iter().filter(|set| model.has_bounded_support(set));
+        bounded.flat_map(|set| set.rows.clone()).filter(|&row| self.observation(row).is_observed()).find(is_out)
     }
 
     /// Whether a row's predictor has no units, and its likelihood bends on a scale of about 1.

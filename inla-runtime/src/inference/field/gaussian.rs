@@ -7,7 +7,10 @@ use crate::inference::Engine;
 use crate::inference::failure::Failure;
 use crate::inference::progress::Tally;
 use crate::linalg::{Breakdown, Cholesky, Entry};
-use crate::math::{Square, dot};
+use crate::math::dot;
+
+/// Bending a draw to this skewness widens it by 4%, so no row bends it further.
+const MOST_BENT_SKEW: f64 = 1.2;
 
 pub(crate) struct Gaussian<'e> {
     pub density: Density<'e>,
@@ -139,14 +142,13 @@ impl<'e> Gaussian<'e> {
     /// Changes the weights so that no row can make the precision indefinite.
     pub(super) fn make_weights_positive(&mut self) {
         let weights = &mut self.curvature.weights;
-        // A block keeps only its diagonal, so that each predictor takes its own Newton step.
-        for predictors in self.density.rows_with_several().map(|row| self.density.model.predictors(row)) {
-            let block = predictors.block(weights);
-            let diagonal = Square::from_fn(block.size(), |a, b| if a == b { block[(a, a)] } else { 0.0 });
-            predictors.spread(&diagonal, |line, weight| weights[line] = weight);
+        for row in self.density.engine.observed_rows().filter(|&row| self.density.model.noise(row).varied.is_empty()) {
+            weights[row] = weights[row].abs();
         }
-        for weight in weights {
-            *weight = weight.abs();
+        for row in self.density.rows_with_several().map(|row| self.density.row_density(row)) {
+            let block =
+                row.positive_curvature(&row.predictors.gather(&self.centre.eta), &row.predictors.block(weights));
+            row.predictors.spread(&block, |line, weight| weights[line] = weight);
         }
     }
 
@@ -193,8 +195,11 @@ impl<'e> Gaussian<'e> {
     /// `Σ ℓ‴ cov(sum, η)³`. It keeps the constraints, and needs the predictors' variances.
     pub fn bend(&self, noise: &mut [f64]) {
         let Self { density, centre, curvature } = self;
-        let excess =
-            |line: usize| centre.sites[line].third * (density.moved(line, noise).powi(2) - curvature.variances[line]);
+        let excess = |line: usize| {
+            let variance = curvature.variances[line];
+            let most = MOST_BENT_SKEW / (variance * variance.sqrt());
+            centre.sites[line].third.max(-most).min(most) * (density.moved(line, noise).powi(2) - variance)
+        };
         let mut step = vec![0.0; noise.len()];
         density.model.design.add_transposed(&density.values, (0..centre.sites.len()).map(excess), &mut step);
         curvature.factor.solve(&mut step);

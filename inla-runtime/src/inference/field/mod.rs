@@ -14,6 +14,7 @@ mod newton;
 mod propagation;
 mod quadrature;
 mod several;
+mod starts;
 mod variational;
 mod whitened;
 
@@ -124,6 +125,9 @@ impl<'e> Conditional<'e> {
         match warm {
             Some(warm) => gaussian.centre.x.copy_from_slice(&warm.x),
             None => gaussian.start_from_data()?,
+        }
+        if warm.is_none() && gaussian.has_curves() {
+            gaussian.choose_mode();
         }
         let beyond = self.approximation.find(gaussian, warm, tolerance)?;
         let model = gaussian.density.model;

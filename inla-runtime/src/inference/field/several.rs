@@ -3,8 +3,9 @@
 use super::{Density, Gaussian, State};
 use crate::family::{Derivatives, Observation, Shape};
 use crate::math::{Square, dot, normal_rule};
-use crate::model::{Noise, Predictors};
+use crate::model::{Curve, Evaluable, Noise, Predictors};
 use num_dual::{HyperDual64, HyperHyperDual64};
+use smallvec::SmallVec;
 
 /// Rows are shared out among threads if there are more than this.
 const GRAIN: usize = 64;
@@ -17,6 +18,12 @@ const MAIN_POINTS: usize = 7;
 /// And along each other predictor, in which a likelihood is nearly an exponential.
 const OTHER_POINTS: usize = 5;
 
+/// With more predictors than this, the product of those rules gives way to two points on each axis.
+const MOST_CROSSED: usize = 3;
+
+/// A family's parameters, which are few enough to need no allocation.
+type Few<D> = SmallVec<[D; 3]>;
+
 /// One such row's log likelihood at the current θ.
 pub(super) struct RowDensity<'a> {
     pub predictors: Predictors,
@@ -24,6 +31,8 @@ pub(super) struct RowDensity<'a> {
     observation: Observation,
     /// The family's parameters. Those that have predictors hold a placeholder.
     parameters: &'a [f64],
+    /// With the row's place in its loop.
+    curve: Option<(&'a Curve, usize)>,
 }
 
 /// A row's term of an objective, to second order in its predictors.
@@ -45,7 +54,9 @@ impl Density<'_> {
     }
 
     pub(super) fn row_density(&self, row: usize) -> RowDensity<'_> {
+        let set = self.model.set_of(row);
         RowDensity {
+            curve: set.form.curve().map(|curve| (curve, row - set.rows.start)),
             predictors: self.model.predictors(row),
             noise: self.model.noise(row),
             observation: self.observation(row),
@@ -78,13 +89,40 @@ impl Density<'_> {
 }
 
 impl RowDensity<'_> {
+    fn family_predictor<D: Evaluable>(&self, predictor: impl Fn(usize) -> D) -> D {
+        self.curve.map_or_else(|| predictor(0), |(curve, row)| curve.at(row, &predictor))
+    }
+
+    /// Whether a predictor is a part of a curve.
+    fn is_part(&self, predictor: usize) -> bool {
+        self.curve.is_some_and(|(curve, _)| curve.parts().contains(&predictor))
+    }
+
+    /// A block of curvature that is not indefinite, in place of this one. A curve's is Gauss and Newton's, and any other
+    /// predictor takes its own Newton step.
+    pub fn positive_curvature(&self, eta: &[f64], block: &Square) -> Square {
+        let seeded =
+            |moved: usize| self.family_predictor(|k| HyperDual64::new(eta[k], f64::from(k == moved), 0.0, 0.0));
+        let slopes: Vec<f64> = (0..eta.len()).map(|k| if self.is_part(k) { seeded(k).eps1 } else { 0.0 }).collect();
+        let of_family = self.curve.map_or(0.0, |_| {
+            let mut parameters: Few<HyperDual64> = self.parameters.iter().map(|&value| value.into()).collect();
+            self.noise.vary(&mut parameters, |k| eta[k].into());
+            let at = HyperDual64::new(seeded(0).re, 1.0, 1.0, 0.0);
+            self.noise.likelihood.second_order(self.observation, at, &parameters).eps1eps2.abs()
+        });
+        let entry = |a: usize, b: usize| {
+            if a == b && !self.is_part(a) { block[(a, a)].abs() } else { of_family * slopes[a] * slopes[b] }
+        };
+        Square::from_fn(eta.len(), entry)
+    }
+
     /// With derivatives in two predictors.
     fn second_order(&self, eta: &[f64], [a, b]: [usize; 2]) -> HyperDual64 {
         let seeded = |k: usize| HyperDual64::new(eta[k], f64::from(k == a), f64::from(k == b), 0.0);
-        let mut parameters: Vec<HyperDual64> =
+        let mut parameters: Few<HyperDual64> =
             self.parameters.iter().map(|&value| HyperDual64::from_re(value)).collect();
         self.noise.vary(&mut parameters, seeded);
-        self.noise.likelihood.second_order(self.observation, seeded(0), &parameters)
+        self.noise.likelihood.second_order(self.observation, self.family_predictor(seeded), &parameters)
     }
 
     /// With derivatives in two predictors, and in a third or else in one of the family's parameters.
@@ -95,9 +133,9 @@ impl RowDensity<'_> {
         };
         let seeded = |k: usize| dual(eta[k], [k == a, k == b, last == Seed::Predictor(k)]);
         let parameter = |(slot, &value): (usize, &f64)| dual(value, [false, false, last == Seed::Parameter(slot)]);
-        let mut parameters: Vec<HyperHyperDual64> = self.parameters.iter().enumerate().map(parameter).collect();
+        let mut parameters: Few<HyperHyperDual64> = self.parameters.iter().enumerate().map(parameter).collect();
         self.noise.vary(&mut parameters, seeded);
-        self.noise.likelihood.third_order(self.observation, seeded(0), &parameters)
+        self.noise.likelihood.third_order(self.observation, self.family_predictor(seeded), &parameters)
     }
 
     pub fn site(&self, eta: &[f64]) -> Site {
@@ -127,7 +165,12 @@ impl RowDensity<'_> {
     /// A site that pulls each predictor to a value that would suit this row alone.
     pub fn starting_site(&self, eta: &[f64]) -> Site {
         let main = Some(self.noise.likelihood.start(self.observation)).filter(|start| start.is_finite()).unwrap_or(0.0);
-        let suited: Vec<f64> = [main].into_iter().chain(self.noise.varied.iter().map(|varied| varied.start)).collect();
+        let mut suited: Vec<f64> =
+            [main].into_iter().chain(self.noise.varied.iter().map(|varied| varied.start)).collect();
+        // No single row suggests a value for a part of a curve.
+        for part in (0..eta.len()).filter(|&k| self.is_part(k)) {
+            suited[part] = eta[part];
+        }
         let of_main = Some(self.second_order(&suited, [0, 0]).eps1eps2.abs()).filter(|w| w.is_normal()).unwrap_or(1.0);
         let weight = |k: usize| if k == 0 { of_main } else { self.noise.varied[k - 1].scale.powi(-2) };
         Site {
@@ -139,19 +182,28 @@ impl RowDensity<'_> {
 
     /// Visits the points of a rule for the Gaussian with this mean and Cholesky factor, each with its standard scores.
     fn for_each_point(&self, eta: &[f64], root: &Square, mut visit: impl FnMut(f64, &[f64], &[f64])) {
-        let of_main = match self.noise.likelihood.shape() {
-            Shape::HeavyTailed => HEAVY_POINTS,
-            Shape::Quadratic => PARABOLA_POINTS,
-            _ => MAIN_POINTS,
-        };
-        let rules: Vec<_> = (0..eta.len()).map(|k| normal_rule(if k == 0 { of_main } else { OTHER_POINTS })).collect();
         let mut at = eta.to_vec();
-        crate::math::for_each_combination(&rules, |weight, scores| {
+        let mut visit = |weight: f64, scores: &[f64]| {
             for (k, at) in at.iter_mut().enumerate() {
                 *at = eta[k] + dot(root.row(k), scores);
             }
             visit(weight, scores, &at);
-        });
+        };
+        let count = eta.len() as f64;
+        if eta.len() > MOST_CROSSED {
+            for (axis, sign) in (0..eta.len()).flat_map(|axis| [(axis, -1.0), (axis, 1.0)]) {
+                let scores: Vec<f64> = (0..eta.len()).map(|k| f64::from(k == axis) * sign * count.sqrt()).collect();
+                visit(0.5 / count, &scores);
+            }
+            return;
+        }
+        let of_main = match self.noise.likelihood.shape() {
+            Shape::HeavyTailed => HEAVY_POINTS,
+            Shape::Quadratic if self.curve.is_none() => PARABOLA_POINTS,
+            _ => MAIN_POINTS,
+        };
+        let rules: Vec<_> = (0..eta.len()).map(|k| normal_rule(if k == 0 { of_main } else { OTHER_POINTS })).collect();
+        crate::math::for_each_combination(&rules, visit);
     }
 
     /// The expected site. Its curvature is the exact derivative of the rule in the covariance, taken through the

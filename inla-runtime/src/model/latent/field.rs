@@ -132,6 +132,7 @@ fn build(factor: &Factor, index: usize, mentions: &[Mention<'_>], share: f64) ->
                 |(row, (position, observation))| Use {
                     position,
                     is_observed: observation.is_observed(),
+                    frequency: observation.frequency,
                     reach: counts.then(|| mention.term.value(row) / mention.scale()),
                 },
             ));

@@ -21,9 +21,15 @@ pub(crate) struct Axis {
     pub mesh: Option<Mesh>,
 }
 
+impl Axis {
+    pub(super) fn of(kind: TermKind, levels: Levels) -> Self {
+        Self { size: levels.len(), levels: Arc::new(levels), kind, mesh: None }
+    }
+}
+
 impl Layout {
     pub fn single(kind: TermKind, levels: Levels) -> Self {
-        Self { axes: vec![Axis { size: levels.len(), levels: Arc::new(levels), kind, mesh: None }] }
+        Self { axes: vec![Axis::of(kind, levels)] }
     }
 
     /// The number of keys.

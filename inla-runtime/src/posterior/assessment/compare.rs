@@ -2,6 +2,7 @@
 
 use super::cross_validation::sum_and_se;
 use crate::base::{Result, ensure};
+use crate::math::Abscissa;
 use crate::posterior::{CrossValidation, Fit};
 use serde::Serialize;
 use std::fmt;
@@ -55,8 +56,12 @@ pub fn compare(fits: &[(&str, &Fit)]) -> Result<Comparison> {
     }
     scored.sort_by(|a, b| b.2.elpd.total_cmp(&a.2.elpd));
     let line = |(name, fit, loo): &(&str, &Fit, CrossValidation)| {
-        let (difference, difference_se) =
-            sum_and_se(loo.rows.iter().zip(&scored[0].2.rows).map(|(own, best)| own.elpd - best.elpd));
+        let (difference, difference_se) = sum_and_se(
+            loo.rows
+                .iter()
+                .zip(&scored[0].2.rows)
+                .map(|(own, best)| Abscissa { at: own.elpd - best.elpd, weight: own.frequency }),
+        );
         Ok(Compared {
             name: (*name).to_owned(),
             elpd: loo.elpd,
@@ -83,8 +88,8 @@ impl Fit {
             theirs.len()
         );
         for (&row, &twin) in ours.iter().zip(&theirs) {
-            let a = own.observations[row].response;
-            let b = others.observations[twin].response;
+            let a = own.response(row);
+            let b = others.response(twin);
             ensure!(
                 a == b,
                 Undefined,
@@ -92,13 +97,19 @@ impl Fit {
                 own.place(row)
             );
             ensure!(
-                own.observations[row].is_censored == others.observations[twin].is_censored,
+                own.observations[row].frequency == others.observations[twin].frequency,
+                Undefined,
+                "{} has two different frequencies; {advice}",
+                own.place(row)
+            );
+            ensure!(
+                own.observations[row].censored == others.observations[twin].censored,
                 Undefined,
                 "{} is censored in one fit only, so one gives it a chance and the other a density; {advice}",
                 own.place(row)
             );
-            let is_alike = own.noise(row).likelihood.support().is_discrete()
-                == others.noise(twin).likelihood.support().is_discrete();
+            let is_alike =
+                own.noise(row).likelihood.support().is_atom(a) == others.noise(twin).likelihood.support().is_atom(a);
             ensure!(
                 is_alike,
                 Undefined,

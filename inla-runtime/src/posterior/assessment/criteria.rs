@@ -3,8 +3,8 @@
 use super::score::SLICES;
 use crate::base::{Result, Shown, ensure};
 use crate::math::{Abscissa, log_sum_exp, mean_and_sd};
-use crate::posterior::marginal::{RowPosterior, Slice, WeightedValues};
-use crate::posterior::{Fit, Marginal, Posterior, Rows, View, draws};
+use crate::posterior::marginal::{Slice, WeightedValues};
+use crate::posterior::{Fit, Marginal, Posterior, Rows, draws};
 use rayon::prelude::*;
 use serde::Serialize;
 
@@ -23,6 +23,7 @@ pub struct Criterion {
 
 /// One row's log density over the posterior.
 pub(in crate::posterior) struct Pointwise {
+    pub frequency: f64,
     mean: f64,
     variance: f64,
     pub log_mean_density: f64,
@@ -36,28 +37,27 @@ impl Posterior {
         let outcome = &self.outcome;
         let mean_theta = |j: usize| outcome.points.iter().map(|point| point.weight * point.theta[j]).sum();
         let central = model.natural(&(0..model.free.len()).map(mean_theta).collect::<Vec<f64>>());
+        let at_centre = self.draw_at_means(central);
+        self.prepare_draws()?;
         let of_row = |row: usize| {
             let noise = model.noise(row);
-            let observation = model.observations[row];
+            let observation = model.observations[row].once();
+            let slices = self.slices(row, SLICES * outcome.points.len());
             let mut logs = Vec::new();
-            let mut means = vec![0.0; model.predictors(row).count];
-            for ((point, moments), natural) in outcome.points.iter().zip(&outcome.moments).zip(&self.naturals) {
-                let posterior = RowPosterior::new(model, row, moments, natural);
-                for Slice { weight: share, bell, parameters } in posterior.slices(SLICES) {
-                    let constant = noise.likelihood.constant(observation, &parameters);
-                    logs.extend(bell.points().map(|Abscissa { at, weight }| Abscissa {
-                        at: constant + noise.likelihood.kernel(observation, at, &parameters),
-                        weight: weight * share * point.weight,
-                    }));
-                }
-                for (sum, mean) in means.iter_mut().zip(&posterior.means) {
-                    *sum += point.weight * mean;
-                }
+            for Slice { weight: share, bell, parameters } in &slices {
+                let constant = noise.likelihood.constant(observation, parameters);
+                // A bell may reach where the row itself rules its predictor out.
+                let is_possible = |point: &Abscissa| {
+                    noise.likelihood.is_within_bounds(observation, point.at, parameters) != Some(false)
+                };
+                logs.extend(bell.points().filter(is_possible).map(|Abscissa { at, weight }| Abscissa {
+                    at: constant + noise.likelihood.kernel(observation, at, parameters),
+                    weight: weight * share,
+                }));
             }
             let (mean, sd) = mean_and_sd(logs.iter().copied());
-            let mut parameters = noise.values(&central);
-            noise.vary(&mut parameters, |predictor| means[predictor]);
-            let at_means = noise.likelihood.log_density(observation, means[0], &parameters);
+            let Slice { bell, parameters, .. } = at_centre.slice(row, 1.0);
+            let at_means = noise.likelihood.log_density(observation, bell.mean, &parameters);
             let advice = "its predictor is almost undetermined; give tighter priors, or compare by `kfold`";
             ensure!(
                 (mean + sd + at_means).is_finite(),
@@ -66,6 +66,7 @@ impl Posterior {
                 model.place(row)
             );
             Ok(Pointwise {
+                frequency: model.observations[row].frequency,
                 mean,
                 variance: sd * sd,
                 log_mean_density: log_sum_exp(logs.iter().map(|log| log.at + log.weight.ln())),
@@ -81,9 +82,12 @@ impl Fit {
     /// The deviance at the posterior means, plus a penalty given DIC's effective parameters and the observed rows.
     fn penalised(&self, penalty: impl Fn(f64, f64) -> Result<f64>) -> Result<Criterion> {
         let rows = self.0.pointwise()?;
-        let effective_parameters = 2.0 * rows.iter().map(|row| row.at_means - row.mean).sum::<f64>();
-        let deviance = -2.0 * rows.iter().map(|row| row.at_means).sum::<f64>();
-        Ok(Criterion { value: deviance + penalty(effective_parameters, rows.len() as f64)?, effective_parameters })
+        let effective_parameters = 2.0 * rows.iter().map(|row| row.frequency * (row.at_means - row.mean)).sum::<f64>();
+        let deviance = -2.0 * rows.iter().map(|row| row.frequency * row.at_means).sum::<f64>();
+        Ok(Criterion {
+            value: deviance + penalty(effective_parameters, rows.iter().map(|row| row.frequency).sum())?,
+            effective_parameters,
+        })
     }
 
     /// The deviance information criterion.
@@ -117,8 +121,8 @@ impl Fit {
     /// The widely applicable information criterion.
     pub fn waic(&self) -> Result<Criterion> {
         let rows = self.0.pointwise()?;
-        let effective_parameters: f64 = rows.iter().map(|row| row.variance).sum();
-        let fit: f64 = rows.iter().map(|row| row.log_mean_density).sum();
+        let effective_parameters: f64 = rows.iter().map(|row| row.frequency * row.variance).sum();
+        let fit: f64 = rows.iter().map(|row| row.frequency * row.log_mean_density).sum();
         Ok(Criterion { value: 2.0 * (effective_parameters - fit), effective_parameters })
     }
 }
@@ -133,25 +137,22 @@ impl Rows {
         let model = &fit.0.model;
         let set = self.set();
         let mut shares = Vec::new();
-        for draw in draws(&fit, R_SQUARED_DRAWS, 0, Clone::clone)? {
-            let predictors = draw.0.rows(set.rows.clone(), View::Predictor);
-            let likelihood = &model.noise(observed[0]).likelihood;
-            let slots = 0..model.noise(observed[0]).hypers.len();
-            let columns: Vec<Vec<f64>> =
-                slots.map(|slot| draw.0.rows(set.rows.clone(), View::Parameter(slot))).collect();
+        let count: f64 = observed.iter().map(|&row| model.observations[row].frequency).sum();
+        let mut draws = draws(&fit, R_SQUARED_DRAWS, 0, Clone::clone)?;
+        while let Some(draw) = draws.next_draw() {
             let mut means = Vec::new();
             let mut noise = 0.0;
             for &row in &observed {
-                let size = model.observations[row].size;
-                let eta = predictors[row - set.rows.start];
-                let parameters: Vec<f64> = columns.iter().map(|column| column[row - set.rows.start]).collect();
-                means.push(Abscissa::from(likelihood.mean(size, &parameters).at(eta)));
-                noise += likelihood.variance(size, eta, &parameters) / observed.len() as f64;
+                let likelihood = &model.noise(row).likelihood;
+                let observation = model.observations[row];
+                let Slice { bell, parameters, weight } = draw.slice(row, observation.frequency);
+                means.push(Abscissa { at: likelihood.expected(observation, bell.mean, &parameters), weight });
+                noise += likelihood.variance(observation, bell.mean, &parameters) * weight / count;
             }
-            let explained = mean_and_sd(means).1.powi(2) * observed.len() as f64 / (observed.len() - 1) as f64;
+            let explained = mean_and_sd(means).1.powi(2) * count / (count - 1.0);
             shares.push(explained / (explained + noise));
         }
-        let advice = "a custom family must implement `variance`";
+        let advice = "categories have none, and a custom family must implement `variance`";
         ensure!(
             shares.iter().all(|share| share.is_finite()),
             Undefined,

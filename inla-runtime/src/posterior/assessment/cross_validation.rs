@@ -2,11 +2,14 @@
 
 use super::cavity::without_row;
 use super::pareto::pareto_k;
-use super::score::{Judge, Score, held_out, mix};
+use super::score::{Judge, Score, held_out, mix, on_slice, on_slices};
 use crate::base::{Key, Label, Result, ensure};
+use crate::family::{Censored, Observation};
 use crate::inference::field::Summary;
 use crate::inference::{Conditional, Engine, Method, Moments, Point, infer_again};
-use crate::math::{Abscissa, Skewed, log_sum_exp, mean_and_sd, normal_quantile, standard_normal, stream, uniform};
+use crate::math::{
+    Abscissa, Skewed, Square, log_sum_exp, mean_and_sd, normal_quantile, standard_normal, stream, uniform,
+};
 use crate::posterior::marginal::RowPosterior;
 use crate::posterior::{Fit, Marginal, Posterior, View};
 use rayon::prelude::*;
@@ -20,6 +23,9 @@ const MAX_REWEIGHTING: f64 = 9.0;
 
 /// Importance ratios with a heavier tail than this have no variance (Vehtari et al. 2024).
 const MAX_PARETO_K: f64 = 0.5;
+
+/// A row that has no cavity is fitted again only beyond this, where a mean of the ratios no longer converges usefully.
+const MAX_PARETO_K_WITHOUT_CAVITY: f64 = 0.7;
 
 /// Where they cannot, a fit by MCMC is approximated at this many of its draws of θ.
 const VISITED_DRAWS: usize = 100;
@@ -51,6 +57,8 @@ pub struct HeldOut {
     pub row: usize,
     /// Its response.
     pub observed: f64,
+    /// How many times it counts. The other figures are those of one copy.
+    pub frequency: f64,
     /// The predicted mean.
     pub mean: f64,
     /// The log predictive density.
@@ -81,13 +89,18 @@ impl Fit {
     pub fn loo(&self) -> Result<CrossValidation> {
         let posterior = &self.0;
         let rows = posterior.observed_rows();
-        let mut judged = match posterior.outcome.sampling {
-            Some(_) => {
-                posterior.options.install(|| Ok(rows.par_iter().map(|&row| posterior.by_draws(row)).collect()))?
-            }
-            None => posterior.pareto_ks(&rows)?.into_iter().map(|k| (None, k)).collect::<Vec<(Option<Score>, f64)>>(),
+        let needs_draws = |row: usize| posterior.model.set_of(row).needs_draws();
+        posterior.prepare_draws()?;
+        let quantiles: Vec<f64> =
+            (0..RATIOS).map(|k| normal_quantile((f64::from(k) + 0.5) / f64::from(RATIOS))).collect();
+        let judge = |&row: &usize| match posterior.outcome.sampling.is_some() || needs_draws(row) {
+            true => posterior.by_draws(row),
+            false => (None, pareto_k(log_ratios(posterior, row, &quantiles))),
         };
-        let open: Vec<usize> = (0..rows.len()).filter(|&index| judged[index].0.is_none()).collect();
+        let mut judged: Vec<(Option<Score>, f64)> =
+            posterior.options.install(|| Ok(rows.par_iter().map(judge).collect()))?;
+        let open: Vec<usize> =
+            (0..rows.len()).filter(|&index| judged[index].0.is_none() && !needs_draws(rows[index])).collect();
         let scores = posterior.by_cavities(&open.iter().map(|&index| rows[index]).collect::<Vec<usize>>())?;
         for (index, score) in open.into_iter().zip(scores) {
             judged[index].0 = score;
@@ -96,7 +109,7 @@ impl Fit {
             let was_refitted = score.is_none();
             let pareto_k = Some(k).filter(|k| k.is_finite());
             Ok(Verdict {
-                score: score.map_or_else(|| refit(posterior, &[row]).map(|scores| scores[0]), Ok)?,
+                score: score.map_or_else(|| refit(posterior, &[row], 1.0).map(|scores| scores[0]), Ok)?,
                 pareto_k,
                 was_refitted,
             })
@@ -109,7 +122,7 @@ impl Fit {
     /// `groups` gives a label for every row of the model, observed or not, loop after loop.
     pub fn leave_group_out(&self, groups: impl IntoIterator<Item = impl Label>) -> Result<CrossValidation> {
         let labels: Vec<Key> = groups.into_iter().map(Key::of).collect();
-        let count: usize = self.0.model.observations.len();
+        let count: usize = self.0.model.written_rows();
         ensure!(
             labels.len() == count,
             Argument,
@@ -123,8 +136,11 @@ impl Fit {
         }
         ensure!(folds.len() >= 2, Argument, "the observed rows are all in one group; cross-validation needs two");
         for rows in folds.values() {
-            let scores =
-                refit(&self.0, rows)?.into_iter().map(|score| Verdict { score, pareto_k: None, was_refitted: true });
+            let scores = refit(&self.0, rows, f64::INFINITY)?.into_iter().map(|score| Verdict {
+                score,
+                pareto_k: None,
+                was_refitted: true,
+            });
             verdicts.extend(rows.iter().zip(scores));
         }
         self.0.conclude(verdicts.into_values().collect())
@@ -134,7 +150,7 @@ impl Fit {
     /// from the same seed.
     pub fn kfold(&self, folds: usize, seed: u64) -> Result<CrossValidation> {
         let mut rows = self.0.observed_rows();
-        let mut labels = vec![0; self.0.model.observations.len()];
+        let mut labels = vec![0; self.0.model.written_rows()];
         ensure!(
             (2..=rows.len()).contains(&folds),
             Argument,
@@ -174,7 +190,7 @@ fn pooled(posterior: &Arc<Posterior>, row: usize) -> Skewed {
 /// The logs of a row's importance ratios, at these standard scores of its main predictor and fixed random ones of others.
 fn log_ratios(posterior: &Arc<Posterior>, row: usize, quantiles: &[f64]) -> Vec<f64> {
     let model = &posterior.model;
-    let observation = model.observations[row];
+    let observation = model.observations[row].once();
     let likelihood = &model.noise(row).likelihood;
     let at_mode = RowPosterior::new(model, row, &posterior.outcome.moments[0], &posterior.naturals[0]);
     if at_mode.means.len() == 1 {
@@ -192,15 +208,12 @@ fn log_ratios(posterior: &Arc<Posterior>, row: usize, quantiles: &[f64]) -> Vec<
     quantiles.iter().map(log_ratio).collect()
 }
 
-/// Scores some rows under a fit to all the others.
-fn refit(posterior: &Arc<Posterior>, rows: &[usize]) -> Result<Vec<Score>> {
+/// Scores some rows under a fit in which each counts this many times less.
+fn refit(posterior: &Arc<Posterior>, rows: &[usize], copies: f64) -> Result<Vec<Score>> {
     let model = &posterior.model;
-    let mut observations = posterior.model.observations.to_vec();
-    for &row in rows.iter() {
-        observations[row].response = f64::NAN;
-    }
+    let working = model.working_without(rows, copies);
     let without = || format!("without {}{}", model.place(rows[0]), if rows.len() > 1 { " and its group" } else { "" });
-    let engine = Engine::new(model.clone(), observations.into(), posterior.outcome.method);
+    let engine = Engine::new(model.clone(), working.clone(), posterior.outcome.method);
     let outcome =
         posterior.options.install(|| infer_again(&engine, &posterior.outcome.points[0].theta, &posterior.options));
     let outcome = outcome.map_err(|error| error.within(without()))?;
@@ -210,16 +223,21 @@ fn refit(posterior: &Arc<Posterior>, rows: &[usize]) -> Result<Vec<Score>> {
         "{}: the search for the hyperparameters did not converge",
         without()
     );
-    let naturals: Vec<Vec<f64>> = outcome.points.iter().map(|point| model.natural(&point.theta)).collect();
+    let refitted = Posterior { working, ..Posterior::new(model.clone(), outcome, &posterior.options) };
+    let Posterior { outcome, naturals, .. } = &refitted;
     let log_weights: Vec<f64> = outcome.points.iter().map(|point| point.weight.ln()).collect();
     let score = |&row: &usize| {
+        if model.set_of(row).needs_draws() {
+            return on_slices(model.noise(row), model.observations[row], refitted.slices(row, 0));
+        }
         let at = |(moments, natural): (&Moments, &Vec<f64>)| {
             held_out(&RowPosterior::new(model, row, moments, natural), model.observations[row])
         };
-        let scores: Vec<Score> = outcome.moments.iter().zip(&naturals).map(at).collect();
+        let scores: Vec<Score> = outcome.moments.iter().zip(naturals).map(at).collect();
         let mixed = mix(&scores, &log_weights);
         // An outlier is likeliest far in the tail of θ, beyond the points. The ratio of the evidences reaches there.
-        let is_beyond = rows.len() == 1 && spread(&outcome.points, &scores, 1.0) > MAX_REWEIGHTING;
+        let is_one_copy = rows.len() == 1 && copies.min(model.observations[row].frequency) == 1.0;
+        let is_beyond = is_one_copy && spread(&outcome.points, &scores, 1.0) > MAX_REWEIGHTING;
         if is_beyond {
             Score { log_density: posterior.outcome.log_evidence - outcome.log_evidence, ..mixed }
         } else {
@@ -232,7 +250,7 @@ fn refit(posterior: &Arc<Posterior>, rows: &[usize]) -> Result<Vec<Score>> {
 impl Posterior {
     fn judge(&self, row: usize, natural: &[f64]) -> Judge<'_> {
         let noise = self.model.noise(row);
-        Judge { noise, row: self.model.observations[row], hyper: noise.values(natural) }
+        Judge { noise, row: self.model.observations[row].once(), hyper: noise.values(natural) }
     }
 
     /// Each row's score with its own site divided out of its predictor's posterior, where that is sound.
@@ -243,7 +261,9 @@ impl Posterior {
         let hyper = conditional.gaussian.density.hyper.clone();
         let grouped: Vec<OnceLock<Score>> = self.model.observations.iter().map(|_| OnceLock::new()).collect();
         conditional.visit_cavities(&|row, points| {
-            grouped[row].get_or_init(|| self.judge(row, &hyper).on_points(points));
+            if self.model.observations[row].frequency == 1.0 {
+                grouped[row].get_or_init(|| self.judge(row, &hyper).on_points(points));
+            }
         });
         let Summary { moments, slopes } = conditional.summary(self.options.strategy);
         let weights = &conditional.gaussian.curvature.weights;
@@ -252,8 +272,12 @@ impl Posterior {
                 let predictors = self.model.predictors(row);
                 let informed = RowPosterior::new(&self.model, row, &moments, &hyper);
                 let are_averaged = self.outcome.method == Method::Propagation;
-                let cavity =
-                    without_row(informed, &predictors.block(weights), &predictors.gather(&slopes), are_averaged)?;
+                // Only one copy of the row is taken out.
+                let share = self.model.observations[row].frequency.recip();
+                let block = predictors.block(weights);
+                let curvature = Square::from_fn(predictors.count, |a, b| share * block[(a, b)]);
+                let slopes: Vec<f64> = predictors.own_lines().map(|line| share * slopes[line]).collect();
+                let cavity = without_row(informed, &curvature, &slopes, are_averaged)?;
                 Some(held_out(&cavity, self.model.observations[row]))
             };
             grouped[row].get().copied().or_else(cavity).filter(|score| score.log_density.is_finite())
@@ -281,25 +305,14 @@ impl Posterior {
         Ok((0..rows.len()).map(reweigh).collect())
     }
 
-    /// A row's score by importance sampling among a chain's draws if that is sound, and its Pareto k.
+    /// A row's score by importance sampling among draws if that is sound, and its Pareto k.
     fn by_draws(&self, row: usize) -> (Option<Score>, f64) {
-        let points = &self.outcome.points;
-        let first = points.iter().position(|point| point.weight > 0.0).unwrap_or(0);
-        let at_draw = |k: usize| {
-            held_out(
-                &RowPosterior::new(&self.model, row, &self.outcome.moments[k], &self.naturals[k]),
-                self.model.observations[row],
-            )
-        };
-        let scores: Vec<Score> = (first..points.len()).map(at_draw).collect();
-        let k = pareto_k(scores.iter().map(|score| -score.log_density).collect());
-        ((k <= MAX_PARETO_K).then(|| without_own_evidence(&points[first..], &scores)), k)
-    }
-
-    fn pareto_ks(self: &Arc<Self>, rows: &[usize]) -> Result<Vec<f64>> {
-        let quantiles: Vec<f64> =
-            (0..RATIOS).map(|k| normal_quantile((f64::from(k) + 0.5) / f64::from(RATIOS))).collect();
-        self.options.install(|| Ok(rows.par_iter().map(|&row| pareto_k(log_ratios(self, row, &quantiles))).collect()))
+        let score = |slice| on_slice(self.model.noise(row), self.model.observations[row], slice);
+        let scores: Vec<Score> = self.slices(row, 0).into_iter().map(score).collect();
+        let log_ratios: Vec<f64> = scores.iter().map(|score| -score.log_density).collect();
+        let k = pareto_k(log_ratios.clone());
+        let most = if self.model.set_of(row).needs_draws() { MAX_PARETO_K_WITHOUT_CAVITY } else { MAX_PARETO_K };
+        ((k <= most).then(|| mix(&scores, &log_ratios)), k)
     }
 
     fn conclude(&self, verdicts: Vec<Verdict>) -> Result<CrossValidation> {
@@ -321,25 +334,31 @@ impl Posterior {
                 mean: score.mean,
                 elpd: score.log_density,
                 cpo: score.log_density.exp(),
-                pit: Some(if observation.is_censored { beyond_censoring(score.pit, row) } else { score.pit })
-                    .filter(|pit| !pit.is_nan()),
+                frequency: observation.frequency,
+                pit: Some(pit(&score, observation, row)).filter(|pit| !pit.is_nan()),
                 pareto_k,
                 was_refitted,
             });
         }
-        let (elpd, se) = sum_and_se(rows.iter().map(|row| row.elpd));
-        let seen: f64 = self.pointwise()?.iter().map(|row| row.log_mean_density).sum();
+        let (elpd, se) = sum_and_se(rows.iter().map(|row| Abscissa { at: row.elpd, weight: row.frequency }));
+        let seen: f64 = self.pointwise()?.iter().map(|row| row.frequency * row.log_mean_density).sum();
         Ok(CrossValidation { elpd, se, effective_parameters: seen - elpd, rows })
     }
 }
 
-/// Given that the time lies beyond its censoring, its PIT is uniform from the cdf there up to 1.
-fn beyond_censoring(cdf: f64, row: usize) -> f64 {
-    cdf + (1.0 - cdf) * uniform(&mut stream(0, row as u64))
+/// A censored row's is uniform between the cdfs at the two ends of what it may have been.
+fn pit(score: &Score, observation: Observation, row: usize) -> f64 {
+    let chance = score.log_density.exp() * uniform(&mut stream(0, row as u64));
+    match observation.censored {
+        Censored::No => score.pit,
+        Censored::Left => chance,
+        Censored::Right | Censored::Between(_) => (score.pit + chance).min(1.0),
+    }
 }
 
-pub(in crate::posterior) fn sum_and_se(terms: impl ExactSizeIterator<Item = f64>) -> (f64, f64) {
-    let count = terms.len() as f64;
-    let (mean, sd) = mean_and_sd(terms.map(Abscissa::from));
+/// Each term counts as often as its weight says.
+pub(in crate::posterior) fn sum_and_se(terms: impl Iterator<Item = Abscissa> + Clone) -> (f64, f64) {
+    let count: f64 = terms.clone().map(|term| term.weight).sum();
+    let (mean, sd) = mean_and_sd(terms);
     (count * mean, count * sd / (count - 1.0).max(1.0).sqrt())
 }

@@ -63,7 +63,8 @@ impl Fit {
 fn is_one_scale(ours: &Model, row: usize, theirs: &Model, twin: usize) -> bool {
     let has_shape = |model: &Model, row: usize| {
         let source = &model.spec.loops[model.sets.partition_point(|set| set.rows.end <= row)];
-        matches!(source.family, FamilySpec::Survival(_)).then(|| !model.noise(row).hypers.is_empty())
+        matches!(source.family, FamilySpec::Survival(_) | FamilySpec::Cox(_))
+            .then(|| !model.noise(row).hypers.is_empty())
     };
     let is_hazard_against_mean =
         matches!((has_shape(ours, row), has_shape(theirs, twin)), (Some(true), None) | (None, Some(true)));

@@ -1,6 +1,6 @@
 //! How well an observation is predicted by a distribution of its predictor that has not seen it.
 
-use crate::family::{Link, Observation, Shape};
+use crate::family::Observation;
 use crate::math::{Abscissa, LN_TAU, Skewed, log_sum_exp, normal_cdf};
 use crate::model::Noise;
 use crate::posterior::marginal::{RowPosterior, Slice, focused_rule};
@@ -20,7 +20,7 @@ pub(in crate::posterior) struct Score {
     pub mean: f64,
 }
 
-/// A row and its family at one value of the hyperparameters.
+/// One copy of a row, and its family at one value of the hyperparameters.
 pub(in crate::posterior) struct Judge<'a> {
     pub noise: &'a Noise,
     pub row: Observation,
@@ -35,14 +35,13 @@ impl Judge<'_> {
         let kernel =
             log_sum_exp(predictors.iter().map(|point| point.weight.ln() + likelihood.kernel(row, point.at, hyper)));
         let log_density = kernel + likelihood.constant(row, hyper);
-        let mean = likelihood.mean(row.size, hyper);
         let weighty = || predictors.iter().filter(|point| point.weight > LEAST_WEIGHT);
         let cdf: f64 = weighty().map(|point| point.weight * likelihood.cdf(row, point.at, hyper)).sum();
-        let step = if likelihood.support().is_discrete() { log_density.exp() } else { 0.0 };
+        let step = if likelihood.support().is_atom(row.response) { log_density.exp() } else { 0.0 };
         Score {
             log_density,
             pit: (cdf - 0.5 * step).clamp(0.0, 1.0),
-            mean: weighty().map(|point| point.weight * mean.at(point.at)).sum(),
+            mean: weighty().map(|point| point.weight * likelihood.expected(row, point.at, hyper)).sum(),
         }
     }
 
@@ -52,8 +51,8 @@ impl Judge<'_> {
         if bell.sd == 0.0 {
             return self.on_points(&[bell.mean.into()]);
         }
-        if self.noise.link == Link::Identity && likelihood.shape() == Shape::Quadratic {
-            let sd = (bell.sd.powi(2) + likelihood.variance(row.size, 0.0, &self.hyper)).sqrt();
+        if self.noise.has_normal_noise(row) {
+            let sd = (bell.sd.powi(2) + likelihood.variance(row, 0.0, &self.hyper)).sqrt();
             let z = (row.response - bell.mean) / sd;
             return Score { log_density: -0.5 * (z * z + LN_TAU) - sd.ln(), pit: normal_cdf(z), mean: bell.mean };
         }
@@ -63,10 +62,19 @@ impl Judge<'_> {
 
 /// Scores a row under a posterior that has not seen it.
 pub(super) fn held_out(posterior: &RowPosterior<'_>, row: Observation) -> Score {
-    let score = |Slice { weight, bell, parameters }: Slice| {
-        (Judge { noise: posterior.noise, row, hyper: parameters }.on_bell(bell), weight.ln())
+    on_slices(posterior.noise, row, posterior.slices(SLICES))
+}
+
+pub(super) fn on_slice(noise: &Noise, row: Observation, slice: Slice) -> Score {
+    Judge { noise, row: row.once(), hyper: slice.parameters }.on_bell(slice.bell)
+}
+
+pub(super) fn on_slices(noise: &Noise, row: Observation, slices: Vec<Slice>) -> Score {
+    let score = |slice: Slice| {
+        let log_weight = slice.weight.ln();
+        (on_slice(noise, row, slice), log_weight)
     };
-    let (scores, log_weights): (Vec<Score>, Vec<f64>) = posterior.slices(SLICES).into_iter().map(score).unzip();
+    let (scores, log_weights): (Vec<Score>, Vec<f64>) = slices.into_iter().map(score).unzip();
     if let [only] = scores[..] { only } else { mix(&scores, &log_weights) }
 }
 

@@ -6,7 +6,7 @@ use crate::posterior::Fit;
 
 /// Chains that disagree by more, or mix more slowly, do not give a mean to a tenth of its sd.
 const MAX_R_HAT: f64 = 1.05;
-const LEAST_EFFECTIVE_DRAWS: f64 = 100.0;
+const LEAST_EFFECTIVE_DRAWS: f64 = 400.0;
 
 /// A smaller share of draws from a stuck chain cannot move a mean by a tenth of its sd.
 const MOST_STUCK_SHARE: f64 = 0.01;

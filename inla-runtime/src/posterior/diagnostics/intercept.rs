@@ -5,7 +5,7 @@ use crate::base::Shown;
 use crate::family::Shape;
 use crate::inference::field::Gaussian;
 use crate::math::{Abscissa, dot, mean_and_sd};
-use crate::model::{Block, Content, Kind, Loop, Model, RowSet};
+use crate::model::{Block, Content, Form, Kind, Loop, Model, RowSet};
 use crate::posterior::Fit;
 use statrs::distribution::{ContinuousCDF, StudentsT};
 use std::collections::BTreeSet;
@@ -38,7 +38,13 @@ pub(super) fn check(fit: &Fit) -> Vec<Diagnostic> {
     let model = &*posterior.model;
     let mut suspects = Vec::new();
     for (source, set) in model.spec.loops.iter().zip(&model.sets) {
-        suspects.extend((0..set.width()).map(|predictor| Suspect { source, set, predictor }));
+        let predictors = match &*set.form {
+            Form::Linear => 0..set.width(),
+            Form::Curve(curve) => curve.parts().end..set.width(),
+            Form::Categories => 0..1,
+            Form::Ordinal { .. } | Form::Hazard { .. } | Form::AtRisk { .. } => 0..0,
+        };
+        suspects.extend(predictors.map(|predictor| Suspect { source, set, predictor }));
     }
     suspects.retain(|suspect| suspect.lacks_level(model));
     if suspects.is_empty() {
@@ -78,7 +84,7 @@ fn judge(gaussian: &Gaussian<'_>, suspect: &Suspect<'_>) -> Option<Diagnostic> {
     let finding = match wanted_level(gaussian, &rows, predictor) {
         Some(level) => {
             let dropped = blocks.iter().find_map(|block| match &block.content {
-                Content::Coefficients(own) => Some((&block.name, own.reference.as_ref()?)),
+                Content::Coefficients(own) => Some((&block.name, own.references.iter().flatten().next()?)),
                 Content::Field(_) => None,
             });
             let held = dropped.map_or_else(String::new, |(factor, reference)| {

@@ -17,6 +17,11 @@ const SEVERAL_MODES: &str = "the field seems to have more than one mode, as when
 
 pub(super) fn check(fit: &Fit) -> Vec<Diagnostic> {
     let outcome = &fit.0.outcome;
+    if outcome.report.has_rival_mode {
+        let finding = "the `nonlinear` predictor fits about as well at quite other values of its unknowns, and the fit covers one set only";
+        let advice = "Narrow the priors, or write the curve so that no two sets of values give the same one";
+        return vec![Diagnostic::new(DiagnosticKind::DoubtfulLaplace, finding.to_owned(), advice)];
+    }
     if outcome.sampling.is_some() {
         return Vec::new();
     }

@@ -5,6 +5,7 @@ mod convergence;
 mod graphs;
 mod intercept;
 mod laplace;
+mod main_effects;
 mod meshes;
 mod noise;
 mod shared_scale;
@@ -62,13 +63,16 @@ pub enum DiagnosticKind {
     GuessedPeriod,
     /// A value that shapes the new rows' columns is not the fit's, or cannot be compared with it.
     ChangedInput,
+    /// An interaction of factors lacks a term of lower order beside it.
+    MissingMainEffect,
 }
 
-const RULES: [fn(&Fit) -> Vec<Diagnostic>; 9] = [
+const RULES: [fn(&Fit) -> Vec<Diagnostic>; 10] = [
     convergence::check,
     uninformed::check,
     confounded::check,
     intercept::check,
+    main_effects::check,
     shared_scale::check,
     graphs::check,
     meshes::check,

@@ -22,7 +22,8 @@ pub(super) fn check(fit: &Fit) -> Vec<Diagnostic> {
     let outcome = &fit.0.outcome;
     let is_close = matches!(outcome.report.accuracy, bound @ Accuracy::Bounded(_) if bound.excess() <= 1.0);
     let is_approximate = outcome.sampling.is_none() && !is_close;
-    for set in fit.0.model.sets.iter().filter(|set| is_approximate && fit.0.model.has_funnel(set)) {
+    for set in fit.0.model.sets.iter().filter(|set| is_approximate && fit.0.model.has_funnel(set) && !set.needs_draws())
+    {
         let leverage = leverage(&fit.0, set);
         if leverage > MAX_LEVERAGE {
             let finding = format!(
@@ -50,7 +51,10 @@ fn leverage(posterior: &Posterior, set: &RowSet) -> f64 {
         let mean = likelihood.mean(size, &parameters);
         let spread = 0.5 * (mean.at(main.mean + main.sd) - mean.at(main.mean - main.sd));
         let doubt = (1..at_mode.means.len()).map(|predictor| at_mode.covariance[(predictor, predictor)]).sum();
-        Abscissa { at: (spread * spread / likelihood.variance(size, main.mean, &parameters)).min(1.0), weight: doubt }
+        Abscissa {
+            at: (spread * spread / likelihood.variance(model.observations[row], main.mean, &parameters)).min(1.0),
+            weight: doubt,
+        }
     };
     let rows: Vec<Abscissa> =
         set.rows.clone().filter(|&row| model.observations[row].is_observed()).map(of_row).collect();

@@ -30,7 +30,7 @@ fn judge(model: &Model, block: &Block) -> Option<Diagnostic> {
             "State the sds on the `correlated` factor, as in `correlated(2, sd ~ [pc(..), pc(..)])`, so that each \
              effect has its own"
         } else {
-            "Declare a component for each, or use `kron(group = iid(), pair = correlated(2, sd ~ [pc(..), pc(..)]))`"
+            "Declare a component for each, or use `varying(label, [1, x])`"
         };
         let finding = format!(
             "`{}` is the one sd of effects with different covariates, such as an intercept and a slope, so the fit \

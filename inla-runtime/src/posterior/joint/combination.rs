@@ -46,7 +46,15 @@ impl Fit {
     /// Counting the nodes, and then the rows.
     pub(in crate::posterior) fn index_of(&self, marginal: &Marginal) -> Result<usize> {
         match marginal.origin() {
-            Some((posterior, index)) if Arc::ptr_eq(posterior, &self.0) => Ok(index),
+            Some((posterior, index)) if Arc::ptr_eq(posterior, &self.0) => {
+                let row = index.checked_sub(posterior.model.size);
+                ensure!(
+                    row.is_none_or(|row| posterior.model.set_of(row).form.has_plain_predictor()),
+                    Argument,
+                    "the predictor of a `nonlinear` or an `ordinal` row cannot be combined or bounded; use draws"
+                );
+                Ok(index)
+            }
             Some(_) => bail!(Argument, "the marginal belongs to another fit, or to a prediction"),
             None => bail!(
                 Argument,

@@ -6,9 +6,10 @@ use crate::family::Shape;
 use crate::inference::field::{Gaussian, GroupSpread, Leader};
 use crate::inference::{Conditional, Point, Strategy};
 use crate::linalg::Share;
-use crate::math::{Random, Table, normal_cdf, standard_normal, stream, uniform};
-use crate::model::Model;
+use crate::math::{Random, Skewed, Table, normal_cdf, standard_normal, stream, uniform};
+use crate::model::{Form, Model};
 use crate::posterior::catalogue::Reported;
+use crate::posterior::marginal::Slice;
 use crate::posterior::typed::Store;
 use crate::posterior::{Fit, Posterior, Reader, View};
 use rand::RngExt;
@@ -54,27 +55,58 @@ impl Store<f64> for Draw {
         self.catalogue[index].value(&self.natural)
     }
 
+    fn shifted(&self, node: usize, hypers: &[usize]) -> f64 {
+        self.x[node] + hypers.iter().map(|&index| self.natural[index]).sum::<f64>()
+    }
+
     fn rows(&self, rows: Range<usize>, view: View) -> Vec<f64> {
-        let model = &self.model;
-        let values = self.model.design.multiplied(&self.of_rows);
         let mut random = stream(self.seed, rows.start as u64);
-        let hypers: Vec<Vec<f64>> = model.noises.iter().map(|noise| noise.values(&self.of_rows)).collect();
-        let line = |line: usize| model.design.offsets[line] + model.design.product(&values, line, &self.x);
-        let mut parameters = Vec::new();
         let value = |row: usize| {
-            let eta = line(row);
-            let noise = model.noise(row);
-            let size = model.observations[row].size;
-            parameters.clone_from(&hypers[model.noise_of_row[row] as usize]);
-            noise.vary(&mut parameters, |predictor| line(model.predictors(row).own(predictor)));
+            let likelihood = &self.model.noise(row).likelihood;
+            let observation = self.model.observations[row];
+            if view == View::Predictor {
+                return self.predictor(row);
+            }
+            let Slice { bell, parameters, .. } = self.slice(row, 1.0);
             match view {
-                View::Predictor => eta,
-                View::Mean => noise.likelihood.mean(size, &parameters).at(eta),
-                View::Observation => noise.likelihood.draw(size, eta, &parameters, &mut random),
-                View::Parameter(slot) => parameters[slot],
+                View::Observation => likelihood.draw(observation, bell.mean, &parameters, &mut random),
+                _ => view.of(&self.model, row, bell.mean, &parameters),
             }
         };
         rows.map(value).collect()
+    }
+}
+
+impl Draw {
+    fn line(&self, row: usize, predictor: usize) -> f64 {
+        self.model.design.value(&self.of_rows, self.model.predictors(row).own(predictor), &self.x)
+    }
+
+    /// As the user wrote it.
+    pub(in crate::posterior) fn predictor(&self, row: usize) -> f64 {
+        let model = &self.model;
+        let cut = if let Form::Ordinal { cut } = *model.set_of(row).form {
+            self.x[model.block_of_unknown(cut).nodes.start]
+        } else {
+            0.0
+        };
+        model.family_predictor(row, |predictor| self.line(row, predictor)) + cut
+    }
+
+    /// All that a row's family takes.
+    pub(crate) fn slice(&self, row: usize, weight: f64) -> Slice {
+        let model = &self.model;
+        let set = model.set_of(row);
+        let mut parameters = model.noise(row).values(&self.of_rows);
+        model.noise(row).vary(&mut parameters, |predictor| self.line(row, predictor));
+        if let Form::Hazard { baseline, strata, stratum_of_row } = &*set.form {
+            let nodes = &model.block_of_unknown(*baseline).nodes;
+            let intervals = nodes.len() / strata.len().max(1);
+            let stratum = stratum_of_row.get(row - set.rows.start).map_or(0, |&stratum| stratum as usize);
+            parameters.extend(self.x[nodes.start + stratum * intervals..][..intervals].iter().map(|log| log.exp()));
+        }
+        let eta = model.family_predictor(row, |predictor| self.line(row, predictor));
+        Slice { weight, bell: Skewed::new(eta, 0.0, 0.0), parameters }
     }
 }
 
@@ -103,19 +135,44 @@ pub fn draws<T>(fit: &Fit, count: usize, seed: u64, read: fn(&Reader<f64>) -> T)
 }
 
 impl<T> Draws<T> {
-    /// The first batch visits every point, so that any failure comes before the first draw.
     fn refill(&mut self, is_first: bool) -> Result<()> {
-        let posterior = &*self.posterior;
-        let points = &self.posterior.outcome.points;
-        let count = (BATCH_VALUES / posterior.model.size).clamp(1, BATCH).min(self.pending.len());
+        let count = (BATCH_VALUES / self.posterior.model.size).clamp(1, BATCH).min(self.pending.len());
+        let indices = self.pending.start..self.pending.start + count;
+        self.pending.start = indices.end;
+        self.batch = self.posterior.batch(self.cells.as_ref(), indices, self.seed, is_first)?.into_iter();
+        Ok(())
+    }
+
+    pub(crate) fn next_draw(&mut self) -> Option<Draw> {
+        if self.batch.len() == 0 && !self.pending.is_empty() {
+            self.refill(false).expect("the first batch approximated the field at every point, in just this way");
+        }
+        self.batch.next()
+    }
+
+    pub(crate) fn next_untyped(&mut self) -> Option<Reader<f64>> {
+        self.next_draw().map(|draw| Reader(Arc::new(draw)))
+    }
+}
+
+impl Posterior {
+    /// The first batch visits every point, so that any failure comes before the first draw.
+    pub(super) fn batch(
+        &self,
+        cells: Option<&Cells>,
+        indices: Range<usize>,
+        seed: u64,
+        is_first: bool,
+    ) -> Result<Vec<Draw>> {
+        let points = &self.outcome.points;
         let mut wanted: BTreeMap<usize, Vec<(usize, Random)>> =
             (0..if is_first { points.len() } else { 1 }).map(|k| (k, Vec::new())).collect();
         let ends: Vec<f64> = points
             .iter()
             .scan(0.0, |sum, point| Some(std::mem::replace(sum, *sum + point.weight) + point.weight))
             .collect();
-        for index in self.pending.by_ref().take(count) {
-            let mut random = stream(self.seed, index as u64);
+        for index in indices {
+            let mut random = stream(seed, index as u64);
             let chance = uniform(&mut random);
             wanted
                 .entry(ends.partition_point(|&end| end < chance).min(points.len() - 1))
@@ -125,41 +182,24 @@ impl<T> Draws<T> {
         let wanted: Vec<(usize, Vec<(usize, Random)>)> = wanted.into_iter().collect();
         let make = |job: usize, spread: Option<&Spread<'_, '_>>| {
             let (point, draws) = &wanted[job];
-            draws
-                .iter()
-                .map(|(index, random)| (*index, posterior.draw(*point, spread, random.clone())))
-                .collect::<Vec<_>>()
+            draws.iter().map(|(index, random)| (*index, self.draw(*point, spread, random.clone()))).collect::<Vec<_>>()
         };
-        let made: Vec<Vec<(usize, Draw)>> = match &self.cells {
+        let made: Vec<Vec<(usize, Draw)>> = match cells {
             None => (0..wanted.len()).map(|job| make(job, None)).collect(),
             Some(cells) => {
                 let visited: Vec<Point> = wanted.iter().map(|(point, _)| points[*point].clone()).collect();
-                posterior.revisit(&visited, |job, conditional| match &wanted[job] {
+                self.revisit(&visited, |job, conditional| match &wanted[job] {
                     (_, draws) if draws.is_empty() => Vec::new(),
-                    (point, _) => make(job, Some(&Spread::new(posterior, cells, *point, conditional))),
+                    (point, _) => make(job, Some(&Spread::new(self, cells, *point, conditional))),
                 })?
             }
         };
-        self.batch = made
-            .into_iter()
-            .flatten()
-            .collect::<BTreeMap<usize, Draw>>()
-            .into_values()
-            .collect::<Vec<Draw>>()
-            .into_iter();
-        Ok(())
-    }
-
-    pub(crate) fn next_untyped(&mut self) -> Option<Reader<f64>> {
-        if self.batch.len() == 0 && !self.pending.is_empty() {
-            self.refill(false).expect("the first batch approximated the field at every point, in just this way");
-        }
-        self.batch.next().map(|draw| Reader(Arc::new(draw)))
+        Ok(made.into_iter().flatten().collect::<BTreeMap<usize, Draw>>().into_values().collect())
     }
 }
 
 /// The spread of θ and of the field around one point.
-struct Spread<'a, 'e> {
+pub(super) struct Spread<'a, 'e> {
     cells: &'a Cells,
     tangents: Vec<Vec<f64>>,
     gaussian: &'a Gaussian<'e>,
@@ -195,7 +235,7 @@ impl<'a, 'e> Spread<'a, 'e> {
 }
 
 impl Posterior {
-    fn draw(&self, point: usize, spread: Option<&Spread<'_, '_>>, mut random: Random) -> Draw {
+    pub(super) fn draw(&self, point: usize, spread: Option<&Spread<'_, '_>>, mut random: Random) -> Draw {
         let model = &self.model;
         let moments = &self.outcome.moments[point];
         let mut x = moments.means[..model.size].to_vec();

@@ -7,10 +7,12 @@ mod combination;
 mod draws;
 mod prediction;
 mod prior_draws;
+mod standing;
 
 #[cfg(feature = "bounds")]
 pub use bounds::{Bounds, mode_within};
 pub(super) use cells::Cells;
+pub(super) use draws::Draw;
 pub use draws::{Draws, draws};
 pub use prediction::{Prediction, predict};
 pub use prior_draws::prior_draws;

@@ -15,7 +15,12 @@ use std::sync::Arc;
 const MAX_NUMBERS: usize = 1 << 29;
 
 pub fn prior_draws<T>(spec: &Arc<Spec>, count: usize, seed: u64, read: fn(&Reader<f64>) -> T) -> Result<Vec<T>> {
-    let model = Arc::new(Model::assemble(spec.clone(), &[])?);
+    let model = Arc::new(Model::assemble(spec.prepared()?, &[])?);
+    ensure!(
+        !model.sets.iter().any(|set| set.form.is_hidden()),
+        Undefined,
+        "the baseline of a `cox` has a flat level, which cannot be drawn from; simulate from a `weibull`"
+    );
     if let Some(&node) = model.flat_coefficients().first() {
         let advice = "give it a proper one, such as `coefficients ~ normal(0.0, 10.0);`";
         bail!(

@@ -19,7 +19,7 @@ impl Part {
     }
 
     fn predictor(&self, x: f64) -> f64 {
-        self.map.link.apply(x / self.map.factor) / self.map.slope
+        self.map.link.apply((x - self.map.shift) / self.map.factor) / self.map.slope
     }
 }
 
@@ -51,7 +51,7 @@ impl Distribution for Bells {
     fn pdf(&self, x: f64) -> f64 {
         let density = |part: &Part| {
             let eta = part.predictor(x);
-            let Mean { link, factor, slope } = part.map;
+            let Mean { link, factor, slope, .. } = part.map;
             let (z, rate) = part.bell.score(eta);
             let stretch = link.invert(Dual64::new(slope * eta, slope)).eps * factor;
             if z.is_finite() && stretch != 0.0 { part.weight * normal_pdf(z) * rate / stretch.abs() } else { 0.0 }

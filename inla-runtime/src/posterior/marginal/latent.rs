@@ -3,15 +3,18 @@
 use super::bells::{Bells, Part};
 use super::new_observation::NewObservation;
 use super::row::{RowPosterior, Slice};
-use super::{Distribution, WeightedValues};
-use crate::family::{Link, Shape};
-use crate::math::{Abscissa, MAX_SKEW, Skewed, mean_and_sd};
+use super::{Distribution, Marginal, WeightedValues};
+use crate::family::Link;
+use crate::math::{Abscissa, MAX_SKEW, Skewed, mean_and_sd, normal_quantile};
 use crate::posterior::{Posterior, View};
 use std::sync::Arc;
 
 /// The slices of a row over all the points: where each is one bell, and where each needs a grid of its own.
 const BELL_BUDGET: usize = 2000;
 const GRID_BUDGET: usize = 200;
+
+/// Any other function of a row is known at two to this power of values.
+const SCORE_BITS: u32 = 11;
 
 /// Bells that are this share of their spacing wide add up to within 0.2% of a smooth density. The points keep at least
 /// half of their own spread.
@@ -24,35 +27,61 @@ pub(super) fn of_latent(posterior: &Posterior, index: usize, view: View) -> Arc<
         return Arc::new(table.clone());
     }
     let model = &posterior.model;
+    let Some(row) = index.checked_sub(model.size) else { return posterior.blended(bells(posterior, index)) };
+    let noise = model.noise(row);
+    let set = model.set_of(row);
     match view {
-        View::Predictor => posterior.blended(bells(posterior, index)),
-        View::Mean => of_mean(posterior, index - model.size),
-        View::Observation => of_observation(posterior, index - model.size),
+        View::Predictor if set.form.has_plain_predictor() => posterior.blended(bells(posterior, index)),
+        View::Predictor => match posterior.drawn() {
+            Ok(drawn) => Arc::new(WeightedValues::new(drawn.iter().map(|draw| draw.predictor(row)))),
+            Err(_) => Arc::new(WeightedValues::new([f64::NAN])),
+        },
+        View::Mean
+            if !set.needs_draws()
+                && noise.likelihood.has_plain_mean(model.observations[row], &noise.values(&posterior.naturals[0])) =>
+        {
+            of_mean(posterior, row)
+        }
+        View::Observation => of_observation(posterior, row),
+        View::Parameter(slot) if let Some(value) = model.given_parameter(row, slot) => {
+            Arc::new(WeightedValues::new([value]))
+        }
         View::Parameter(slot) => {
-            let row = index - model.size;
-            let noise = model.noise(row);
-            let Some(position) = noise.varied.iter().position(|varied| varied.slot == slot) else {
+            let Some(position) = noise.varied.iter().position(|varied| varied.slot == Some(slot)) else {
                 return posterior.hypers[noise.hypers[slot]].distribution();
             };
             let parts = bells(posterior, model.size + model.predictors(row).own(position + 1));
             mixed(parts.into_iter().map(|part| Part { map: noise.varied[position].map, ..part }).collect())
         }
+        _ => of_function(posterior, row, view),
     }
+}
+
+/// Of any function of what a row's family takes.
+fn of_function(posterior: &Posterior, row: usize, view: View) -> Arc<dyn Distribution> {
+    let slices = posterior.slices(row, GRID_BUDGET);
+    let value = |slice: &Slice, score: f64| view.of(&posterior.model, row, slice.bell.at(score), &slice.parameters);
+    if slices.iter().all(|slice| slice.bell.sd == 0.0) {
+        return Arc::new(WeightedValues::new(
+            slices.iter().map(|slice| Abscissa { at: value(slice, 0.0), weight: slice.weight }),
+        ));
+    }
+    // Each slice has its share of a Hammersley set.
+    let count = 1u32 << SCORE_BITS;
+    let mut values = Vec::new();
+    let mut passed = 0.0;
+    for slice in &slices {
+        passed += slice.weight * f64::from(count);
+        for index in values.len() as u32..count.min(passed.round() as u32) {
+            let rank = index.reverse_bits() >> (u32::BITS - SCORE_BITS);
+            values.push(value(slice, normal_quantile((f64::from(rank) + 0.5) / f64::from(count))));
+        }
+    }
+    Arc::new(WeightedValues::new(values))
 }
 
 fn bells(Posterior { outcome, .. }: &Posterior, index: usize) -> Vec<Part> {
     outcome.points.iter().zip(&outcome.moments).map(|(point, at)| Part::plain(point.weight, at.bell(index))).collect()
-}
-
-fn slices(posterior: &Posterior, row: usize, budget: usize) -> Vec<Slice> {
-    let outcome = &posterior.outcome;
-    let mut all = Vec::new();
-    let at_points = outcome.points.iter().zip(&outcome.moments).zip(&posterior.naturals);
-    for ((point, moments), natural) in at_points.filter(|((point, _), _)| point.weight > 0.0) {
-        let own = RowPosterior::new(&posterior.model, row, moments, natural).slices(budget / outcome.points.len());
-        all.extend(own.into_iter().map(|slice| Slice { weight: point.weight * slice.weight, ..slice }));
-    }
-    all
 }
 
 fn of_mean(posterior: &Posterior, row: usize) -> Arc<dyn Distribution> {
@@ -70,7 +99,7 @@ fn of_mean(posterior: &Posterior, row: usize) -> Arc<dyn Distribution> {
         );
     }
     let part = |Slice { weight, bell, parameters }: Slice| Part { weight, bell, map: map(&parameters) };
-    let mut parts: Vec<Part> = slices(posterior, row, BELL_BUDGET).into_iter().map(part).collect();
+    let mut parts: Vec<Part> = posterior.slices(row, BELL_BUDGET).into_iter().map(part).collect();
     for part in &mut parts {
         // Far in a tail, a chance of a certain zero rounds to 1.
         part.map.factor = part.map.factor.max(f64::MIN_POSITIVE);
@@ -81,18 +110,46 @@ fn of_mean(posterior: &Posterior, row: usize) -> Arc<dyn Distribution> {
 fn of_observation(posterior: &Posterior, row: usize) -> Arc<dyn Distribution> {
     let noise = posterior.model.noise(row);
     let observation = posterior.model.observations[row];
-    if noise.link == Link::Identity && noise.likelihood.shape() == Shape::Quadratic {
+    if noise.has_normal_noise(observation) {
         let widened = |Slice { weight, bell, parameters }: Slice| {
-            let variance = bell.sd.powi(2) + noise.likelihood.variance(observation.size, 0.0, &parameters);
+            let variance = bell.sd.powi(2) + noise.likelihood.variance(observation, 0.0, &parameters);
             Part::plain(weight, Skewed::new(bell.mean, variance.sqrt(), 0.0))
         };
-        return mixed(slices(posterior, row, BELL_BUDGET).into_iter().map(widened).collect());
+        return mixed(posterior.slices(row, BELL_BUDGET).into_iter().map(widened).collect());
     }
-    let slices = slices(posterior, row, GRID_BUDGET);
+    let slices = posterior.slices(row, GRID_BUDGET);
     Arc::new(NewObservation { likelihood: noise.likelihood.clone(), link: noise.link, row: observation, slices })
 }
 
 impl Posterior {
+    /// About `budget` of them over all the points, or one for each draw.
+    pub(in crate::posterior) fn slices(&self, row: usize, budget: usize) -> Vec<Slice> {
+        if self.model.set_of(row).needs_draws() {
+            return match self.drawn() {
+                Ok(drawn) => drawn.iter().map(|draw| draw.slice(row, (drawn.len() as f64).recip())).collect(),
+                Err(_) => vec![self.draw_of_nothing().slice(row, 1.0)],
+            };
+        }
+        let outcome = &self.outcome;
+        let mut all = Vec::new();
+        let at_points = outcome.points.iter().zip(&outcome.moments).zip(&self.naturals);
+        for ((point, moments), natural) in at_points.filter(|((point, _), _)| point.weight > 0.0) {
+            let own = RowPosterior::new(&self.model, row, moments, natural).slices(budget / outcome.points.len());
+            all.extend(own.into_iter().map(|slice| Slice { weight: point.weight * slice.weight, ..slice }));
+        }
+        all
+    }
+
+    /// A node plus some of the model's hyperparameters.
+    pub(in crate::posterior) fn shifted(&self, node: usize, hypers: &[usize]) -> Marginal {
+        let mut parts = bells(self, node);
+        for (part, natural) in parts.iter_mut().zip(&self.naturals) {
+            part.bell.mean += hypers.iter().map(|&index| natural[index]).sum::<f64>();
+        }
+        let distribution = self.blended(parts);
+        Marginal::lazy(None, || distribution)
+    }
+
     /// Mixes a bell for each point. Where θ moves a quantity by more than its bells' own width, each takes on the width
     /// of its point's cell, or the mixture would be a comb. That keeps the first three moments.
     pub(in crate::posterior) fn blended(&self, mut parts: Vec<Part>) -> Arc<dyn Distribution> {

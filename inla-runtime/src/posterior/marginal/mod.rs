@@ -16,7 +16,8 @@ use distribution::least;
 pub(super) use focused::focused_rule;
 pub(super) use interpolation::Neighbours;
 use latent::of_latent;
-pub(super) use row::{RowPosterior, Slice};
+pub(super) use row::RowPosterior;
+pub(crate) use row::Slice;
 pub(super) use weighted_values::WeightedValues;
 
 use super::{Posterior, View};
@@ -92,6 +93,12 @@ impl Marginal {
         }
     }
 
+    /// The same with its distribution at hand, for several questions in a row.
+    pub(crate) fn held(&self) -> Self {
+        let distribution = self.distribution();
+        Self::lazy(None, || distribution)
+    }
+
     /// The mean.
     pub fn mean(&self) -> f64 {
         self.distribution().mean_and_sd().0
@@ -134,7 +141,8 @@ impl Marginal {
     /// The interval that holds this probability, with equal tails. It is NaN unless that is from 0 to 1.
     pub fn interval(&self, probability: f64) -> (f64, f64) {
         let tail = if probability >= 0.0 { 0.5 * (1.0 - probability) } else { f64::NAN };
-        (self.quantile(tail), self.quantile(1.0 - tail))
+        let held = self.held();
+        (held.quantile(tail), held.quantile(1.0 - tail))
     }
 
     /// The shortest interval that holds this probability.

@@ -2,8 +2,8 @@
 
 use super::distribution::Lumps;
 use super::{Distribution, Slice, focused_rule};
-use crate::family::{Likelihood, Link, Observation};
-use crate::math::{Abscissa, Table, mean_and_sd, root};
+use crate::family::{Likelihood, Link, Observation, Support};
+use crate::math::{Abscissa, Table, mean_and_sd, normal_cdf, root};
 use std::sync::Arc;
 
 /// A list of counts leaves out this much of each tail, and is not made beyond this length.
@@ -16,6 +16,9 @@ const LEAST_END_MASS: f64 = 1e-5;
 
 /// That rest is tabulated at this many places, at even ratios and again at even steps.
 const PLACES: u32 = 250;
+
+/// What lies beside a mass at zero is tabulated up to this normal score.
+const REACH: f64 = 5.0;
 
 pub(in crate::posterior) struct NewObservation {
     pub likelihood: Arc<dyn Likelihood>,
@@ -38,9 +41,9 @@ impl NewObservation {
 
     fn means(&self) -> impl Iterator<Item = Abscissa> {
         self.slices.iter().flat_map(|slice| {
-            let mean = self.likelihood.mean(self.row.size, &slice.parameters);
+            let mean = |eta: f64| self.likelihood.expected(self.row, eta, &slice.parameters);
             let rule = focused_rule(slice.bell, self.link, None).into_iter();
-            rule.map(move |point| Abscissa { at: mean.at(point.at), weight: slice.weight * point.weight })
+            rule.map(move |point| Abscissa { at: mean(point.at), weight: slice.weight * point.weight })
         })
     }
 
@@ -50,14 +53,14 @@ impl NewObservation {
     }
 
     fn counts(&self, low: f64, high: f64) -> impl Iterator<Item = Abscissa> {
-        (low as u64..=high as u64).map(|k| Abscissa { at: k as f64, weight: self.pdf(k as f64) })
+        (low as i64..=high as i64).map(|k| Abscissa { at: k as f64, weight: self.pdf(k as f64) })
     }
 }
 
 impl Distribution for NewObservation {
     fn mean_and_sd(&self) -> (f64, f64) {
         let (mean, sd) = mean_and_sd(self.means());
-        (mean, (sd * sd + self.expect(None, |eta, hyper| self.likelihood.variance(self.row.size, eta, hyper))).sqrt())
+        (mean, (sd * sd + self.expect(None, |eta, hyper| self.likelihood.variance(self.row, eta, hyper))).sqrt())
     }
 
     fn cdf(&self, x: f64) -> f64 {
@@ -81,7 +84,11 @@ impl Distribution for NewObservation {
             self.slices.iter().max_by(|a, b| a.weight.total_cmp(&b.weight)).unwrap_or(&self.slices[0]);
         let typical = |z: f64| self.likelihood.mean(self.row.size, parameters).at(bell.at(z));
         let guess = typical(0.0);
-        if !self.likelihood.support().is_discrete() {
+        let support = self.likelihood.support();
+        if support == Support::NonNegative && self.cdf(0.0) >= p {
+            return 0.0;
+        }
+        if !support.is_discrete() {
             let width = (typical(1.0) - guess).abs() + 1e-6 * guess.abs() + 1e-30;
             return root(|x| self.cdf(x) - p, guess, width);
         }
@@ -89,7 +96,7 @@ impl Distribution for NewObservation {
         else {
             return f64::NAN;
         };
-        let mut low = -1.0;
+        let mut low = support.ends(self.row.size)[0] - 1.0;
         while high - low > 1.0 + 1e-12 * high {
             let middle = (0.5 * (low + high)).floor();
             if self.cdf(middle) >= p { high = middle } else { low = middle }
@@ -103,6 +110,13 @@ impl Distribution for NewObservation {
     }
 
     fn lumps(&self) -> Lumps {
+        if self.likelihood.support() == Support::NonNegative {
+            let zero = self.cdf(0.0);
+            let chances = (0..=PLACES).map(|k| normal_cdf(REACH * (2.0 * f64::from(k) / f64::from(PLACES) - 1.0)));
+            let cdf: Vec<f64> = chances.collect();
+            let places = cdf.iter().map(|chance| self.quantile(zero + (1.0 - zero) * chance)).collect();
+            return Lumps { atoms: vec![Abscissa { at: 0.0, weight: zero }], rest: Table { places, cdf } };
+        }
         let Some([mut low, mut high]) = self.span() else { return Lumps { atoms: Vec::new(), rest: self.tabulate() } };
         let mut atoms = Vec::new();
         if self.pdf(low) > LEAST_END_MASS {

@@ -19,7 +19,7 @@ pub(in crate::posterior) struct RowPosterior<'m> {
 }
 
 /// The main predictor, given the others.
-pub(in crate::posterior) struct Slice {
+pub(crate) struct Slice {
     pub weight: f64,
     pub bell: Skewed,
     pub parameters: Vec<f64>,

@@ -123,12 +123,17 @@ results! {
         /// `√8 / range`.
         pub kappa: V = hyper,
     }
-    /// The result of `correlated`.
+    /// The result of `correlated` and of `varying`.
     Correlated {
         /// The sd of each effect.
         pub sd: Vec<V> = hypers,
         corr: Nodes<V> = labelled,
         partial: Nodes<V> = labelled,
+    }
+    /// The result of `smooth`. `at` gives its value anywhere within the range of the rows.
+    Smooth {
+        /// The typical sd of the curve around a straight line, or of the surface around a plane.
+        pub sd: V = hyper,
     }
     /// The result of `custom`.
     Custom {

@@ -4,8 +4,10 @@ pub mod components;
 mod nodes;
 mod reader;
 mod rows;
+mod view;
 
 pub use nodes::Nodes;
+pub(super) use reader::Store;
 pub use reader::{Read, Reader};
-pub(super) use reader::{Store, View};
 pub use rows::Rows;
+pub(super) use view::View;

@@ -1,23 +1,13 @@
 //! How generated code fills a typed struct, from a fit or from one draw.
 
-use super::{Nodes, Rows};
+use super::{Nodes, Rows, View};
 use crate::base::Levels;
 use crate::component::TermKind;
 use crate::linalg::Share;
-use crate::model::{Block, Layout, Model};
+use crate::model::{Block, Form, Layout, Model};
 use crate::posterior::catalogue::Reported;
 use crate::posterior::{Fit, Marginal, Posterior, Prediction};
 use std::sync::Arc;
-
-/// What is wanted of a row.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) enum View {
-    Predictor,
-    Mean,
-    Observation,
-    /// By its place among the family's parameters.
-    Parameter(usize),
-}
 
 /// A value for each unknown: a marginal, or a number.
 pub(crate) trait Store<V>: Send + Sync {
@@ -28,6 +18,8 @@ pub(crate) trait Store<V>: Send + Sync {
     fn between(&self, shares: &[Share]) -> Option<V>;
     /// An entry of the catalogue.
     fn hyper(&self, index: usize) -> V;
+    /// A node plus some of the model's hyperparameters.
+    fn shifted(&self, node: usize, hypers: &[usize]) -> V;
     fn rows(&self, rows: std::ops::Range<usize>, view: View) -> Vec<V>;
 
     fn posterior(&self) -> Option<&Arc<Posterior>> {
@@ -54,6 +46,10 @@ impl Store<Marginal> for Fit {
 
     fn hyper(&self, index: usize) -> Marginal {
         self.0.hypers[index].clone()
+    }
+
+    fn shifted(&self, node: usize, hypers: &[usize]) -> Marginal {
+        if hypers.is_empty() { self.node(node) } else { self.0.shifted(node, hypers) }
     }
 
     fn rows(&self, rows: std::ops::Range<usize>, view: View) -> Vec<Marginal> {
@@ -136,6 +132,16 @@ impl<V> Reader<V> {
         let first = self.named(name).next().map_or(0, |(index, _)| index);
         let layout = Arc::new(Layout::single(TermKind::Labelled, levels));
         Nodes { reader: self.clone(), name: name.to_owned(), layout, first, is_hyper: true }
+    }
+
+    /// The cuts of the `index`th loop. Only an `ordinal` has any.
+    pub fn cuts(&self, index: usize) -> Vec<V> {
+        let model = self.0.model();
+        let set = &model.sets[index];
+        let Form::Ordinal { cut } = *set.form else { return Vec::new() };
+        let first = model.block_of_unknown(cut).nodes.start;
+        let gaps = &model.noises_of(set)[0].hypers;
+        (0..=gaps.len()).map(|count| self.0.shifted(first, &gaps[..count])).collect()
     }
 
     /// The rows of the `index`th loop. In a prediction these are its new rows.

@@ -1,8 +1,9 @@
 //! The results for the rows of one loop.
 
 use super::{Reader, View};
-use crate::base::{Result, bail};
-use crate::model::RowSet;
+use crate::base::{Key, Result, bail, ensure};
+use crate::family::{FamilySpec, Support};
+use crate::model::{Loop, RowSet};
 use crate::posterior::{Fit, Marginal};
 use crate::prior::Purpose;
 use std::fmt;
@@ -20,6 +21,16 @@ impl<V> Rows<V> {
         &self.reader.0.model().sets[self.set]
     }
 
+    /// The fitted loop that these rows are, or are predicted from.
+    pub(crate) fn source(&self) -> &Loop {
+        let loops = &self.reader.0.model().spec.loops;
+        &loops[self.set % loops.len()]
+    }
+
+    fn support(&self) -> Support {
+        self.reader.0.model().noises_of(self.set())[0].likelihood.support()
+    }
+
     fn view(&self, view: View) -> Vec<V> {
         self.reader.0.rows(self.set().rows.clone(), view)
     }
@@ -30,6 +41,7 @@ impl<V> Rows<V> {
     }
 
     /// Each row's expected response. For a count that includes the exposure, and for a binomial the trials.
+    /// It heeds truncation. For a `categorical` it is the chance of any category but the reference.
     pub fn mean(&self) -> Vec<V> {
         self.view(View::Mean)
     }
@@ -39,7 +51,8 @@ impl<V> Rows<V> {
         self.mean()
     }
 
-    /// A new observation of each row, with the family's noise, and never censored.
+    /// A new observation of each row, with the family's noise, and never censored. For a `categorical` it is a
+    /// place in [`categories`](Self::categories).
     pub fn observation(&self) -> Vec<V> {
         self.view(View::Observation)
     }
@@ -61,13 +74,80 @@ impl<V> Rows<V> {
     /// # inla::Result::Ok(())
     /// ```
     pub fn parameter(&self, name: &str) -> Option<Vec<V>> {
-        Some(self.view(View::Parameter(self.slot(name)?)))
+        if name == "scale" && matches!(self.source().family, FamilySpec::GeneralizedPareto(_)) {
+            return Some(self.view(View::Scale));
+        }
+        let repeated = || (0..self.len()).map(|_| self.hyperparameter(name)).collect();
+        self.slot(name).map(|slot| self.view(View::Parameter(slot))).or_else(repeated)
+    }
+
+    /// The categories of an `ordinal` or a `categorical`, in their order. Any other family has none.
+    pub fn categories(&self) -> Vec<Key> {
+        match (&self.source().family, self.support()) {
+            (FamilySpec::Categorical(family), _) => family.labels.clone(),
+            (_, Support::Categories { lowest, count }) => (lowest..).take(count).map(Key::Integer).collect(),
+            _ => Vec::new(),
+        }
+    }
+
+    /// For each row, the chance of each of the [`categories`](Self::categories).
+    ///
+    /// ```
+    /// # let sips: Vec<(f64, u8)> = (0..60).map(|k| (f64::from(k), 1 + (k + 25 * (k % 3)) / 40)).collect();
+    /// inla::model! {
+    ///     struct Taste(sips: &[(f64, u8)]) {
+    ///         for &(sugar, rating) in sips { rating ~ ordinal(sugar); }
+    ///     }
+    /// }
+    /// let fit = Taste::new(&sips).fit()?;
+    /// let chances = fit.sips.probabilities()?;
+    /// assert!(chances[59][2].mean() > chances[0][2].mean() && fit.sips.cuts.len() == 2);
+    /// # inla::Result::Ok(())
+    /// ```
+    pub fn probabilities(&self) -> Result<Vec<Vec<V>>> {
+        let Support::Categories { lowest, count } = self.support() else {
+            bail!(
+                Undefined,
+                "`{}` is no `ordinal` or `categorical`; for a count, use `observation()` and `pdf`",
+                self.set().name
+            );
+        };
+        let mut rows: Vec<Vec<V>> = (0..self.len()).map(|_| Vec::with_capacity(count)).collect();
+        for response in (lowest..).take(count) {
+            for (row, chance) in rows.iter_mut().zip(self.view(View::Probability(response as f64))) {
+                row.push(chance);
+            }
+        }
+        Ok(rows)
+    }
+
+    /// Each row's chance of outlasting a time, counted from zero whatever its entry.
+    ///
+    /// ```
+    /// # let lives: Vec<(bool, f64)> = (1..80).map(|k| (k % 2 == 0, f64::from(k % 13 + 1) * f64::from(2 - k % 2))).collect();
+    /// inla::model! {
+    ///     struct Trial(lives: &[(bool, f64)]) {
+    ///         for &(treated, time) in lives { time.min(20.0) ~ cox(treated, censored = time > 20.0); }
+    ///     }
+    /// }
+    /// let fit = Trial::new(&lives).fit()?;
+    /// let arms = Trial::new(&[(false, 1.0), (true, 1.0)]).predict(&fit)?.lives.survival(10.0)?;
+    /// assert!(arms[1].mean() > arms[0].mean());
+    /// # inla::Result::Ok(())
+    /// ```
+    pub fn survival(&self, time: f64) -> Result<Vec<V>> {
+        ensure!(!time.is_nan(), Argument, "the time is NaN");
+        let is_ordered = !matches!(self.source().family, FamilySpec::Categorical(_));
+        ensure!(is_ordered, Undefined, "the categories of `{}` have no order; use `probabilities`", self.set().name);
+        Ok(self.view(View::Survival(time)))
     }
 
     /// A parameter of the family that all rows share, by its name. This is the way to those of a custom family.
     pub fn hyperparameter(&self, name: &str) -> Option<V> {
         let model = self.reader.0.model();
-        let slot = self.slot(name)?;
+        let Some(slot) = self.slot(name) else {
+            return self.reader.hypers(&format!("{}.{name}", self.set().name)).into_iter().next();
+        };
         let noises = model.noises_of(self.set());
         let index = noises[0].hypers[slot];
         let is_shared = noises.iter().all(|noise| noise.hypers[slot] == index)
@@ -83,8 +163,7 @@ impl<V> Rows<V> {
 
     /// The names of the parameters that have predictors of their own.
     pub(crate) fn varying(&self) -> Vec<String> {
-        let loops = &self.reader.0.model().spec.loops;
-        loops[self.set % loops.len()].varying.iter().map(|varying| varying.name.clone()).collect()
+        self.source().varying.iter().map(|varying| varying.name.clone()).filter(|name| !name.is_empty()).collect()
     }
 
     /// The number of rows.

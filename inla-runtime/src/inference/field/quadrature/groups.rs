@@ -52,9 +52,10 @@ impl Groups {
         }
         let fingerprint = |member: &Member| {
             let row = member.row;
-            let Observation { response, size, is_censored } = observations[member.row];
-            let numbers =
-                [response, size, f64::from(is_censored), f64::from(model.noise_of_row[row]), design.offsets[row]];
+            let observation = observations[row];
+            let Observation { size, frequency, floor, .. } = observation;
+            let [low, high] = observation.ends();
+            let numbers = [low, high, size, frequency, floor, f64::from(model.noise_of_row[row]), design.offsets[row]];
             let mut words: Vec<u64> = numbers.iter().chain(design.dense(row)).map(|number| number.to_bits()).collect();
             for entry in design.sparse(row) {
                 let node = Some(design.nodes[entry] as usize).filter(|node| !block.nodes.contains(node));

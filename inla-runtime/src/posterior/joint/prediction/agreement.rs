@@ -114,7 +114,7 @@ fn check_custom_family(posterior: &Posterior, index: usize, now: &Loop) -> Resul
         return Ok(());
     };
     let noise = model.noise(row);
-    let likelihood = now.family.likelihood();
+    let likelihood = now.likelihood();
     let hyper = noise.values(&posterior.naturals[0]);
     let eta = posterior.outcome.moments[0].means[model.size + row];
     let unit = Spread { response: 1.0, predictor: 1.0, share: 1.0 };

@@ -44,11 +44,12 @@ impl fmt::Debug for Prediction {
     }
 }
 
-pub fn predict(new: &Spec, fit: &Fit) -> Result<Reader<Marginal>> {
+pub fn predict(new: &Arc<Spec>, fit: &Fit) -> Result<Reader<Marginal>> {
     let Posterior { model: fitted, outcome, options, .. } = &*fit.0;
+    let new = &*new.prepared_like(&fitted.spec)?;
     let mut doubts = agreement::check(&fit.0, new)?;
     let model = Arc::new(options.install(|| Model::assemble(fitted.spec.clone(), &new.loops))?);
-    model.check_copies_observed(&model.observations)?;
+    model.check_copies_observed(&model.working)?;
     doubts.extend(reach::check(fitted, new));
     let (points, moments) = if outcome.sampling.is_some() {
         options.install(|| exact::extend(fitted, outcome, &model))?

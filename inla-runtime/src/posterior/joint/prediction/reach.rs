@@ -3,7 +3,7 @@
 use super::columns::{self, Column};
 use crate::base::{Key, Period, Shown};
 use crate::component::Built;
-use crate::model::{Loop, Model, Spec};
+use crate::model::{Curve, Loop, Model, Spec};
 use crate::posterior::{Diagnostic, DiagnosticKind};
 
 /// A value is far outside the data if it lies beyond them by more than this many times their range.
@@ -12,6 +12,16 @@ const FAR: f64 = 1.0;
 pub(super) fn check(model: &Model, new: &Spec) -> Vec<Diagnostic> {
     let mut doubts: Vec<Diagnostic> = Vec::new();
     for (before, now) in model.spec.loops.iter().zip(&new.loops).filter(|(_, now)| !now.responses.is_empty()) {
+        if let Some((fitted, own)) = before.form.curve().zip(now.form.curve()) {
+            for k in 0..own.width {
+                let column = |curve: &Curve| Column {
+                    values: curve.numbers.iter().skip(k).step_by(curve.width).copied().collect(),
+                    factor: None,
+                };
+                let range = observed_range(before, &[column(fitted)], 0, true);
+                doubts.extend(range.and_then(|range| judge("nonlinear", None, now, &column(own).values, range)));
+            }
+        }
         for (number, term) in now.terms.iter().enumerate() {
             let Some(block) = model.blocks.iter().find(|block| block.unknown == term.unknown) else { continue };
             let factor = |column: &Column| Some(&block.field()?.factors[column.factor?]);
@@ -38,7 +48,7 @@ fn range(loops: &[Loop], unknown: usize, slot: usize, only_observed: bool) -> Op
         let terms = rows.terms.iter().filter(|term| term.unknown == unknown);
         terms.filter_map(|term| observed_range(rows, &columns::of_term(term), slot, only_observed)).collect()
     };
-    loops.iter().flat_map(of_loop).reduce(spanning)
+    loops.iter().filter(|rows| !rows.form.is_hidden()).flat_map(of_loop).reduce(spanning)
 }
 
 fn observed_range(rows: &Loop, columns: &[Column], slot: usize, only_observed: bool) -> Option<[f64; 2]> {
