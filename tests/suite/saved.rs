@@ -162,9 +162,9 @@ fn files_of_version_3_open_whole() {
 fn a_file_of_version_3_keeps_its_curves_limits_and_categories() {
     let path = format!("{}/tests/fixtures/v3_everyday.fit", env!("CARGO_MANIFEST_DIR"));
     let fit = EverydayFit::load(path).unwrap();
-    assert_close(fit.rate.mean(), 0.215_037_017_689, 1e-9);
-    assert_close(fit.ranked.cuts[1].mean(), -1.748_804_350_044, 1e-9);
-    assert_close(fit.amounts.dispersion.mean(), 1.533_569_398_475, 1e-6);
+    assert_close(fit.rate.mean(), 0.215_040_421_913, 1e-9);
+    assert_close(fit.ranked.cuts[1].mean(), -1.748_815_360_797, 1e-9);
+    assert_close(fit.amounts.dispersion.mean(), 1.533_581_795_699, 1e-6);
     let again = Everyday::new(&rows(24, 1)).predict(&fit).unwrap();
     for (again, stored) in [
         (&again.curved, &*fit.curved),

@@ -120,3 +120,33 @@ fn rows_that_a_cox_cannot_take_are_named() {
     let unfinished: Vec<Life> = lives(60, 0.0).into_iter().map(|life| Life { is_censored: true, ..life }).collect();
     assert_refused(Hazards::new(&unfinished, 1.0, false).fit(), &["events", "`censored`"]);
 }
+
+#[test]
+fn each_stratum_is_followed_on_its_own_stretch_of_time() {
+    let mut random = Random::new(3);
+    // One stratum enters at 60 and lasts about ten years. The other is at risk from zero, and has its events near 280.
+    let cumulative = |stratum: u8, time: f64| match stratum {
+        0 => ((time - 60.0).max(0.0) / 10.0).powi(2),
+        _ => (time / 280.0).powi(30),
+    };
+    let life = |k: usize| {
+        let x = random.normal();
+        let used = -random.uniform().ln() * (-0.7 * x).exp();
+        match k % 2 {
+            0 => Life { x, entry: 60.0, exit: 60.0 + 10.0 * used.sqrt(), ..Life::default() },
+            _ => Life { x, stratum: 1, exit: 280.0 * used.powf(30.0_f64.recip()), ..Life::default() },
+        }
+    };
+    let lives: Vec<Life> = (0..1600).map(life).collect();
+    let fit = Hazards::new(&lives, 1.0, false).fit().unwrap();
+    assert_close(fit.x.mean(), 0.7, 2.5 * fit.x.sd());
+    let typical = [0, 1].map(|stratum| Life { stratum, exit: 100.0, ..Life::default() });
+    let predicted = Hazards::new(&typical, 1.0, false).predict(&fit).unwrap();
+    for time in [50.0, 62.0, 70.0, 200.0, 250.0, 280.0] {
+        for (stratum, chance) in (0..).zip(predicted.lives.survival(time).unwrap()) {
+            assert_close(chance.mean(), (-cumulative(stratum, time)).exp(), 3.0 * chance.sd() + 2e-3);
+        }
+    }
+    // The mean of a Weibull time of shape 2 is Γ(1.5) scales.
+    assert_close(predicted.lives.mean()[0].mean(), 68.862, 0.5);
+}

@@ -78,6 +78,6 @@ pub(super) fn ln_choose(row: Observation) -> f64 {
     ln_rising(row.size - fewer + 1.0, fewer) - ln_gamma(fewer + 1.0)
 }
 
-pub(super) fn successes(trials: f64, chance: f64, random: &mut Random) -> f64 {
+pub(crate) fn successes(trials: f64, chance: f64, random: &mut Random) -> f64 {
     rand_distr::Binomial::new(trials as u64, chance).map_or(f64::NAN, |law| random.sample(law) as f64)
 }

@@ -1,7 +1,7 @@
 //! Times with proportional hazards (Cox 1972), on a baseline that is constant within intervals.
 //!
-//! The baseline's hazards are nodes of the field, and stand where a family's parameters do. This describes a row given
-//! them; the fit itself sees each row as its times at risk.
+//! The baseline's hazards are nodes of the field, and stand where a family's parameters do, each after the start of its
+//! interval. This describes a row given them; the fit itself sees each row as its times at risk.
 
 use super::response::{Mean, Response, Shape, Spread, Tail};
 use super::tails::either;
@@ -16,32 +16,42 @@ const SMALL: f64 = 1e-4;
 
 #[derive(Clone, Default, Serialize, Deserialize)]
 pub struct Cox {
-    /// Where each interval but the last ends. It holds its end.
-    pub(crate) ends: Vec<f64>,
+    /// For each stratum, where its intervals start. Each holds its end, and before the first nobody is at risk.
+    pub(crate) starts: Vec<Vec<f64>>,
 }
 
 pub fn cox() -> Cox {
     Cox::default()
 }
 
+struct Interval<D> {
+    start: f64,
+    end: f64,
+    hazard: D,
+}
+
+fn intervals<D: Real>(parameters: &[D]) -> impl Iterator<Item = Interval<D>> {
+    let ends = parameters.iter().step_by(2).skip(1).map(D::re).chain([f64::INFINITY]);
+    parameters.chunks(2).zip(ends).map(|(own, end)| Interval { start: own[0].re(), end, hazard: own[1] })
+}
+
 impl Cox {
-    /// The start and the end of each.
-    pub(crate) fn intervals(&self) -> impl Iterator<Item = [f64; 2]> {
-        let starts = [0.0].into_iter().chain(self.ends.iter().copied());
-        starts.zip(self.ends.iter().copied().chain([f64::INFINITY])).map(Into::into)
+    /// Of a row in this stratum, given the logs of its hazards.
+    pub(crate) fn parameters(&self, stratum: usize, log_hazards: &[f64]) -> Vec<f64> {
+        self.starts[stratum].iter().zip(log_hazards).flat_map(|(&start, log)| [start, log.exp()]).collect()
     }
 
-    fn cumulative_hazard<D: Real>(&self, time: f64, eta: D, hazards: &[D]) -> D {
-        let passed = self.intervals().zip(hazards).take_while(|([start, _], _)| *start < time);
-        passed.map(|([start, end], &hazard)| hazard * (end.min(time) - start)).sum::<D>() * eta.exp()
+    fn cumulative_hazard<D: Real>(&self, time: f64, eta: D, parameters: &[D]) -> D {
+        let passed = intervals(parameters).take_while(|interval| interval.start < time);
+        passed.map(|Interval { start, end, hazard }| hazard * (end.min(time) - start)).sum::<D>() * eta.exp()
     }
 
     /// The means of the time and of its square.
-    fn raw_moments(&self, eta: f64, hazards: &[f64]) -> [f64; 2] {
+    fn raw_moments(&self, eta: f64, parameters: &[f64]) -> [f64; 2] {
         let risk = eta.exp();
         let mut surviving = 1.0;
-        let mut sums = [0.0; 2];
-        for ([start, end], hazard) in self.intervals().zip(hazards) {
+        let mut sums = [parameters[0], parameters[0].powi(2)];
+        for Interval { start, end, hazard } in intervals(parameters) {
             let rate = hazard * risk;
             let used = rate * (end - start);
             let failing = -(-used).exp_m1();
@@ -80,7 +90,8 @@ impl Response for Cox {
     }
 
     fn constant<D: Real>(&self, row: Observation, hyper: &[D]) -> D {
-        hyper[self.ends.partition_point(|&end| end < row.response)].ln()
+        let begun = intervals(hyper).take_while(|interval| interval.start < row.response);
+        begun.last().map_or(D::from(f64::NEG_INFINITY), |interval| interval.hazard.ln())
     }
 
     fn ln_tail<D: Real>(&self, tail: Tail, row: Observation, eta: D, hyper: &[D]) -> D {
@@ -92,7 +103,10 @@ impl Response for Cox {
     }
 
     fn mean(&self, _size: f64, _hyper: &[f64]) -> Mean {
-        Mean { slope: -1.0, ..Mean::new(Link::Log, self.ends[self.ends.len() / 2]) }
+        Mean {
+            slope: -1.0,
+            ..Mean::new(Link::Log, self.starts.iter().map(|starts| starts[starts.len() / 2]).fold(0.0, f64::max))
+        }
     }
 
     fn expected(&self, _size: f64, eta: f64, hyper: &[f64]) -> Option<f64> {
@@ -110,7 +124,7 @@ impl Response for Cox {
 
     fn draw(&self, _size: f64, eta: f64, hyper: &[f64], random: &mut Random) -> f64 {
         let mut left = -uniform(random).ln() * (-eta).exp();
-        for ([start, end], hazard) in self.intervals().zip(hyper) {
+        for Interval { start, end, hazard } in intervals(hyper) {
             if left <= hazard * (end - start) {
                 return start + left / hazard;
             }

@@ -27,6 +27,7 @@ mod tails;
 mod tweedie;
 mod zero_inflated;
 
+pub(crate) use binomial::successes;
 pub(crate) use categorical::Categorical;
 pub(crate) use cox::Cox;
 pub use custom::Family;

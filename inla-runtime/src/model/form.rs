@@ -2,6 +2,7 @@
 
 use super::Curve;
 use crate::base::Key;
+use crate::family::Cox;
 use serde::{Deserialize, Serialize};
 
 #[derive(Clone, Default, Serialize, Deserialize)]
@@ -15,7 +16,7 @@ pub(crate) enum Form {
     /// There is one for each category but the reference.
     Categories,
     /// The fit sees these rows through a further loop. `baseline` is the unknown that holds the log hazards.
-    Hazard { baseline: usize, strata: Vec<Key>, stratum_of_row: Vec<u32> },
+    Hazard { baseline: usize, family: Cox, strata: Vec<Key>, stratum_of_row: Vec<u32> },
     /// That further loop: each row is a part of the time at risk of a row of the loop `owner`.
     AtRisk { owner: usize, origins: Vec<u32> },
 }

@@ -1,22 +1,17 @@
 //! Splits each row of a `cox` into its times at risk in the baseline's intervals (Holford 1980; Laird and Olivier 1981).
 
+use super::intervals::{Time, starts};
 use crate::base::{Key, Levels, Result, bail, ensure};
 use crate::component::{Position, named};
-use crate::family::{Censored, Cox, FamilySpec, Observation, Support, time_at_risk};
-use crate::math::Abscissa;
+use crate::family::{Censored, Cox, Observation, Support, time_at_risk};
 use crate::model::{Factor, Form, Gain, Kind, Loop, Spec, Term, Unknown};
-
-/// The intervals number this many times the cube root of the events, within these limits. Coarser ones would bias a
-/// survival curve by more than its sd, and finer ones change no coefficient.
-const INTERVALS_PER_ROOT: f64 = 1.8;
-const INTERVALS: [f64; 2] = [6.0, 32.0];
 
 pub(super) fn add_times_at_risk(spec: &mut Spec, index: usize, before: Option<&Loop>) -> Result<()> {
     let rows = &spec.loops[index];
     let observed = if before.is_some() { Vec::new() } else { observed_times(rows)? };
-    let (family, strata) = match before.map(|before| (&before.family, &before.form)) {
-        Some((FamilySpec::Cox(fitted), Form::Hazard { strata, .. })) => (fitted.clone(), strata.clone()),
-        _ => (intervals(rows, &observed)?, strata(rows, &observed)?),
+    let (fitted, strata) = match before.map(|before| &before.form) {
+        Some(Form::Hazard { family, strata, .. }) => (Some(family.clone()), strata.clone()),
+        _ => (None, strata(rows, &observed)?),
     };
     let stratum = |(row, label): (usize, &Key)| match strata.binary_search(label) {
         Ok(place) => Ok(place as u32),
@@ -26,10 +21,11 @@ pub(super) fn add_times_at_risk(spec: &mut Spec, index: usize, before: Option<&L
             rows.place(row)
         ),
     };
-    let stratum_of_row = rows.labels.iter().enumerate().map(stratum).collect::<Result<_>>()?;
+    let stratum_of_row: Vec<u32> = rows.labels.iter().enumerate().map(stratum).collect::<Result<_>>()?;
+    let family = fitted.map_or_else(|| intervals(rows, &observed, &stratum_of_row, strata.len()), Ok)?;
 
     let baseline = spec.unknowns.len();
-    let at_risk = split(rows, index, &observed, &family, baseline);
+    let at_risk = split(rows, index, &observed, |row| &family.starts[stratum_of(&stratum_of_row, row)], baseline);
     let mut walk = named::rw1();
     walk.centered = false;
     let of_strata = (!strata.is_empty()).then(|| Factor::new(Some("stratum"), false, named::iid(), &[]));
@@ -37,18 +33,15 @@ pub(super) fn add_times_at_risk(spec: &mut Spec, index: usize, before: Option<&L
     spec.unknowns.push(Unknown::new(&format!("{}.baseline", rows.name), Kind::Field(factors)));
 
     let rows = &mut spec.loops[index];
-    rows.family = family.into();
-    rows.form = Form::Hazard { baseline, strata, stratum_of_row };
+    rows.family = family.clone().into();
+    rows.form = Form::Hazard { baseline, family, strata, stratum_of_row };
     spec.loops.push(at_risk);
     Ok(())
 }
 
-/// One observed row.
-struct Time {
-    row: usize,
-    entry: f64,
-    exit: f64,
-    is_event: bool,
+/// Without strata, the list is empty.
+fn stratum_of(stratum_of_row: &[u32], row: usize) -> usize {
+    stratum_of_row.get(row).map_or(0, |&stratum| stratum as usize)
 }
 
 fn observed_times(rows: &Loop) -> Result<Vec<Time>> {
@@ -62,38 +55,32 @@ fn observed_times(rows: &Loop) -> Result<Vec<Time>> {
             Data,
             "a `cox` takes only censoring on the right; for other kinds, use `weibull` or `log_normal`"
         );
-        Ok(Time { row, entry: floor.max(0.0), exit: accepted.response, is_event: !accepted.is_censored() })
+        Ok(Time {
+            row,
+            entry: floor.max(0.0),
+            exit: accepted.response,
+            is_event: !accepted.is_censored(),
+            frequency: rows.frequency(row),
+        })
     };
     let observed = rows.responses.iter().enumerate().filter_map(|(row, response)| Some((row, (*response)?)));
     observed.map(|(row, response)| time(row, response).map_err(|error| error.within(rows.place(row)))).collect()
 }
 
-/// They hold equal shares of the events, as far as ties allow.
-fn intervals(rows: &Loop, times: &[Time]) -> Result<Cox> {
-    let events = times.iter().filter(|time| time.is_event);
-    let mut events: Vec<Abscissa> =
-        events.map(|time| Abscissa { at: time.exit, weight: rows.frequency(time.row) }).collect();
-    events.sort_by(|a, b| a.at.total_cmp(&b.at));
-    let total: f64 = events.iter().map(|event| event.weight).sum();
-    let count = (INTERVALS_PER_ROOT * total.cbrt()).clamp(INTERVALS[0], INTERVALS[1]).round();
-    let distinct: Vec<&[Abscissa]> = events.chunk_by(|a, b| a.at == b.at).collect();
-    ensure!(
-        distinct.len() >= 2,
-        Data,
-        "`{}`: a `cox` needs events at two different times; check `censored`",
-        rows.name
-    );
-    let mut ends = Vec::new();
-    let mut passed = 0.0;
-    for (ties, next) in distinct.iter().zip(&distinct[1..]) {
-        let before = passed;
-        passed += ties.iter().map(|event| event.weight).sum::<f64>();
-        let is_last_chance = ends.is_empty() && next[0].at == events[events.len() - 1].at;
-        if (count * passed / total).floor() > (count * before / total).floor() || is_last_chance {
-            ends.push(ties[0].at);
-        }
+fn intervals(rows: &Loop, times: &[Time], stratum_of_row: &[u32], strata: usize) -> Result<Cox> {
+    let mut by_stratum = vec![Vec::new(); strata.max(1)];
+    for time in times {
+        by_stratum[stratum_of(stratum_of_row, time.row)].push(*time);
     }
-    Ok(Cox { ends })
+    let starts: Vec<Vec<f64>> = by_stratum.iter().map(|times| starts(times)).collect();
+    ensure!(
+        starts.iter().any(|starts| starts.len() > 1),
+        Data,
+        "`{}`: a `cox` needs events at two different times{}; check `censored`",
+        rows.name,
+        if strata > 0 { " in some stratum" } else { "" }
+    );
+    Ok(Cox { starts })
 }
 
 fn strata(rows: &Loop, times: &[Time]) -> Result<Vec<Key>> {
@@ -105,13 +92,21 @@ fn strata(rows: &Loop, times: &[Time]) -> Result<Vec<Key>> {
     Ok((0..levels.len()).map(|level| levels.key(level)).collect())
 }
 
-fn split(rows: &Loop, owner: usize, times: &[Time], family: &Cox, baseline: usize) -> Loop {
+fn split<'a>(
+    rows: &Loop,
+    owner: usize,
+    times: &[Time],
+    starts_of_row: impl Fn(usize) -> &'a [f64],
+    baseline: usize,
+) -> Loop {
     let mut at_risk = Loop::new(&rows.name, time_at_risk(), &[]);
     let mut origins = Vec::new();
     let mut steps = Vec::new();
     for time in times {
-        for (step, [start, end]) in (0..).zip(family.intervals()) {
-            let length = end.min(time.exit) - start.max(time.entry);
+        let starts = starts_of_row(time.row);
+        let ends = starts[1..].iter().copied().chain([f64::INFINITY]);
+        for (step, (&start, end)) in (0..).zip(starts.iter().zip(ends)) {
+            let length = time.at_risk(start, end);
             if length > 0.0 {
                 origins.push(time.row as u32);
                 steps.push(Position::Step(step));

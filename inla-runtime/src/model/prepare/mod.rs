@@ -6,6 +6,7 @@
 mod categories;
 mod curves;
 mod hazards;
+mod intervals;
 mod surfaces;
 mod transforms;
 

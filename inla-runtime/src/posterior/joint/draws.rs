@@ -99,11 +99,11 @@ impl Draw {
         let set = model.set_of(row);
         let mut parameters = model.noise(row).values(&self.of_rows);
         model.noise(row).vary(&mut parameters, |predictor| self.line(row, predictor));
-        if let Form::Hazard { baseline, strata, stratum_of_row } = &*set.form {
+        if let Form::Hazard { baseline, family, strata, stratum_of_row } = &*set.form {
             let nodes = &model.block_of_unknown(*baseline).nodes;
             let intervals = nodes.len() / strata.len().max(1);
             let stratum = stratum_of_row.get(row - set.rows.start).map_or(0, |&stratum| stratum as usize);
-            parameters.extend(self.x[nodes.start + stratum * intervals..][..intervals].iter().map(|log| log.exp()));
+            parameters = family.parameters(stratum, &self.x[nodes.start + stratum * intervals..]);
         }
         let eta = model.family_predictor(row, |predictor| self.line(row, predictor));
         Slice { weight, bell: Skewed::new(eta, 0.0, 0.0), parameters }

@@ -121,7 +121,8 @@ impl<V> Rows<V> {
         Ok(rows)
     }
 
-    /// Each row's chance of outlasting a time, counted from zero whatever its entry.
+    /// Each row's chance of outlasting a time, whatever its own entry. A `cox` counts from the earliest entry of the
+    /// row's stratum.
     ///
     /// ```
     /// # let lives: Vec<(bool, f64)> = (1..80).map(|k| (k % 2 == 0, f64::from(k % 13 + 1) * f64::from(2 - k % 2))).collect();
