@@ -226,3 +226,41 @@ fn the_new_words_stay_free_for_a_program_s_own_use() {
     let data = rows(80, 6);
     assert_eq!(Own::new(&data).fit().unwrap().varying.mean(), Plain::new(&data).fit().unwrap().b.mean());
 }
+
+#[test]
+fn a_smooth_follows_a_skewed_covariate_or_says_that_it_cannot() {
+    model! {
+        struct Skewed(data: &[Row], spread: f64) {
+            for r in data {
+                let dose = (spread * r.x).exp();
+                r.y ~ gaussian(1 + smooth(dose));
+            }
+        }
+    }
+    let mut random = Random::new(5);
+    let mut data = rows(500, 2);
+    for row in &mut data {
+        row.x = random.normal();
+        row.y = Some(row.x + 0.2 * random.normal());
+    }
+    let fit = Skewed::new(&data, 1.0).fit().unwrap();
+    assert_close(fit.data.sd.mean(), 0.2, 0.015);
+    assert!(!fit.diagnostics().has(DiagnosticKind::AwkwardCovariate));
+    assert!(Skewed::new(&data, 2.5).fit().unwrap().diagnostics().has(DiagnosticKind::AwkwardCovariate));
+}
+
+#[test]
+fn slopes_that_vary_on_calendar_years_are_doubted() {
+    model! {
+        struct Trends(data: &[Row], origin: f64) {
+            for r in data {
+                let year = origin + r.x;
+                r.y ~ gaussian(1 + year + varying(r.group, [1, year]));
+            }
+        }
+    }
+    let data = rows(120, 1);
+    let is_doubted =
+        |origin| Trends::new(&data, origin).fit().unwrap().diagnostics().has(DiagnosticKind::AwkwardCovariate);
+    assert_eq!([0.0, 2000.0].map(is_doubted), [false, true]);
+}

@@ -45,6 +45,10 @@ fn pairs(size: usize) -> impl Iterator<Item = (usize, usize)> {
 }
 
 impl Correlated {
+    pub(crate) fn has_default_sds(&self) -> bool {
+        self.covariance.is_none() && self.sd.iter().all(|sd| *sd == Setting::Default)
+    }
+
     pub(super) fn stated(&self) -> Vec<(&'static str, Stated)> {
         vec![("argument", self.size.into()), ("sd", self.sd[..].into()), ("corr", self.corr.into())]
     }

@@ -1,4 +1,4 @@
-//! A smooth curve or surface, on as many even nodes as its rows can use.
+//! A smooth curve or surface, on as many nodes as its rows can use.
 //!
 //! The curve is a second-order walk. The surface has the penalty of a thin plate (Wood 2003), by finite differences on
 //! a lattice, after each coordinate has been scaled to its range.
@@ -62,6 +62,7 @@ impl Smooth {
         );
         let mut walk = rw2();
         walk.sd = self.sd;
+        walk.follows_crowds = self.knots.is_none();
         walk.knots =
             self.knots.or(Some((CURVE_NODES_PER_ROOT * rows.sqrt()).clamp(CURVE_NODES[0], CURVE_NODES[1]) as i64));
         walk.build(context)

@@ -30,10 +30,22 @@ pub struct Walk {
     pub scaled: bool,
     pub centered: bool,
     pub knots: Option<i64>,
+    /// Whether knots are added between the even ones where the values crowd.
+    #[serde(skip)]
+    pub(super) follows_crowds: bool,
 }
 
 pub fn rw1() -> Walk {
-    Walk { order: 1, sd: Setting::Default, cyclic: false, period: None, scaled: true, centered: true, knots: None }
+    Walk {
+        order: 1,
+        sd: Setting::Default,
+        cyclic: false,
+        period: None,
+        scaled: true,
+        centered: true,
+        knots: None,
+        follows_crowds: false,
+    }
 }
 
 pub fn rw2() -> Walk {

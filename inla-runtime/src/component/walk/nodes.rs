@@ -12,6 +12,10 @@ const LEAST_GAP: f64 = 1.0 / 2000.5;
 /// With more distinct values than this, they are kept further apart, so that no more remain.
 const MOST_UNEVEN_NODES: usize = 400;
 
+/// A gap between knots is crowded if it holds this many times an even share of the distinct values, and this many at least.
+const CROWDED_SHARES: usize = 5;
+const FEWEST_IN_A_CROWD: usize = 10;
+
 const MAX_NODES_IN_PERIOD: f64 = 2e6;
 
 pub(super) struct Nodes {
@@ -96,7 +100,7 @@ impl Nodes {
         };
         // The end of a turn is its beginning.
         values.retain(|value| walk.period.is_none_or(|period| low + period - value > reach));
-        let mut places = thinned(values, reach);
+        let mut places = thinned(values.clone(), reach);
         let guessed = span + if is_stepped { 1.0 } else { span / (places.len().max(2) - 1) as f64 };
         let period = walk.period.or(walk.cyclic.then_some(guessed));
         if let Some(knots) = walk.knots {
@@ -104,6 +108,9 @@ impl Nodes {
             ensure!(span > resolution, Data, "its index is {low} in every row, so there is nothing to smooth");
             let spacing = period.map_or(span / (knots - 1) as f64, |period| period / knots as f64);
             places = (0..knots).map(|knot| low + spacing * knot as f64).collect();
+            if walk.follows_crowds {
+                places = with_crowded_gaps_halved(places, &thinned(values, resolution), span * LEAST_GAP);
+            }
             reach = f64::INFINITY;
         }
         let levels =
@@ -169,6 +176,20 @@ impl Nodes {
             _ => None,
         }
     }
+}
+
+fn with_crowded_gaps_halved(mut places: Vec<f64>, distinct: &[f64], least_gap: f64) -> Vec<f64> {
+    let most = (CROWDED_SHARES * distinct.len() / places.len()).max(FEWEST_IN_A_CROWD);
+    let below = |place: f64| distinct.partition_point(|&value| value < place);
+    let mut left = 0;
+    while let [start, end, ..] = places[left..] {
+        if below(end) - below(start) > most && end - start >= 2.0 * least_gap {
+            places.insert(left + 1, start.midpoint(end));
+        } else {
+            left += 1;
+        }
+    }
+    places
 }
 
 fn wrapped(place: f64, low: f64, period: f64) -> f64 {

@@ -2,6 +2,7 @@
 
 mod confounded;
 mod convergence;
+mod covariates;
 mod graphs;
 mod intercept;
 mod laplace;
@@ -65,15 +66,18 @@ pub enum DiagnosticKind {
     ChangedInput,
     /// An interaction of factors lacks a term of lower order beside it.
     MissingMainEffect,
+    /// A term cannot do its work on a covariate as it is given: one far from zero, or a very skewed one.
+    AwkwardCovariate,
 }
 
-const RULES: [fn(&Fit) -> Vec<Diagnostic>; 10] = [
+const RULES: [fn(&Fit) -> Vec<Diagnostic>; 11] = [
     convergence::check,
     uninformed::check,
     confounded::check,
     intercept::check,
     main_effects::check,
     shared_scale::check,
+    covariates::check,
     graphs::check,
     meshes::check,
     laplace::check,
