@@ -197,3 +197,31 @@ fn impossible_rows_are_named() {
     assert_refused(Meta::new(&[(1.0, 1.0), (2.0, 0.0)]).fit(), &["row 1", "`sd`", "positive"]);
     assert_refused(Bounded::new(&[0.5, 1.0, 9.0]).fit(), &["row 2", "support"]);
 }
+
+#[test]
+fn default_priors_allow_for_the_spread_beyond_a_limit() {
+    model! {
+        struct Detected(levels: &[f64]) {
+            for &level in levels {
+                level.max(0.0) ~ gaussian(1, censored = if level < 0.0 { Censored::Left } else { Censored::No });
+            }
+        }
+    }
+    // Evenly spread quantiles of a normal with a mean of −8 and an sd of 5, of which a twentieth are seen.
+    let law = statrs::distribution::Normal::new(-8.0, 5.0).unwrap();
+    let levels: Vec<f64> = (0..400).map(|k| law.inverse_cdf((f64::from(k) + 0.5) / 400.0)).collect();
+    let fit = Detected::new(&levels).fit().unwrap();
+    assert_close(fit.levels.sd.quantile(0.5), 5.0, 0.3 * fit.levels.sd.sd());
+}
+
+#[test]
+fn folds_divide_the_copies_of_a_row() {
+    model! {
+        struct Tallies(cells: &[(bool, u8, u32)]) {
+            for &(is_case, arm, count) in cells { is_case ~ bernoulli(1 + factor(arm), frequency = count); }
+        }
+    }
+    let cells = [(true, 0, 90), (false, 0, 210), (true, 1, 240), (false, 1, 160)];
+    let fit = Tallies::new(&cells).fit().unwrap();
+    assert_close(fit.kfold(10, 1).unwrap().elpd, fit.loo().unwrap().elpd, 2.0);
+}

@@ -106,7 +106,6 @@ struct Pilot<'e> {
 enum Aim {
     Answer,
     /// It only gives a sampler its coordinates.
-    #[cfg_attr(not(feature = "nuts"), expect(dead_code))]
     Guide,
 }
 

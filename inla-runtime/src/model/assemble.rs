@@ -7,7 +7,7 @@ use super::latent::constraints;
 use super::latent::field::Field;
 use super::rows::Rows;
 use super::terms::Mention;
-use super::{Block, Content, Evaluable, Form, Kind, Loop, Noise, Predictors, RowSet, Spec};
+use super::{Block, Content, Copies, Evaluable, Form, Kind, Loop, Noise, Predictors, RowSet, Spec};
 use crate::base::{Result, ensure};
 use crate::family::{FamilySpec, Observation};
 use crate::linalg::{Analysis, Constraints, Entry, Share};
@@ -226,16 +226,16 @@ impl Model {
     }
 
     /// What the fit would see if each of these rows counted `copies` times less.
-    pub fn working_without(&self, rows: &[usize], copies: f64) -> Arc<[Observation]> {
-        let mut is_chosen = vec![false; self.working.len()];
-        for &row in rows {
-            is_chosen[row] = true;
+    pub fn working_without(&self, left_out: &[Copies]) -> Arc<[Observation]> {
+        let mut counts = vec![0.0; self.working.len()];
+        for copies in left_out {
+            counts[copies.row] = copies.count;
         }
-        let lessened = |(row, &observation): (usize, &Observation)| match observation.frequency - copies {
-            _ if !is_chosen[self.origin(row)] => observation,
-            frequency if frequency > 0.0 => Observation { frequency, ..observation },
-            _ => observation.with(f64::NAN),
-        };
+        let lessened =
+            |(row, &observation): (usize, &Observation)| match observation.frequency - counts[self.origin(row)] {
+                frequency if frequency > 0.0 => Observation { frequency, ..observation },
+                _ => observation.with(f64::NAN),
+            };
         self.working.iter().enumerate().map(lessened).collect()
     }
 

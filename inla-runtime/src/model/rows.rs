@@ -1,5 +1,6 @@
 //! The observations, checked, and the likelihood that each belongs to.
 
+use super::limits::shrinkage_by_limits;
 use super::varied::Varied;
 use super::{Form, Loop, PerRow, Predictors};
 use crate::base::{Levels, Result, bail, ensure};
@@ -49,6 +50,13 @@ impl Noise {
             }
         }
     }
+}
+
+/// Some of the times that a row counts.
+#[derive(Clone, Copy)]
+pub(crate) struct Copies {
+    pub row: usize,
+    pub count: f64,
 }
 
 /// The rows of one loop.
@@ -109,10 +117,11 @@ impl Rows {
         let groups = (!source.groups.is_empty()).then(|| Levels::distinct(&source.groups));
 
         let observed = || self.observations[rows.clone()].iter().enumerate().filter(|(_, row)| row.is_observed());
+        let shrinkage = shrinkage_by_limits(observed().map(|(_, &row)| row));
         let sd = |value: &dyn Fn(usize, Observation) -> f64| {
             let values = observed().map(|(index, &row)| Abscissa { at: value(index, row), weight: row.frequency });
             let (mean, sd) = mean_and_sd(values.filter(|value| value.at.is_finite()));
-            [sd, mean.abs(), 1.0].into_iter().find(|&size| size > 0.0).unwrap_or(1.0)
+            [sd / shrinkage, mean.abs(), 1.0].into_iter().find(|&size| size > 0.0).unwrap_or(1.0)
         };
         let resolve =
             |spread| likelihood.hypers(spread).map_err(|error| error.within(format_args!("`{}`", source.name)));

@@ -4,12 +4,13 @@ use super::cavity::without_row;
 use super::pareto::pareto_k;
 use super::score::{Judge, Score, held_out, mix, on_slice, on_slices};
 use crate::base::{Key, Label, Result, ensure};
-use crate::family::{Censored, Observation};
+use crate::family::{Censored, Observation, successes};
 use crate::inference::field::Summary;
 use crate::inference::{Conditional, Engine, Method, Moments, Point, infer_again};
 use crate::math::{
     Abscissa, Skewed, Square, log_sum_exp, mean_and_sd, normal_quantile, standard_normal, stream, uniform,
 };
+use crate::model::Copies;
 use crate::posterior::marginal::RowPosterior;
 use crate::posterior::{Fit, Marginal, Posterior, View};
 use rayon::prelude::*;
@@ -109,7 +110,8 @@ impl Fit {
             let was_refitted = score.is_none();
             let pareto_k = Some(k).filter(|k| k.is_finite());
             Ok(Verdict {
-                score: score.map_or_else(|| refit(posterior, &[row], 1.0).map(|scores| scores[0]), Ok)?,
+                score: score
+                    .map_or_else(|| refit(posterior, &[Copies { row, count: 1.0 }]).map(|scores| scores[0]), Ok)?,
                 pareto_k,
                 was_refitted,
             })
@@ -129,28 +131,37 @@ impl Fit {
             "there are {} group labels for {count} rows; give one for each",
             labels.len()
         );
-        let mut folds = BTreeMap::<&Key, Vec<usize>>::new();
-        let mut verdicts = BTreeMap::new();
+        let mut folds = BTreeMap::<&Key, Vec<Copies>>::new();
         for row in self.0.observed_rows() {
-            folds.entry(&labels[row]).or_default().push(row);
+            folds
+                .entry(&labels[row])
+                .or_default()
+                .push(Copies { row, count: self.0.model.observations[row].frequency });
         }
         ensure!(folds.len() >= 2, Argument, "the observed rows are all in one group; cross-validation needs two");
-        for rows in folds.values() {
-            let scores = refit(&self.0, rows, f64::INFINITY)?.into_iter().map(|score| Verdict {
-                score,
-                pareto_k: None,
-                was_refitted: true,
-            });
-            verdicts.extend(rows.iter().zip(scores));
+        self.by_folds(folds.into_values())
+    }
+
+    /// A row whose copies are in several folds gets the mean of their scores.
+    fn by_folds(&self, folds: impl Iterator<Item = Vec<Copies>>) -> Result<CrossValidation> {
+        let mut means = BTreeMap::new();
+        for fold in folds {
+            for (copies, score) in fold.iter().zip(refit(&self.0, &fold)?) {
+                let share = copies.count / self.0.model.observations[copies.row].frequency;
+                let sum = means.entry(copies.row).or_insert(Score { log_density: 0.0, pit: 0.0, mean: 0.0 });
+                sum.log_density += share * score.log_density;
+                sum.pit += share * score.pit;
+                sum.mean += share * score.mean;
+            }
         }
-        self.0.conclude(verdicts.into_values().collect())
+        self.0
+            .conclude(means.into_values().map(|score| Verdict { score, pareto_k: None, was_refitted: true }).collect())
     }
 
     /// Cross-validation on random folds of equal size, fitting again for each. Fits of the same rows get the same folds
-    /// from the same seed.
+    /// from the same seed. The copies of a row with a `frequency` fall into folds independently.
     pub fn kfold(&self, folds: usize, seed: u64) -> Result<CrossValidation> {
         let mut rows = self.0.observed_rows();
-        let mut labels = vec![0; self.0.model.written_rows()];
         ensure!(
             (2..=rows.len()).contains(&folds),
             Argument,
@@ -158,10 +169,18 @@ impl Fit {
             rows.len()
         );
         rows.sort_by_cached_key(|&row| uniform(&mut stream(seed, row as u64)).to_bits());
+        let mut chosen = vec![Vec::new(); folds];
         for (place, &row) in rows.iter().enumerate() {
-            labels[row] = place % folds;
+            let mut random = stream(!seed, row as u64);
+            let mut further = self.0.model.observations[row].frequency - 1.0;
+            for (fold, members) in chosen.iter_mut().enumerate() {
+                let drawn = successes(further, ((folds - fold) as f64).recip(), &mut random);
+                further -= drawn;
+                let count = drawn + f64::from(fold == place % folds);
+                members.extend((count > 0.0).then_some(Copies { row, count }));
+            }
         }
-        self.leave_group_out(labels)
+        self.by_folds(chosen.into_iter())
     }
 }
 
@@ -208,11 +227,13 @@ fn log_ratios(posterior: &Arc<Posterior>, row: usize, quantiles: &[f64]) -> Vec<
     quantiles.iter().map(log_ratio).collect()
 }
 
-/// Scores some rows under a fit in which each counts this many times less.
-fn refit(posterior: &Arc<Posterior>, rows: &[usize], copies: f64) -> Result<Vec<Score>> {
+/// Scores some rows under a fit that lacks these copies of them.
+fn refit(posterior: &Arc<Posterior>, left_out: &[Copies]) -> Result<Vec<Score>> {
     let model = &posterior.model;
-    let working = model.working_without(rows, copies);
-    let without = || format!("without {}{}", model.place(rows[0]), if rows.len() > 1 { " and its group" } else { "" });
+    let working = model.working_without(left_out);
+    let without = || {
+        format!("without {}{}", model.place(left_out[0].row), if left_out.len() > 1 { " and its group" } else { "" })
+    };
     let engine = Engine::new(model.clone(), working.clone(), posterior.outcome.method);
     let outcome =
         posterior.options.install(|| infer_again(&engine, &posterior.outcome.points[0].theta, &posterior.options));
@@ -226,7 +247,7 @@ fn refit(posterior: &Arc<Posterior>, rows: &[usize], copies: f64) -> Result<Vec<
     let refitted = Posterior { working, ..Posterior::new(model.clone(), outcome, &posterior.options) };
     let Posterior { outcome, naturals, .. } = &refitted;
     let log_weights: Vec<f64> = outcome.points.iter().map(|point| point.weight.ln()).collect();
-    let score = |&row: &usize| {
+    let score = |&Copies { row, count }: &Copies| {
         if model.set_of(row).needs_draws() {
             return on_slices(model.noise(row), model.observations[row], refitted.slices(row, 0));
         }
@@ -236,7 +257,7 @@ fn refit(posterior: &Arc<Posterior>, rows: &[usize], copies: f64) -> Result<Vec<
         let scores: Vec<Score> = outcome.moments.iter().zip(naturals).map(at).collect();
         let mixed = mix(&scores, &log_weights);
         // An outlier is likeliest far in the tail of θ, beyond the points. The ratio of the evidences reaches there.
-        let is_one_copy = rows.len() == 1 && copies.min(model.observations[row].frequency) == 1.0;
+        let is_one_copy = left_out.len() == 1 && count == 1.0;
         let is_beyond = is_one_copy && spread(&outcome.points, &scores, 1.0) > MAX_REWEIGHTING;
         if is_beyond {
             Score { log_density: posterior.outcome.log_evidence - outcome.log_evidence, ..mixed }
@@ -244,7 +265,7 @@ fn refit(posterior: &Arc<Posterior>, rows: &[usize], copies: f64) -> Result<Vec<
             mixed
         }
     };
-    Ok(rows.iter().map(score).collect())
+    Ok(left_out.iter().map(score).collect())
 }
 
 impl Posterior {
