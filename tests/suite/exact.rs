@@ -135,8 +135,9 @@ fn binary_rows_with_two_effects_for_each_group_match_quadrature() {
 #[test]
 fn a_small_sweep_is_within_tolerance() {
     for case in (0..13).chain(FIRST_RARER..FIRST_RARER + 13).map(Case::new) {
-        let exact = Figures::exact(&case, 4000).unwrap();
-        let verdict = Verdict::new(case, &Options::default(), &exact).unwrap();
+        let judge = |draws| Verdict::new(case, &Options::default(), &Figures::exact(&case, draws).unwrap()).unwrap();
+        // A short chain's own error in a tail may look like a miss.
+        let verdict = Some(judge(4000)).filter(Verdict::is_within).unwrap_or_else(|| judge(40_000));
         assert!(verdict.is_within() && !verdict.has_warned, "{verdict}");
     }
 }

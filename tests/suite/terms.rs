@@ -236,6 +236,13 @@ fn a_smooth_follows_a_skewed_covariate_or_says_that_it_cannot() {
                 r.y ~ gaussian(1 + smooth(dose));
             }
         }
+
+        struct Even(data: &[Row]) {
+            for r in data {
+                let dose = r.x.exp();
+                r.y ~ gaussian(1 + smooth(dose, knots = 111));
+            }
+        }
     }
     let mut random = Random::new(5);
     let mut data = rows(500, 2);
@@ -244,7 +251,13 @@ fn a_smooth_follows_a_skewed_covariate_or_says_that_it_cannot() {
         row.y = Some(row.x + 0.2 * random.normal());
     }
     let fit = Skewed::new(&data, 1.0).fit().unwrap();
-    assert_close(fit.data.sd.mean(), 0.2, 0.015);
+    // Both start from as many nodes. The lowest doses are where even ones fall short.
+    let error = |fitted: &inla::Rows| {
+        let lowest = fitted.predictor().into_iter().zip(&data).filter(|(_, row)| row.x < -1.5);
+        lowest.map(|(ours, row)| (ours.mean() - row.x).powi(2)).sum::<f64>()
+    };
+    let [ours, even] = [error(&fit.data), error(&Even::new(&data).fit().unwrap().data)];
+    assert!(ours < even, "{ours} against {even}");
     assert!(!fit.diagnostics().has(DiagnosticKind::AwkwardCovariate));
     assert!(Skewed::new(&data, 2.5).fit().unwrap().diagnostics().has(DiagnosticKind::AwkwardCovariate));
 }

@@ -40,6 +40,8 @@ fn bent<D: Real>(parts: &[D], _: &[f64]) -> D {
     parts[0] + parts[0].tanh() * 0.3
 }
 
+pub const BENT: Formula = Formula { plain: bent, second_order: bent, third_order: bent };
+
 const TRIALS: u32 = 8;
 
 impl Family {
@@ -58,7 +60,7 @@ impl Family {
         match self {
             Self::Tabled => source.set_per_row("sd", 1.0, -2.0),
             Self::Nonlinear => {
-                source.set_curve(Formula { plain: bent, second_order: bent, third_order: bent }, 2, 0);
+                source.set_curve(BENT, 2, 0);
                 source.varying.push(Varying::unnamed());
             }
             _ => {}

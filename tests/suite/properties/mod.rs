@@ -5,7 +5,7 @@ mod family;
 mod recipe;
 
 use crate::support::{Random, scratch};
-use family::Family;
+use family::{BENT, Family};
 use inla::__private::{self as private, Reader};
 use inla::{DiagnosticKind, ErrorKind, Fit, Marginal};
 use proptest::prelude::*;
@@ -111,7 +111,7 @@ proptest! {
         let fit = fitted(&recipe, &data, AS_GIVEN)?;
         let file = scratch(&format!("property_{}.fit", recipe.seed));
         fit.save(&file)?;
-        let loaded = private::load(&file, "Random", recipe.seed, &[])?;
+        let loaded = private::load(&file, "Random", recipe.seed, &[BENT])?;
         std::fs::remove_file(file)?;
 
         let together = recipe.predict(&[&strangers[..], &data].concat(), &loaded, AS_GIVEN)?;
@@ -131,6 +131,8 @@ proptest! {
         let is_placed = |part: &Part| matches!(part, Part::Walk { nodes, .. } if is_copied(part) || matches!(nodes, Nodes::Knots | Nodes::Cyclic));
         let is_uneven = |part: &Part| matches!(part, Part::Walk { index: Index::Float, nodes, .. } if *nodes != Nodes::Knots);
         prop_assume!(!recipe.parts().any(|part| part == Part::Smooth || (is_uneven(&part) && is_placed(&part))));
+        // Without an intercept, that centring moves the predictor against the cuts or the baseline.
+        prop_assume!(recipe.family.has_intercept() || !recipe.parts().any(|part| matches!(part, Part::Walk { .. } | Part::Seasonal)));
         let beyond = if recipe.parts().any(|part| is_placed(&part)) { 0 } else { 3 };
         let (data, new) = (recipe.data(), recipe.new_rows(6, beyond));
 

@@ -87,6 +87,8 @@ fn strata(rows: &Loop, times: &[Time]) -> Result<Vec<Key>> {
     if let Some(row) = rows.labels.iter().position(|label| !label.is_finite()) {
         bail!(Data, "{}: the stratum is missing; fill it in or drop the row", rows.place(row));
     }
+    let has_events = times.iter().any(|time| time.is_event);
+    ensure!(has_events, Data, "`{}`: a `cox` needs events, and has none; check `censored`", rows.name);
     let levels =
         Levels::distinct(times.iter().filter(|time| time.is_event).filter_map(|time| rows.labels.get(time.row)));
     Ok((0..levels.len()).map(|level| levels.key(level)).collect())

@@ -37,7 +37,9 @@ pub(super) fn starts(times: &[Time]) -> Vec<f64> {
         .collect();
     events.sort_by(|a, b| a.at.total_cmp(&b.at));
     let merged = |ties: &[Abscissa]| Abscissa { weight: ties.iter().map(|event| event.weight).sum(), ..ties[0] };
-    let stratum = Stratum { times, events: events.chunk_by(|a, b| a.at == b.at).map(merged).collect() };
+    let events: Vec<Abscissa> = events.chunk_by(|a, b| a.at == b.at).map(merged).collect();
+    let rounding = events.windows(2).map(|pair| pair[1].at - pair[0].at).fold(f64::INFINITY, f64::min);
+    let stratum = Stratum { times, events, rounding };
     let mut start = times.iter().map(|time| time.entry).fold(f64::MAX, f64::min);
     let last = times.iter().map(|time| time.exit).fold(0.0, f64::max);
     let mut starts = Vec::new();
@@ -52,6 +54,8 @@ struct Stratum<'a> {
     times: &'a [Time],
     /// In order, with ties merged.
     events: Vec<Abscissa>,
+    /// The least gap between them.
+    rounding: f64,
 }
 
 impl Stratum<'_> {
@@ -87,14 +91,14 @@ impl Stratum<'_> {
         &self.events[from..to]
     }
 
-    /// Times may have been rounded up, so an event keeps the gap before it, as far as the next gap suggests.
+    /// Times may have been rounded up, so an event stays with that much of the time before it.
     fn middle(&self, start: f64, end: f64) -> Option<f64> {
         let middle = start.midpoint(end);
         if let Some(event) = self.within(start, middle).last() {
             return Some(event.at);
         }
-        let [first, second, ..] = self.within(start, f64::INFINITY) else { return None };
-        (first.at - middle >= second.at - first.at).then_some(middle)
+        let next = self.within(start, f64::INFINITY).first()?;
+        (next.at - middle >= self.rounding).then_some(middle)
     }
 
     /// Of one Poisson rate against one on each side of a cut.

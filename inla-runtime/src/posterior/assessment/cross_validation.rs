@@ -162,11 +162,11 @@ impl Fit {
     /// from the same seed. The copies of a row with a `frequency` fall into folds independently.
     pub fn kfold(&self, folds: usize, seed: u64) -> Result<CrossValidation> {
         let mut rows = self.0.observed_rows();
+        let count = rows.iter().map(|&row| self.0.model.observations[row].frequency).sum::<f64>() as usize;
         ensure!(
-            (2..=rows.len()).contains(&folds),
+            (2..=count).contains(&folds),
             Argument,
-            "{folds} folds were asked for; {} rows allow from 2 to that many",
-            rows.len()
+            "{folds} folds were asked for; {count} rows allow from 2 to that many"
         );
         rows.sort_by_cached_key(|&row| uniform(&mut stream(seed, row as u64)).to_bits());
         let mut chosen = vec![Vec::new(); folds];
@@ -180,7 +180,7 @@ impl Fit {
                 members.extend((count > 0.0).then_some(Copies { row, count }));
             }
         }
-        self.by_folds(chosen.into_iter())
+        self.by_folds(chosen.into_iter().filter(|fold| !fold.is_empty()))
     }
 }
 
