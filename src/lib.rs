@@ -31,9 +31,9 @@
 
 pub use inla_runtime::DualNum;
 pub use inla_runtime::base::{Date, DateOrder, Error, ErrorKind, Key, Label, Period, Result};
-pub use inla_runtime::component::{Component, Precision};
+pub use inla_runtime::component::{Component, Precision, Relation};
 pub use inla_runtime::family::{Censored, Family, Link, Observation};
-pub use inla_runtime::geometry::{Contiguity, Graph, Mesh, MeshBuilder, Polygon};
+pub use inla_runtime::geometry::{Contiguity, Graph, Mesh, MeshBuilder, Polygon, Raster, Window};
 #[cfg(feature = "nuts")]
 pub use inla_runtime::inference::Nuts;
 pub use inla_runtime::inference::{Integration, Mixing, Options, Progress, Sampling, Stage, Strategy};
@@ -45,7 +45,7 @@ pub use inla_runtime::plot::Plot;
 pub use inla_runtime::posterior::Bounds;
 pub use inla_runtime::posterior::{
     Compared, Comparison, ComponentSummary, Criterion, CrossValidation, Diagnostic, DiagnosticKind, Diagnostics, Draws,
-    Estimate, Fit, HeldOut, Marginal, Nodes, Prediction, Rows, Summary, compare, components,
+    Estimate, Fit, HeldOut, Marginal, Nodes, Prediction, Quadrat, Rows, Summary, compare, components,
 };
 pub use inla_runtime::prior::{Hyperparameter, Prior};
 
@@ -71,16 +71,19 @@ pub mod __private {
     pub use inla_runtime::columns;
     pub use inla_runtime::component::{LogLinear, Wishart, named as components};
     pub use inla_runtime::family::{Overdispersion, named as families};
+    pub use inla_runtime::geometry::Over;
     pub use inla_runtime::io::load;
     pub use inla_runtime::model::{
-        Factor, Formula, Kind, Known, Loop, Printable, Probe, Role, Spec, Term, Unknown, Unprintable, Varying,
-        operations,
+        Factor, Formula, Kind, Known, Loop, Placed, Printable, Probe, Role, Spec, Term, Unknown, Unplaced, Unprintable,
+        Varying, operations,
     };
     #[cfg(feature = "bounds")]
     pub use inla_runtime::posterior::mode_within;
     #[cfg(feature = "nuts")]
     pub use inla_runtime::posterior::nuts;
-    pub use inla_runtime::posterior::{Read, Reader, draws, fit, objective, predict, prior_draws, time_kernels};
+    pub use inla_runtime::posterior::{
+        Read, Reader, draws, fit, objective, predict, prior_draws, simulate, time_kernels,
+    };
     pub use inla_runtime::prior::{Scale, Setting};
 }
 

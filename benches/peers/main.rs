@@ -1,10 +1,11 @@
 //! Times every reference case beside a peer, and how the cost grows, in one run.
 //!
 //! `cargo bench --bench peers -- --peer COMMAND [NAME..]`. The peer is run as `COMMAND CASE` on one thread, and must
-//! print `CASE SECONDS ..` last. A name is a case, `growth`, `posterior` or `everyday`; without any, all are run. The
+//! print `CASE SECONDS ..` last. A name is a case, `growth`, `posterior`, `everyday` or `ecology`; without any, all are run. The
 //! exit status says whether every target was met.
 
 mod cases;
+mod ecology;
 mod everyday;
 mod growth;
 mod measure;
@@ -28,11 +29,13 @@ fn main() -> Result<ExitCode> {
     let flag = names.iter().position(|argument| argument == "--peer");
     let peer = flag.and_then(|at| names.drain(at..names.len().min(at + 2)).nth(1));
     if let Some(name) = names.iter().find(|name| {
-        !inla_reference::CASES.iter().chain(&["growth", "posterior", "everyday"]).any(|known| known == name)
+        !inla_reference::CASES.iter().chain(&["growth", "posterior", "everyday", "ecology"]).any(|known| known == name)
     }) {
-        return Err(
-            format!("`{name}` is not `growth`, `posterior`, `everyday` or one of {:?}", inla_reference::CASES).into()
-        );
+        return Err(format!(
+            "`{name}` is not `growth`, `posterior`, `everyday`, `ecology` or one of {:?}",
+            inla_reference::CASES
+        )
+        .into());
     }
     let is_wanted = |name: &str| names.is_empty() || names.iter().any(|wanted| wanted == name);
     let mut targets = Targets::new(peer);
@@ -42,6 +45,9 @@ fn main() -> Result<ExitCode> {
     }
     if is_wanted("everyday") {
         everyday::run(&mut targets)?;
+    }
+    if is_wanted("ecology") {
+        ecology::run(&mut targets)?;
     }
     if is_wanted("growth") {
         growth::run(&mut targets)?;

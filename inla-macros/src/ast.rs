@@ -254,6 +254,14 @@ impl Observation {
     }
 }
 
+impl Component {
+    /// The conversion of its index. Between knots, that need not be whole.
+    pub fn index(&self) -> &'static str {
+        let has_knots = self.settings.iter().any(|setting| setting.row.name == "knots");
+        if has_knots && self.row.index == "step" { "time" } else { self.row.index }
+    }
+}
+
 impl Term {
     pub fn degree(&self) -> Option<&Expr> {
         self.weights.iter().find_map(Weight::degree)

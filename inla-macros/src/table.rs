@@ -76,8 +76,10 @@ pub enum OptionKind {
     Floor,
     Strata,
     Overdispersion,
-    /// A label that may be left out.
-    Reference,
+    /// A value that may be left out, with its conversion.
+    Optional(&'static str),
+    /// The window of a point process.
+    Over,
     /// A parameter that each row gives, and that counts as a weight when raised to this power.
     Given {
         weight_power: f64,
@@ -147,6 +149,8 @@ const PHI: OptionRow = hyper("phi", Proportion, true);
 const SCALED: OptionRow = option("scaled", OptionKind::Flag);
 const CENTERED: OptionRow = option("centered", OptionKind::Flag);
 const KNOTS: OptionRow = option("knots", OptionKind::Whole { least: 3.0 });
+const TIME_KNOTS: OptionRow = option("knots", OptionKind::Whole { least: 2.0 });
+const RHO: OptionRow = hyper("rho", Correlation, true);
 const WALK: &[OptionRow] =
     &[SD, SCALED, CENTERED, option("cyclic", OptionKind::Flag), option("period", OptionKind::Length), KNOTS];
 const PACF: OptionRow = option("pacf", OptionKind::Hyper(Hyper { is_list: true, ..plain(Correlation, true) }));
@@ -157,7 +161,11 @@ const CORRELATED: &[OptionRow] = &[
 ];
 const MATERN: &[OptionRow] = &[
     OptionRow { kind: OptionKind::Hyper(Hyper { is_sd: true, may_vary: true, ..plain(Positive, true) }), ..SD },
-    RANGE,
+    OptionRow { kind: OptionKind::Hyper(Hyper { may_vary: true, ..plain(Positive, true) }), ..RANGE },
+    option("anisotropic", OptionKind::Optional("flag")),
+    option("ratio", OptionKind::Length),
+    option("angle", OptionKind::Optional("number")),
+    option("barrier", OptionKind::Optional("polygon")),
     playing(&[SCALE], hyper("tau", Positive, false)),
     playing(&["range"], hyper("kappa", Positive, false)),
 ];
@@ -203,9 +211,9 @@ pub const COMPONENTS: &[ComponentRow] = &[
     component("rw1", Argument::None, "time", "Rw1", WALK),
     component("rw2", Argument::None, "time", "Rw2", WALK),
     component("seasonal", Argument::Whole { name: "period", least: 2.0 }, "step", "Seasonal", &[SD, SCALED]),
-    component("ar1", Argument::None, "step", "Ar1", &[SD, hyper("rho", Correlation, true)]),
+    component("ar1", Argument::None, "step", "Ar1", &[SD, RHO, TIME_KNOTS]),
     component("ar", Argument::Whole { name: "order", least: 1.0 }, "step", "Ar", &[SD, PACF]),
-    component("ou", Argument::None, "time", "Ou", &[SD, RANGE, playing(&["range"], hyper("rho", Proportion, false))]),
+    component("ou", Argument::None, "time", "Ou", &[SD, RANGE, playing(&["range"], hyper("rho", Proportion, false)), TIME_KNOTS]),
     component("besag", GRAPH, "label", "Besag", &[SD, SCALED, CENTERED]),
     component("bym", GRAPH, "label", "Bym", &[SD, sd("iid_sd", false), SCALED, CENTERED]),
     component("bym2", GRAPH, "label", "Bym2", &[SD, PHI, SCALED, CENTERED]),
@@ -215,8 +223,15 @@ pub const COMPONENTS: &[ComponentRow] = &[
     component("custom", Argument::Value, "label", "Custom", &[SD]),
 ];
 
-// These two came after programs could have functions of the same names, so they are no keywords of a predictor.
+// These came after programs could have functions of the same names, so they are no keywords of a predictor.
 pub const SMOOTH: ComponentRow = component("smooth", Argument::None, "smoothed", "Smooth", &[SD, KNOTS]);
+#[rustfmt::skip]
+pub const LATER_COMPONENTS: &[ComponentRow] = &[
+    SMOOTH,
+    component("matern1d", Argument::None, "time", "Matern1d", &[SD, RANGE, TIME_KNOTS]),
+    component("related", Argument::Geometry("relation"), "label", "Related", &[SD]),
+    component("sar", GRAPH, "label", "Sar", &[SD, RHO]),
+];
 pub const VARYING: ComponentRow =
     component("varying", Argument::Whole { name: "size", least: 1.0 }, "step", "Correlated", CORRELATED);
 
@@ -241,6 +256,8 @@ pub enum Form {
     Hazard,
     /// Its response is a label, and its terms have a copy for each.
     Categories,
+    /// Its rows are points, and its loop runs over a window too.
+    Pattern,
 }
 
 const fn family(name: &'static str, response: &'static str, options: &'static [OptionRow]) -> FamilyRow {
@@ -297,7 +314,8 @@ pub const FAMILIES: &[FamilyRow] = &[
     family("generalized_pareto", "measurement", &[TAIL_SHAPE, LOG, BY, CENSORED, FLOOR, FREQUENCY]),
     special(Form::Hazard, family("cox", "measurement", &[option("strata", OptionKind::Strata), CENSORED, FLOOR, FREQUENCY])),
     special(Form::Ordinal, family("ordinal", "rank", &[GAPS, CHANCE_LINK, FREQUENCY])),
-    special(Form::Categories, family("categorical", "key", &[option("reference", OptionKind::Reference), FREQUENCY])),
+    special(Form::Categories, family("categorical", "key", &[option("reference", OptionKind::Optional("key")), FREQUENCY])),
+    special(Form::Pattern, family("poisson_process", "place", &[option("over", OptionKind::Over)])),
     special(Form::Custom, family("custom", "measurement", &[option("size", OptionKind::Size), FREQUENCY])),
 ];
 

@@ -1,7 +1,7 @@
 //! What may stand in each place of a model. Generated code converts every Rust expression through one of these.
 
 use crate::base::{Date, Key, Label, Period};
-use crate::component::Position;
+use crate::component::{Position, Relation};
 use crate::family::Censored;
 use crate::geometry::{Graph, Mesh, Polygon};
 use std::any::{Any, TypeId};
@@ -204,6 +204,16 @@ conversion! {
 conversion! {
     AsMesh, mesh -> Mesh, "`{Self}` is not a `Mesh`", "`matern` needs a mesh; on a `Graph`, use `besag`, `bym2` or `leroux`";
     Mesh => Mesh::clone;
+}
+
+conversion! {
+    AsRelation, relation -> Relation, "`{Self}` is not a `Relation`", "make one by `Relation::from_covariance`, `from_precision` or `from_pedigree`";
+    Relation => Relation::clone;
+}
+
+conversion! {
+    AsPolygon, polygon -> Polygon, "`{Self}` is not a `Polygon`", "a barrier is an `inla::Polygon`, which may have several parts";
+    Polygon => Polygon::clone;
 }
 
 /// `Some(label)` is that label. `None` as a group is never meant, so it becomes NaN, which the model refuses.

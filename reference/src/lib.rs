@@ -2,6 +2,7 @@
 
 pub mod agreement;
 pub mod areal;
+pub mod ecology;
 pub mod everyday;
 pub mod fields;
 pub mod mixed;
@@ -122,6 +123,8 @@ pub fn prepare(case: &str) -> Result<Run> {
         "colorado" => fields::colorado(),
         "lasrosas2" => series::lasrosas_gaussian(),
         "lasrosas4" => series::lasrosas_student(),
+        "gorillas" => ecology::gorillas(),
+        "cod_index" => ecology::cod_index(),
         other => everyday::prepare(other),
     }
 }

@@ -3,6 +3,7 @@
 //!
 //! Where R-INLA's answer misses the exact posterior, the test says in what, and takes a recomputed answer instead.
 
+mod ecology;
 mod everyday;
 mod printed;
 mod several_predictors;

@@ -71,6 +71,32 @@ component!(
     |map, mesh, r| [matern(mesh, sd = log_linear(mesh.vertices(), [normal(0.0, 1.0), normal(0.5, 1.0)]))],
     (r.at)
 );
+component!(stretched_matern, |map, mesh, r| [matern(mesh, anisotropic = true)], (r.at));
+component!(
+    barrier_in_time,
+    |map, mesh, r| [kron(
+        a = matern(mesh, barrier = &inla::Polygon::rectangle([0.3, -1.0], [0.7, 0.7]), anisotropic = true),
+        b = ar1(knots = 3)
+    )],
+    (r.at, r.time)
+);
+component!(
+    varying_range_in_time,
+    |map, mesh, r| [kron(
+        a = matern(mesh, range = log_linear(mesh.vertices(), [normal(0.0, 1.0), normal(0.5, 1.0)])),
+        b = matern1d(knots = 3)
+    )],
+    (r.at, r.time)
+);
+component!(sar_in_time, |map, mesh, r| [kron(a = matern1d(), b = sar(map))], (r.time, r.group));
+component!(
+    related_in_time,
+    |map, mesh, r| [kron(
+        a = related(&inla::Relation::from_pedigree::<u32>([(2, Some(0), Some(1)), (3, Some(2), Some(0))]).unwrap()),
+        b = ou(knots = 4)
+    )],
+    (r.group % 4, r.time)
+);
 component!(lkj, |map, mesh, r| [kron(a = iid(), b = correlated(3, sd ~ exponential(1.0), corr ~ lkj(2.0)))], (r.t, r.group % 3));
 component!(wishart, |map, mesh, r| [kron(a = iid(), b = correlated(3, covariance ~ inv_wishart(5.0, [1.0, 2.0, 0.5])))], (r.t, r.group % 3));
 component!(three_factors, |map, mesh, r| [kron(a = matern(mesh), b = rw1(), c = bym2(map))], (r.at, r.t % 3, r.group));

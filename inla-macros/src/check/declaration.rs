@@ -1,10 +1,10 @@
 //! `name ~ ..;`
 
 use super::{Checker, hints, options, prior};
-use crate::ast::{Component, Factor, Kind, Setting, Statement, Unknown};
+use crate::ast::{Component, Factor, Kind, Setting, Statement, Unknown, Value};
 use crate::parse::{Call, call, ident, literal};
 use crate::problems::{Problems, written};
-use crate::table::{Argument, COMPONENTS, ComponentRow, FAMILIES, PRIORS, SCALE, SMOOTH};
+use crate::table::{Argument, COMPONENTS, ComponentRow, FAMILIES, LATER_COMPONENTS, PRIORS, SCALE};
 use syn::{Expr, Ident};
 
 impl Checker {
@@ -75,7 +75,7 @@ fn declared(value: &Expr, problems: &mut Problems) -> Option<Kind> {
 }
 
 fn row(name: &Ident, others: &[&'static str], problems: &mut Problems) -> Option<&'static ComponentRow> {
-    let rows = || COMPONENTS.iter().chain([&SMOOTH]);
+    let rows = || COMPONENTS.iter().chain(LATER_COMPONENTS);
     let names = || rows().map(|row| row.name).chain(others.iter().copied()).collect::<Vec<_>>();
     if name == "varying" {
         return problems.refuse(name, "`varying` is written in the predictor; to share its effects, declare `kron(group = iid(), effect = correlated(2, sd ~ [..]))`");
@@ -97,6 +97,7 @@ pub(super) fn component(
     let settings =
         options::check(row.name, row.options, &given, positional.first().and_then(|size| literal(size)), problems);
     refuse_period_without_cycle(&settings, problems);
+    refuse_stretch_that_varies(&settings, problems);
     let needed = match row.argument {
         Argument::None => None,
         Argument::Whole { name: what, least } => {
@@ -124,6 +125,14 @@ fn refuse_period_without_cycle(settings: &[Setting], problems: &mut Problems) {
         && cyclic.value.expressions().iter().any(|flag| written(flag) != "true")
     {
         problems.add(&cyclic.name, "a walk with a `period` is always cyclic; remove one of the two");
+    }
+}
+
+fn refuse_stretch_that_varies(settings: &[Setting], problems: &mut Problems) {
+    if let Some(stretch) = settings.iter().find(|setting| setting.row.name == "anisotropic")
+        && settings.iter().any(|setting| matches!(setting.value, Value::LogLinear { .. }))
+    {
+        problems.add(&stretch.name, "an anisotropic field has one sd and one range; keep this or `log_linear`");
     }
 }
 

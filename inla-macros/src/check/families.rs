@@ -16,7 +16,7 @@ impl Checker {
     ) -> (Vec<Term>, Option<Curve>) {
         let (name, form) = family.map_or(("", Form::Usual), |family| (family.name, family.form));
         if let Some(call) = call(expr).filter(|call| call.name == "nonlinear" && self.is_free_word(call.name)) {
-            if !matches!(form, Form::Usual | Form::Custom) {
+            if !matches!(form, Form::Usual | Form::Custom | Form::Pattern) {
                 self.problems
                     .add(call.name, format!("the predictor of `{name}` must be linear; for a curve, use `smooth`"));
             }

@@ -24,6 +24,8 @@ pub fn columns(expr: &Expr, row_variables: &[Ident]) -> Option<Vec<Ident>> {
         Expr::Path(path) => {
             path.path.get_ident().filter(|name| row_variables.contains(name)).map(|name| vec![name.clone()])
         }
+        // A raster, read at a place.
+        Expr::MethodCall(call) if call.method == "at" => of_rows(&call.receiver).map(|name| vec![name]),
         Expr::Cast(inner) => columns(&inner.expr, row_variables),
         Expr::Tuple(tuple) => all(&mut tuple.elems.iter()).map(|parts| parts.concat()),
         Expr::Array(array) => all(&mut array.elems.iter()).map(|parts| parts.concat()),

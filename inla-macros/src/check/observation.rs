@@ -114,6 +114,10 @@ impl Checker {
                 format!("`{family_name}` needs `trials = ..`; for one trial in each row, use `bernoulli`"),
             );
         }
+        if family.form == Form::Pattern && given.iter().all(|option| option.name != "over") {
+            self.problems
+                .add(family_name, "`poisson_process` needs `over = window`, from `Window::new(&polygon, spacing)?`");
+        }
         let Some(name) = name else {
             return self.problems.refuse(right, "these results need a name; write `as name` before the `;`");
         };

@@ -157,7 +157,8 @@ fn hyper_value(
         let (&[basis, priors], true) =
             (&varying.arguments[..], hyper.may_vary && scale_of(row, name) == Some(Scale::Natural))
         else {
-            return problems.refuse(value, "only a `matern` varies its sd, as `sd = log_linear(basis, [prior, ..])`");
+            return problems
+                .refuse(value, "only a `matern` varies its sd or its range, as `sd = log_linear(basis, [prior, ..])`");
         };
         let priors: Vec<_> = elements(priors).into_iter().map(|expr| prior::proper(expr, problems)).collect();
         return Some(Value::LogLinear { basis: basis.clone(), priors: priors.into_iter().collect::<Option<_>>()? });

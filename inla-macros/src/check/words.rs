@@ -1,4 +1,4 @@
-//! Interactions, `smooth`, `varying`, `standardized` and `poly`.
+//! Interactions, and the terms that came later, such as `smooth`, `varying`, `standardized` and `poly`.
 //!
 //! A program may have functions of these names, which it multiplies by declared unknowns. So they are words of the
 //! language only in a term that declares its own unknown, where a function's result could have had no name.
@@ -8,10 +8,10 @@ use super::{Checker, declaration, names, options};
 use crate::ast::{Kind, Term, Transform, Weight};
 use crate::parse::{Call, bare, call, ident, literal};
 use crate::problems::written;
-use crate::table::{SMOOTH, VARYING};
+use crate::table::{LATER_COMPONENTS, SMOOTH, VARYING};
 use syn::{Expr, Ident};
 
-pub(super) const WORDS: [&str; 4] = ["smooth", "varying", "standardized", "poly"];
+pub(super) const WORDS: [&str; 7] = ["smooth", "varying", "standardized", "poly", "matern1d", "related", "sar"];
 
 /// The runtime's limit for a `correlated`.
 const MOST_EFFECTS: usize = 12;
@@ -39,8 +39,10 @@ impl Expander<'_> {
     }
 
     pub fn latent_word<'e>(&self, part: &'e Expr) -> Option<Call<'e>> {
-        call(part)
-            .filter(|call| (call.name == "smooth" || call.name == "varying") && self.checker.is_free_word(call.name))
+        call(part).filter(|call| {
+            LATER_COMPONENTS.iter().chain([&VARYING]).any(|row| call.name == row.name)
+                && self.checker.is_free_word(call.name)
+        })
     }
 
     pub fn is_factor(&self, part: &Expr) -> bool {
@@ -96,11 +98,14 @@ impl Expander<'_> {
 
     pub fn word(&mut self, whole: &Expr, call: &Call<'_>, term: Term) -> Option<()> {
         let (index, rest) = self.index_and_rest(whole, call)?;
-        if call.name == "smooth" {
-            self.smooth(whole, call.name, index, rest, term)
-        } else {
-            self.effects(whole, call.name, index, rest, term)
-        }
+        let row = match LATER_COMPONENTS.iter().find(|row| call.name == row.name) {
+            None => return self.effects(whole, call.name, index, rest, term),
+            Some(_) if call.name == SMOOTH.name => return self.smooth(whole, call.name, index, rest, term),
+            Some(row) => row,
+        };
+        let kind = Kind::Component(declaration::component(row, call.name, rest, &mut self.checker.problems)?);
+        let (name, advice) = self.name_in_place(whole, &kind, &[index], &term)?;
+        self.add(whole, name, kind, Term { arguments: vec![index.clone()], ..term }, &advice)
     }
 
     fn smooth(&mut self, whole: &Expr, word: &Ident, index: &Expr, rest: &[&Expr], term: Term) -> Option<()> {

@@ -11,7 +11,10 @@ use crate::scope::Site;
 use crate::table::{Form, OptionKind};
 use proc_macro2::TokenStream;
 use quote::quote;
-use syn::{BinOp, Expr, Ident};
+use syn::{BinOp, Expr, Ident, Pat};
+
+/// The variable that holds the weight of a row of a window, and nothing at a point.
+const WEIGHT: &str = "weight_in_window";
 
 /// The code for one observation statement: before its loop, within it, and after it.
 #[derive(Default)]
@@ -66,6 +69,7 @@ impl Expander<'_> {
         let loops = self.model.observations().map(rows_variable);
         quote! {
             use #private::columns as #columns;
+            #private::Spec::begin();
             #knowns
             #(#statements)*
             Self(::std::sync::Arc::new(#private::Spec::new(
@@ -127,18 +131,55 @@ impl Expander<'_> {
         let mut stages = Stages { before: self.read_knowns_before(site), ..Stages::default() };
         let has_constants = observations.iter().any(|observation| !observation.constants.is_empty());
         let unused = has_constants.then(|| quote!(#[allow(unused_variables)]));
+        let mut lets = TokenStream::new();
+        let mut windows = TokenStream::new();
         for (site, statement) in statements {
             match statement {
                 Statement::Let(statement) => {
                     let reads = self.read_knowns_before(*site);
                     stages.each_row.extend(quote!(#reads #unused #statement));
+                    lets.extend(quote!(#reads #[allow(unused_variables)] #statement));
                 }
-                Statement::Observation(number) => self.observation(&observations[*number], &mut stages),
+                Statement::Observation(number) => {
+                    let earlier = std::mem::take(&mut stages.each_row);
+                    let observation = &observations[*number];
+                    self.observation(observation, &mut stages);
+                    windows.extend(self.window_loop(observation, pattern, &lets, &mut stages));
+                    stages.each_row = [earlier, stages.each_row].into_iter().collect();
+                }
                 _ => unreachable!("a loop holds only `let`s and observations"),
             }
         }
         let Stages { before, each_row, after } = stages;
-        quote!(#before for #pattern in #rows { #each_row } #after)
+        quote!(#before for #pattern in #rows { #each_row } #windows #after)
+    }
+
+    /// Evaluates a point process once more, at the rows of its window. The stages hold its code for a row alone.
+    fn window_loop(
+        &self,
+        observation: &Observation,
+        pattern: &Pat,
+        lets: &TokenStream,
+        stages: &mut Stages,
+    ) -> Option<TokenStream> {
+        let over =
+            observation.settings.iter().find(|setting| setting.row.kind == OptionKind::Over)?.value.expressions()[0];
+        let private = &self.private;
+        let target = rows_variable(observation);
+        let window = local(&format!("{target}_window"));
+        let [row, weight] = ["row", WEIGHT].map(local);
+        let over = shared(observation, quote!(&(#over)));
+        stages.before.extend(quote!(let #window = #over; #target.set_window(#window);));
+        let each_row = std::mem::take(&mut stages.each_row);
+        stages.each_row = quote!(let #weight = ::std::option::Option::None; #each_row);
+        Some(quote! {
+            for (#row, #weight) in #private::Over::weighted(#window) {
+                #[allow(unused_variables)]
+                let #pattern = #row;
+                let #weight = ::std::option::Option::Some(*#weight);
+                #lets #each_row
+            }
+        })
     }
 
     fn observation(&self, observation: &Observation, stages: &mut Stages) {
@@ -167,6 +208,14 @@ impl Expander<'_> {
         let response = self.convert(observation.family.response, &observation.response);
         stages.each_row.extend(match observation.family.form {
             Form::Categories => quote!(#target.push_category(#response);),
+            Form::Pattern => {
+                let point = &observation.response;
+                let weight = local(WEIGHT);
+                quote!(#[allow(unused_imports, unused_parens, clippy::all)] {
+                    use #private::{Placed as _, Unplaced as _};
+                    #target.push_spot((&#private::Probe(&(#point))).placed(), #weight);
+                })
+            }
             _ => quote!(#target.responses.push(#response);),
         });
         stages.each_row.extend(self.read_knowns_of(observation, None));
@@ -251,10 +300,10 @@ impl Expander<'_> {
             return Stages { each_row: quote!(#target.add_offset(#predictor, #weight);), ..Stages::default() };
         };
         let conversions: Vec<&str> = match &self.model.unknowns[unknown].kind {
-            Kind::Component(component) => vec![component.row.index],
-            Kind::Kron(factors) => factors.iter().map(|factor| factor.component.row.index).collect(),
-            Kind::Copies { component, label_leads: true } => vec!["label", component.row.index],
-            Kind::Copies { component, label_leads: false } => vec![component.row.index, "label"],
+            Kind::Component(component) => vec![component.index()],
+            Kind::Kron(factors) => factors.iter().map(|factor| factor.component.index()).collect(),
+            Kind::Copies { component, label_leads: true } => vec!["label", component.index()],
+            Kind::Copies { component, label_leads: false } => vec![component.index(), "label"],
             Kind::Columns { .. } => Vec::new(),
             _ => vec!["label"; term.arguments.len()],
         };

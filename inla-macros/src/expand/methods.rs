@@ -66,6 +66,11 @@ impl Expander<'_> {
                     #private::predict(&self.0, fit).map(|reader| #prediction::__read(&reader))
                 }
 
+                /// Joint draws from a fit to other rows, in which the rows are these. Their responses are ignored.
+                pub fn simulate(&self, fit: &#fit, count: usize, seed: u64) -> #root::Result<#root::Draws<#draw>> {
+                    #private::simulate(&self.0, fit, count, seed, #draw::__read)
+                }
+
                 /// Draws every unknown from its prior. A direction in which a component is flat is held at zero.
                 pub fn sample_prior(&self, count: usize, seed: u64) -> #root::Result<::std::vec::Vec<#draw>> {
                     #private::prior_draws(&self.0, count, seed, #draw::__read)

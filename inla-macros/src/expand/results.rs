@@ -172,9 +172,16 @@ impl Expander<'_> {
     }
 
     fn result_type(&self, component: &Component, arguments: TokenStream) -> TokenStream {
-        let varies = component.settings.iter().any(|setting| matches!(setting.value, Value::LogLinear { .. }));
+        let setting = |name: &str| component.settings.iter().find(|setting| setting.row.name == name);
+        let varies = |name: &str| setting(name).is_some_and(|setting| matches!(setting.value, Value::LogLinear { .. }));
         let root = self.root;
-        let name = word(if varies { "VaryingMatern" } else { component.row.result });
+        let name = word(match (varies("sd"), varies("range")) {
+            (true, true) => "NonstationaryMatern",
+            (true, false) => "VaryingMatern",
+            (false, true) => "VaryingRangeMatern",
+            _ if setting("anisotropic").is_some() => "AnisotropicMatern",
+            _ => component.row.result,
+        });
         quote!(#root::components::#name<#arguments>)
     }
 

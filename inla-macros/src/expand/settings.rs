@@ -59,8 +59,9 @@ impl Expander<'_> {
             (Value::LogLinear { basis, priors }, _) => {
                 let basis = self.convert("basis", basis);
                 let priors = priors.iter().map(|prior| self.prior(prior));
+                let field = word(if row.name == "range" { "varying_range" } else { "log_linear" });
                 return Some(
-                    quote!(log_linear = ::std::option::Option::Some(#private::LogLinear { basis: #basis, priors: ::std::vec![#(#priors),*] })),
+                    quote!(#field = ::std::option::Option::Some(#private::LogLinear { basis: #basis, priors: ::std::vec![#(#priors),*] })),
                 );
             }
             (Value::Wishart { dof, scale }, _) => {
@@ -86,7 +87,7 @@ impl Expander<'_> {
                 let growth = word(&camel_case(&ident(growth)?.to_string()));
                 quote!(#private::Overdispersion::#growth)
             }
-            (Value::Plain(label), OptionKind::Reference) => optional(Some(self.convert("key", label))),
+            (Value::Plain(value), OptionKind::Optional(conversion)) => optional(Some(self.convert(conversion, value))),
             (Value::Plain(_), _) => return None,
         };
         Some(quote!(#(#field).* = #value))

@@ -2,6 +2,8 @@
 
 use super::TermKind;
 use super::built::Formula;
+use super::context::Steps;
+use super::knots::Knots;
 use super::{Built, Context, Stated};
 use crate::base::{Result, ensure};
 use crate::linalg::Entry;
@@ -19,6 +21,8 @@ pub struct Autoregressive {
     pub sd: Setting,
     pub rho: Setting,
     pub pacf: Vec<Setting>,
+    #[serde(default)]
+    pub knots: Option<i64>,
 }
 
 pub fn ar1() -> Autoregressive {
@@ -36,17 +40,21 @@ impl Autoregressive {
             ("sd", self.sd.into()),
             ("rho", self.rho.into()),
             ("pacf", self.pacf[..].into()),
+            ("knots", self.knots.unwrap_or_default().into()),
         ]
     }
 
     pub(super) fn build(&self, context: &Context<'_>) -> Result<Built> {
-        let steps = context.steps(context.all())?;
+        let knots = self.knots.map(|stated| Knots::new(stated, context)).transpose()?;
+        let levels =
+            knots.map_or_else(|| context.steps(context.all()).map(Steps::levels), |knots| Ok(knots.levels(context)))?;
+        let count = levels.len();
         let order = self.order.unwrap_or(1);
         ensure!((1..=50).contains(&order), Argument, "the order is {order}, and must be from 1 to 50");
         let order = order as usize;
         let mut hypers = vec![context.sd("sd", self.sd, 1.0)?];
         // Rows that are many steps apart say nothing about a correlation per step until it is close to 1.
-        let spacing = context.spacing().unwrap_or(1.0);
+        let spacing = context.spacing().filter(|_| knots.is_none()).unwrap_or(1.0);
         for lag in 0..order {
             let start = if lag == 0 { START.powf(spacing.recip()) } else { 0.05 };
             let hyper = match self.order {
@@ -55,10 +63,10 @@ impl Autoregressive {
             };
             hypers.push(if lag == 0 && spacing > 1.0 { hyper.or_from([0.0, -start]) } else { hyper });
         }
-        let entries =
-            (0..steps.count).flat_map(|t| (0..=order.min(t)).map(move |lag| Entry::new(t, t - lag))).collect();
+        let entries = (0..count).flat_map(|t| (0..=order.min(t)).map(move |lag| Entry::new(t, t - lag))).collect();
         let kind = if self.order.is_some() { TermKind::Ar } else { TermKind::Ar1 };
-        Ok(Built::new(kind, steps.levels(), entries, hypers, Innovations { count: steps.count, order }))
+        let built = Built::new(kind, levels, entries, hypers, Innovations { count, order });
+        Ok(if let Some(knots) = knots { knots.serve(built) } else { built })
     }
 }
 

@@ -111,11 +111,20 @@ pub(crate) struct Derived {
     pub function: Arc<Function>,
     /// Whether a summary lists it, or it only restates what is listed.
     pub is_listed: bool,
+    /// An angle has one, and is reported within half of it from its value at the mode.
+    pub period: Option<f64>,
 }
 
 impl Derived {
     pub fn new(name: &str, inputs: Vec<usize>, function: impl Fn(&[f64]) -> f64 + Send + Sync + 'static) -> Self {
-        Self { name: name.to_owned(), label: None, inputs, function: Arc::new(function), is_listed: false }
+        Self {
+            name: name.to_owned(),
+            label: None,
+            inputs,
+            function: Arc::new(function),
+            is_listed: false,
+            period: None,
+        }
     }
 }
 
@@ -224,7 +233,11 @@ fn read_level(kind: TermKind, levels: &Levels, position: &Position, out: &mut Ve
     };
     let Some(level) = found else {
         let wanted = position.label().cloned().or_else(|_| position.number().map(Key::number))?;
-        let owner = if matches!(kind, TermKind::Correlated | TermKind::Custom) { "component" } else { "graph" };
+        let owner = match kind {
+            TermKind::Correlated | TermKind::Custom => "component",
+            TermKind::Related => "relation",
+            _ => "graph",
+        };
         let count = levels.len();
         let first = levels.key(0);
         let last = levels.key(levels.len() - 1);

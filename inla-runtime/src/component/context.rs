@@ -66,6 +66,13 @@ impl<'a> Context<'a> {
         Parameter::sd(name, typical, self.share * typical / unit_sd).resolve(setting)
     }
 
+    /// The same where the matrix has units of its own, which the default prior then follows too.
+    pub(super) fn multiplier(&self, name: &str, setting: Setting, unit_sd: f64) -> Result<Hyper> {
+        let typical = self.typical(|_| true) / unit_sd;
+        let setting = if self.owns_scale { setting } else { Setting::Fixed(Scale::Natural, 1.0) };
+        Parameter::sd(name, typical, self.share * typical).resolve(setting)
+    }
+
     /// The calendar unit in which the fitted rows count, if they all do.
     pub(super) fn unit(&self) -> Option<Unit> {
         self.extremes(self.fitted()).ok().and_then(|(.., unit)| unit)

@@ -23,6 +23,9 @@ pub(crate) enum TermKind {
     Matern,
     Correlated,
     Surface,
+    Matern1d,
+    Related,
+    Sar,
     Custom,
 }
 
@@ -30,12 +33,12 @@ pub(crate) enum TermKind {
 impl TermKind {
     /// Whether its index lies on a line.
     pub fn is_ordered(self) -> bool {
-        matches!(self, Self::Rw1 | Self::Rw2 | Self::Seasonal | Self::Ar1 | Self::Ar | Self::Ou)
+        matches!(self, Self::Rw1 | Self::Rw2 | Self::Seasonal | Self::Ar1 | Self::Ar | Self::Ou | Self::Matern1d)
     }
 
     /// Whether its index is a region of a graph.
     pub fn is_areal(self) -> bool {
-        matches!(self, Self::Besag | Self::Bym | Self::Bym2 | Self::Leroux)
+        matches!(self, Self::Besag | Self::Bym | Self::Bym2 | Self::Leroux | Self::Sar)
     }
 }
 

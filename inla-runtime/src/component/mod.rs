@@ -8,13 +8,18 @@ mod correlated;
 mod custom;
 mod iid;
 mod kind;
+mod knots;
 mod matern;
+mod matern_line;
 mod ornstein;
 mod position;
+mod relation;
 mod seasonal;
+mod simultaneous;
 mod smooth;
 mod stated;
 mod structure;
+mod uneven_spde;
 mod walk;
 
 pub(crate) use built::{Built, Derived, NullVector};
@@ -24,6 +29,7 @@ pub use custom::{Component, Precision};
 pub(crate) use kind::TermKind;
 pub use matern::LogLinear;
 pub use position::Position;
+pub use relation::Relation;
 pub(crate) use stated::Stated;
 
 /// The constructors that `model!` calls, by their names in the language.
@@ -34,8 +40,11 @@ pub mod named {
     pub use super::custom::custom;
     pub use super::iid::iid;
     pub use super::matern::matern;
+    pub use super::matern_line::matern1d;
     pub use super::ornstein::ou;
+    pub use super::relation::related;
     pub use super::seasonal::seasonal;
+    pub use super::simultaneous::sar;
     pub use super::smooth::smooth;
     pub use super::walk::{rw1, rw2};
 }
@@ -77,6 +86,9 @@ registry! {
     matern::Matern,
     correlated::Correlated,
     smooth::Smooth,
+    matern_line::MaternLine,
+    relation::Related,
+    simultaneous::Simultaneous,
     #[serde(skip)]
     custom::Custom,
 }

@@ -3,6 +3,7 @@
 use super::TermKind;
 use super::built::Formula;
 use super::context::{span_and_resolution, thinned};
+use super::knots::Knots;
 use super::{Built, Context, Derived, Position, Stated};
 use crate::base::{Levels, Result, ensure};
 use crate::linalg::Entry;
@@ -15,6 +16,8 @@ pub struct Ornstein {
     pub sd: Setting,
     pub range: Setting,
     pub rho: Setting,
+    #[serde(default)]
+    pub knots: Option<i64>,
 }
 
 pub fn ou() -> Ornstein {
@@ -23,7 +26,12 @@ pub fn ou() -> Ornstein {
 
 impl Ornstein {
     pub(super) fn stated(&self) -> Vec<(&'static str, Stated)> {
-        vec![("sd", self.sd.into()), ("range", self.range.into()), ("rho", self.rho.into())]
+        vec![
+            ("sd", self.sd.into()),
+            ("range", self.range.into()),
+            ("rho", self.rho.into()),
+            ("knots", self.knots.unwrap_or_default().into()),
+        ]
     }
 
     pub(super) fn build(&self, context: &Context<'_>) -> Result<Built> {
@@ -38,6 +46,8 @@ impl Ornstein {
         added.retain(|&time| fitted.nearest(time).is_none());
         times.extend(thinned(added, 0.1 * tolerance));
         times.sort_unstable_by(f64::total_cmp);
+        let knots = self.knots.map(|stated| Knots::new(stated, context)).transpose()?;
+        let times = knots.map_or(times, Knots::places);
         let observed = span_and_resolution(&context.observed().map(Position::number).collect::<Result<Vec<f64>>>()?).0;
         let range = Parameter::range(if observed > 0.0 { observed } else { span }, 1.0);
 
@@ -56,7 +66,8 @@ impl Ornstein {
         let formula = Decay { gaps: times.windows(2).map(|pair| pair[1] - pair[0]).collect(), by_rho };
         let levels = Levels::Values { values: times, tolerance, unit: context.unit() };
         let hypers = vec![context.sd("sd", self.sd, 1.0)?, memory];
-        Ok(Built { derived: vec![other], ..Built::new(TermKind::Ou, levels, entries, hypers, formula) })
+        let built = Built { derived: vec![other], ..Built::new(TermKind::Ou, levels, entries, hypers, formula) };
+        Ok(if let Some(knots) = knots { knots.serve(built) } else { built })
     }
 }
 

@@ -19,6 +19,7 @@ mod negative_binomial;
 mod observation;
 mod ordinal;
 mod poisson;
+mod process;
 mod response;
 mod student_t;
 mod support;
@@ -56,6 +57,7 @@ pub mod named {
     pub use super::negative_binomial::negative_binomial;
     pub use super::ordinal::ordinal;
     pub use super::poisson::poisson;
+    pub use super::process::poisson_process;
     pub use super::student_t::student_t;
     pub use super::survival::{exponential, weibull};
     pub use super::tweedie::tweedie;
@@ -110,6 +112,7 @@ registry! {
     extreme::GeneralizedPareto,
     ordinal::Ordinal,
     categorical::Categorical,
+    process::Process,
     #[serde(skip)]
     custom::Custom,
 }

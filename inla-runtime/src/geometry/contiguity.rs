@@ -75,6 +75,7 @@ impl Graph {
             Shown(size)
         );
         let tolerance = distance.max(ROUNDING * size);
+        sides.extend(beyond_the_date_line(&sides, tolerance));
         let index = RTree::bulk_load(sides);
         // For each pair of regions that meet, the length of the first one's border that runs along the second.
         let mut lengths: BTreeMap<[usize; 2], f64> = BTreeMap::new();
@@ -95,6 +96,22 @@ impl Graph {
         lengths.retain(|_, length| rule == Contiguity::Queen || *length > SHORTEST_BORDER * tolerance);
         Self::from_positions(labels, lengths.into_keys())
     }
+}
+
+type Side = GeomWithData<Line<Point>, usize>;
+
+/// On a map in degrees that reaches 180° both ways, copies of the westernmost sides at its eastern edge.
+fn beyond_the_date_line(sides: &[Side], tolerance: f64) -> Vec<Side> {
+    let Bounds { low, high } = Bounds::of(sides.iter().map(|side| side.geom().from));
+    let is_whole_turn =
+        (low[0] + 180.0).abs().max((high[0] - 180.0).abs()) <= tolerance && low[1].min(-high[1]) >= -90.0;
+    let touches = |side: &&Side| is_whole_turn && side.geom().from[0].min(side.geom().to[0]) <= tolerance - 180.0;
+    let turned = |[x, y]: Point| [x + 360.0, y];
+    sides
+        .iter()
+        .filter(touches)
+        .map(|side| Side::new(Line::new(turned(side.geom().from), turned(side.geom().to)), side.data))
+        .collect()
 }
 
 /// The stretch of the first side along which the second runs, as distances from its start. Where the two cross, the

@@ -1,22 +1,31 @@
 //! Graphs, polygons and meshes, and the finite elements and projectors built on them.
 //!
-//! Each file uses only those before it: `plane`, `sphere`, `delaunay`, `polygon`, `graph`, `contiguity`, `spanning`,
-//! `mesh`.
+//! Each file uses only those before it: `plane`, `sphere`, `delaunay`, `polygon`, `union`, `coarse`, `graph`,
+//! `contiguity`, `spanning`, `mesh`, `window`, `raster`.
 
+mod coarse;
 mod contiguity;
 mod delaunay;
 mod graph;
 mod mesh;
 mod plane;
 mod polygon;
+mod raster;
 mod spanning;
 mod sphere;
+mod union;
+mod window;
 
 pub use contiguity::Contiguity;
 pub use graph::Graph;
-pub(crate) use mesh::Elements;
+pub(crate) use mesh::{Elements, Facet};
 pub use mesh::{Mesh, MeshBuilder};
-pub(crate) use plane::Point;
 #[cfg(feature = "plot")]
-pub(crate) use plane::{Bounds, diameter, distance};
+pub(crate) use plane::diameter;
+pub(crate) use plane::{Bounds, Point, distance};
 pub use polygon::Polygon;
+pub(crate) use polygon::Strips;
+pub use raster::Raster;
+pub(crate) use raster::{Grid, MOST_CELLS, take_first_gap};
+pub(crate) use window::Region;
+pub use window::{Over, Window};

@@ -28,6 +28,29 @@ pub(super) fn signed_area(ring: &[Point]) -> f64 {
     sides(ring).map(|[a, b]| turn(ring[0], a, b)).sum::<f64>() / 2.0
 }
 
+pub(super) fn distance_to_side(point: Point, [a, b]: [Point; 2]) -> f64 {
+    let along = ((point[0] - a[0]) * (b[0] - a[0]) + (point[1] - a[1]) * (b[1] - a[1])) / distance(a, b).powi(2);
+    distance(point, between(a, b, if along.is_nan() { 0.0 } else { along.clamp(0.0, 1.0) }))
+}
+
+/// The part of a ring between two values of one coordinate (Sutherland and Hodgman 1974).
+pub(super) fn clipped(ring: &[Point], axis: usize, [low, high]: [f64; 2]) -> Vec<Point> {
+    let cut = |ring: &[Point], end: f64, sign: f64| {
+        let mut kept = Vec::new();
+        for [a, b] in sides(ring) {
+            let [from, to] = [a, b].map(|corner| sign * (corner[axis] - end));
+            if from >= 0.0 {
+                kept.push(a);
+            }
+            if (from >= 0.0) != (to >= 0.0) {
+                kept.push(between(a, b, from / (from - to)));
+            }
+        }
+        kept
+    };
+    cut(&cut(ring, low, 1.0), high, -1.0)
+}
+
 pub(super) fn check_finite(points: &[Point], what: &str) -> Result<()> {
     for (index, point) in points.iter().enumerate() {
         let usable = point.iter().all(|x| x.abs() < MAX_COORDINATE);
@@ -97,7 +120,11 @@ impl Bounds {
     /// Moves the rectangle to the origin and scales it to a unit diagonal. Rounding then makes the result the same
     /// in any units.
     pub(super) fn normalise(self, point: Point) -> Point {
-        [0, 1].map(|axis| rounded((point[axis] - self.low[axis]) / self.diagonal().max(f64::MIN_POSITIVE)))
+        self.relative(point).map(rounded)
+    }
+
+    pub(super) fn relative(self, point: Point) -> Point {
+        [0, 1].map(|axis| (point[axis] - self.low[axis]) / self.diagonal().max(f64::MIN_POSITIVE))
     }
 
     pub(super) fn restore(self, point: Point) -> Point {

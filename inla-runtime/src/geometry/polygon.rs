@@ -1,10 +1,9 @@
 //! Areas of the map, as outlines with holes.
 
 use super::delaunay;
-use super::plane::{Bounds, Point, between, check_finite, distance, sides, signed_area};
+use super::plane::{Bounds, Point, between, check_finite, distance, distance_to_side, sides, signed_area};
 use crate::base::{Result, ensure};
 use serde::{Deserialize, Serialize};
-use std::collections::BTreeMap;
 
 /// An area below this share of its ring's squared diagonal is rounding error.
 const NEGLIGIBLE_AREA: f64 = 1e-12;
@@ -107,33 +106,17 @@ impl Polygon {
         Self { rings: self.rings.iter().map(ring).collect() }
     }
 
-    /// The union of polygons that do not overlap: sides that two of them run in opposite directions cancel.
-    pub(crate) fn dissolve(polygons: &[Self]) -> Self {
-        let mut ends: BTreeMap<[u64; 2], Vec<Point>> = BTreeMap::new();
-        let key = |point: Point| point.map(|x| (x + 0.0).to_bits());
-        for [from, to] in polygons.iter().flat_map(Self::sides) {
-            if let Some(back) = ends.get_mut(&key(to))
-                && let Some(at) = back.iter().position(|&end| end == from)
-            {
-                back.swap_remove(at);
-            } else {
-                ends.entry(key(from)).or_default().push(to);
+    /// On the sphere, where a side never spans over half a turn of longitude.
+    pub(super) fn unwrapped(&self) -> Self {
+        let mut whole = Self { rings: Vec::new() };
+        for ring in &self.rings {
+            let mut corners = ring.corners.clone();
+            for k in 1..corners.len() {
+                corners[k][0] -= 360.0 * ((corners[k][0] - corners[k - 1][0]) / 360.0).round();
             }
+            whole = whole.with_ring(corners, ring.is_hole);
         }
-        let mut rings = Vec::new();
-        for start in polygons.iter().flat_map(Self::corners) {
-            let mut corners = Vec::new();
-            let mut at = start;
-            while let Some(next) =
-                ends.get_mut(&key(at)).filter(|_| corners.is_empty() || at != start).and_then(Vec::pop)
-            {
-                corners.push(std::mem::replace(&mut at, next));
-            }
-            if corners.len() >= 3 {
-                rings.push(Ring { is_hole: signed_area(&corners) < 0.0, corners });
-            }
-        }
-        Self { rings }
+        whole
     }
 
     pub(crate) fn check_corners(&self) -> Result<()> {
@@ -163,14 +146,14 @@ impl Polygon {
     }
 }
 
-/// The even-odd rule.
+/// Whether the sides wind around a point, so that parts may overlap.
 fn is_enclosed([x, y]: Point, sides: impl Iterator<Item = [Point; 2]>) -> bool {
     let crosses = |[a, b]: &[Point; 2]| (a[1] > y) != (b[1] > y) && x < between(*a, *b, (y - a[1]) / (b[1] - a[1]))[0];
-    sides.filter(crosses).count() % 2 == 1
+    sides.filter(crosses).map(|[a, b]| if b[1] > a[1] { 1 } else { -1 }).sum::<i32>() != 0
 }
 
 /// A polygon's sides sorted into horizontal strips, to test many points.
-pub(super) struct Strips {
+pub(crate) struct Strips {
     pub bounds: Bounds,
     strips: Vec<Vec<[Point; 2]>>,
 }
@@ -194,5 +177,10 @@ impl Strips {
 
     pub fn contains(&self, point: Point) -> bool {
         is_enclosed(point, self.strips[self.strip(point[1])].iter().copied())
+    }
+
+    pub(super) fn is_near_border(&self, point: Point, reach: f64) -> bool {
+        let strips = &self.strips[self.strip(point[1] - reach)..=self.strip(point[1] + reach)];
+        strips.iter().flatten().any(|&side| distance_to_side(point, side) <= reach)
     }
 }

@@ -9,7 +9,7 @@ pub(super) const EARTH_RADIUS: f64 = 6371.0;
 /// A side that is straight in longitude and latitude is cut into arcs of this many degrees, which follow it closely.
 pub(super) const LONGEST_ARC: f64 = 0.5;
 
-pub(super) type Vector = [f64; 3];
+pub(crate) type Vector = [f64; 3];
 
 pub(super) fn difference(a: Vector, b: Vector) -> Vector {
     [a[0] - b[0], a[1] - b[1], a[2] - b[2]]

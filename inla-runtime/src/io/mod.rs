@@ -2,6 +2,7 @@
 
 mod export;
 mod files;
+mod geotiff;
 mod graph_file;
 mod regions;
 mod saved;

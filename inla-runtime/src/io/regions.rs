@@ -109,10 +109,11 @@ impl<L: Label> FromIterator<(L, Polygon)> for Regions {
 }
 
 impl Polygon {
-    /// Reads all the polygons of a GeoJSON file as one, for a mesh's boundary. Borders that two of them share, corner
-    /// for corner, are dissolved.
+    /// Reads all the polygons of a GeoJSON file as one, for a mesh's boundary. Those that adjoin or overlap
+    /// are merged.
     pub fn read(path: impl AsRef<Path>) -> Result<Self> {
-        Ok(Self::dissolve(&read_features(path.as_ref(), |_, polygon| Ok(polygon))?))
+        let rings = read_features(path.as_ref(), |_, polygon| Ok(polygon.rings))?.concat();
+        Self { rings }.merged().map_err(|error| error.within(path.as_ref().display()))
     }
 }
 

@@ -103,12 +103,13 @@ fn open(mut bytes: &[u8], name: &str, fingerprint: u64, formulas: &[Formula]) ->
             spec.source
         );
     }
-    let curves = Arc::make_mut(&mut spec).loops.iter_mut().filter_map(|rows| match &mut rows.form {
-        Form::Curve(curve) => Some(curve),
-        _ => None,
-    });
-    for (curve, formula) in curves.zip(formulas) {
-        curve.formula = Some(*formula);
+    let mut formulas = formulas.iter().copied();
+    let loops = &mut Arc::make_mut(&mut spec).loops;
+    for index in 0..loops.len() {
+        let of_points = loops[index].window_of().and_then(|owner| loops.get(owner)?.form.curve()?.formula);
+        if let Form::Curve(curve) = &mut loops[index].form {
+            curve.formula = of_points.or_else(|| formulas.next());
+        }
     }
     let model = Model::assemble(spec, &[])?;
     let count = model.size + model.design.rows();

@@ -36,7 +36,7 @@ pub(crate) struct Model {
     /// Null vectors of the prior precision along which the field is free to be large.
     flat_directions: Vec<Vec<Share>>,
     pub design: Design,
-    /// The rows as the user gave them, and as the fit sees them. Those differ only for a `cox`.
+    /// The rows as the user gave them, and as the fit sees them. Those differ for a `cox` and for a pattern.
     pub observations: Arc<[Observation]>,
     pub working: Arc<[Observation]>,
     pub noise_of_row: Vec<u32>,
@@ -219,6 +219,13 @@ impl Model {
             FamilySpec::Categorical(family) => family.labels[response as usize].as_f64().unwrap_or(response),
             _ => response,
         }
+    }
+
+    /// The window of a set that holds a pattern's points, fitted or new.
+    pub fn window_of(&self, set: usize) -> Option<&RowSet> {
+        let loops = &self.spec.loops;
+        let window = loops.iter().position(|rows| rows.window_of() == Some(set % loops.len()))?;
+        Some(&self.sets[set - set % loops.len() + window])
     }
 
     pub fn block_of_unknown(&self, unknown: usize) -> &Block {

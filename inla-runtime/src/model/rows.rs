@@ -71,6 +71,9 @@ pub(crate) struct RowSet {
     pub further_lines: Range<usize>,
     pub form: Arc<Form>,
     pub per_row: Option<Arc<PerRow>>,
+    /// Whether its rows are the points of a pattern, or their window.
+    pub is_of_pattern: bool,
+    is_window: bool,
     first_noise: usize,
     groups: Option<Levels>,
 }
@@ -170,6 +173,8 @@ impl Rows {
             further_lines: 0..0,
             form: Arc::new(source.form.clone()),
             per_row: source.per_row.clone().map(Arc::new),
+            is_of_pattern: source.pattern.is_some(),
+            is_window: source.window_of().is_some(),
             first_noise,
             groups,
         };
@@ -212,16 +217,17 @@ impl Rows {
 
     /// The rows as the user gave them, and as the fit sees them.
     pub fn shown_and_working(&self) -> [Arc<[Observation]>; 2] {
-        let without = |is_left_out: fn(&Form) -> bool| {
+        let without = |is_left_out: fn(&RowSet) -> bool| {
             let mut observations = self.observations.clone();
-            for row in self.sets.iter().filter(|set| is_left_out(&set.form)).flat_map(|set| set.rows.clone()) {
+            for row in self.sets.iter().filter(|set| is_left_out(set)).flat_map(|set| set.rows.clone()) {
                 observations[row].response = f64::NAN;
             }
             Arc::<[Observation]>::from(observations)
         };
-        let shown = without(Form::is_hidden);
-        let has_hidden = self.sets.iter().any(|set| set.form.is_hidden());
-        [shown.clone(), if has_hidden { without(|form| matches!(form, Form::Hazard { .. })) } else { shown }]
+        let is_hidden = |set: &RowSet| set.form.is_hidden() || set.is_window;
+        let shown = without(is_hidden);
+        let has_hidden = self.sets.iter().any(is_hidden);
+        [shown.clone(), if has_hidden { without(|set| matches!(*set.form, Form::Hazard { .. })) } else { shown }]
     }
 
     /// Places the further lines of every set after all the main ones.

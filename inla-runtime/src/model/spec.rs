@@ -1,9 +1,10 @@
 //! A model and its data as plain arrays. Generated code fills these in, and a saved fit keeps them.
 
-use super::{Curve, Form, Formula, Known};
-use crate::base::{Key, Result, ensure};
+use super::{Curve, Form, Formula, Known, Pattern};
+use crate::base::{Error, Key, Result, ensure};
 use crate::component::{ComponentSpec, Position};
 use crate::family::{Censored, FamilySpec, Likelihood, Limits, Link};
+use crate::geometry::take_first_gap;
 use crate::prior::{Prior, Scale};
 use serde::{Deserialize, Serialize};
 use std::sync::Arc;
@@ -21,6 +22,9 @@ pub struct Spec {
     pub loops: Vec<Loop>,
     #[serde(default)]
     pub(crate) revision: Revision,
+    /// Where a raster first had no value, while the model was evaluated.
+    #[serde(skip)]
+    gap: Option<String>,
 }
 
 /// The rules under which a model was assembled. A saved fit keeps those that its posterior was computed under.
@@ -88,6 +92,8 @@ pub struct Loop {
     pub(crate) per_row: Option<PerRow>,
     #[serde(default)]
     pub(crate) form: Form,
+    #[serde(default)]
+    pub(crate) pattern: Option<Pattern>,
     pub groups: Vec<Key>,
     pub offsets: Vec<f64>,
     pub terms: Vec<Term>,
@@ -211,6 +217,7 @@ impl Loop {
             labels: Vec::new(),
             per_row: None,
             form: Form::Linear,
+            pattern: None,
             groups: Vec::new(),
             offsets: Vec::new(),
             terms: Vec::new(),
@@ -313,7 +320,9 @@ impl Loop {
     /// Names a row in an error.
     pub(crate) fn place(&self, row: usize) -> String {
         let row = if let Form::AtRisk { origins, .. } = &self.form { origins[row] as usize } else { row };
-        format!("row {row} of `{}`", self.name)
+        let place = self.pattern.as_ref().and_then(|pattern| pattern.places[row]);
+        let at = place.map(|place| format!(", at {place:?}")).unwrap_or_default();
+        format!("row {row} of {}`{}`{at}", if self.window_of().is_some() { "the window of " } else { "" }, self.name)
     }
 
     pub(crate) fn offset(&self, predictor: usize, row: usize) -> f64 {
@@ -385,12 +394,34 @@ impl Spec {
     ) -> Self {
         let name = name.to_owned();
         let source = source.to_owned();
-        Self { name, source, fingerprint, coefficients, unknowns, loops, revision: Revision::Second }
+        Self {
+            name,
+            source,
+            fingerprint,
+            coefficients,
+            unknowns,
+            loops,
+            revision: Revision::Second,
+            gap: take_first_gap(),
+        }
+    }
+
+    /// Comes before a model's statements are evaluated.
+    pub fn begin() {
+        take_first_gap();
+    }
+
+    /// Adds the likely cause to an error about a NaN.
+    pub(crate) fn blame_raster(&self, error: Error) -> Error {
+        match &self.gap {
+            Some(gap) if error.to_string().contains("NaN") => error.within(gap),
+            _ => error,
+        }
     }
 
     /// The loops that the user wrote. A prepared model may have more after them.
     pub(crate) fn written_loops(&self) -> &[Loop] {
-        &self.loops[..self.loops.partition_point(|rows| !rows.form.is_hidden())]
+        &self.loops[..self.loops.partition_point(|rows| !rows.form.is_hidden() && rows.window_of().is_none())]
     }
 
     pub(crate) fn check_observed(&self) -> Result<()> {

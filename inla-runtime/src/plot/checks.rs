@@ -129,7 +129,12 @@ impl Rows {
     /// A posterior predictive check: the observed responses beside 40 simulated sets. Where rows are censored, it
     /// compares the shares that outlast each time, by Kaplan and Meier's estimate. A value that is
     /// censored on the left or in an interval is drawn from the fit, within its limits.
+    ///
+    /// For a `poisson_process` it shows the points in each of some squares against those expected.
     pub fn plot_check(&self) -> Result<Plot> {
+        if self.set().is_of_pattern {
+            return self.plot_counts();
+        }
         let (fit, rows) = self.observed()?;
         let model = &fit.0.model;
         let total: f64 = rows.iter().map(|&row| model.observations[row].frequency).sum();

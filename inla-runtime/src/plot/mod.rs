@@ -7,6 +7,7 @@ mod figure;
 mod maps;
 mod marginals;
 mod panel;
+mod pattern;
 mod render;
 mod report;
 mod survival;

@@ -72,6 +72,21 @@ pub(crate) fn catalogue(model: &Model) -> Vec<Reported> {
 }
 
 impl Reported {
+    /// Keeps the two ends of an angle's range away from its posterior.
+    pub fn centred_on(mut self, natural: &[f64]) -> Self {
+        let centre = self.value(natural);
+        if let Some((_, derived)) = &mut self.derivation
+            && let Some(period) = derived.period
+        {
+            let function = derived.function.clone();
+            derived.function = Arc::new(move |hyper| {
+                let value = function(hyper);
+                value - period * ((value - centre) / period).round()
+            });
+        }
+        self
+    }
+
     /// Its value, given the natural value of each of the model's hyperparameters.
     pub fn value(&self, natural: &[f64]) -> f64 {
         self.derivation

@@ -40,7 +40,9 @@ pub(crate) struct Posterior {
 impl Posterior {
     pub fn new(model: Arc<Model>, outcome: Outcome, options: &Options) -> Self {
         let outcome = Arc::new(outcome);
-        let catalogue = Arc::<[Reported]>::from(catalogue(&model));
+        let mode = model.natural(&outcome.points[0].theta);
+        let catalogue: Arc<[Reported]> =
+            catalogue(&model).into_iter().map(|reported| reported.centred_on(&mode)).collect();
         let hypers = catalogue.iter().map(|reported| reported.marginal(&model, &outcome)).collect();
         let naturals = outcome.points.iter().map(|point| model.natural(&point.theta)).collect();
         let neighbours = model.spec.unknowns.iter().map(|_| OnceLock::new()).collect();
@@ -91,10 +93,10 @@ fn assemble_and(
         });
     }
     spec.check_observed()?;
-    let spec = spec.prepared()?;
-    spec.check_observed()?;
+    let prepared = spec.prepared().map_err(|error| spec.blame_raster(error))?;
+    prepared.check_observed()?;
     options.install(|| {
-        let model = Arc::new(Model::assemble(spec, &[])?);
+        let model = Arc::new(Model::assemble(prepared, &[]).map_err(|error| spec.blame_raster(error))?);
         let outcome = infer(&model)?;
         Ok(Fit(Arc::new(Posterior::new(model, outcome, options))))
     })

@@ -13,7 +13,7 @@ mod marginal;
 mod summary;
 mod typed;
 
-pub use assessment::{Compared, Comparison, Criterion, CrossValidation, HeldOut, compare};
+pub use assessment::{Compared, Comparison, Criterion, CrossValidation, HeldOut, Quadrat, compare};
 pub use diagnostics::{Diagnostic, DiagnosticKind, Diagnostics};
 pub(crate) use fit::Posterior;
 #[cfg(feature = "nuts")]
@@ -22,7 +22,7 @@ pub use fit::{Fit, fit};
 pub use instruments::{objective, time_kernels};
 #[cfg(feature = "bounds")]
 pub use joint::{Bounds, mode_within};
-pub use joint::{Draws, Prediction, draws, predict, prior_draws};
+pub use joint::{Draws, Prediction, draws, predict, prior_draws, simulate};
 pub use marginal::Marginal;
 #[cfg(feature = "plot")]
 pub(crate) use marginal::Slice;

@@ -8,7 +8,7 @@ use std::error::Error;
 use std::path::Path;
 use std::process::ExitCode;
 
-const CASES: usize = 430;
+const CASES: usize = 400;
 
 /// For each of four chains.
 const DRAWS: usize = 6000;

@@ -2,8 +2,8 @@
 //! would generate.
 
 use super::family::Family;
-use inla::__private::{Factor, Kind, Spec, Term, Unknown, columns, components};
-use inla::{Graph, Key, Mesh};
+use inla::__private::{Factor, Kind, LogLinear, Spec, Term, Unknown, columns, components};
+use inla::{Graph, Key, Mesh, Polygon, Prior, Relation};
 use rand::{RngExt, SeedableRng};
 use rand_distr::StandardNormal;
 use std::f64::consts::TAU;
@@ -27,6 +27,12 @@ pub enum Structure {
     Matern,
     Smooth,
     Surface,
+    Anisotropic,
+    Barrier,
+    VaryingRange,
+    Matern1d,
+    Pedigree,
+    Sar,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -85,6 +91,15 @@ const RARER_STRUCTURES: [Structure; 10] = {
     [Groups, Smooth, RareLevel, Slopes(1), Bym2, Ar1, Nested, Surface, Matern, Crossed]
 };
 
+/// And those from this number on, from these.
+pub const FIRST_SPATIAL: usize = 365;
+const SPATIAL_FAMILIES: [Family; 5] =
+    [Family::Process, Family::Gaussian, Family::Tweedie, Family::Bernoulli, Family::Poisson];
+const SPATIAL_STRUCTURES: [Structure; 7] = {
+    use Structure::*;
+    [Matern, Anisotropic, Barrier, VaryingRange, Matern1d, Pedigree, Sar]
+};
+
 const AMOUNTS: [Amount; 3] = [Amount::Sparse, Amount::Moderate, Amount::Rich];
 
 /// Each term has about this many levels, and a map is a lattice of this side.
@@ -111,6 +126,9 @@ impl Case {
     pub fn new(number: usize) -> Self {
         let (family, structure) = match number.checked_sub(FIRST_RARER) {
             None => (FAMILIES[number % FAMILIES.len()], STRUCTURES[number % STRUCTURES.len()]),
+            Some(k) if number >= FIRST_SPATIAL => {
+                (SPATIAL_FAMILIES[k % SPATIAL_FAMILIES.len()], SPATIAL_STRUCTURES[k % SPATIAL_STRUCTURES.len()])
+            }
             Some(k) => (RARER_FAMILIES[k % RARER_FAMILIES.len()], RARER_STRUCTURES[k % RARER_STRUCTURES.len()]),
         };
         Self { number, family, structure, amount: AMOUNTS[number % AMOUNTS.len()] }
@@ -238,29 +256,54 @@ impl Builder {
                 self.series(Factor::new(None, true, components::rw2(), &[]), &values);
                 self.groups("v", 0.5 * sd, |row| row % 11);
             }
-            Structure::Bym2 => {
+            Structure::Pedigree => {
+                let mut values = self.normals(LEVELS, sd);
+                let parents = |own: usize| [own - SIDE, own / SIDE * SIDE - SIDE + (own + 2) % SIDE];
+                for own in SIDE..LEVELS {
+                    values[own] = 0.5f64.sqrt() * values[own]
+                        + 0.5 * parents(own).map(|parent| values[parent]).iter().sum::<f64>();
+                }
+                let calves = (SIDE..LEVELS).map(|own| (own, Some(parents(own)[0]), Some(parents(own)[1])));
+                let herd = Relation::from_pedigree::<usize>(calves).expect("parents come first");
+                self.field("u", vec![Factor::new(None, true, components::related(herd), &[])]);
+                self.read(1, |term, row| term.positions[0].push(columns::label(&Key::of(row % LEVELS))));
+                self.shift(|row| values[row % LEVELS]);
+            }
+            Structure::Bym2 | Structure::Sar => {
                 let east = (0..LEVELS).filter(|k| k % SIDE + 1 < SIDE).map(|k| (k, k + 1));
                 let map = Graph::from_edges(east.chain((0..LEVELS - SIDE).map(|k| (k, k + SIDE)))).expect("a lattice");
                 let surface = self.surface(0.8 * sd);
                 let own = self.normals(LEVELS, 0.4 * sd);
-                self.field("u", vec![Factor::new(None, true, components::bym2(map), &[])]);
+                let factor = match structure {
+                    Structure::Sar => Factor::new(None, true, components::sar(map), &[]),
+                    _ => Factor::new(None, true, components::bym2(map), &[]),
+                };
+                self.field("u", vec![factor]);
                 self.read(1, |term, row| term.positions[0].push(columns::label(&Key::of(row % LEVELS))));
                 self.shift(|row| {
                     surface([row % SIDE, row % LEVELS / SIDE].map(|k| k as f64 / SIDE as f64)) + own[row % LEVELS]
                 });
             }
-            Structure::Smooth => {
+            Structure::Smooth | Structure::Matern1d => {
                 let times: Vec<f64> = (0..count).map(|_| self.random.random()).collect();
-                self.field("u", vec![Factor::new(None, true, components::smooth(), &[])]);
+                let factor = match structure {
+                    Structure::Smooth => Factor::new(None, true, components::smooth(), &[]),
+                    _ => Factor::new(None, true, components::matern1d(), &[]),
+                };
+                self.field("u", vec![factor]);
                 self.read(1, |term, row| term.positions[0].push(columns::smoothed(&times[row])));
                 self.shift(|row| sd * (TAU * times[row]).sin());
             }
-            Structure::Matern | Structure::Surface => {
+            Structure::Matern
+            | Structure::Surface
+            | Structure::Anisotropic
+            | Structure::Barrier
+            | Structure::VaryingRange => {
                 let surface = self.surface(sd);
                 let places: Vec<[f64; 2]> = (0..count).map(|_| self.random.random()).collect();
                 let factor = match structure {
-                    Structure::Matern => Factor::new(None, true, components::matern(square_mesh()), &[]),
-                    _ => Factor::new(None, true, components::smooth(), &[]),
+                    Structure::Surface => Factor::new(None, true, components::smooth(), &[]),
+                    _ => matern(structure),
                 };
                 self.field("u", vec![factor]);
                 self.read(1, |term, row| term.positions[0].push(columns::place(&places[row])));
@@ -286,6 +329,22 @@ impl Builder {
             self.shift(|row| size * (shared[row % LEVELS] + own[row % LEVELS]) * covariate(row));
         }
     }
+}
+
+fn matern(structure: Structure) -> Factor {
+    let mesh = square_mesh();
+    let basis = mesh.vertices().iter().map(|[x, _]| vec![1.0, x - 0.5]).collect();
+    let mut field = components::matern(mesh);
+    match structure {
+        Structure::Anisotropic => field.anisotropic = Some(true),
+        Structure::Barrier => field.barrier = Some(Polygon::rectangle([0.4, -1.0], [0.6, 0.7])),
+        Structure::VaryingRange => {
+            field.varying_range =
+                Some(LogLinear { basis, priors: vec![Prior::normal(-0.5, 0.7), Prior::normal(0.0, 1.0)] });
+        }
+        _ => {}
+    }
+    Factor::new(None, true, field, &[])
 }
 
 /// It reaches a quarter beyond the unit square.

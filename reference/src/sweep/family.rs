@@ -39,10 +39,29 @@ pub enum Family {
     GeneralizedPareto,
     /// Gaussian, around a sigmoid of unknown height.
     Nonlinear,
+    /// The rows are a window, and the points lie at some of them.
+    Process,
 }
 
 fn sigmoid<D: Real>(parts: &[D], _: &[f64]) -> D {
     parts[1] / ((-parts[0]).exp() + 1.0)
+}
+
+fn with_points(mut source: Loop, predictors: &[f64], random: &mut Random) -> Loop {
+    let counts = predictors.iter().map(|&eta| Family::Process.draw(eta, random) as usize);
+    let points: Vec<usize> = counts.enumerate().flat_map(|(row, count)| std::iter::repeat_n(row, count)).collect();
+    let rows: Vec<usize> = points.iter().copied().chain(0..predictors.len()).collect();
+    for term in &mut source.terms {
+        term.values = rows.iter().filter_map(|&row| term.values.get(row).copied()).collect();
+        for list in &mut term.positions {
+            *list = rows.iter().map(|&row| list[row].clone()).collect();
+        }
+    }
+    source.set_window(&[((), 1.0)]);
+    for place in 0..rows.len() {
+        source.push_spot(Default::default(), (place >= points.len()).then_some(1.0));
+    }
+    source
 }
 
 impl Family {
@@ -69,6 +88,9 @@ impl Family {
     ) -> Loop {
         let mut source = self.rows();
         source.terms = terms;
+        if self == Self::Process {
+            return with_points(source, predictors, random);
+        }
         for &eta in predictors {
             let value = self.draw(eta, random);
             match self {
@@ -120,6 +142,7 @@ impl Family {
             Self::Ordinal => Loop::new("rows", families::ordinal(), &[]),
             Self::Categorical => Loop::new("rows", families::categorical(), &[]),
             Self::Cox => Loop::new("rows", families::cox(), &[]),
+            Self::Process => Loop::new("rows", families::poisson_process(), &[]),
             Self::Gev => Loop::new("rows", families::gev(), &[]),
             Self::GeneralizedPareto => Loop::new("rows", families::generalized_pareto(), &[]),
         }
@@ -141,7 +164,7 @@ impl Family {
             Self::StudentT => eta + 0.6 * random.sample(StudentT::new(4.0).expect(VALID)),
             Self::Gamma => eta.exp() * gamma(random, 2.0),
             Self::Beta => beta(random, 12.0).clamp(1e-6, 1.0 - 1e-6),
-            Self::Poisson => poisson(random, eta.exp()),
+            Self::Poisson | Self::Process => poisson(random, eta.exp()),
             Self::NegativeBinomial => {
                 let frailty = gamma(random, 2.0);
                 poisson(random, eta.exp() * frailty)

@@ -128,7 +128,7 @@ proptest! {
         // A refit scales a walk, places its knots, guesses its period and centres its copies by all its rows.
         let recipe = Recipe { is_scaled: false, ..recipe };
         let is_copied = |part: &Part| recipe.fields.iter().any(|parts| parts.len() > 1 && parts.contains(part));
-        let is_placed = |part: &Part| matches!(part, Part::Walk { nodes, .. } if is_copied(part) || matches!(nodes, Nodes::Knots | Nodes::Cyclic));
+        let is_placed = |part: &Part| *part == Part::Knotted || matches!(part, Part::Walk { nodes, .. } if is_copied(part) || matches!(nodes, Nodes::Knots | Nodes::Cyclic));
         let is_uneven = |part: &Part| matches!(part, Part::Walk { index: Index::Float, nodes, .. } if *nodes != Nodes::Knots);
         prop_assume!(!recipe.parts().any(|part| part == Part::Smooth || (is_uneven(&part) && is_placed(&part))));
         // Without an intercept, that centring moves the predictor against the cuts or the baseline.

@@ -5,7 +5,7 @@ use crate::support::{Random, scattered_map, square_mesh};
 use inla::__private::{
     self as private, Factor, Kind, Reader, Scale, Setting, Spec, Term, Unknown, columns, components,
 };
-use inla::{Date, Fit, Graph, Integration, Key, Marginal, Options, Result};
+use inla::{Date, Fit, Graph, Integration, Key, Marginal, Options, Polygon, Relation, Result};
 use proptest::prelude::*;
 use std::sync::Arc;
 
@@ -37,11 +37,25 @@ pub enum Part {
     Leroux,
     Matern,
     Correlated,
-    Walk { order: u8, index: Index, nodes: Nodes },
+    Walk {
+        order: u8,
+        index: Index,
+        nodes: Nodes,
+    },
     Seasonal,
-    Ar { order: i64, index: Index },
+    Ar {
+        order: i64,
+        index: Index,
+    },
     Ou(Index),
     Smooth,
+    Matern1d(Index),
+    /// An `ar1` between knots.
+    Knotted,
+    /// A `matern` with a barrier and anisotropy.
+    Uneven,
+    Related,
+    Sar,
 }
 
 #[derive(Clone, Debug)]
@@ -90,12 +104,14 @@ fn temporal() -> impl Strategy<Value = Part> {
         2 => (1..=2i64, stepped).prop_map(|(order, index)| Part::Ar { order, index }),
         1 => any_index().prop_map(Part::Ou),
         1 => Just(Part::Smooth),
+        1 => any_index().prop_map(Part::Matern1d),
+        1 => Just(Part::Knotted),
     ]
 }
 
 fn grouping() -> impl Strategy<Value = Part> {
-    use Part::{Besag, Bym2, Correlated, Iid, Leroux, Matern};
-    prop::sample::select(vec![Iid, Iid, Besag, Bym2, Leroux, Matern, Correlated])
+    use Part::{Besag, Bym2, Correlated, Iid, Leroux, Matern, Related, Sar, Uneven};
+    prop::sample::select(vec![Iid, Iid, Besag, Bym2, Leroux, Matern, Correlated, Uneven, Related, Sar])
 }
 
 pub fn recipes() -> impl Strategy<Value = Recipe> {
@@ -283,9 +299,9 @@ fn date(count: i64, index: Index) -> Date {
 impl Part {
     pub fn index(self) -> Option<Index> {
         match self {
-            Self::Walk { index, .. } | Self::Ar { index, .. } | Self::Ou(index) => Some(index),
+            Self::Walk { index, .. } | Self::Ar { index, .. } | Self::Ou(index) | Self::Matern1d(index) => Some(index),
             Self::Seasonal => Some(Index::Integer),
-            Self::Smooth => Some(Index::Float),
+            Self::Smooth | Self::Knotted => Some(Index::Float),
             _ => None,
         }
     }
@@ -301,6 +317,25 @@ impl Part {
                 let mut matern = components::matern(square_mesh(1, -0.2, 1.2));
                 matern.range = Setting::Fixed(Scale::Natural, 1.0);
                 Factor::new(name, owns_scale, matern, &[])
+            }
+            Self::Uneven => {
+                let mut matern = components::matern(square_mesh(2, -0.2, 1.2));
+                matern.range = Setting::Fixed(Scale::Natural, 1.0);
+                matern.barrier = Some(Polygon::rectangle([0.5, 0.5], [2.0, 2.0]));
+                matern.anisotropic = Some(true);
+                Factor::new(name, owns_scale, matern, &[])
+            }
+            Self::Related => {
+                let calves = (2..GROUPS)
+                    .map(|own| (label(own, units), Some(label(own - 1, units)), Some(label(own - 2, units))));
+                Factor::new(name, owns_scale, components::related(Relation::from_pedigree::<Key>(calves).unwrap()), &[])
+            }
+            Self::Sar => Factor::new(name, owns_scale, components::sar(map(units)), &[]),
+            Self::Matern1d(_) => Factor::new(name, owns_scale, components::matern1d(), &[]),
+            Self::Knotted => {
+                let mut series = components::ar1();
+                series.knots = Some(7);
+                Factor::new(name, owns_scale, series, &[])
             }
             Self::Correlated => Factor::new(name, owns_scale, components::correlated(2), &[]),
             Self::Walk { order, index, nodes } => {
@@ -331,7 +366,7 @@ impl Part {
             (_, Some(Index::Float)) => columns::time(&((row.time + units.origin as f64) * units.time)),
             (_, Some(Index::Days)) => columns::step(&date(7 * step, Index::Days)),
             (_, Some(Index::Months)) => columns::step(&date(step, Index::Months).by_month()),
-            (Self::Matern, _) => columns::place(&row.at),
+            (Self::Matern | Self::Uneven, _) => columns::place(&row.at),
             (Self::Correlated, _) => columns::step(&row.effect),
             _ => columns::label(&label(row.group, units)),
         });

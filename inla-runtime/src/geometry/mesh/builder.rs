@@ -1,10 +1,10 @@
 //! The settings of a mesh, their defaults, and the domain that follows from them.
 
 use super::triangles::{MAX_VERTICES, Mesh};
-use super::triangulate::{Plan, SPACING};
-use crate::base::{Result, Shown, ensure};
+use super::triangulate::{Plan, SMALLEST_CUTOFF, SPACING, Triangles};
+use crate::base::{Result, Shown, bail, ensure};
 use crate::geometry::plane::{Bounds, Point, check_finite, convex_hull, diameter, distance, rounded, signed_area};
-use crate::geometry::polygon::Polygon;
+use crate::geometry::polygon::{Polygon, Strips};
 use crate::geometry::sphere::{Chart, LONGEST_ARC};
 use std::f64::consts::TAU;
 
@@ -38,6 +38,14 @@ const WIDEST_FRINGE: f64 = 0.1;
 /// Enough to follow a hull closely, with no sharp corner.
 const HULL_SIDES: u32 = 16;
 
+/// Without a cutoff, an outline stays as it is if its detail adds no more than this many times the vertices that its area
+/// needs, and that many more.
+const DETAIL_SHARE: f64 = 1.0;
+const DETAIL_VERTICES: f64 = 200.0;
+
+/// An outline that cannot stay is thinned to no less than this share of the inner edge.
+const FINEST_THINNING: f64 = 0.02;
+
 /// The settings of a mesh to be built, from [`Mesh::around`] or [`Mesh::inside`].
 ///
 /// Lengths are in the coordinates' unit, or in kilometres on the sphere. The same input always gives the same mesh.
@@ -68,7 +76,8 @@ impl Mesh {
         }
     }
 
-    /// Starts a mesh that fills a boundary and leaves out its holes.
+    /// Starts a mesh that fills a boundary and leaves out its holes. Parts that adjoin or overlap are merged, and detail
+    /// below the [`cutoff`](MeshBuilder::cutoff) is dropped.
     ///
     /// A field's variance doubles along the mesh's border. Where the boundary is not a physical barrier, add a
     /// [`margin`](MeshBuilder::margin).
@@ -94,6 +103,9 @@ impl MeshBuilder {
     }
 
     /// Points become vertices unless they are this close to one already; by default, half the inner edge.
+    ///
+    /// A boundary loses its detail below this length, by moving outwards, so the mesh still holds all of it. By default
+    /// that happens only where the detail would more than double the vertices.
     pub fn cutoff(mut self, distance: f64) -> Self {
         self.cutoff = Some(distance);
         self
@@ -119,13 +131,47 @@ impl MeshBuilder {
             for site in &mut self.sites {
                 *site = chart.flatten(*site);
             }
-            self.boundary =
-                self.boundary.map(|boundary| boundary.subdivided(LONGEST_ARC).map(|corner| chart.flatten(corner)));
+            let flatten =
+                |boundary: Polygon| boundary.unwrapped().subdivided(LONGEST_ARC).map(|corner| chart.flatten(corner));
+            self.boundary = self.boundary.map(flatten);
         }
+        self.boundary = self.boundary.as_ref().map(Polygon::merged).transpose()?;
         let bounds = Bounds::of(self.points());
         let restore = |point: Point| chart.as_ref().map_or(bounds.restore(point), |c| c.raise(bounds.restore(point)));
-        let (vertices, triangles) = self.plan(bounds)?.triangulate(restore)?;
-        Mesh::checked(vertices.into_iter().map(restore).collect(), triangles, self.on_sphere)
+        let Some(Triangles { vertices, corners }) = self.triangulate(bounds, restore)? else {
+            bail!(
+                TooLarge,
+                "the mesh needs over {MAX_VERTICES} vertices; lengthen `max_edge`, raise `cutoff` or lower `min_angle`"
+            );
+        };
+        Mesh::checked(vertices.into_iter().map(restore).collect(), corners, self.on_sphere)
+    }
+
+    fn triangulate(&self, bounds: Bounds, restore: impl Fn(Point) -> Point + Copy) -> Result<Option<Triangles>> {
+        let sizes = self.sizes(bounds)?;
+        let Some(boundary) = &self.boundary else {
+            let plan = sizes.plan(widened(&sizes.hull, sizes.fringe), self.min_angle);
+            return Plan { sites: sizes.points, ..plan }.triangulate(MAX_VERTICES, restore);
+        };
+        let outline = boundary.map(|corner| bounds.normalise(corner));
+        let exact = sizes.plan(outline.clone(), self.min_angle);
+        let most = match self.cutoff {
+            Some(0.0) => MAX_VERTICES,
+            _ => MAX_VERTICES.min(
+                ((1.0 + DETAIL_SHARE) * sizes.vertices(&widened(&sizes.hull, 0.0), &outline) + DETAIL_VERTICES)
+                    as usize,
+            ),
+        };
+        let stated = self.cutoff.map_or(0.0, |_| 0.25 * sizes.cutoff.min(sizes.inner));
+        let is_good = |triangles: &Triangles| triangles.shortest_edge() >= stated.max(SMALLEST_CUTOFF * sizes.inner);
+        // Rounding may make sides cross that only touched.
+        if exact.domain.corners().count() < most
+            && let Some(triangles) = exact.triangulate(most, restore).ok().flatten().filter(is_good)
+        {
+            return Ok(Some(triangles));
+        }
+        let coarse = outline.coarsened(sizes.cutoff.max(FINEST_THINNING * sizes.inner).min(1.0));
+        sizes.plan(coarse, self.min_angle).triangulate(MAX_VERTICES, restore)
     }
 
     fn points(&self) -> Vec<Point> {
@@ -135,7 +181,7 @@ impl MeshBuilder {
     fn check(&self) -> Result<()> {
         check_finite(&self.sites, "point")?;
         if let Some(boundary) = &self.boundary {
-            boundary.check()?;
+            boundary.check_corners()?;
         }
         if let Some([inner, outer]) = self.max_edge {
             let ordered = inner > 0.0 && inner <= outer && outer.is_finite();
@@ -153,7 +199,7 @@ impl MeshBuilder {
         Ok(())
     }
 
-    fn plan(&self, bounds: Bounds) -> Result<Plan> {
+    fn sizes(&self, bounds: Bounds) -> Result<Sizes> {
         let mut points: Vec<Point> = self.points().into_iter().map(|point| bounds.normalise(point)).collect();
         let hull = convex_hull(&points);
         let advice = "a mesh needs three that are not on one line; along a line, use `rw1`, `rw2` or `ou`";
@@ -167,13 +213,14 @@ impl MeshBuilder {
             size / (EDGES_PER_ROOT_POINT * (points.len() as f64).sqrt()).clamp(FEWEST_INNER_EDGES, MOST_INNER_EDGES);
         let [inner, outer] = self.max_edge.map_or([usual, size / OUTER_EDGES], |lengths| lengths.map(relative));
         let margin = self.margin.map_or(if self.boundary.is_some() { 0.0 } else { DEFAULT_MARGIN * size }, relative);
-        let boundary = self.boundary.as_ref().map(|boundary| boundary.map(|corner| bounds.normalise(corner)));
-        let fringe = inner.min(WIDEST_FRINGE * size);
-        let fine = boundary.clone().unwrap_or_else(|| widened(&hull, fringe));
-
-        let lattice = |area: f64, edge: f64| area / (0.75f64.sqrt() * (SPACING * edge).powi(2));
-        let border = fine.sides().map(|[a, b]| distance(a, b)).sum::<f64>() / inner;
-        let count = lattice(fine.area(), inner) + border + 2.0 * lattice(margin * TAU * (size + margin) / 2.0, outer);
+        let cutoff = self.cutoff.map_or(inner / 2.0, relative);
+        let sizes = Sizes { points, hull, size, inner, outer, margin, cutoff, fringe: inner.min(WIDEST_FRINGE * size) };
+        let around = widened(&sizes.hull, sizes.fringe);
+        let fine = self
+            .boundary
+            .as_ref()
+            .map_or_else(|| around.clone(), |boundary| boundary.map(|corner| bounds.normalise(corner)));
+        let count = sizes.vertices(&around, &fine);
         let extent = Shown(size * bounds.diagonal());
         ensure!(
             count <= MAX_VERTICES as f64,
@@ -183,17 +230,48 @@ impl MeshBuilder {
             Shown(count)
         );
 
+        Ok(sizes)
+    }
+}
+
+/// The points and the lengths, in the units of a normalised map.
+struct Sizes {
+    points: Vec<Point>,
+    hull: Vec<Point>,
+    size: f64,
+    inner: f64,
+    outer: f64,
+    margin: f64,
+    cutoff: f64,
+    fringe: f64,
+}
+
+impl Sizes {
+    /// About as many as an area needs, if its outline is as smooth as `around`.
+    fn vertices(&self, around: &Polygon, fine: &Polygon) -> f64 {
+        let lattice = |area: f64, edge: f64| area / (0.75f64.sqrt() * (SPACING * edge).powi(2));
+        let border = around.sides().map(|[a, b]| distance(a, b)).sum::<f64>() / self.inner;
+        lattice(fine.area(), self.inner)
+            + border
+            + 2.0 * lattice(self.margin * TAU * (self.size + self.margin) / 2.0, self.outer)
+    }
+
+    fn plan(&self, fine: Polygon, min_angle: f64) -> Plan {
+        let &Self { inner, outer, margin, cutoff, .. } = self;
         let mut domain = fine.subdivided(SPACING * inner);
         if margin > 0.0 {
-            let rim = widened(&hull, fringe + margin).subdivided(SPACING * outer);
+            // Edges cannot grow much across a narrow margin.
+            let hull = convex_hull(
+                &self.hull.iter().copied().chain(domain.corners().filter(|_| fine.rings.len() > 1)).collect::<Vec<_>>(),
+            );
+            let rim = widened(&hull, self.fringe + margin).subdivided(SPACING * outer.min(inner + 2.0 * margin));
             // A piece inside a hole stays, and so does its outline.
-            let holes = Polygon { rings: domain.rings.iter().filter(|ring| ring.is_hole).cloned().collect() };
+            let holes =
+                Strips::new(&Polygon { rings: domain.rings.iter().filter(|ring| ring.is_hole).cloned().collect() });
             domain.rings.retain(|ring| ring.is_hole || holes.contains(ring.corners[0]));
             domain.rings.extend(rim.rings);
         }
-        let sites = if boundary.is_some() { Vec::new() } else { points };
-        let cutoff = self.cutoff.map(relative);
-        Ok(Plan { domain, fine, sites, inner, outer, cutoff: cutoff.unwrap_or(inner / 2.0), min_angle: self.min_angle })
+        Plan { domain, fine, sites: Vec::new(), inner, outer, cutoff, min_angle }
     }
 }
 

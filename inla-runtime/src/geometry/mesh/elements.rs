@@ -1,7 +1,7 @@
 //! Linear finite elements (Lindgren, Rue and Lindström 2011, appendix A.2).
 
 use super::triangles::Mesh;
-use crate::geometry::sphere::{cross, difference, inner, norm};
+use crate::geometry::sphere::{Vector, cross, difference, inner, norm};
 use crate::linalg::{Entry, Symmetric};
 
 pub(crate) struct Elements {
@@ -11,19 +11,36 @@ pub(crate) struct Elements {
     pub stiffness: Symmetric,
 }
 
+/// One triangle.
+pub(crate) struct Facet {
+    pub vertices: [usize; 3],
+    pub area: f64,
+    /// The side opposite each vertex. Turned by a right angle, it is twice the area times that vertex's gradient.
+    pub opposite: [Vector; 3],
+}
+
+impl Facet {
+    pub fn all(mesh: &Mesh) -> impl Iterator<Item = Self> {
+        mesh.triangles().iter().enumerate().map(|(index, &vertices)| {
+            let [a, b, c] = mesh.corners(index);
+            let opposite = [difference(c, b), difference(a, c), difference(b, a)];
+            Self { vertices, area: norm(cross(opposite[0], opposite[1])) / 2.0, opposite }
+        })
+    }
+
+    pub fn stiffness(&self, i: usize, j: usize) -> f64 {
+        inner(self.opposite[i], self.opposite[j]) / (4.0 * self.area)
+    }
+}
+
 impl Elements {
     pub fn of(mesh: &Mesh) -> Self {
         let mut mass = vec![0.0; mesh.vertices().len()];
         let mut terms = Vec::new();
-        for (index, triangle) in mesh.triangles().iter().enumerate() {
-            let [a, b, c] = mesh.corners(index);
-            let opposite = [difference(c, b), difference(a, c), difference(b, a)];
-            let area = norm(cross(opposite[0], opposite[1])) / 2.0;
-            for i in 0..3 {
-                mass[triangle[i]] += area / 3.0;
-                let term =
-                    |j: usize| (Entry::new(triangle[i], triangle[j]), inner(opposite[i], opposite[j]) / (4.0 * area));
-                terms.extend((0..=i).map(term));
+        for facet in Facet::all(mesh) {
+            for (i, &vertex) in facet.vertices.iter().enumerate() {
+                mass[vertex] += facet.area / 3.0;
+                terms.extend((0..=i).map(|j| (Entry::new(vertex, facet.vertices[j]), facet.stiffness(i, j))));
             }
         }
         Self { stiffness: Symmetric::from_terms(mass.len(), terms), mass }

@@ -12,5 +12,5 @@ mod triangulate;
 mod weights;
 
 pub use builder::MeshBuilder;
-pub(crate) use elements::Elements;
+pub(crate) use elements::{Elements, Facet};
 pub use triangles::Mesh;

@@ -102,6 +102,12 @@ impl Mesh {
         self.triangles()[triangle].map(|vertex| self.embed(self.vertices()[vertex]))
     }
 
+    /// In the vertices' own coordinates.
+    pub(crate) fn centre_of(&self, triangle: [usize; 3]) -> Point {
+        let centre = sphere::blend(triangle.map(|vertex| self.embed(self.vertices()[vertex])), [1.0 / 3.0; 3]);
+        if self.is_on_sphere() { sphere::degrees(centre) } else { [centre[0], centre[1]] }
+    }
+
     pub(super) fn locator(&self) -> &Locator {
         let triangles = (0..self.triangles().len()).map(|triangle| self.corners(triangle));
         self.0.locator.get_or_init(|| Locator::new(triangles, self.is_on_sphere()))

@@ -1,7 +1,6 @@
 //! Fills a domain with triangles of bounded size and angle, by Delaunay refinement.
 
-use super::triangles::MAX_VERTICES;
-use crate::base::{Result, ensure};
+use crate::base::Result;
 use crate::geometry::delaunay::{Delaunay, constrained, unusable};
 use crate::geometry::plane::{Bounds, Point, between, distance};
 use crate::geometry::polygon::{Polygon, Strips};
@@ -12,7 +11,7 @@ use std::collections::{BTreeMap, HashMap};
 const SMALLEST_AREA: f64 = 1e-6;
 
 /// Sites closer than this share of the inner edge are merged whatever the cutoff, since they would make slivers.
-const SMALLEST_CUTOFF: f64 = 1e-3;
+pub(super) const SMALLEST_CUTOFF: f64 = 1e-3;
 
 /// A point of the lattice keeps this share of its spacing from sites and corners, to avoid short edges.
 const CLEARANCE: f64 = 0.55;
@@ -32,8 +31,21 @@ pub(super) struct Plan {
     pub min_angle: f64,
 }
 
+pub(super) struct Triangles {
+    pub vertices: Vec<Point>,
+    pub corners: Vec<[usize; 3]>,
+}
+
+impl Triangles {
+    pub fn shortest_edge(&self) -> f64 {
+        let edges = self.corners.iter().flat_map(|&[a, b, c]| [[a, b], [b, c], [c, a]]);
+        edges.map(|[a, b]| distance(self.vertices[a], self.vertices[b])).fold(f64::INFINITY, f64::min)
+    }
+}
+
 impl Plan {
-    pub fn triangulate(&self, restore: impl Fn(Point) -> Point) -> Result<(Vec<Point>, Vec<[usize; 3]>)> {
+    /// There are none if they need over `most` vertices.
+    pub fn triangulate(&self, most: usize, restore: impl Fn(Point) -> Point) -> Result<Option<Triangles>> {
         let fine = Strips::new(&self.fine);
         let domain = Strips::new(&self.domain);
         let mut delaunay = constrained(self.domain.outlines(), self.seeds(&fine, &domain), &restore)?;
@@ -41,11 +53,12 @@ impl Plan {
             let refinement = RefinementParameters::new()
                 .with_angle_limit(AngleLimit::from_deg(self.min_angle))
                 .with_min_required_area(SMALLEST_AREA * self.inner.powi(2))
-                .with_max_additional_vertices(MAX_VERTICES.saturating_sub(delaunay.num_vertices()).max(1))
+                .with_max_additional_vertices(most.saturating_sub(delaunay.num_vertices()).max(1))
                 .exclude_outer_faces(true);
             let refined = delaunay.refine(refinement);
-            let advice = "lengthen `max_edge`, raise `cutoff` or lower `min_angle`";
-            ensure!(refined.refinement_complete, TooLarge, "the mesh needs over {MAX_VERTICES} vertices; {advice}");
+            if !refined.refinement_complete || delaunay.num_vertices() > most {
+                return Ok(None);
+            }
             let mut is_kept = vec![true; delaunay.num_all_faces()];
             for face in &refined.excluded_faces {
                 is_kept[face.index()] = false;
@@ -58,12 +71,13 @@ impl Plan {
                 let side = sides.into_iter().fold(sides[0], |a, b| if b.length_2() > a.length_2() { b } else { a });
                 let [a, b] = side.positions().map(Point::from);
                 let limit = if fine.contains(face.center().into()) { self.inner } else { self.outer };
-                if distance(a, b) > limit {
+                // A point that rounding puts beside an outline would make a sliver, and those sides are short enough.
+                if distance(a, b) > limit && !side.is_constraint_edge() {
                     midpoints.insert(side.as_undirected().fix(), between(a, b, 0.5));
                 }
             }
             if midpoints.is_empty() {
-                return Ok(extract(&delaunay, &is_kept));
+                return Ok(Some(extract(&delaunay, &is_kept)));
             }
             for midpoint in midpoints.into_values() {
                 delaunay.insert(midpoint.into()).map_err(unusable)?;
@@ -96,7 +110,7 @@ impl Plan {
     }
 }
 
-fn extract(delaunay: &Delaunay, is_kept: &[bool]) -> (Vec<Point>, Vec<[usize; 3]>) {
+fn extract(delaunay: &Delaunay, is_kept: &[bool]) -> Triangles {
     let mut numbers = vec![None; delaunay.num_vertices()];
     let mut vertices = Vec::new();
     let mut triangles = Vec::new();
@@ -108,7 +122,7 @@ fn extract(delaunay: &Delaunay, is_kept: &[bool]) -> (Vec<Point>, Vec<[usize; 3]
             })
         }));
     }
-    (vertices, triangles)
+    Triangles { vertices, corners: triangles }
 }
 
 /// Points in square cells, to tell whether any lies within a fixed radius.

@@ -3,8 +3,8 @@
 use super::locator::{EDGE_TOLERANCE, padding};
 use super::triangles::Mesh;
 use crate::base::{Result, Shown, bail, ensure};
-use crate::geometry::plane::{Bounds, Point, between, sides, turn};
-use crate::geometry::polygon::Polygon;
+use crate::geometry::plane::{Bounds, Point, between, clipped, sides, turn};
+use crate::geometry::polygon::{Polygon, Ring};
 use crate::geometry::sphere::{
     EARTH_RADIUS, LONGEST_ARC, Vector, blend, check_degrees, cross, difference, inner, norm,
 };
@@ -16,6 +16,27 @@ const SPHERE_COVER_TOLERANCE: f64 = 0.02;
 
 /// A weight below this is rounding error, and would only make the matrices denser.
 const NEGLIGIBLE_WEIGHT: f64 = 1e-12;
+
+/// An area on the sphere is cut into tiles of this many degrees, since a ring is clipped within one hemisphere.
+const TILE: f64 = 30.0;
+
+fn tiled(area: &Polygon) -> Polygon {
+    let Bounds { low, high } = Bounds::of(area.corners());
+    let bands = |axis: usize| {
+        let starts = (0..((high[axis] - low[axis]) / TILE).ceil() as u32).map(move |k| low[axis] + TILE * f64::from(k));
+        starts.map(|start| [start, start + TILE])
+    };
+    let mut rings = Vec::new();
+    for (ring, across) in area.rings.iter().flat_map(|ring| bands(0).map(move |across| (ring, across))) {
+        let column = clipped(&ring.corners, 0, across);
+        rings.extend(
+            bands(1)
+                .map(|up| Ring { corners: clipped(&column, 1, up), ..*ring })
+                .filter(|tile| tile.corners.len() >= 3),
+        );
+    }
+    Polygon { rings }
+}
 
 impl Mesh {
     /// Whether a field can be read at this point.
@@ -76,13 +97,13 @@ impl Mesh {
         for corner in area.corners() {
             self.check_point(corner)?;
         }
-        let area = if self.is_on_sphere() { area.subdivided(LONGEST_ARC) } else { area.clone() };
+        let corner = area.rings[0].corners[0];
+        let area = if self.is_on_sphere() { tiled(area).subdivided(LONGEST_ARC) } else { area.clone() };
         let mut shares = Vec::new();
         let mut expected = 0.0;
         for ring in &area.rings {
             let outline: Vec<Vector> = ring.corners.iter().map(|&corner| self.embed(corner)).collect();
             expected += sides(&ring.corners).map(|[a, b]| self.swept(ring.corners[0], a, b)).sum::<f64>();
-            // An outline that girdles the globe bounds its area's box only loosely.
             let _: ControlFlow<()> =
                 self.locator().visit(&outline, 2.0 * padding(&outline, self.is_on_sphere()), |triangle| {
                     let integrals = self.integrate(triangle, &outline);
@@ -92,7 +113,6 @@ impl Mesh {
         }
         let covered: f64 = shares.iter().map(|share| share.weight).sum();
         let tolerance = if self.is_on_sphere() { SPHERE_COVER_TOLERANCE } else { EDGE_TOLERANCE };
-        let corner = area.rings[0].corners[0];
         let outside = Shown(100.0 * (1.0 - covered / expected));
         let is_covered = (covered / expected - 1.0).abs() < tolerance;
         ensure!(is_covered, Data, "{outside}% of the area with the corner {corner:?} is outside {}", self.extent());

@@ -7,6 +7,7 @@ mod categories;
 mod curves;
 mod hazards;
 mod intervals;
+mod patterns;
 mod surfaces;
 mod transforms;
 
@@ -39,8 +40,14 @@ impl Spec {
             rows.check_lengths()?;
             check_frequencies(rows)?;
             weigh_by_parameter(rows)?;
+            let window = patterns::split_off_window(rows, index, before)?;
             transforms::apply(rows, before, &self.unknowns)?;
             curves::choose_units(rows, before, &self.unknowns)?;
+            if let Some(mut window) = window {
+                transforms::apply(&mut window, Some(before.unwrap_or(rows)), &self.unknowns)?;
+                curves::choose_units(&mut window, Some(rows), &self.unknowns)?;
+                spec.loops.push(window);
+            }
             surfaces::hold_repeated_slopes(&mut spec, index, fitted);
             match spec.loops[index].family {
                 FamilySpec::Tweedie(_) => choose_tweedie_unit(&mut spec.loops[index], before)?,
@@ -59,6 +66,7 @@ fn is_plain(rows: &Loop) -> bool {
     !matches!(rows.family, Tweedie(_) | Ordinal(_) | Categorical(_) | Cox(_))
         && rows.frequencies.is_empty()
         && rows.per_row.is_none()
+        && rows.pattern.is_none()
         && rows.form.curve().is_none()
         && rows.terms.iter().all(|term| term.raw_covariates().next().is_none())
 }

@@ -32,13 +32,14 @@ pub(in crate::posterior) struct Pointwise {
 }
 
 impl Posterior {
-    pub(in crate::posterior) fn pointwise(&self) -> Result<Vec<Pointwise>> {
+    pub(in crate::posterior) fn pointwise(self: &std::sync::Arc<Self>) -> Result<Vec<Pointwise>> {
         let model = &self.model;
         let outcome = &self.outcome;
         let mean_theta = |j: usize| outcome.points.iter().map(|point| point.weight * point.theta[j]).sum();
         let central = model.natural(&(0..model.free.len()).map(mean_theta).collect::<Vec<f64>>());
         let at_centre = self.draw_at_means(central);
         self.prepare_draws()?;
+        let burdens = self.burdens(Some(&at_centre))?;
         let of_row = |row: usize| {
             let noise = model.noise(row);
             let observation = model.observations[row].once();
@@ -65,12 +66,13 @@ impl Posterior {
                 "{} has no finite expected log density: {advice}",
                 model.place(row)
             );
+            let burden = burdens[model.sets.partition_point(|set| set.rows.end <= row)];
             Ok(Pointwise {
                 frequency: model.observations[row].frequency,
-                mean,
+                mean: mean - burden.expected,
                 variance: sd * sd,
-                log_mean_density: log_sum_exp(logs.iter().map(|log| log.at + log.weight.ln())),
-                at_means,
+                log_mean_density: log_sum_exp(logs.iter().map(|log| log.at + log.weight.ln())) - burden.expected,
+                at_means: at_means - burden.at_centre,
             })
         };
         self.options

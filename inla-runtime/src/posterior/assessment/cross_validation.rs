@@ -123,6 +123,11 @@ impl Fit {
     ///
     /// `groups` gives a label for every row of the model, observed or not, loop after loop.
     pub fn leave_group_out(&self, groups: impl IntoIterator<Item = impl Label>) -> Result<CrossValidation> {
+        ensure!(
+            self.0.model.sets.iter().all(|set| !set.is_of_pattern),
+            Undefined,
+            "without a group of its points, a pattern would have a lower intensity; use `loo`, or fit a smaller window and predict the rest"
+        );
         let labels: Vec<Key> = groups.into_iter().map(Key::of).collect();
         let count: usize = self.0.model.written_rows();
         ensure!(
@@ -336,9 +341,11 @@ impl Posterior {
         ((k <= most).then(|| mix(&scores, &log_ratios)), k)
     }
 
-    fn conclude(&self, verdicts: Vec<Verdict>) -> Result<CrossValidation> {
+    fn conclude(self: &Arc<Self>, verdicts: Vec<Verdict>) -> Result<CrossValidation> {
+        let burdens = self.burdens(None)?;
         let mut rows = Vec::new();
-        for (row, Verdict { score, pareto_k, was_refitted }) in self.observed_rows().into_iter().zip(verdicts) {
+        for (row, Verdict { mut score, pareto_k, was_refitted }) in self.observed_rows().into_iter().zip(verdicts) {
+            score.log_density -= burdens[self.model.sets.partition_point(|set| set.rows.end <= row)].expected;
             let set = self.model.set_of(row);
             let observation = self.model.observations[row];
             let advice = "the other rows rule it out; check its value, or use a family with heavier tails";

@@ -6,8 +6,10 @@ mod criteria;
 mod cross_validation;
 mod evidence;
 mod pareto;
+mod pattern;
 mod score;
 
 pub use compare::{Compared, Comparison, compare};
 pub use criteria::Criterion;
 pub use cross_validation::{CrossValidation, HeldOut};
+pub use pattern::Quadrat;

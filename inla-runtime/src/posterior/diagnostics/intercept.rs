@@ -39,6 +39,7 @@ pub(super) fn check(fit: &Fit) -> Vec<Diagnostic> {
     let mut suspects = Vec::new();
     for (source, set) in model.spec.loops.iter().zip(&model.sets) {
         let predictors = match &*set.form {
+            _ if set.is_of_pattern => 0..0,
             Form::Linear => 0..set.width(),
             Form::Curve(curve) => curve.parts().end..set.width(),
             Form::Categories => 0..1,

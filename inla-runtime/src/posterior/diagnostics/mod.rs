@@ -11,6 +11,7 @@ mod meshes;
 mod noise;
 mod shared_scale;
 mod uninformed;
+mod windows;
 
 use super::Fit;
 use serde::Serialize;
@@ -68,9 +69,11 @@ pub enum DiagnosticKind {
     MissingMainEffect,
     /// A term cannot do its work on a covariate as it is given: one far from zero, or a very skewed one.
     AwkwardCovariate,
+    /// The integration points of a `poisson_process` are too far apart for its intensity.
+    WindowTooCoarse,
 }
 
-const RULES: [fn(&Fit) -> Vec<Diagnostic>; 11] = [
+const RULES: [fn(&Fit) -> Vec<Diagnostic>; 12] = [
     convergence::check,
     uninformed::check,
     confounded::check,
@@ -80,6 +83,7 @@ const RULES: [fn(&Fit) -> Vec<Diagnostic>; 11] = [
     covariates::check,
     graphs::check,
     meshes::check,
+    windows::check,
     laplace::check,
     noise::check,
 ];

@@ -55,7 +55,7 @@ impl Fit {
                 );
                 Ok(index)
             }
-            Some(_) => bail!(Argument, "the marginal belongs to another fit, or to a prediction"),
+            Some(_) => bail!(Argument, "the marginal belongs to another fit, or to a prediction that is not this one"),
             None => bail!(
                 Argument,
                 "the marginal is not a coefficient, a node or a row's `predictor()`; use draws for others"

@@ -123,6 +123,50 @@ results! {
         /// `√8 / range`.
         pub kappa: V = hyper,
     }
+    /// The result of `matern` with `anisotropic = ..`.
+    AnisotropicMatern {
+        /// The marginal sd.
+        pub sd: V = hyper,
+        /// The geometric mean of the longest range and the shortest.
+        pub range: V = hyper,
+        /// The longest range over the shortest.
+        pub ratio: V = hyper,
+        /// The direction of the longest, in degrees anticlockwise from the x axis, within 90 of its mode.
+        pub angle: V = hyper,
+    }
+    /// The result of `matern` with `range = log_linear(..)`.
+    VaryingRangeMatern {
+        /// About the marginal sd, where the range changes slowly.
+        pub sd: V = hyper,
+        /// The coefficients of the log range, in the order of their priors.
+        pub log_range: Vec<V> = hypers,
+    }
+    /// The result of `matern` with `log_linear(..)` for both the sd and the range.
+    NonstationaryMatern {
+        /// The coefficients of the log sd.
+        pub log_sd: Vec<V> = hypers,
+        /// The coefficients of the log range.
+        pub log_range: Vec<V> = hypers,
+    }
+    /// The result of `matern1d`.
+    Matern1d {
+        /// The marginal sd.
+        pub sd: V = hyper,
+        /// The distance at which the correlation has fallen to 0.14.
+        pub range: V = hyper,
+    }
+    /// The result of `related`.
+    Related {
+        /// Its square multiplies the relation's covariance.
+        pub sd: V = hyper,
+    }
+    /// The result of `sar`.
+    Sar {
+        /// The sd of each node's own noise.
+        pub sd: V = hyper,
+        /// The weight of the neighbours' mean.
+        pub rho: V = hyper,
+    }
     /// The result of `correlated` and of `varying`.
     Correlated {
         /// The sd of each effect.

@@ -84,7 +84,8 @@ fn check_factor(field: &str, before: &Factor, now: &Factor) -> Result<()> {
         }
         let what = match (option, &before.component) {
             ("argument", ComponentSpec::Matern(_)) => "the mesh".to_owned(),
-            ("argument", ComponentSpec::Areal(_)) => "the graph".to_owned(),
+            ("argument", ComponentSpec::Areal(_) | ComponentSpec::Simultaneous(_)) => "the graph".to_owned(),
+            ("argument", ComponentSpec::Related(_)) => "the relation".to_owned(),
             ("argument", ComponentSpec::Seasonal(_)) => "the period".to_owned(),
             ("argument", ComponentSpec::Autoregressive(_)) => "the order".to_owned(),
             ("argument", ComponentSpec::Correlated(_)) => "the size".to_owned(),

@@ -9,8 +9,8 @@ use crate::base::Result;
 use crate::inference::field::Leader;
 use crate::inference::{Engine, Evaluator, Outcome, exact};
 use crate::model::{Model, Spec};
-use crate::posterior::{Diagnostics, Fit, Marginal, Posterior, Reader};
-use std::collections::BTreeMap;
+use crate::posterior::{Diagnostics, Draws, Fit, Marginal, Posterior, Reader, draws};
+use std::borrow::Borrow;
 use std::fmt;
 use std::sync::Arc;
 
@@ -36,6 +36,17 @@ impl Prediction {
     pub fn diagnostics(&self) -> Diagnostics {
         Diagnostics::of_prediction(&self.0)
     }
+
+    /// The posterior of a weighted sum of the new rows' `predictor()`s, with their correlations, as
+    /// [`Fit::combination`] gives it for a fit's.
+    pub fn combination<M: Borrow<Marginal>>(&self, terms: impl IntoIterator<Item = (f64, M)>) -> Result<Marginal> {
+        self.0.combination(terms)
+    }
+
+    /// The posterior of `first − second`.
+    pub fn contrast(&self, first: &Marginal, second: &Marginal) -> Result<Marginal> {
+        self.0.contrast(first, second)
+    }
 }
 
 impl fmt::Debug for Prediction {
@@ -45,22 +56,42 @@ impl fmt::Debug for Prediction {
 }
 
 pub fn predict(new: &Arc<Spec>, fit: &Fit) -> Result<Reader<Marginal>> {
+    Ok(Reader::of(&extended(new, fit).map_err(|error| new.blame_raster(error))?))
+}
+
+/// Joint draws whose rows are the new ones.
+pub fn simulate<T>(
+    new: &Arc<Spec>,
+    fit: &Fit,
+    count: usize,
+    seed: u64,
+    read: fn(&Reader<f64>) -> T,
+) -> Result<Draws<T>> {
+    draws(&predict(new, fit)?.fit(), count, seed, read)
+}
+
+fn extended(new: &Arc<Spec>, fit: &Fit) -> Result<Fit> {
     let Posterior { model: fitted, outcome, options, .. } = &*fit.0;
     let new = &*new.prepared_like(&fitted.spec)?;
     let mut doubts = agreement::check(&fit.0, new)?;
     let model = Arc::new(options.install(|| Model::assemble(fitted.spec.clone(), &new.loops))?);
     model.check_copies_observed(&model.working)?;
     doubts.extend(reach::check(fitted, new));
+    // A new label may add a coefficient among the fitted ones.
+    let twin = |node: usize| {
+        let [before, now] = [fitted.block_of(node), model.block_of_unknown(fitted.block_of(node).unknown)];
+        let key = before.layout.key(node - before.nodes.start);
+        now.nodes.start + now.layout.find(&key).unwrap_or(node - before.nodes.start)
+    };
     let (points, moments) = if outcome.sampling.is_some() {
         options.install(|| exact::extend(fitted, outcome, &model))?
     } else {
         let engine = Engine::of(&model, outcome.method);
-        let twins: BTreeMap<usize, usize> = fitted.coefficient_nodes().zip(model.coefficient_nodes()).collect();
         let moments = Evaluator::revisit(&engine, &outcome.points, options, |point, conditional| {
             let mut moments = conditional.moments(options.strategy);
             for node in &outcome.leaders {
                 let gaussian = &conditional.gaussian;
-                Leader::new(gaussian, twins[node]).lead(gaussian, &mut moments, outcome.moments[point].bell(*node));
+                Leader::new(gaussian, twin(*node)).lead(gaussian, &mut moments, outcome.moments[point].bell(*node));
             }
             moments
         })?;
@@ -71,11 +102,11 @@ pub fn predict(new: &Arc<Spec>, fit: &Fit) -> Result<Reader<Marginal>> {
         moments,
         marginals: outcome.marginals.clone(),
         covariance: outcome.covariance.clone(),
-        refined: BTreeMap::new(),
-        leaders: Vec::new(),
+        refined: outcome.leaders.iter().map(|node| (twin(*node), outcome.refined[node].clone())).collect(),
+        leaders: outcome.leaders.iter().map(|&node| twin(node)).collect(),
         report: outcome.report.clone(),
         sampling: outcome.sampling.clone(),
         ..**outcome
     };
-    Ok(Reader::of(&Fit(Arc::new(Posterior { doubts, ..Posterior::new(model, extended, options) }))))
+    Ok(Fit(Arc::new(Posterior { doubts, ..Posterior::new(model, extended, options) })))
 }

@@ -1,0 +1,148 @@
+//! Weighted sums of the rows' means, such as an index of abundance.
+
+use super::Draw;
+use crate::base::{Result, bail, ensure};
+use crate::family::Link;
+use crate::model::RowSet;
+use crate::posterior::marginal::WeightedValues;
+use crate::posterior::{Fit, Marginal, Posterior, Rows, View};
+use rayon::prelude::*;
+use std::borrow::Borrow;
+use std::sync::Arc;
+
+/// A total reads as many draws as make this many means, but no fewer than that, which give its sd to 2%.
+const MOST_MEANS: usize = 20_000_000;
+const FEWEST_DRAWS: usize = 1000;
+
+/// A row of the model, and its weight in a sum.
+#[derive(Clone, Copy)]
+pub(in crate::posterior) struct Summand {
+    pub row: usize,
+    pub weight: f64,
+}
+
+fn summands(set: &RowSet, weights: impl IntoIterator<Item = impl Borrow<f64>>) -> Result<Vec<Summand>> {
+    let count = set.rows.len();
+    // An endless list, as from `repeat`, is fine. A list that is too long is not.
+    let mut weights = weights.into_iter().map(|weight| *weight.borrow());
+    let all: Vec<Summand> =
+        set.rows.clone().zip(weights.by_ref()).map(|(row, weight)| Summand { row, weight }).collect();
+    let is_endless = weights.size_hint() == (usize::MAX, None);
+    let given = all.len() + if is_endless { 0 } else { weights.take(count + 1).count() };
+    ensure!(
+        given == count,
+        Argument,
+        "`{}` has {count} rows, and there are {} weights; give one for each, and 0 to leave a row out",
+        set.name,
+        if given > count { "more".to_owned() } else { given.to_string() }
+    );
+    if let Some(Summand { row, weight }) = all.iter().find(|summand| !summand.weight.is_finite()) {
+        bail!(Argument, "the weight of row {} is {weight}", row - set.rows.start);
+    }
+    Ok(all.into_iter().filter(|summand| summand.weight != 0.0).collect())
+}
+
+impl Rows {
+    /// The posterior of Σ weight × mean over the rows, with their correlations: an index of abundance, where the rows
+    /// are the cells of a grid and the weights their areas.
+    ///
+    /// Its mean is the sum of the rows' posterior means. Its spread comes from 1,000 to 4,000 joint draws, which a fit or
+    /// a prediction makes once.
+    ///
+    /// ```
+    /// # let catches: Vec<(f64, u32)> = (0..40).map(|k| (f64::from(k) / 20.0, k % 5 + k / 10)).collect();
+    /// # inla::model! { struct Survey(tows: &[(f64, u32)]) { for &(depth, fish) in tows { fish ~ poisson(1 + depth); } } }
+    /// let fit = Survey::new(&catches).fit()?;
+    /// let grid = Survey::new(&[(0.5, 0), (1.0, 0), (1.5, 0)]).predict(&fit)?.tows;
+    /// let index = grid.total([4.0; 3])?;
+    /// assert!((index.mean() - 4.0 * grid.mean().iter().map(|cell| cell.mean()).sum::<f64>()).abs() < 1e-9);
+    /// # inla::Result::Ok(())
+    /// ```
+    pub fn total(&self, weights: impl IntoIterator<Item = impl Borrow<f64>>) -> Result<Marginal> {
+        self.reader.fit().0.total(&summands(self.set(), weights)?)
+    }
+}
+
+impl Rows<f64> {
+    /// Σ weight × mean in this draw.
+    pub fn total(&self, weights: impl IntoIterator<Item = impl Borrow<f64>>) -> Result<f64> {
+        let means = self.mean();
+        Ok(summands(self.set(), weights)?
+            .iter()
+            .map(|summand| summand.weight * means[summand.row - self.set().rows.start])
+            .sum())
+    }
+}
+
+impl Posterior {
+    fn marginal_mean(self: &Arc<Self>, row: usize) -> f64 {
+        Marginal::latent(self, self.model.size + row, View::Mean).mean()
+    }
+
+    /// Of each summand.
+    pub(in crate::posterior) fn expected_parts(self: &Arc<Self>, summands: &[Summand]) -> Result<Vec<f64>> {
+        self.prepare_draws()?;
+        self.options.install(|| {
+            Ok(summands.par_iter().map(|summand| summand.weight * self.marginal_mean(summand.row)).collect())
+        })
+    }
+
+    /// The rows are of one set.
+    pub(in crate::posterior) fn total(self: &Arc<Self>, summands: &[Summand]) -> Result<Marginal> {
+        let model = &self.model;
+        let Some(first) = summands.first() else { return Ok(Marginal::new(WeightedValues::new([0.0]))) };
+        let is_linear = |summand: &Summand| {
+            let noise = model.noise(summand.row);
+            let observation = model.observations[summand.row];
+            let parameters = noise.values(&self.naturals[0]);
+            noise.link == Link::Identity
+                && noise.likelihood.has_plain_mean(observation, &parameters)
+                && noise.likelihood.mean(observation.size, &parameters).factor == 1.0
+        };
+        if model.set_of(first.row).form.has_plain_predictor() && summands.iter().all(is_linear) {
+            let term =
+                |summand: &Summand| (summand.weight, Marginal::latent(self, model.size + summand.row, View::Predictor));
+            return Fit(self.clone()).combination(summands.iter().map(term));
+        }
+        let drawn = self.drawn()?;
+        let stride = (drawn.len() / FEWEST_DRAWS.max(MOST_MEANS / summands.len())).max(1);
+        let mut sums: Vec<f64> =
+            self.options.install(|| Ok(drawn.par_iter().step_by(stride).map(|draw| draw.total(summands)).collect()))?;
+        let mean: f64 = self.expected_parts(summands)?.iter().sum();
+        let of_draws = sums.iter().sum::<f64>() / sums.len() as f64;
+        ensure!(
+            (mean + of_draws).is_finite(),
+            Undefined,
+            "the total has no finite mean, as some row's predictor is almost undetermined; tighten its priors"
+        );
+        let has_one_sign = sums.iter().all(|sum| sum * mean > 0.0);
+        for sum in &mut sums {
+            *sum = if has_one_sign { *sum * mean / of_draws } else { *sum + mean - of_draws };
+        }
+        Ok(Marginal::new(WeightedValues::new(sums)))
+    }
+}
+
+impl Draw {
+    pub(in crate::posterior) fn total(&self, summands: &[Summand]) -> f64 {
+        let model = &self.model;
+        let Some(set) = summands.first().map(|first| model.set_of(first.row)) else { return 0.0 };
+        let is_plain = set.width() == 1 && !set.needs_draws();
+        let values = model.design.multiplied(&self.of_rows);
+        let parameters: Vec<Vec<f64>> = model.noises.iter().map(|noise| noise.values(&self.of_rows)).collect();
+        let mean = |row: usize| {
+            let likelihood = &model.noise(row).likelihood;
+            if is_plain {
+                let eta = model.design.offsets[row] + model.design.product(&values, row, &self.x);
+                return likelihood.expected(
+                    model.observations[row],
+                    eta,
+                    &parameters[model.noise_of_row[row] as usize],
+                );
+            }
+            let slice = self.slice(row, 1.0);
+            likelihood.expected(model.observations[row], slice.bell.mean, &slice.parameters)
+        };
+        summands.iter().map(|summand| summand.weight * mean(summand.row)).sum()
+    }
+}

@@ -1,0 +1,78 @@
+//! Sums over predicted rows and draws at them, against each other and against a refit.
+
+use crate::support::{
+    Row, assert_alike, assert_close, assert_moments, assert_refused, rows, sample_moments, square_mesh,
+};
+use inla::{Mesh, model};
+
+model! {
+    struct Catches(data: &[Row], mesh: &Mesh) {
+        field ~ matern(mesh);
+        for r in data { r.count ~ negative_binomial(1 + r.x + field(r.at) + ar1(r.t), exposure = r.weight); }
+    }
+
+    struct Levels(data: &[Row]) {
+        for r in data { r.y ~ gaussian(1 + r.x + iid(r.group)); }
+    }
+}
+
+fn unobserved(count: usize) -> Vec<Row> {
+    rows(count, 9)
+        .into_iter()
+        .map(|row| Row { y: None, count: None, t: row.t + 2, group: row.group + 2, ..row })
+        .collect()
+}
+
+#[test]
+fn a_total_is_the_sum_in_simulated_draws_and_in_a_refit() {
+    let mesh = square_mesh(6, -0.3, 1.3);
+    let [data, grid] = [rows(150, 1), unobserved(60)];
+    let fit = Catches::new(&data, &mesh).fit().unwrap();
+    let predicted = Catches::new(&grid, &mesh).predict(&fit).unwrap();
+    let areas: Vec<f64> = (0..60).map(|k| f64::from(k % 4)).collect();
+    let total = predicted.data.total(&areas).unwrap();
+    let of_means: f64 = predicted.data.mean().iter().zip(&areas).map(|(cell, area)| area * cell.mean()).sum();
+    assert_close(total.mean() / of_means, 1.0, 1e-9);
+
+    let draws: Vec<CatchesDraw> = Catches::new(&grid, &mesh).simulate(&fit, 6000, 1).unwrap().collect();
+    let sums: Vec<f64> =
+        draws.iter().map(|draw| draw.data.mean().iter().zip(&areas).map(|(mean, area)| mean * area).sum()).collect();
+    assert_close(draws[0].data.total(&areas).unwrap(), sums[0], 1e-9 * sums[0]);
+    assert_moments(&total.map(f64::ln), sample_moments(&sums.iter().map(|sum| sum.ln()).collect::<Vec<f64>>()), 0.07);
+    assert_moments(&fit.x, sample_moments(&draws.iter().map(|draw| draw.x).collect::<Vec<f64>>()), 0.05);
+
+    let refit = Catches::new(&[grid, data].concat(), &mesh).fit().unwrap();
+    let weights = areas.iter().copied().chain([0.0; 150]);
+    assert_alike(&refit.data.total(weights).unwrap().map(f64::ln), &total.map(f64::ln), 0.07);
+    assert_refused(predicted.data.total([1.0; 59]), &["60 rows", "59 weights"]);
+    assert_refused(predicted.data.total([f64::NAN; 60]), &["row 0"]);
+}
+
+#[test]
+fn predicted_rows_combine_as_fitted_ones_do() {
+    let [data, new] = [rows(90, 1), unobserved(12)];
+    let predicted = Levels::new(&new).predict(&Levels::new(&data).fit().unwrap()).unwrap();
+    let refit = Levels::new(&[new, data].concat()).fit().unwrap();
+    let [ours, theirs] = [predicted.data.predictor(), refit.data.predictor()];
+    assert_alike(
+        &predicted.contrast(&ours[0], &ours[5]).unwrap(),
+        &refit.contrast(&theirs[0], &theirs[5]).unwrap(),
+        0.01,
+    );
+    let sum = refit.combination(theirs[..12].iter().map(|row| (2.0, row))).unwrap();
+    assert_alike(&predicted.combination(ours.iter().map(|row| (2.0, row))).unwrap(), &sum, 0.01);
+    assert_alike(&predicted.data.total(std::iter::repeat(2.0)).unwrap(), &sum, 0.01);
+}
+
+#[test]
+fn a_total_takes_a_hundred_thousand_cells() {
+    let mesh = square_mesh(6, -0.3, 1.3);
+    let fit = Catches::new(&rows(150, 1), &mesh).fit().unwrap();
+    let few = unobserved(50);
+    let many: Vec<Row> = few.iter().cycle().take(100_000).cloned().collect();
+    let total = |grid: &[Row]| {
+        let share = (grid.len() as f64).recip();
+        Catches::new(grid, &mesh).predict(&fit).unwrap().data.total(std::iter::repeat(share)).unwrap().map(f64::ln)
+    };
+    assert_alike(&total(&many), &total(&few), 0.1);
+}
