@@ -100,6 +100,7 @@ mod manual {
         priors_and_meshes = "../docs/priors-and-meshes.md",
         worked_examples = "../docs/worked-examples.md",
         predicting = "../docs/predicting.md",
+        space = "../docs/space.md",
         checking = "../docs/checking.md",
         files = "../docs/files.md",
         extending = "../docs/extending.md",

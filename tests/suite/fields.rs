@@ -275,7 +275,10 @@ fn relations_that_cannot_be_are_named() {
     assert_refused(Relation::from_covariance(["a", "b"], &[[1.0, 1.0], [1.0, 1.0]]), &["positive definite"]);
     assert_refused(Relation::from_precision(["a"], &[[1.0, 0.0], [0.0, 1.0]]), &["1 labels and 2 rows"]);
     model! {
-        struct Herd(data: &[Row], herd: &Relation) { for r in data { r.y ~ gaussian(1 + related(r.group + 1, herd)); } }
+        struct Herd(data: &[Row], herd: &Relation) {
+            animal ~ related(herd);
+            for r in data { r.y ~ gaussian(1 + animal(r.group + 1)); }
+        }
     }
     assert_refused(Herd::new(&rows(30, 1), &setting().herd).fit(), &["6"]);
 }

@@ -123,7 +123,7 @@ fn years_share_a_window_and_a_pattern_shares_a_field_with_its_marks() {
 
         struct Preferential(sites: &[[f64; 2]], values: &[([f64; 2], f64)], window: &Window, mesh: &Mesh) {
             field ~ matern(mesh, range = 1.5);
-            preference ~ normal(0.0, 3.0);
+            preference ~ multiplier(normal(1.0, 3.0));
             level ~ flat();
             for s in sites { s ~ poisson_process(level + preference * field(*s), over = window); }
             for &(at, value) in values { value ~ gaussian(1 + field(at)); }

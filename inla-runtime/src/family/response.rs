@@ -32,10 +32,12 @@ pub(crate) struct Effort {
     pub constant: f64,
 }
 
+type OfHypers = dyn Fn(&[f64]) -> f64 + Send + Sync;
+
 /// A parameter that a family estimates in another form, which its first hyperparameter is.
 pub(crate) struct Restated {
     pub name: &'static str,
-    pub function: Box<dyn Fn(&[f64]) -> f64 + Send + Sync>,
+    pub function: Box<OfHypers>,
 }
 
 /// A response's mean, as `shift + factor × link⁻¹(slope × predictor)`.
