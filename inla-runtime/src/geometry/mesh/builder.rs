@@ -154,6 +154,8 @@ impl MeshBuilder {
             return Plan { sites: sizes.points, ..plan }.triangulate(MAX_VERTICES, restore);
         };
         let outline = boundary.map(|corner| bounds.normalise(corner));
+        // Rounding closes hairline gaps, such as the one along 180° on the sphere.
+        let outline = outline.merged().unwrap_or(outline);
         let exact = sizes.plan(outline.clone(), self.min_angle);
         let most = match self.cutoff {
             Some(0.0) => MAX_VERTICES,

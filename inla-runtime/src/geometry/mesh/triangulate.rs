@@ -1,8 +1,8 @@
 //! Fills a domain with triangles of bounded size and angle, by Delaunay refinement.
 
-use crate::base::Result;
+use crate::base::{Result, ensure};
 use crate::geometry::delaunay::{Delaunay, constrained, unusable};
-use crate::geometry::plane::{Bounds, Point, between, distance};
+use crate::geometry::plane::{Bounds, Point, between, distance, signed_area};
 use crate::geometry::polygon::{Polygon, Strips};
 use spade::{AngleLimit, RefinementParameters, Triangulation};
 use std::collections::{BTreeMap, HashMap};
@@ -18,6 +18,9 @@ const CLEARANCE: f64 = 0.55;
 
 /// Seeds lie this far apart, as a share of the longest edge, which leaves room for irregular neighbours.
 pub(super) const SPACING: f64 = 0.92;
+
+/// Rounding its corners changes the area of an outline by less than this share.
+const AREA_ROUNDING: f64 = 1e-4;
 
 /// What to triangulate, and how finely.
 pub(super) struct Plan {
@@ -37,6 +40,10 @@ pub(super) struct Triangles {
 }
 
 impl Triangles {
+    fn area(&self) -> f64 {
+        self.corners.iter().map(|triangle| signed_area(&triangle.map(|vertex| self.vertices[vertex]))).sum()
+    }
+
     pub fn shortest_edge(&self) -> f64 {
         let edges = self.corners.iter().flat_map(|&[a, b, c]| [[a, b], [b, c], [c, a]]);
         edges.map(|[a, b]| distance(self.vertices[a], self.vertices[b])).fold(f64::INFINITY, f64::min)
@@ -77,7 +84,11 @@ impl Plan {
                 }
             }
             if midpoints.is_empty() {
-                return Ok(Some(extract(&delaunay, &is_kept)));
+                let triangles = extract(&delaunay, &is_kept);
+                // spade tells inside from outside by the sides crossed, which fails where rounding makes two into one.
+                let is_filled = (triangles.area() / self.domain.area() - 1.0).abs() < AREA_ROUNDING;
+                ensure!(is_filled, Geometry, "the outline is too thin, or runs along itself; raise `cutoff`");
+                return Ok(Some(triangles));
             }
             for midpoint in midpoints.into_values() {
                 delaunay.insert(midpoint.into()).map_err(unusable)?;
