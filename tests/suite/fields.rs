@@ -2,7 +2,7 @@
 
 use crate::dense::{Matrix, combine, dot, identity, invert, matrix, sandwich, transpose};
 use crate::support::{Row, assert_close, assert_refused, rows, scattered_map, square_mesh};
-use inla::{Graph, Mesh, Polygon, Relation, model};
+use inla::{Graph, Integration, Mesh, Options, Polygon, Relation, model};
 use std::f64::consts::{FRAC_PI_2, TAU};
 
 /// What a case may refer to.
@@ -153,7 +153,8 @@ fn a_varying_range() {
         }
     }
     let (data, mesh) = (all_rows(), setting().mesh);
-    let fit = Case::new(&data[..FITTED], &mesh).fit().unwrap();
+    // The priors pin both slopes, so the mode gives the exact evidence, where a grid would cut off its tails.
+    let fit = Case::new(&data[..FITTED], &mesh).fit_with(&Options::default().integration(Integration::Mode)).unwrap();
     let covariance = by_elements(|[x, y]| (0.5 * y - 2.0 * x).exp(), 1.0, 0.0);
     check(fit.log_evidence(), &Case::new(&data, &mesh).predict(&fit).unwrap().data, covariance);
 }
