@@ -17,6 +17,7 @@ pub(crate) struct Analysis {
     pub(super) columns: Vec<u32>,
     pub(super) diagonals: Vec<u32>,
     pub(super) constraint_positions: Vec<u32>,
+    pub(super) pin_stiffness: f64,
     owners: Vec<u32>,
     pub(super) supernodes: Vec<Supernode>,
     rows: Vec<u32>,
@@ -68,6 +69,7 @@ impl Analysis {
         let mut analysis = Self {
             size,
             log_gram_determinant: 0.0,
+            pin_stiffness: constraints.stiffness(size),
             constraints,
             columns,
             diagonals: Vec::new(),

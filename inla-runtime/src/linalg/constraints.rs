@@ -3,6 +3,10 @@
 use super::ordering::inverted;
 use super::pattern::{Entry, Symmetric};
 
+/// Where sums cross, as in a product of two intrinsic terms, a pin holds its direction only through the other sums.
+/// It is made this many times as stiff, or rows of negative curvature could outweigh it.
+const CROSSED_STIFFNESS: f64 = 64.0;
+
 /// One node's weight in a linear combination.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Share {
@@ -18,7 +22,7 @@ impl Share {
 
 /// Independent linear combinations that are held at zero.
 ///
-/// The matrix need be positive definite only where they hold. To reach that point the factorisation doubles the
+/// The matrix need be positive definite only where they hold. To reach that point the factorisation raises the
 /// diagonal at each of the `pins`, and an extra node takes the addition back, exactly, once the constraints are in.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Constraints {
@@ -28,6 +32,14 @@ pub(crate) struct Constraints {
 }
 
 impl Constraints {
+    /// What is added at a pin, as a multiple of its diagonal.
+    pub(super) fn stiffness(&self, size: usize) -> f64 {
+        let mut is_held = vec![false; size];
+        let mut members = self.sums.iter().flatten();
+        let do_cross = members.any(|share| std::mem::replace(&mut is_held[share.node as usize], true));
+        if do_cross { CROSSED_STIFFNESS } else { 1.0 }
+    }
+
     /// The multipliers are numbered after the `size` ordinary nodes, and the pins' releases after them.
     pub(super) fn extra_entries(&self, size: usize) -> impl Iterator<Item = Entry> + Clone {
         let members = self.sums.iter().enumerate().flat_map(|(k, sum)| sum.iter().map(move |share| (k, share.node)));

@@ -105,7 +105,7 @@ impl Cholesky {
     }
 
     fn add_constraints(&mut self) {
-        let Analysis { size, constraints, constraint_positions, diagonals, .. } = &*self.analysis;
+        let Analysis { size, constraints, constraint_positions, diagonals, pin_stiffness, .. } = &*self.analysis;
         let mut positions = constraint_positions.iter().map(|&position| position as usize);
         for (share, position) in constraints.sums.iter().flatten().zip(positions.by_ref()) {
             self.values[position] = share.weight;
@@ -113,7 +113,7 @@ impl Cholesky {
         let releases = &diagonals[size + constraints.sums.len()..];
         for ((&pin, &release), position) in constraints.pins.iter().zip(releases).zip(positions) {
             let pinned = diagonals[pin as usize] as usize;
-            let strength = self.values[pinned];
+            let strength = pin_stiffness * self.values[pinned];
             self.values[pinned] += strength;
             self.values[position] = strength;
             self.values[release as usize] = strength;
