@@ -23,6 +23,10 @@ const NEAR: f64 = 0.2;
 /// the two apart, the slope wins.
 const RIDGES: [f64; 2] = [1e-7, 1e-3];
 
+/// The field follows θ by its slope and by its curvature up to these many sds beyond the outermost points. A long tail
+/// of θ, as where an sd falls to zero, reaches far beyond where the regression holds.
+const EXTRAPOLATION: [f64; 2] = [3.0, 1.0];
+
 pub(in crate::posterior) struct Cells {
     /// The centre of each point's cell.
     centres: Vec<Vec<f64>>,
@@ -30,6 +34,8 @@ pub(in crate::posterior) struct Cells {
     root: Square,
     whitening: Square,
     sds: Vec<f64>,
+    /// For each coordinate, the lowest and the highest of the points.
+    extremes: Vec<[f64; 2]>,
     /// For each coordinate, its marginal under the cells.
     mixtures: Vec<Table>,
 }
@@ -62,7 +68,13 @@ impl Cells {
             };
             Table { cdf: places.iter().map(below).collect(), places }
         };
+        let extremes = |j: usize| {
+            points
+                .iter()
+                .fold([f64::MAX, f64::MIN], |[low, high], point| [low.min(point.theta[j]), high.max(point.theta[j])])
+        };
         Self {
+            extremes: (0..size).map(extremes).collect(),
             mixtures: (0..size).map(mixture).collect(),
             root: Square::from_fn(size, |i, j| width * whole[(i, j)]),
             whitening: whole.inverse_of_root(),
@@ -75,7 +87,11 @@ impl Cells {
         let normals: Vec<f64> = self.mixtures.iter().map(|_| standard_normal(random)).collect();
         let coordinate = |j: usize| {
             let within_cell = self.centres[point][j] + dot(self.root.row(j), &normals);
-            outcome.marginals[j].quantile(self.mixtures[j].cdf(within_cell))
+            // A fold's refit has no marginals.
+            outcome
+                .marginals
+                .get(j)
+                .map_or(within_cell, |marginal| marginal.quantile(self.mixtures[j].cdf(within_cell)))
         };
         (0..normals.len()).map(coordinate).collect()
     }
@@ -97,8 +113,13 @@ impl Cells {
     /// What the field's mean is regressed on: the whitened step, and then the square of each coordinate's. A Weibull
     /// intercept, for one, is proportional to the shape and not to its logarithm.
     pub fn features(&self, from: &[f64], to: &[f64]) -> Vec<f64> {
-        let step: Vec<f64> = to.iter().zip(from).map(|(to, from)| to - from).collect();
-        let squares = step.iter().zip(&self.sds).map(|(step, sd)| (step / sd).powi(2));
+        let [step, short_step] = EXTRAPOLATION.map(|reach| {
+            let held = |j: usize| {
+                to[j].max(self.extremes[j][0] - reach * self.sds[j]).min(self.extremes[j][1] + reach * self.sds[j])
+            };
+            (0..to.len()).map(|j| held(j) - from[j]).collect::<Vec<f64>>()
+        });
+        let squares = short_step.iter().zip(&self.sds).map(|(step, sd)| (step / sd).powi(2));
         self.whitening.times(&step).into_iter().chain(squares).collect()
     }
 
