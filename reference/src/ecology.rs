@@ -57,6 +57,11 @@ pub(crate) fn gorillas() -> Result<Run> {
         .latent("field", &fit.field))
 }
 
+pub fn cod_mesh(tows: &[Tow]) -> Result<Mesh> {
+    let sites: Vec<[f64; 2]> = tows.iter().map(|tow| [tow.x, tow.y]).collect();
+    Mesh::around(&sites).max_edge(20.0, 60.0).margin(30.0).cutoff(10.0).build()
+}
+
 /// Each year's biomass over the grid is a scalar, named by the year.
 pub(crate) fn cod_index() -> Result<Run> {
     let tows: Vec<Tow> = rows("pcod", "data")?;
@@ -64,8 +69,7 @@ pub(crate) fn cod_index() -> Result<Run> {
     let years: BTreeSet<u32> = tows.iter().map(|tow| tow.year).collect();
     let cells: Vec<Tow> = years.iter().flat_map(|&year| grid.iter().map(move |cell| Tow { year, ..*cell })).collect();
     Ok(Box::new(move |engine| {
-        let sites: Vec<[f64; 2]> = tows.iter().map(|tow| [tow.x, tow.y]).collect();
-        let mesh = Mesh::around(&sites).max_edge(20.0, 60.0).margin(30.0).cutoff(10.0).build()?;
+        let mesh = cod_mesh(&tows)?;
         let fit = match engine {
             Engine::Inla(options) => Cod::new(&tows, &mesh).fit_with(options)?,
             Engine::Nuts(options) => Cod::new(&tows, &mesh).nuts(options)?,

@@ -1,20 +1,16 @@
 //! Point patterns, surveys, barriers and known structures, against what other programs published.
 
-use crate::printed::assert_covers;
-use inla::{Graph, Integration, Marginal, Mesh, Options, Polygon, Raster, Relation, Strategy, Window, model};
-use inla_reference::ecology::{Cod, Tow, places};
+use crate::printed::{assert_covers, assert_near};
+use inla::{
+    DiagnosticKind, Graph, Integration, Marginal, Mesh, Options, Polygon, Raster, Relation, Strategy, Window, model,
+};
+use inla_reference::ecology::{Cod, CodFit, Nests, Tow, places};
 use inla_reference::fields::Triangles;
-use inla_reference::{Answer, Engine, path, prepare, rows};
+use inla_reference::{path, rows};
 use serde::Deserialize;
 
 /// A prior this narrow pins a coefficient, and the evidence is then the likelihood.
 const PINNED: f64 = 1e-7;
-
-fn answer(case: &str) -> Answer {
-    let answer = prepare(case).unwrap()(&Engine::Inla(Options::default())).unwrap();
-    println!("{}\n{:?}", answer.fit.summary(), answer.scalars);
-    answer
-}
 
 fn stored_mesh(case: &str) -> Mesh {
     Triangles::read(case).unwrap().mesh().unwrap()
@@ -33,7 +29,7 @@ fn assert_close(ours: f64, theirs: f64, tolerance: f64) {
 }
 
 #[test]
-fn the_gorillas_raster_is_its_table() {
+fn the_gorillas_raster_matches_its_table() {
     #[derive(Deserialize)]
     struct Cell {
         x: f64,
@@ -44,25 +40,72 @@ fn the_gorillas_raster_is_its_table() {
     assert_eq!(file.bands(), 7);
     let cells: Vec<Cell> = rows("gorillas", "covariates").unwrap();
     let table = Raster::from_cells(cells.iter().map(|cell| ([cell.x, cell.y], cell.elevation))).unwrap();
+    assert!(cells.iter().all(|cell| table.at([cell.x, cell.y]) == cell.elevation));
+    // The file holds the same heights on a slightly coarser grid, so each is that of its own cell or of a neighbour.
     let elevation = file.band(1).unwrap();
-    assert!(cells.iter().all(|cell| elevation.at([cell.x, cell.y]) == cell.elevation));
-    assert!(places("gorillas", "data").unwrap().iter().all(|nest| elevation.at(nest) == table.at(nest)));
+    let is_near = |cell: &&Cell| {
+        let around = (0..9).map(|k| [cell.x + 0.0307 * f64::from(k % 3 - 1), cell.y + 0.0307 * f64::from(k / 3 - 1)]);
+        around
+            .map(|place| table.get(place))
+            .any(|height| height.is_none_or(|height| height == elevation.at([cell.x, cell.y])))
+    };
+    assert_eq!(cells.iter().filter(is_near).count(), cells.len());
+    let same = cells.iter().filter(|cell| elevation.at([cell.x, cell.y]) == cell.elevation).count();
+    assert!(5 * same > 4 * cells.len(), "{same} of {}", cells.len());
+}
+
+/// A window's area, shared among the vertices by their basis functions, as inlabru integrates.
+fn on_vertices(window: &Window, mesh: &Mesh) -> Vec<([f64; 2], f64)> {
+    let turn = |a: [f64; 2], b: [f64; 2], c: [f64; 2]| (b[0] - a[0]) * (c[1] - a[1]) - (b[1] - a[1]) * (c[0] - a[0]);
+    let mut weights = vec![0.0; mesh.vertices().len()];
+    for (&place, area) in window.iter() {
+        let shares = |triangle: &[usize; 3]| {
+            let [a, b, c] = triangle.map(|vertex| mesh.vertices()[vertex]);
+            (*triangle, [turn(place, b, c), turn(a, place, c), turn(a, b, place)].map(|part| part / turn(a, b, c)))
+        };
+        let (triangle, shares) =
+            mesh.triangles().iter().map(shares).find(|(_, shares)| shares.iter().all(|&share| share >= 0.0)).unwrap();
+        for (vertex, share) in triangle.into_iter().zip(shares) {
+            weights[vertex] += area * share;
+        }
+    }
+    mesh.vertices().iter().copied().zip(weights).filter(|&(_, weight)| weight > 0.0).collect()
 }
 
 #[test]
 fn gorillas() {
-    let answer = answer("gorillas");
-    let summary = answer.fit.summary();
-    let moments = |name: &str| {
-        let found = summary.coefficients.iter().chain(&summary.hyperparameters).find(|estimate| estimate.name == name);
-        found.map(|estimate| [estimate.mean, estimate.sd]).unwrap()
-    };
-    assert_published(moments("field.range"), [1.85, 0.37]);
-    assert_published(moments("field.sd"), [2.22, 0.33]);
-    assert_close(moments("slope")[0], 0.003, 0.001);
-    let count = &answer.scalars[0].1;
+    model! {
+        struct OnVertices(nests: &[[f64; 2]], vertices: &[([f64; 2], f64)], mesh: &Mesh, elevation: &Raster) {
+            field ~ matern(mesh, range ~ pc(0.1, 0.01), sd ~ pc(1.0, 0.01));
+            slope ~ normal(0.0, 30.0);
+            for s in nests { s ~ poisson_process(1 + slope * (elevation.at(*s) - 1600.0) + field(*s), over = vertices); }
+        }
+    }
+    let nests = places("gorillas", "data").unwrap();
+    let boundary = Polygon::new(places("gorillas", "boundary").unwrap());
+    let elevation = Raster::read(path("gorillas", "covariates.tif")).unwrap().band(1).unwrap();
+    let mesh = stored_mesh("gorillas");
+    let spaced = |spacing: f64| Nests::new(&nests, &Window::new(&boundary, spacing).unwrap(), &mesh, &elevation).fit();
+
+    let vertices = on_vertices(&Window::new(&boundary, 0.02).unwrap(), &mesh);
+    let options = Options::default().strategy(Strategy::SimplifiedLaplace);
+    let published = OnVertices::new(&nests, &vertices, &mesh, &elevation).fit_with(&options).unwrap();
+    println!("{}", published.summary());
+    assert_published([published.field.range.mean(), published.field.range.sd()], [1.85, 0.37]);
+    assert_published([published.field.sd.mean(), published.field.sd.sd()], [2.22, 0.33]);
+
+    let fit = spaced(0.03).unwrap();
+    assert!(fit.diagnostics().is_empty(), "{}", fit.summary());
+    assert_close(fit.slope.mean(), 0.003, 0.001);
+    assert_covers(&fit.field.range, 1.85);
+    let count = fit.nests.count().unwrap();
     assert_published([count.mean(), count.sd()], [647.0, 647f64.sqrt()]);
-    assert!(summary.diagnostics.is_empty(), "{summary}");
+
+    // These move the slope and the range by most of an sd, and at the last the field has no mode.
+    for spacing in [0.09, 0.12] {
+        assert!(spaced(spacing).unwrap().diagnostics().has(DiagnosticKind::WindowTooCoarse), "{spacing}");
+    }
+    assert!(spaced(0.2).unwrap_err().to_string().contains("too far apart"));
 }
 
 #[test]
@@ -96,7 +139,6 @@ fn dolphins() {
     let strips = Window::strips(transects.collect::<Vec<_>>(), 8.0, 30.0).unwrap();
     let mesh = stored_mesh("mexdolphin");
     let fit = Groups::new(&sightings.collect::<Vec<_>>(), &strips, &mesh).fit().unwrap();
-    println!("{}", fit.summary());
     let detection =
         |fading: f64| (0..80).map(|k| (-0.5 * fading * (0.1 * f64::from(k) + 0.05).powi(2)).exp()).sum::<f64>() / 80.0;
     assert_close(fit.fading.map(detection).mean(), 0.71, 0.03);
@@ -123,22 +165,41 @@ fn cod_on_the_stored_mesh() {
     let laplace = Options::default().strategy(Strategy::Gaussian);
     assert_close(AtEstimates::new(&tows, &mesh).fit_with(&laplace).unwrap().log_evidence(), -3007.552, 0.1);
     let fit = Cod::new(&tows, &mesh).fit().unwrap();
-    println!("{}", fit.summary());
     for (ours, level) in fit.level.values().zip([2.76, 3.10, 3.21, 2.47]) {
         assert_close(ours.mean(), level, 0.5 * 0.35);
     }
     assert_covers(&fit.tows.dispersion, 14.83);
     assert_covers(&fit.tows.power, 1.57);
-    assert_covers(&fit.lasting.range, 13.31);
-    assert_covers(&fit.lasting.sd, 3.16);
+    // The published fit has one range for both fields, and no prior on it, so the fields are compared with a chain.
+    let exact = Cod::new(&tows, &mesh).nuts(&inla::Nuts::default()).unwrap();
+    let parameters = |fit: &CodFit| {
+        [&fit.lasting.range, &fit.lasting.sd, &fit.yearly.space.range, &fit.yearly.space.sd].map(|own| own.map(f64::ln))
+    };
+    for (ours, exact) in parameters(&fit).iter().zip(&parameters(&exact)) {
+        assert_near(ours, exact, 0.15, 0.1);
+    }
 }
 
 #[test]
 fn the_cod_index() {
-    let (year, index) = &answer("cod_index").scalars[0];
-    assert_eq!(year, "2003");
-    let logarithm = index.map(f64::ln);
-    assert_published([logarithm.mean(), logarithm.sd()], [936_000f64.ln(), (1341f64 / 654.0).ln() / 3.92]);
+    let tows: Vec<Tow> = rows("pcod", "data").unwrap();
+    let cells: Vec<Tow> =
+        rows::<Tow>("pcod", "grid").unwrap().into_iter().map(|cell| Tow { year: 2003, ..cell }).collect();
+    let mesh = inla_reference::ecology::cod_mesh(&tows).unwrap();
+    let [survey, grid] = [&tows, &cells].map(|rows| Cod::new(rows, &mesh));
+
+    // The published index is the sum at the field's mode, which is well below the posterior mean of the sum.
+    let at_mode =
+        survey.fit_with(&Options::default().strategy(Strategy::Gaussian).integration(Integration::Mode)).unwrap();
+    let plugged_in: f64 =
+        grid.predict(&at_mode).unwrap().tows.predictor().iter().map(|eta| 4.0 * eta.mean().exp()).sum();
+    assert!((654_000.0..1_341_000.0).contains(&plugged_in), "{plugged_in}");
+
+    let fit = survey.fit().unwrap();
+    let index = grid.predict(&fit).unwrap().tows.total(std::iter::repeat(4.0)).unwrap();
+    assert_close(index.map(f64::ln).sd() / ((1341f64 / 654.0).ln() / 3.92), 1.0, 0.25);
+    let drawn = grid.simulate(&fit, 1000, 1).unwrap().map(|draw| draw.tows.total(std::iter::repeat(4.0)).unwrap());
+    assert_close(drawn.sum::<f64>() / 1000.0, index.mean(), 0.15 * index.sd());
 }
 
 #[test]
@@ -150,26 +211,17 @@ fn dogfish_follow_the_shelf() {
         #[serde(rename = "Y")]
         y: f64,
         catch_weight: f64,
-        area_swept: f64,
     }
     model! {
         struct Weights(hauls: &[Haul], mesh: &Mesh) {
             presence ~ matern(mesh, anisotropic = true);
             for r in hauls { r.catch_weight > 0.0 ~ bernoulli(1 + presence([r.x, r.y])); }
         }
-
-        struct Amounts(hauls: &[Haul], mesh: &Mesh) {
-            amount ~ matern(mesh, anisotropic = true);
-            for r in hauls {
-                (r.catch_weight > 0.0).then_some(r.catch_weight) ~ gamma(1 + offset(r.area_swept.ln()) + amount([r.x, r.y]));
-            }
-        }
     }
     let hauls: Vec<Haul> = rows("dogfish", "data").unwrap();
     let sites: Vec<[f64; 2]> = hauls.iter().map(|haul| [haul.x, haul.y]).collect();
     let mesh = Mesh::around(&sites).max_edge(10.0, 60.0).margin(120.0).build().unwrap();
     let fit = Weights::new(&hauls, &mesh).fit().unwrap();
-    println!("{}{}", fit.summary(), Amounts::new(&hauls, &mesh).fit().unwrap().summary());
     assert_close(fit.presence.angle.mean(), 142.0, 8.0);
     assert!(fit.presence.ratio.quantile(0.025) > 2.0);
 }
@@ -214,9 +266,9 @@ fn smelt_among_islands() {
     let mesh = Mesh::around(&sites).max_edge(0.4, 3.0).margin(4.6).cutoff(0.1).build().unwrap();
     let options = Options::default().integration(Integration::CentralComposite);
     let [barred, open] = [true, false].map(|has| Larvae::new(&hauls, &mesh, &land, has).fit_with(&options).unwrap());
-    println!("{}{}", barred.summary(), open.summary());
+    let [barred, open] = [barred.barred.as_ref().unwrap(), open.open.as_ref().unwrap()];
     let published: [(&Marginal, f64); 4] =
-        [(&barred.barred.sd, 2.2), (&barred.barred.range, 10.4), (&open.open.sd, 3.3), (&open.open.range, 12.2)];
+        [(&barred.sd, 2.2), (&barred.range, 10.4), (&open.sd, 3.3), (&open.range, 12.2)];
     for (ours, mode) in published {
         assert_covers(ours, mode);
     }

@@ -109,8 +109,9 @@ fn a_field_matches_mcmc_and_a_coarse_window_is_doubted() {
     crate::support::assert_alike(&fit.field.sd, &exact.field.sd, 0.12);
     crate::support::assert_alike(&fit.nests.count().unwrap(), &exact.nests.count().unwrap(), 0.1);
     crate::support::assert_alike(&fit.nests.mean()[0], &exact.nests.mean()[0], 0.1);
-    let coarse = Patchy::new(&nests, &Window::new(&pond(), 0.5).unwrap(), &mesh).fit().unwrap();
-    assert!(coarse.diagnostics().has(DiagnosticKind::WindowTooCoarse));
+    let spaced = |spacing: f64| Patchy::new(&nests, &Window::new(&pond(), spacing).unwrap(), &mesh).fit();
+    assert!(spaced(0.3).unwrap().diagnostics().has(DiagnosticKind::WindowTooCoarse));
+    assert_refused(spaced(0.5), &["too far apart", "spacing"]);
 }
 
 #[test]

@@ -81,7 +81,7 @@ fn check_count(count: f64, spacing: f64) -> Result<()> {
 impl Window {
     /// A polygon in the plane, cut into square cells of this side. Each row is the centre of a cell's part of it.
     ///
-    /// Keep the spacing below the mesh's edges, and below the scale on which the covariates change.
+    /// Keep the spacing below half of the mesh's edges, and below the scale on which the covariates change.
     pub fn new(polygon: &Polygon, spacing: f64) -> Result<Self> {
         let polygon = polygon.merged()?;
         let inside = Strips::new(&polygon);

@@ -34,9 +34,9 @@ impl Errors {
         largest([self.mean / MEAN_TOLERANCE, self.sd / SD_TOLERANCE, self.hyper / HYPER_TOLERANCE])
     }
 
-    /// The same among those that only change a shape.
-    pub fn excess_in_shape(&self) -> f64 {
-        largest([self.skew / MOST_SKEW, self.response_sd / RESPONSE_SD_TOLERANCE])
+    /// The same of those that only change a shape: in the skewness, and in a row's far tail.
+    pub fn excess_in_shape(&self) -> [f64; 2] {
+        [self.skew / MOST_SKEW, self.response_sd / RESPONSE_SD_TOLERANCE].map(|excess| largest([excess]))
     }
 
     /// Where a hyperparameter is off by this many of its sds.
@@ -84,7 +84,7 @@ impl Accuracy {
         }
     }
 
-    pub fn excess_in_shape(&self) -> f64 {
-        if let Self::Measured(errors) = self { errors.excess_in_shape() } else { 0.0 }
+    pub fn excess_in_shape(&self) -> [f64; 2] {
+        if let Self::Measured(errors) = self { errors.excess_in_shape() } else { [0.0; 2] }
     }
 }

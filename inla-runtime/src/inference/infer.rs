@@ -10,7 +10,7 @@ use super::{Accuracy, Engine, Errors, Integration, Method, Moments, Options, Out
 use crate::base::{Error, ErrorKind, Result, bail};
 use crate::family::Shape;
 use crate::math::log_sum_exp;
-use crate::model::{Block, Model};
+use crate::model::{Block, LOWER_SPACING, Model};
 use std::sync::Arc;
 
 /// Beyond this amplification, rounding errors reach about a thousandth of a variance.
@@ -70,9 +70,11 @@ fn is_beyond_repair(engine: &Engine, outcome: &Outcome) -> bool {
     engine.shape == Shape::Quadratic || moves.map(f64::abs).any(|distance| distance > RUN_OFF)
 }
 
-/// What decides on sampling. An error in a shape alone moves no mean, and is given more room.
+/// What decides on sampling. An error in a shape alone moves no mean, and is given more room. One in the far tail of a
+/// single row is worth cheap sampling only.
 fn excess_of(accuracy: &Accuracy) -> f64 {
-    accuracy.excess().max(accuracy.excess_in_shape() - ACCEPTED_EXCESS)
+    let [of_skew, of_tail] = accuracy.excess_in_shape().map(|excess| excess - ACCEPTED_EXCESS);
+    accuracy.excess().max(of_skew).max(of_tail.min(1.0))
 }
 
 /// Where the noise falls to zero, what fails first is the mean, which is not the cause.
@@ -84,6 +86,14 @@ fn blame_funnel(engine: &Engine, error: Error) -> Error {
         "if the mean fits some rows exactly, as in a group whose responses are all equal, the predictor of their noise \
          falls without end: pool those rows with others, or tighten its priors. What failed",
     )
+}
+
+/// A field that can rise at a pattern's points and nowhere in its window has no mode.
+fn blame_window(model: &Model, error: Error) -> Error {
+    match model.coarse_window().filter(|_| error.kind() == ErrorKind::Numerical) {
+        Some(finding) => error.within(format_args!("{finding}. {LOWER_SPACING}. What failed")),
+        None => error,
+    }
 }
 
 /// Where a likelihood is not log-concave, the field's mode can fold away. The Hessian is singular there, and the
@@ -136,7 +146,7 @@ impl<'a> Job<'a> {
             let smoothed = self.run(Method::Variational, self.pilot());
             outcome = if has_broken_down(&smoothed) { outcome } else { smoothed };
         }
-        outcome.map_err(|error| blame_funnel(self.engine, error))
+        outcome.map_err(|error| blame_window(&self.engine.model, blame_funnel(self.engine, error)))
     }
 
     /// The first to be tried. The first rule that applies decides.
@@ -264,7 +274,7 @@ impl<'a> Job<'a> {
         let (points, mut moments): (Vec<Point>, Vec<Moments>) = weighted.into_iter().map(point).unzip();
 
         self.watch.enter(Stage::Marginals);
-        let refines_unasked = options.strategy == Strategy::SimplifiedLaplace || excess_of(&accuracy) > 1.0;
+        let refines_unasked = options.strategy == Strategy::SimplifiedLaplace || excess_of(&accuracy) >= 1.0;
         let Refined { marginals: refined, leaders } = match options.wants_marginals && !is_guide {
             true => evaluator.refine(&self.chosen, &points, &mut moments, refines_unasked)?,
             false => Refined::default(),

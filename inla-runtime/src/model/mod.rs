@@ -16,6 +16,7 @@ mod rows;
 mod spec;
 mod terms;
 mod varied;
+mod windows;
 
 pub(crate) use assemble::Model;
 pub(crate) use curve::{Curve, Evaluable};
@@ -32,3 +33,4 @@ pub(crate) use prior::LatentPrior;
 pub(crate) use rows::{Copies, Noise, RowSet};
 pub use spec::{Factor, Gain, Kind, Loop, Polynomial, Spec, Term, Unknown, Varying};
 pub(crate) use spec::{PerRow, Revision};
+pub(crate) use windows::{LOWER_SPACING, too_far_apart};

@@ -25,6 +25,9 @@ const CHAINS: usize = 4;
 const WARMUP: usize = 300;
 const TARGET_ACCEPTANCE: f64 = 0.7;
 
+/// With fewer effective draws a fit would be doubted, so it may take up to twice its time to get them.
+const LEAST_EFFECTIVE: f64 = 400.0;
+
 /// About the sweeps that this takes at best, and the leapfrog steps in each.
 const FEWEST_SWEEPS: f64 = 12_000.0;
 const TYPICAL_STEPS: f64 = 6.0;
@@ -124,9 +127,13 @@ pub(in crate::inference) fn sample(
     let judge = Judge::new(plan.chains, plan.draws);
     let mut thinning = 1;
     let mut kept = run.draw(plan.draws, thinning)?;
-    while thinning < MOST_THINNING && 2.0 * run.seconds() < plan.seconds {
+    while thinning < MOST_THINNING && run.seconds() < plan.seconds {
         let effective = fewest_effective(model, &kept, &judge);
-        if effective >= plan.effective && run.seconds() >= plan.least_seconds {
+        let is_enough = match 2.0 * run.seconds() < plan.seconds {
+            true => effective >= plan.effective && run.seconds() >= plan.least_seconds,
+            false => effective >= plan.effective.min(LEAST_EFFECTIVE),
+        };
+        if is_enough {
             break;
         }
         // The chains run as long again, and every other draw is kept.

@@ -2,7 +2,7 @@
 
 use super::Evaluator;
 use super::evaluator::{Anchor, TIGHT};
-use crate::base::Result;
+use crate::base::{Result, ensure};
 use crate::family::Shape;
 use crate::inference::Conditional;
 use crate::inference::failure::Failure;
@@ -233,12 +233,22 @@ impl Evaluator<'_> {
             region.adapt(length, gain, promised);
             if gain > 0.0 {
                 *current = trial;
+                self.check_not_running_off(&current.theta)?;
                 if let Some(anchor) = &mut self.anchor {
                     anchor.theta = current.theta.clone();
                     anchor.warm = current.warm.clone();
                 }
             }
         }
+        Ok(())
+    }
+
+    /// Under too coarse a window the evidence grows with a field's sd for ever, and each step is slower than the last.
+    fn check_not_running_off(&self, theta: &[f64]) -> Result<()> {
+        const RUN_OFF: f64 = 4.0;
+        let model = &self.engine.model;
+        let has_run_off = model.free_hypers().zip(theta).any(|(free, theta)| theta - free.start > RUN_OFF);
+        ensure!(!has_run_off || model.coarse_window().is_none(), Numerical, "a hyperparameter grows without limit");
         Ok(())
     }
 

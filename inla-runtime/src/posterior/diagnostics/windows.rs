@@ -3,53 +3,65 @@
 use super::{Diagnostic, DiagnosticKind};
 use crate::geometry::distance;
 use crate::math::{Abscissa, mean_and_sd};
-use crate::model::{Model, Pattern, RowSet};
+use crate::model::{LOWER_SPACING, Pattern, RowSet, too_far_apart};
 use crate::posterior::{Fit, Posterior};
-
-/// The likelihood raises without bound a node that points read and the window does not. This share of them is let pass.
-const MOST_UNSEEN: f64 = 0.02;
+use std::collections::BTreeMap;
 
 /// A midpoint misses a twenty-fourth of the squared change of the log intensity across its cell, so this much is 4%.
 const MOST_CHANGE: f64 = 1.0;
 
+/// A coefficient may be moved by about this many of its sds. The estimate is on the high side for a smooth covariate.
+const MOST_SHIFT: f64 = 0.5;
+
 pub(super) fn check(fit: &Fit) -> Vec<Diagnostic> {
     let model = &*fit.0.model;
     let mut doubts = Vec::new();
-    for (rows, window) in model.spec.loops.iter().zip(&model.sets) {
-        let Some((owner, pattern)) = rows.window_of().zip(rows.pattern.as_ref()) else { continue };
-        let unseen = unseen_share(model, &model.sets[owner], window);
-        let change = typical_change(&fit.0, pattern, window);
-        let cause = if unseen > MOST_UNSEEN {
-            format!("{:.0}% of what its points read lies at nodes that no integration point reads", 100.0 * unseen)
-        } else if change > MOST_CHANGE {
-            format!("the log intensity changes by about {change:.1} from one to the next")
-        } else {
-            continue;
+    for (set, (rows, window)) in model.spec.loops.iter().zip(&model.sets).enumerate() {
+        let Some(pattern) = rows.window_of().and(rows.pattern.as_ref()) else { continue };
+        let steep = || {
+            let change = Some(typical_change(&fit.0, pattern, window)).filter(|&change| change > MOST_CHANGE)?;
+            Some(format!("the log intensity changes by about {change:.1} from one to the next"))
         };
-        let finding = format!("the integration points of `{}` are too far apart: {cause}", window.name);
-        let advice = "Lower the window's spacing below the mesh's edges and the covariates' cells, and give it every mark and year";
-        doubts.push(Diagnostic::new(DiagnosticKind::WindowTooCoarse, finding, advice));
+        let rough = || {
+            let (node, shift) = largest_shift(&fit.0, pattern, window).filter(|&(_, shift)| shift > MOST_SHIFT)?;
+            let name = model.block_of(node).title(node);
+            Some(format!("a covariate varies between them, which may move `{name}` by about {shift:.1} sds"))
+        };
+        if let Some(cause) = model.coarseness(set).or_else(steep).or_else(rough) {
+            doubts.push(Diagnostic::new(DiagnosticKind::WindowTooCoarse, too_far_apart(window, &cause), LOWER_SPACING));
+        }
     }
     doubts
 }
 
-/// The largest among the terms.
-fn unseen_share(model: &Model, points: &RowSet, window: &RowSet) -> f64 {
-    let masses = |set: &RowSet| {
-        let mut masses = vec![0.0; model.size];
-        for line in set.rows.clone().flat_map(|row| model.predictors(row).own_lines()) {
+/// The coefficient that the roughness of its covariate moves most, and by how many of its sds.
+///
+/// A cell's centre misses the cell's mean by a noise, of which a second difference has six times the variance. Each
+/// cell adds that noise, times its expected count, to the coefficient's score.
+fn largest_shift(posterior: &Posterior, pattern: &Pattern, window: &RowSet) -> Option<(usize, f64)> {
+    let model = &posterior.model;
+    let spacing = pattern.corner.and(pattern.spacing).filter(|_| window.width() == 1)?;
+    let moments = &posterior.outcome.moments[0];
+    let mut variances: BTreeMap<usize, f64> = model.coefficient_nodes().map(|node| (node, 0.0)).collect();
+    let are_neighbours =
+        |[a, b]: &[Option<[f64; 2]>; 2]| a.zip(*b).is_some_and(|(a, b)| distance(a, b) < 1.5 * spacing);
+    for (places, row) in pattern.places.windows(3).zip(window.rows.clone()) {
+        if !places.array_windows().all(are_neighbours) {
+            continue;
+        }
+        let expected = model.observations[row + 1].size * moments.means[model.size + row + 1].exp();
+        let mut differences: BTreeMap<usize, f64> = BTreeMap::new();
+        for (line, factor) in (row..).zip([1.0, -2.0, 1.0]) {
             for (node, value) in model.design.entries(&model.design.values, line) {
-                masses[node] += value.abs();
+                *differences.entry(node).or_default() += factor * value;
             }
         }
-        masses
-    };
-    let [of_points, of_window] = [points, window].map(masses);
-    let share = |nodes: std::ops::Range<usize>| {
-        nodes.clone().filter(|&node| of_window[node] == 0.0).map(|node| of_points[node]).sum::<f64>()
-            / of_points[nodes].iter().sum::<f64>()
-    };
-    model.blocks.iter().map(|block| share(block.nodes.clone())).fold(0.0, f64::max)
+        for (node, difference) in differences {
+            variances.entry(node).and_modify(|variance| *variance += (expected * difference).powi(2) / 6.0);
+        }
+    }
+    let shifts = variances.into_iter().map(|(node, variance)| (node, moments.sd(node) * variance.sqrt()));
+    shifts.max_by(|a, b| a.1.total_cmp(&b.1))
 }
 
 /// The root mean square between neighbouring cells, where the points are expected.
