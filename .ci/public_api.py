@@ -16,6 +16,8 @@ from pathlib import Path
 
 ROOT: Path = Path(__file__).resolve().parent.parent
 DOCS: Path = Path(os.environ.get("CARGO_TARGET_DIR", ROOT / "target")) / "doc" / "inla"
+# All but `parquet-zstd`, which adds nothing to the interface and needs a C compiler.
+FEATURES: str = "nuts,parquet,png,xlsx"
 HEADER: str = r'<h([34]) class="code-header">(.*?)</h\1>'
 
 
@@ -39,7 +41,7 @@ def declarations(page: str) -> Iterator[str]:
 
 def listing() -> list[str]:
     shutil.rmtree(DOCS, ignore_errors=True)
-    command = ["cargo", "doc", "--quiet", "--workspace", "--no-deps", "--all-features"]
+    command = ["cargo", "doc", "--quiet", "--workspace", "--no-deps", "--features", FEATURES]
     subprocess.run(command, cwd=ROOT, check=True, env={**os.environ, "RUSTDOCFLAGS": "-D warnings"})
     lines: set[str] = set()
     for path in set(DOCS.rglob("*.*.html")) - set(DOCS.glob("prelude/*")):

@@ -28,19 +28,21 @@
 //! | `plot` | yes | SVG plots and the HTML report |
 //! | `bounds` | yes | the posterior mode under bounds |
 //! | `nuts` | no | `model.nuts(..)`: exact inference by MCMC on request, to check a fit |
+//! | `png` | no | plots as PNG |
+//! | `xlsx`, `parquet` | no | tables in those formats; `parquet-zstd` adds that compression, and needs a C compiler |
 
 pub use inla_runtime::DualNum;
 pub use inla_runtime::base::{Date, DateOrder, Error, ErrorKind, Key, Label, Period, Result};
 pub use inla_runtime::component::{Component, Precision, Relation};
 pub use inla_runtime::family::{Censored, Family, Link, Observation};
-pub use inla_runtime::geometry::{Contiguity, Graph, Mesh, MeshBuilder, Polygon, Raster, Window};
+pub use inla_runtime::geometry::{Contiguity, Graph, Mesh, MeshBuilder, Polygon, Projection, Raster, Window};
 #[cfg(feature = "nuts")]
 pub use inla_runtime::inference::Nuts;
 pub use inla_runtime::inference::{Integration, Mixing, Options, Progress, Sampling, Stage, Strategy};
-pub use inla_runtime::io::{CsvOptions, DecimalMark, Export, Regions, read_csv};
+pub use inla_runtime::io::{CsvOptions, DecimalMark, Export, Features, Regions, read_csv, read_table};
 pub use inla_runtime::math::{Real, ln_gamma, ln_normal_cdf};
 #[cfg(feature = "plot")]
-pub use inla_runtime::plot::Plot;
+pub use inla_runtime::plot::{Palette, Plot};
 #[cfg(feature = "bounds")]
 pub use inla_runtime::posterior::Bounds;
 pub use inla_runtime::posterior::{

@@ -88,10 +88,18 @@ impl Date {
         Period { unit: Unit::Year, step: self.0.year().into() }
     }
 
-    /// Reads a date with a four-digit year. A time of day is accepted only at midnight, as spreadsheets write it.
+    pub(crate) fn by(self, unit: Unit) -> Period {
+        match unit {
+            Unit::Day => self.by_day(),
+            Unit::Week => self.by_week(),
+            Unit::Month => self.by_month(),
+            Unit::Year => self.by_year(),
+        }
+    }
+
+    /// Reads a date with a four-digit year. A time of day is dropped, whatever its zone.
     pub(crate) fn read(text: &str, order: Option<DateOrder>) -> std::result::Result<Self, DateFault> {
-        let midnights = ["T00:00:00Z", "T00:00:00", " 00:00:00", " 00:00", " 0:00:00", " 0:00", " 12:00:00 AM"];
-        let text = midnights.iter().find_map(|suffix| text.strip_suffix(suffix)).unwrap_or(text);
+        let text = without_time(text).ok_or(DateFault::Invalid)?;
         let parts: Vec<&str> = text.split(['-', '/', '.', ' ', ',']).filter(|part| !part.is_empty()).collect();
         let named = |part: &str| {
             let part = part.to_lowercase();
@@ -121,19 +129,29 @@ impl Date {
     }
 }
 
+/// The text before a time such as `T14:30:00Z` or ` 2:30 PM`, or nothing if that is no time of day.
+fn without_time(text: &str) -> Option<&str> {
+    let Some((before, after)) = text.split_once(':') else { return Some(text) };
+    let (day, hour) = before.rsplit_once([' ', 'T'])?;
+    let is_time = hour.parse::<u8>().ok()? < 24 && after.get(..2)?.parse::<u8>().ok()? < 60;
+    is_time.then_some(day)
+}
+
 impl Period {
+    /// The period of this length that holds a Julian day.
+    #[cfg(feature = "parquet")]
+    pub(crate) fn of_day(day: i64, unit: Unit) -> Option<Self> {
+        let date = Date(time::Date::from_julian_day(day.try_into().ok()?).ok()?);
+        Some(date.by(unit))
+    }
+
     pub(crate) fn from_key(key: &Key, unit: Unit) -> Option<Self> {
         let date = match key {
             Key::Integer(year) if unit == Unit::Year => return Some(Self { unit, step: *year }),
             Key::Text(text) => Date::read(text, None).ok()?,
             _ => return None,
         };
-        Some(match unit {
-            Unit::Day => date.by_day(),
-            Unit::Week => date.by_week(),
-            Unit::Month => date.by_month(),
-            Unit::Year => date.by_year(),
-        })
+        Some(date.by(unit))
     }
 }
 

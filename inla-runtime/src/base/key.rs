@@ -5,6 +5,9 @@ use std::cmp::Ordering;
 use std::fmt::{self, Write};
 use std::hash::{Hash, Hasher};
 
+/// The digits of a census block in the United States.
+const LONGEST_CODE: usize = 15;
+
 /// The name of a group, region, time step or vertex.
 ///
 /// Any [`Label`] converts to a key. A whole float is the same key as the integer, and an enum variant is the same key
@@ -76,6 +79,24 @@ impl Key {
         text.parse().map_or_else(|_| Self::Text(text.to_owned()), Self::Integer)
     }
 
+    /// The whole number that a code such as 1001 or `"01001"` spells.
+    pub(crate) fn code(&self) -> Option<i64> {
+        match self {
+            Self::Text(text) if text.bytes().all(|byte| byte.is_ascii_digit()) => text.parse().ok(),
+            _ => self.as_i64().filter(|&code| code >= 0),
+        }
+    }
+
+    /// Looks up a key, or else the only other spelling of its code. Spreadsheets drop the zeros of `01001`.
+    pub(crate) fn find_respelled<T>(&self, find: impl Fn(&Self) -> Option<T>) -> Option<T> {
+        find(self).or_else(|| {
+            let code = self.code()?;
+            let padded = (code.to_string().len()..=LONGEST_CODE).map(|width| Self::Text(format!("{code:0width$}")));
+            let mut found = padded.chain([Self::Integer(code)]).filter_map(|key| find(&key));
+            found.next().filter(|_| found.next().is_none())
+        })
+    }
+
     /// The key that `Debug` printed between parentheses.
     fn inside_parentheses(text: &str) -> Self {
         let inner = text.get(1..text.len().saturating_sub(1)).unwrap_or(text);
@@ -135,6 +156,11 @@ impl Key {
             Self::Tuple(_) => 2,
         }
     }
+}
+
+/// Whether some text is one of the usual ways to write a missing value.
+pub(crate) fn is_usual_gap(text: &str) -> bool {
+    ["", ".", "na", "nan", "n/a", "#n/a", "<na>", "null"].iter().any(|spelling| text.eq_ignore_ascii_case(spelling))
 }
 
 /// Reads one key from the front of `Debug` output.

@@ -10,6 +10,7 @@ pub use date::{Date, DateOrder, Period};
 pub(crate) use date::{DateFault, Unit};
 pub use error::{Error, ErrorKind, Result};
 pub(crate) use error::{Shown, bail, ensure};
+pub(crate) use key::is_usual_gap;
 pub use key::{Key, Label};
 pub(crate) use levels::Levels;
 pub(crate) use memory::ensure_room;

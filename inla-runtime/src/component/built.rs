@@ -224,7 +224,7 @@ impl Built {
 
 fn read_level(kind: TermKind, levels: &Levels, position: &Position, out: &mut Vec<Share>) -> Result<()> {
     let found = match (position, levels) {
-        (Position::Label(key), _) => levels.find(key),
+        (Position::Label(key), _) => key.find_respelled(|key| levels.find(key)),
         (&Position::Value(value), _) => levels.find(&Key::number(value)),
         (_, &Levels::Steps { first, count, .. }) => {
             usize::try_from(position.step()?.0.saturating_sub(first)).ok().filter(|&level| level < count)
@@ -241,7 +241,10 @@ fn read_level(kind: TermKind, levels: &Levels, position: &Position, out: &mut Ve
         let count = levels.len();
         let first = levels.key(0);
         let last = levels.key(levels.len() - 1);
-        bail!(Data, "the {owner} has no label {wanted:?}; its {count} labels run from {first:?} to {last:?}");
+        let is_one_off = matches!((first.as_i64(), wanted.as_i64()), (Some(1), Some(0)))
+            || (first.as_i64() == Some(0) && wanted.as_i64() == Some(count as i64));
+        let hint = if is_one_off { ". One of the two may count from 0, and the other from 1" } else { "" };
+        bail!(Data, "the {owner} has no label {wanted:?}; its {count} labels run from {first:?} to {last:?}{hint}");
     };
     out.push(Share::new(level, 1.0));
     Ok(())

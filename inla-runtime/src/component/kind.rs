@@ -29,9 +29,9 @@ pub(crate) enum TermKind {
     Custom,
 }
 
-#[cfg(feature = "plot")]
 impl TermKind {
     /// Whether its index lies on a line.
+    #[cfg(feature = "plot")]
     pub fn is_ordered(self) -> bool {
         matches!(self, Self::Rw1 | Self::Rw2 | Self::Seasonal | Self::Ar1 | Self::Ar | Self::Ou | Self::Matern1d)
     }

@@ -76,7 +76,7 @@ impl Graph {
     }
 
     /// Joins labelled things by their positions in the list.
-    pub(super) fn from_positions(labels: Vec<Key>, edges: impl Iterator<Item = [usize; 2]>) -> Result<Self> {
+    pub(crate) fn from_positions(labels: Vec<Key>, edges: impl Iterator<Item = [usize; 2]>) -> Result<Self> {
         let mut seen = std::collections::HashMap::new();
         for (position, label) in labels.iter().enumerate() {
             let first = *seen.entry(label).or_insert(position);
@@ -120,7 +120,7 @@ impl Graph {
 
     /// The neighbours of a node, if the graph has it.
     pub fn neighbours(&self, label: impl Label) -> Option<impl Iterator<Item = &Key>> {
-        let node = self.0.labels.binary_search(&Key::of(label)).ok()?;
+        let node = Key::of(label).find_respelled(|key| self.0.labels.binary_search(key).ok())?;
         Some(self.0.neighbours[node].iter().map(|&other| &self.0.labels[other as usize]))
     }
 

@@ -1,7 +1,7 @@
 //! Graphs, polygons and meshes, and the finite elements and projectors built on them.
 //!
 //! Each file uses only those before it: `plane`, `sphere`, `delaunay`, `polygon`, `union`, `coarse`, `graph`,
-//! `contiguity`, `spanning`, `mesh`, `window`, `raster`.
+//! `contiguity`, `spanning`, `mesh`, `window`, `raster`, `projection`.
 
 mod coarse;
 mod contiguity;
@@ -10,6 +10,7 @@ mod graph;
 mod mesh;
 mod plane;
 mod polygon;
+mod projection;
 mod raster;
 mod spanning;
 mod sphere;
@@ -22,9 +23,11 @@ pub(crate) use mesh::{Elements, Facet};
 pub use mesh::{Mesh, MeshBuilder};
 #[cfg(feature = "plot")]
 pub(crate) use plane::diameter;
-pub(crate) use plane::{Bounds, Point, distance};
+pub(crate) use plane::{Bounds, Point, check_finite, distance};
 pub use polygon::Polygon;
 pub(crate) use polygon::Strips;
+pub use projection::Projection;
+pub(crate) use projection::is_on_globe;
 pub use raster::Raster;
 pub(crate) use raster::{Grid, MOST_CELLS, take_first_gap};
 pub(crate) use window::Region;

@@ -51,7 +51,7 @@ pub(super) fn clipped(ring: &[Point], axis: usize, [low, high]: [f64; 2]) -> Vec
     cut(&cut(ring, low, 1.0), high, -1.0)
 }
 
-pub(super) fn check_finite(points: &[Point], what: &str) -> Result<()> {
+pub(crate) fn check_finite(points: &[Point], what: &str) -> Result<()> {
     for (index, point) in points.iter().enumerate() {
         let usable = point.iter().all(|x| x.abs() < MAX_COORDINATE);
         ensure!(

@@ -1,6 +1,7 @@
 //! GeoTIFF, on the tiff crate. The tags that place its cells follow the OGC's standard, version 1.1.
 
 use super::files::read_within;
+use super::format::Format;
 use crate::base::{Error, ErrorKind, Result, bail, ensure};
 use crate::geometry::{Grid, MOST_CELLS, Raster};
 use std::io::Cursor;
@@ -41,6 +42,10 @@ fn unreadable(cause: tiff::TiffError) -> Error {
 }
 
 fn decode(bytes: &[u8]) -> Result<Raster> {
+    let format = Format::of(bytes);
+    if !matches!(format, Format::Tiff | Format::Text) {
+        return Err(format.refusal());
+    }
     let mut limits = Limits::default();
     limits.decoding_buffer_size = MOST_CELLS * size_of::<f64>();
     let mut reader = Decoder::new(Cursor::new(bytes)).map_err(unreadable)?.with_limits(limits);

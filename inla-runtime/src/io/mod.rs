@@ -2,9 +2,10 @@
 
 mod export;
 mod files;
+mod format;
 mod geotiff;
-mod graph_file;
-mod regions;
+mod graph;
+mod map;
 mod saved;
 mod table;
 mod text;
@@ -12,6 +13,6 @@ mod text;
 pub use export::Export;
 #[cfg(feature = "plot")]
 pub(crate) use files::write_atomically;
-pub use regions::Regions;
+pub use map::{Features, Regions};
 pub use saved::load;
-pub use table::{CsvOptions, DecimalMark, read_csv};
+pub use table::{CsvOptions, DecimalMark, read_csv, read_table};

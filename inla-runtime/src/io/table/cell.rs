@@ -1,14 +1,16 @@
 //! The value of a cell. One that could be read in two ways follows the rest of its column.
 
 use super::header::Header;
+use super::source::Source;
 use super::{CsvOptions, DecimalMark, number};
-use crate::base::{Date, DateFault, DateOrder};
+use crate::base::{Date, DateFault, DateOrder, is_usual_gap};
 use std::cell::OnceCell;
 use std::collections::HashSet;
 
-const MISSING: [&str; 8] = ["", ".", "na", "nan", "n/a", "#n/a", "<na>", "null"];
 const TRUE: [&str; 10] = ["true", "t", "yes", "y", "1", "1.0", "wahr", "vrai", "verdadero", "ja"];
 const FALSE: [&str; 10] = ["false", "f", "no", "n", "0", "0.0", "falsch", "faux", "falso", "nein"];
+
+const EITHER_MARK: &str = "could have a decimal mark or a thousands separator; say which by `CsvOptions::decimal`";
 
 /// Just below 2⁵³, beyond which a float no longer holds every whole number.
 const LARGEST_WHOLE: f64 = 9e15;
@@ -19,8 +21,10 @@ pub(super) type Reading<T> = Result<T, &'static str>;
 pub(super) struct Conventions<'a> {
     options: &'a CsvOptions,
     header: &'a Header<'a>,
-    /// Where commas separate cells and nothing is quoted, no number can hold one.
+    /// Where commas separate cells and nothing is quoted, no number can hold one. Nor can one that had a type.
     is_plain: bool,
+    /// The numbers that stand for a missing value.
+    codes: Vec<f64>,
     evidence: OnceCell<Vec<Evidence>>,
 }
 
@@ -29,7 +33,12 @@ pub(super) struct Conventions<'a> {
 struct Evidence {
     marks: HashSet<DecimalMark>,
     orders: HashSet<DateOrder>,
+    /// Whether a number lacks the `.000` that a program would have given to all.
+    is_uneven: bool,
+    /// Whether a number such as `12,345` is whole only if its mark separates thousands.
+    has_groups: bool,
 }
+
 
 /// The order of day and month that a cell proves, by being a date under only one.
 fn proved_order(cell: &str) -> Option<DateOrder> {
@@ -50,8 +59,13 @@ fn only<T: Copy>(set: &HashSet<T>) -> Option<T> {
 
 impl<'a> Conventions<'a> {
     pub fn new(options: &'a CsvOptions, header: &'a Header<'a>) -> Self {
-        let is_plain = options.decimal.is_none() && header.delimiter == b',' && !header.text.contains('"');
-        Self { options, header, is_plain, evidence: OnceCell::new() }
+        let is_plain = match header.source {
+            Source::Delimited { text, delimiter } => options.decimal.is_none() && delimiter == b',' && !text.contains('"'),
+            Source::Spaced { .. } => false,
+            Source::Listed(_) => true,
+        };
+        let code = |text: &String| number::read(text, DecimalMark::Point).or(number::read(text, DecimalMark::Comma));
+        Self { options, header, is_plain, codes: options.missing.iter().filter_map(code).collect(), evidence: OnceCell::new() }
     }
 
     fn evidence(&self) -> &[Evidence] {
@@ -60,6 +74,8 @@ impl<'a> Conventions<'a> {
             // A malformed row proves nothing, and is reported when its turn comes.
             let _ = self.header.for_each_row(|record| {
                 for (evidence, cell) in columns.iter_mut().zip(self.header.cells(record).unwrap_or_default()) {
+                    evidence.is_uneven |= !cell.ends_with(".000") && !is_usual_gap(cell);
+                    evidence.has_groups |= cell.contains(['.', ',']) && !cell.ends_with("000") && number::is_number(cell);
                     if let Some(mark) = number::proof(cell) {
                         evidence.marks.insert(mark);
                     }
@@ -73,13 +89,14 @@ impl<'a> Conventions<'a> {
         })
     }
 
-    pub fn is_missing(&self, cell: &str) -> bool {
-        MISSING.iter().any(|spelling| cell.eq_ignore_ascii_case(spelling))
-            || self.options.missing.iter().any(|spelling| spelling == cell)
+    pub fn is_missing(&self, cell: &str, column: usize) -> bool {
+        is_usual_gap(cell)
+            || self.options.missing.iter().any(|spelling| spelling.eq_ignore_ascii_case(cell))
+            || (!self.codes.is_empty() && self.number(cell, column).is_ok_and(|value| self.codes.contains(&value)))
     }
 
-    pub fn present(&self, cell: &str) -> Reading<()> {
-        if self.is_missing(cell) {
+    fn present(&self, cell: &str, column: usize) -> Reading<()> {
+        if self.is_missing(cell, column) {
             Err("is a missing value; fill it in, or make the field an `Option`")
         } else {
             Ok(())
@@ -87,7 +104,11 @@ impl<'a> Conventions<'a> {
     }
 
     pub fn float(&self, cell: &str, column: usize) -> Reading<f64> {
-        self.present(cell)?;
+        self.present(cell, column)?;
+        self.number(cell, column)
+    }
+
+    fn number(&self, cell: &str, column: usize) -> Reading<f64> {
         if let Some(value) = cell.parse().ok().filter(|_| self.is_plain || !cell.contains('.')) {
             return Ok(value);
         }
@@ -98,7 +119,7 @@ impl<'a> Conventions<'a> {
             [None, None] => Err("is not a number; remove any unit or note, or name it by `CsvOptions::missing`"),
             [Some(point), Some(comma)] if point != comma => match self.mark(cell, column) {
                 Some(mark) => Ok(if mark == DecimalMark::Point { point } else { comma }),
-                None => Err("could have a decimal mark or a thousands separator; say which by `CsvOptions::decimal`"),
+                None => Err(EITHER_MARK),
             },
             [Some(value), _] | [_, Some(value)] => Ok(value),
         }
@@ -112,23 +133,41 @@ impl<'a> Conventions<'a> {
             return only(&columns[column].marks);
         }
         let proved: HashSet<DecimalMark> = columns.iter().flat_map(|evidence| evidence.marks.iter().copied()).collect();
-        let usual = (proved.is_empty() && self.header.delimiter != b';').then_some(DecimalMark::Point);
+        let usual = (proved.is_empty() && self.header.source.delimiter() != Some(b';')).then_some(DecimalMark::Point);
         only(&proved).or(usual).filter(|&mark| mark == own)
     }
 
     pub fn integer(&self, cell: &str, column: usize) -> Reading<i128> {
-        self.present(cell)?;
-        // R writes 100000 as 1e+05, and pandas writes 3 as 3.0.
-        let whole = |value: f64| {
-            Some(value as i128)
-                .filter(|_| value.fract() == 0.0 && value.abs() < LARGEST_WHOLE)
-                .ok_or("is not a whole number")
+        self.present(cell, column)?;
+        if let Ok(value) = cell.parse() {
+            return Ok(value);
+        }
+        let value = match [DecimalMark::Point, DecimalMark::Comma].map(|mark| number::read(cell, mark)) {
+            [Some(a), Some(b)] if a != b && self.options.decimal.is_none() && self.evidence()[column].marks.is_empty() => {
+                self.whole_reading(cell, column, if a.abs() < b.abs() { [a, b] } else { [b, a] })?
+            }
+            // R writes 100000 as 1e+05, and pandas writes 3 as 3.0.
+            _ => self.number(cell, column)?,
         };
-        cell.parse().or_else(|_| self.float(cell, column).and_then(whole))
+        Some(value as i128).filter(|_| value.fract() == 0.0 && value.abs() < LARGEST_WHOLE).ok_or("is not a whole number")
     }
 
-    pub fn flag(&self, cell: &str) -> Reading<bool> {
-        self.present(cell)?;
+    /// Chooses between the readings of a cell such as `12,345` or `12.000`, in a column that proves neither.
+    fn whole_reading(&self, cell: &str, column: usize, [decimal, grouped]: [f64; 2]) -> Reading<f64> {
+        let delimiter = self.header.source.delimiter();
+        let is_likely_decimal = self.mark(cell, column).is_some() || (delimiter == Some(b';') && cell.contains(','));
+        match (is_likely_decimal, decimal.fract() == 0.0) {
+            (true, true) if delimiter != Some(b'\t') && !self.evidence()[column].is_uneven => Ok(decimal),
+            (true, false) => Err("is not a whole number, unless its mark separates thousands; say so by `CsvOptions::decimal`"),
+            (false, false) => Ok(grouped),
+            // The rest of the column may have no whole reading but this one.
+            (false, true) if self.evidence()[column].has_groups => Ok(grouped),
+            (_, true) => Err(EITHER_MARK),
+        }
+    }
+
+    pub fn flag(&self, cell: &str, column: usize) -> Reading<bool> {
+        self.present(cell, column)?;
         let is_among = |spellings: [&str; 10]| spellings.iter().any(|spelling| cell.eq_ignore_ascii_case(spelling));
         if is_among(TRUE) || is_among(FALSE) {
             Ok(is_among(TRUE))
@@ -138,14 +177,14 @@ impl<'a> Conventions<'a> {
     }
 
     pub fn date(&self, cell: &str, column: usize) -> Reading<Date> {
-        self.present(cell)?;
+        self.present(cell, column)?;
         let read = match Date::read(cell, self.options.date_order) {
             Err(DateFault::Ambiguous) => Date::read(cell, only(&self.evidence()[column].orders)),
             read => read,
         };
         read.map_err(|fault| match fault {
             DateFault::Ambiguous => "could have its day or its month first; say which by `CsvOptions::date_order`",
-            DateFault::Invalid => "is not a date with a four-digit year and no time of day, such as 2020-04-03",
+            DateFault::Invalid => "is not a date with a four-digit year, such as 2020-04-03",
         })
     }
 }

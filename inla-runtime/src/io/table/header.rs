@@ -1,33 +1,35 @@
 //! Finds the delimiter and the header, and matches columns to fields.
 
-use super::{line_of, offset, scan};
-use crate::base::{Result, bail, ensure};
+use super::notes;
+use super::number::is_number;
+use super::row::Shape;
+use super::source::{Record, Source};
+use super::spaced::Spacing;
+use crate::base::{Result, bail, ensure, is_usual_gap};
 use crate::io::text::excerpt;
-use csv::StringRecord;
 
 /// The header is looked for among this many rows.
 const SEARCHED: usize = 60;
 
 pub(super) struct Header<'t> {
-    pub text: &'t str,
-    pub delimiter: u8,
+    pub source: Source<'t>,
     /// As the file spells them.
     pub titles: Vec<String>,
     /// For each column, the field that takes it. If the rows are no struct, every column goes by its title.
     pub fields: Vec<Option<String>>,
-    /// How many records precede the data.
-    skipped: usize,
+    /// The rows start here or later.
+    pub first_start: usize,
     /// 1 if each row starts with a name that has no title, as R's `write.table` leaves it.
-    unnamed: usize,
+    pub unnamed: usize,
 }
 
 /// The best header under one delimiter.
-struct Candidate {
+struct Candidate<'t> {
     /// How many fields it names, and then its width if the rows below have the same.
     score: (usize, usize),
-    delimiter: u8,
-    index: usize,
-    records: Vec<StringRecord>,
+    source: Source<'t>,
+    /// From the header on.
+    records: Vec<Record>,
 }
 
 /// Trims a cell, and the quotes that padding before them has kept in it.
@@ -42,99 +44,112 @@ pub(super) fn folded(name: &str) -> String {
     name.chars().filter(|c| !c.is_whitespace() && !"._-#".contains(*c)).flat_map(char::to_lowercase).collect()
 }
 
-impl<'t> Header<'t> {
-    pub fn find(text: &'t str, names: &[&str], stated: Option<char>) -> Result<Self> {
+impl<'t> Candidate<'t> {
+    fn of(source: Source<'t>, names: &[&str]) -> Result<Option<Self>> {
         let wanted: Vec<String> = names.iter().map(|name| folded(name)).collect();
-        let mut best: Option<Candidate> = None;
-        for delimiter in stated.map_or(b",;\t|".to_vec(), |stated| vec![stated as u8]) {
-            let mut records = Vec::new();
-            scan(text, delimiter, |record| {
-                records.push(record.clone());
-                Ok(records.len() < SEARCHED)
-            })?;
-            let score = |record: &StringRecord| {
-                let cells = record.iter().map(|cell| folded(tidy(cell))).collect::<Vec<_>>();
-                let filled = record.iter().filter(|c| !tidy(c).is_empty()).count();
-                let words =
-                    if records.last().is_some_and(|last| last.len() == record.len()) && filled + 1 >= record.len() {
-                        record.len()
-                    } else {
-                        0
-                    };
-                (wanted.iter().filter(|name| cells.contains(name)).count(), words)
-            };
-            let top = records.iter().map(score).enumerate().rev().max_by_key(|&(_, score)| score);
-            if let Some((index, score)) = top.filter(|(_, score)| best.as_ref().is_none_or(|best| *score > best.score))
-            {
-                best = Some(Candidate { score, delimiter, index, records });
-            }
+        let mut records = source.first(SEARCHED)?;
+        let widths: Vec<usize> = records.iter().map(|record| record.cells.len()).collect();
+        let count = |width: usize| widths.iter().filter(|&&other| other == width).count();
+        let usual = widths.iter().copied().max_by_key(|&width| (count(width), width));
+        let score = |record: &Record| {
+            let cells = record.cells.iter().map(|cell| folded(tidy(cell))).collect::<Vec<_>>();
+            let filled = cells.iter().filter(|cell| !cell.is_empty()).count();
+            let is_full = usual == Some(cells.len()) && filled + 1 >= cells.len() && filled >= cells.len().min(2);
+            (wanted.iter().filter(|name| cells.contains(name)).count(), if is_full { cells.len() } else { 0 })
+        };
+        let searched = if source.is_exact() { 1 } else { SEARCHED };
+        let top = records.iter().take(searched).map(score).enumerate().rev().max_by_key(|&(_, score)| score);
+        Ok(top.map(|(index, score)| Self { score, source, records: records.split_off(index) }))
+    }
+
+    /// Spaces are the last resort, since labels and titles hold them too.
+    fn beats(&self, other: &Self) -> bool {
+        if !matches!(self.source, Source::Spaced { .. }) || matches!(other.source, Source::Spaced { .. }) {
+            return self.score > other.score;
         }
-        let Some(Candidate { score: (matched, _), delimiter, index, records }) = best else {
+        let has_figures = || self.records.last().is_some_and(|last| last.cells.iter().all(is_number));
+        self.score.0 > other.score.0 || (other.score.0 == 0 && other.score.1 <= 1 && self.score.1 > 1 && has_figures())
+    }
+
+    /// Cut at its gutters, if it has any.
+    fn aligned(mut self) -> Self {
+        let Source::Spaced { text, .. } = self.source else { return self };
+        let lines = self.source.text_from(&self.records[0]).lines();
+        let table = lines.take_while(|line| !line.trim().is_empty()).filter(|line| !notes::is_rule(line));
+        if let Some(spacing) = Spacing::aligned(table, self.records[0].cells.len()) {
+            for record in &mut self.records {
+                record.cells = spacing.split(self.source.text_from(record).lines().next().unwrap_or(""));
+            }
+            self.source = Source::Spaced { text, spacing };
+        }
+        self
+    }
+}
+
+impl<'t> Header<'t> {
+    /// Takes the source under which a header fits best. Of equals, it takes the first.
+    pub fn find(sources: Vec<Source<'t>>, shape: Shape, has_header: Option<bool>) -> Result<Self> {
+        let names = if has_header == Some(false) { &[] } else { shape.names() };
+        let mut best: Option<Candidate<'t>> = None;
+        for source in sources {
+            let better = |candidate: &Candidate<'t>| best.as_ref().is_none_or(|best| candidate.beats(best));
+            best = Candidate::of(source, names)?.filter(better).or(best);
+        }
+        let Some(Candidate { score: (matched, _), source, records }) = best.map(Candidate::aligned) else {
             bail!(Format, "the file is empty; it needs a header and rows")
         };
-        let first = excerpt(text.trim_start().lines().next().unwrap_or(""));
-        let advice = "add a header, or give `CsvOptions::delimiter`";
+        let (record, below) = (&records[0], &records[1..]);
+        let mut titles: Vec<String> = record.cells.iter().map(|cell| tidy(cell).to_owned()).collect();
         ensure!(
-            matched > 0 || names.is_empty(),
+            matched > 0 || names.is_empty() || source.is_exact(),
             Format,
-            "no header names any of the columns {names:?}, and the file starts with {first}; {advice}"
+            "no header names any of the columns {names:?}, and {} has {}; add a header, or give \
+             `CsvOptions::delimiter` or `CsvOptions::header`",
+            source.place(record),
+            excerpt(&titles.join(", "))
         );
-
-        let record = &records[index];
-        let below = &records[index + 1..];
-        let titles: Vec<String> = record.iter().map(|cell| tidy(cell).to_owned()).collect();
-        let is_quoted = |record: &StringRecord| text.as_bytes().get(offset(text, record)) == Some(&b'"');
-        let has_name = |row: &StringRecord| row.len() == titles.len() + 1 && is_quoted(row);
-        let is_spilling = below.iter().any(|row| row.get(titles.len()).is_some_and(|cell| !cell.is_empty()));
-        let unnamed = usize::from(is_quoted(record) && is_spilling && below.iter().all(has_name));
-        let fields = assign(&titles, names).map_err(|error| error.within(line_of(text, record)))?;
-        Ok(Self { text, delimiter, titles, fields, skipped: index + 1, unnamed })
-    }
-
-    pub fn for_each_row(&self, mut visit: impl FnMut(&StringRecord) -> Result<()>) -> Result<()> {
-        let mut seen = 0;
-        scan(self.text, self.delimiter, |record| {
-            seen += 1;
-            if seen > self.skipped { visit(record).map(|()| true) } else { Ok(true) }
-        })
-    }
-
-    pub fn line(&self, record: &StringRecord) -> String {
-        line_of(self.text, record)
-    }
-
-    /// A row's cells, one for each title.
-    pub fn cells<'r>(&self, record: &'r StringRecord) -> Result<Vec<&'r str>> {
-        // A quote that is never closed would silently take the following rows into one cell.
-        let swallows_rows = |cell: &str| {
-            cell.lines()
-                .skip(1)
-                .any(|line| line.bytes().filter(|&b| b == self.delimiter).count() + 1 >= self.titles.len().max(2))
+        let has_header = match (has_header, shape) {
+            _ if source.is_exact() => true,
+            (Some(stated), _) => stated,
+            (None, Shape::Ordered) => is_header(record, below).map_err(|error| error.within(source.place(record)))?,
+            (None, _) => true,
         };
-        ensure!(
-            !record.iter().any(swallows_rows),
-            Format,
-            "{}: a quote opens here and takes in the next rows; close it, or double it",
-            self.line(record)
-        );
-        let mut cells: Vec<&str> = record.iter().skip(self.unnamed).map(tidy).collect();
-        let named = self.titles.iter().rposition(|title| !title.is_empty()).map_or(0, |last| last + 1);
-        let fits = cells.len() >= named && cells.iter().skip(self.titles.len()).all(|cell| cell.is_empty());
-        let advice = if cells.len() < named {
-            "complete the row, or remove it if it is a note"
-        } else {
-            "put quotes around a value that holds the delimiter"
+        if !has_header {
+            let title = |k: usize| shape.names().get(k).map_or_else(|| (k + 1).to_string(), |name| (*name).to_owned());
+            titles = (0..titles.len()).map(title).collect();
+        }
+        let is_quoted = |record: &Record| source.text_from(record).starts_with('"');
+        let has_name = |(row, number): (&Record, usize)| {
+            row.cells.len() == titles.len() + 1
+                && ((is_quoted(record) && is_quoted(row)) || (number > 0 && row.cells[0].parse() == Ok(number)))
         };
-        ensure!(
-            fits,
-            Format,
-            "{}: the row has {} cells, and the header {named}; {advice}",
-            self.line(record),
-            cells.len()
-        );
-        cells.resize(self.titles.len(), "");
-        Ok(cells)
+        let is_spilling = below.iter().any(|row| row.cells.get(titles.len()).is_some_and(|cell| !cell.is_empty()));
+        // Rows that count 1, 2, 3 under a delimiter may as well be ids before a decimal comma.
+        let is_spaced = matches!(source, Source::Spaced { .. }) || source.delimiter() == Some(b'\t');
+        let numbers = (1..).map(|number| if is_spaced { number } else { 0 });
+        let unnamed = usize::from(is_spilling && below.iter().zip(numbers).all(has_name));
+        let fields = assign(&titles, shape.names()).map_err(|error| error.within(source.place(record)))?;
+        Ok(Self { source, titles, fields, first_start: record.start + usize::from(has_header), unnamed })
     }
+}
+
+/// Whether the first record holds titles, where no field's name can tell.
+fn is_header(first: &Record, below: &[Record]) -> Result<bool> {
+    let is_word = |cell: &str| !is_number(tidy(cell)) && !is_usual_gap(tidy(cell));
+    let has_numbers = |column: usize| below.iter().any(|row| row.cells.get(column).map(tidy).is_some_and(is_number));
+    let numbers: Vec<&str> = first.cells.iter().map(tidy).filter(|cell| is_number(cell)).collect();
+    if numbers.is_empty() || first.cells.iter().enumerate().any(|(column, cell)| is_word(cell) && has_numbers(column)) {
+        return Ok(true);
+    }
+    // pandas titles its columns 0, 1, 2, and a wide table by its years.
+    let wholes: Option<Vec<u32>> = numbers.iter().map(|cell| cell.parse().ok()).collect();
+    let is_counting = wholes.is_some_and(|wholes| {
+        let is_year = |whole: &u32| (1800..=2200).contains(whole);
+        wholes.iter().copied().eq(0..wholes.len() as u32) && wholes.len() > 1
+            || wholes.iter().all(is_year) && wholes.len() > 1 && wholes.is_sorted()
+    });
+    ensure!(!is_counting, Format, "these numbers could be titles or a row; say which by `CsvOptions::header`");
+    Ok(false)
 }
 
 /// An exact title wins over one that only folds to the field's name.

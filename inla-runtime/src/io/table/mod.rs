@@ -1,15 +1,31 @@
-//! Delimited text into the user's own rows.
+//! Tables into the user's own rows.
 
+mod body;
 mod cell;
+mod dbase;
 mod header;
+mod notes;
 mod number;
+#[cfg(feature = "parquet")]
+mod parquet;
 mod row;
+mod source;
+mod spaced;
+#[cfg(feature = "xlsx")]
+mod workbook;
+
+pub(super) use dbase::{Attributes, is_dbase};
+pub(super) use notes::is_remark;
+pub(super) use number::is_number;
+pub(super) use source::{Listing, Record, Source};
+pub(super) use spaced::Spacing;
 
 use super::files::read_within;
-use super::text::{decode, line_at};
+use super::format::Format;
+use super::text::decode;
 use crate::base::{DateOrder, Error, ErrorKind, Result, bail, ensure};
 use cell::Conventions;
-use csv::StringRecord;
+use encoding_rs::Encoding;
 use header::Header;
 use serde::de::DeserializeOwned;
 use std::path::Path;
@@ -22,8 +38,8 @@ const MAX_LINE_BYTES: usize = 1 << 20;
 
 /// Reads a CSV file into rows of your own type, which derives `serde::Deserialize`.
 ///
-/// It takes files as spreadsheets and R save them: UTF-8, UTF-16 or Windows-1252; commas, semicolons or tabs; decimal
-/// commas; a title above the header. Columns match fields whatever their case, and others are ignored. `NA`, `NaN`, `.`
+/// It takes files as spreadsheets and R save them: UTF-8, UTF-16 or Windows-1252; commas, semicolons, tabs or spaces;
+/// decimal commas; a title above the table and notes below it. Columns match fields whatever their case, and others are ignored. `NA`, `NaN`, `.`
 /// and empty cells are `None`. Where a value could be read in two ways, the error names the [`CsvOptions`] method that
 /// settles it.
 ///
@@ -38,6 +54,12 @@ const MAX_LINE_BYTES: usize = 1 << 20;
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
 pub fn read_csv<T: DeserializeOwned>(path: impl AsRef<Path>) -> Result<Vec<T>> {
+    CsvOptions::default().read(path)
+}
+
+/// Reads a table in any format that is known here, which is told from its content: text as for [`read_csv`], a
+/// shapefile's `.dbf`, and with the features of those names, `xlsx` and `parquet`. [`CsvOptions`] serves them all.
+pub fn read_table<T: DeserializeOwned>(path: impl AsRef<Path>) -> Result<Vec<T>> {
     CsvOptions::default().read(path)
 }
 
@@ -61,10 +83,12 @@ pub struct CsvOptions {
     date_order: Option<DateOrder>,
     encoding: Option<String>,
     missing: Vec<String>,
+    has_header: Option<bool>,
+    sheet: Option<String>,
 }
 
 impl CsvOptions {
-    /// The ASCII character between cells.
+    /// The ASCII character between cells. A space stands for any number of them.
     pub fn delimiter(self, delimiter: char) -> Self {
         Self { delimiter: Some(delimiter), ..self }
     }
@@ -84,10 +108,21 @@ impl CsvOptions {
         Self { encoding: Some(name.to_owned()), ..self }
     }
 
-    /// A further spelling of a missing value, such as `"-999"`.
+    /// A further spelling of a missing value, such as `"Suppressed"`. A number such as `"-999"` is matched by its
+    /// value, so `-999.0` is missing too.
     pub fn missing(mut self, spelling: &str) -> Self {
         self.missing.push(spelling.to_owned());
         self
+    }
+
+    /// Whether the table has a header. Without one, the columns are taken in the order of the fields.
+    pub fn header(self, has_header: bool) -> Self {
+        Self { has_header: Some(has_header), ..self }
+    }
+
+    /// The sheet of a workbook. It is needed only if several have the columns.
+    pub fn sheet(self, name: &str) -> Self {
+        Self { sheet: Some(name.to_owned()), ..self }
     }
 
     /// Reads a file of up to 2 GB.
@@ -98,49 +133,67 @@ impl CsvOptions {
     /// Reads a file's content from memory.
     pub fn parse<T: DeserializeOwned>(&self, bytes: &[u8]) -> Result<Vec<T>> {
         let known = |name: &String| {
-            encoding_rs::Encoding::for_label(name.as_bytes())
+            Encoding::for_label(name.as_bytes())
                 .ok_or_else(|| Error::new(ErrorKind::Argument, format!("no encoding is named {name:?}")))
         };
-        let text = decode(bytes, self.encoding.as_ref().map(known).transpose()?)?;
+        let encoding = self.encoding.as_ref().map(known).transpose()?;
+        let listing = match Format::of(bytes) {
+            #[cfg(feature = "xlsx")]
+            Format::Zip => workbook::read(bytes, self.sheet.as_deref(), row::shape::<T>())?,
+            #[cfg(not(feature = "xlsx"))]
+            Format::Zip => bail!(
+                Format,
+                "the file is a workbook or a zip archive; turn on inla's feature `xlsx`, or save or unpack it as CSV"
+            ),
+            #[cfg(feature = "parquet")]
+            Format::Parquet => parquet::read(bytes, row::shape::<T>())?,
+            #[cfg(not(feature = "parquet"))]
+            Format::Parquet => bail!(Format, "the file is Parquet; turn on inla's feature `parquet`"),
+            Format::Text if is_dbase(bytes) => Attributes::read(bytes, encoding)?.listing(),
+            _ => return self.parse_text(&decode(bytes, encoding)?),
+        };
+        self.rows(vec![Source::Listed(&listing)])
+    }
+
+    fn parse_text<T: DeserializeOwned>(&self, text: &str) -> Result<Vec<T>> {
+        let start: String = text.chars().filter(|c| !c.is_whitespace()).take(2).collect();
+        ensure!(
+            !["{\"", "[{", "[["].contains(&start.as_str()),
+            Format,
+            "the file is JSON; read a map's attributes by `Features::rows`, and other JSON by serde_json"
+        );
         if let Some(line) = text.split('\n').position(|line| line.len() > MAX_LINE_BYTES) {
             bail!(TooLarge, "line {} is longer than the limit of 1 MB; is this a CSV file?", line + 1);
         }
-        ensure!(
-            self.delimiter.is_none_or(|c| c.is_ascii() && c != '"' && c != '\n'),
-            Argument,
-            "the delimiter must be an ASCII character, and no quote or line end"
-        );
-        let header = Header::find(&text, row::field_names::<T>(), self.delimiter)?;
+        let delimited = |delimiter: u8| Source::Delimited { text, delimiter };
+        let spaced = [Spacing::Words, Spacing::Phrases].map(|spacing| Source::Spaced { text, spacing });
+        match self.delimiter {
+            None => self.rows(b",;\t|".map(delimited).into_iter().chain(spaced).collect()),
+            // Two spaces may also stand around an empty cell, as R writes them.
+            Some(' ') => self.rows(spaced.into()).or_else(|error| self.rows(vec![delimited(b' ')]).or(Err(error))),
+            Some(c) if c.is_ascii() && c != '"' && c != '\n' => self.rows(vec![delimited(c as u8)]),
+            Some(_) => bail!(Argument, "the delimiter must be an ASCII character, and no quote or line end"),
+        }
+    }
+
+    pub(super) fn rows<T: DeserializeOwned>(&self, sources: Vec<Source<'_>>) -> Result<Vec<T>> {
+        let header = Header::find(sources, row::shape::<T>(), self.has_header)?;
         let conventions = Conventions::new(self, &header);
         let mut rows = Vec::new();
+        // The empty lines that a file has between all its rows are no missing values.
+        let mut usual_gap = usize::MAX;
+        if header.titles.len() == 1 {
+            header.for_each_row(|record| {
+                usual_gap = usual_gap.min(record.gap);
+                Ok(())
+            })?;
+        }
         header.for_each_row(|record| {
+            rows.extend((usual_gap..record.gap).map_while(|_| row::of_empty_line(&header)));
             let cells = header.cells(record)?;
-            rows.push(row::read(&header, &conventions, cells).map_err(|error| error.within(header.line(record)))?);
+            rows.push(row::read(&header, &conventions, cells).map_err(|error| error.within(header.source.place(record)))?);
             Ok(())
         })?;
         Ok(rows)
     }
-}
-
-/// Calls `visit` with each record that has something in it, until it returns false.
-pub(super) fn scan(text: &str, delimiter: u8, mut visit: impl FnMut(&StringRecord) -> Result<bool>) -> Result<()> {
-    let mut reader =
-        csv::ReaderBuilder::new().delimiter(delimiter).has_headers(false).flexible(true).from_reader(text.as_bytes());
-    let mut record = StringRecord::new();
-    while reader.read_record(&mut record).map_err(|cause| Error::new(ErrorKind::Format, cause.to_string()))? {
-        if record.iter().any(|cell| !cell.trim().is_empty()) && !visit(&record)? {
-            break;
-        }
-    }
-    Ok(())
-}
-
-/// Where a record starts in its text.
-pub(super) fn offset(text: &str, record: &StringRecord) -> usize {
-    let start = record.position().map_or(0, |position| position.byte() as usize);
-    start + text.bytes().skip(start).take_while(|&byte| byte == b'\n').count()
-}
-
-pub(super) fn line_of(text: &str, record: &StringRecord) -> String {
-    format!("line {}", line_at(text, offset(text, record)))
 }

@@ -30,3 +30,9 @@ pub(super) fn proof(cell: &str) -> Option<DecimalMark> {
         _ => None,
     }
 }
+
+/// Whether a cell is a finite number under either mark.
+pub(in crate::io) fn is_number(cell: &str) -> bool {
+    let readings = || [DecimalMark::Point, DecimalMark::Comma].into_iter().filter_map(|mark| read(cell, mark));
+    cell.parse().map_or_else(|_| readings().any(f64::is_finite), f64::is_finite)
+}

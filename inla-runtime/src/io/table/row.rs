@@ -12,10 +12,26 @@ use std::fmt;
 /// Keeps a message that lists the header readable.
 const MOST_LISTED_TITLES: usize = 40;
 
+/// How a type of row takes its cells.
+#[derive(Clone, Copy, Debug)]
+pub(super) enum Shape {
+    Fields(&'static [&'static str]),
+    /// By any titles, as a map does.
+    Keyed,
+    /// In their order, as a tuple does.
+    Ordered,
+}
+
+impl Shape {
+    pub fn names(self) -> &'static [&'static str] {
+        if let Self::Fields(names) = self { names } else { &[] }
+    }
+}
+
 #[derive(Debug)]
 enum Fault {
-    /// How a struct's field names are carried out of a deserialisation that only asks for them.
-    Fields(&'static [&'static str]),
+    /// How a type's shape is carried out of a deserialisation that only asks for it.
+    Shape(Shape),
     Missing(&'static str),
     Unplaced(String),
     Placed(String),
@@ -24,7 +40,7 @@ enum Fault {
 impl fmt::Display for Fault {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
-            Self::Fields(names) => write!(f, "expected the fields {names:?}"),
+            Self::Shape(shape) => write!(f, "expected {shape:?}"),
             Self::Missing(name) => write!(f, "no column is named `{name}`"),
             Self::Unplaced(message) | Self::Placed(message) => f.write_str(message),
         }
@@ -45,28 +61,37 @@ impl de::Error for Fault {
 
 type Outcome<'de, V> = std::result::Result<<V as Visitor<'de>>::Value, Fault>;
 
-/// Empty, unless the type is a plain struct.
-pub(super) fn field_names<T: DeserializeOwned>() -> &'static [&'static str] {
+pub(super) fn shape<T: DeserializeOwned>() -> Shape {
     struct Probe;
 
     impl<'de> Deserializer<'de> for Probe {
         type Error = Fault;
 
         fn deserialize_any<V: Visitor<'de>>(self, _: V) -> Outcome<'de, V> {
-            Err(Fault::Fields(&[]))
+            Err(Fault::Shape(Shape::Ordered))
+        }
+
+        fn deserialize_map<V: Visitor<'de>>(self, _: V) -> Outcome<'de, V> {
+            Err(Fault::Shape(Shape::Keyed))
         }
 
         fn deserialize_struct<V: Visitor<'de>>(self, _: &str, names: &'static [&'static str], _: V) -> Outcome<'de, V> {
-            Err(Fault::Fields(names))
+            Err(Fault::Shape(Shape::Fields(names)))
         }
 
         forward_to_deserialize_any! {
             bool i8 i16 i32 i64 u8 u16 u32 u64 f32 f64 char str string bytes byte_buf option unit unit_struct
-            newtype_struct seq tuple tuple_struct map enum identifier ignored_any
+            newtype_struct seq tuple tuple_struct enum identifier ignored_any
         }
     }
 
-    if let Err(Fault::Fields(names)) = T::deserialize(Probe) { names } else { &[] }
+    if let Err(Fault::Shape(shape)) = T::deserialize(Probe) { shape } else { Shape::Keyed }
+}
+
+/// What an empty line stands for in a table of one column, if that column may be missing.
+pub(super) fn of_empty_line<T: DeserializeOwned>(header: &Header<'_>) -> Option<T> {
+    let [Some(field)] = &header.fields[..] else { return None };
+    T::deserialize(MapDeserializer::<_, Fault>::new(std::iter::once((field.as_str(), ())))).ok()
 }
 
 pub(super) fn read<T: DeserializeOwned>(
@@ -177,7 +202,7 @@ impl<'de> Deserializer<'de> for Cell<'_> {
 
     fn deserialize_any<V: Visitor<'de>>(self, visitor: V) -> Outcome<'de, V> {
         match self.text.parse::<i64>() {
-            _ if self.conventions.is_missing(self.text) => self.give(Ok(()), |()| visitor.visit_none()),
+            _ if self.conventions.is_missing(self.text, self.column) => self.give(Ok(()), |()| visitor.visit_none()),
             Ok(value) => self.give(Ok(value), |value| visitor.visit_i64(value)),
             _ if self.conventions.float(self.text, self.column).is_ok() => self.deserialize_f64(visitor),
             _ if ["true", "false"].iter().any(|word| self.text.eq_ignore_ascii_case(word)) => {
@@ -188,7 +213,7 @@ impl<'de> Deserializer<'de> for Cell<'_> {
     }
 
     fn deserialize_bool<V: Visitor<'de>>(self, visitor: V) -> Outcome<'de, V> {
-        self.give(self.conventions.flag(self.text), |value| visitor.visit_bool(value))
+        self.give(self.conventions.flag(self.text, self.column), |value| visitor.visit_bool(value))
     }
 
     fn deserialize_i64<V: Visitor<'de>>(self, visitor: V) -> Outcome<'de, V> {
@@ -210,7 +235,7 @@ impl<'de> Deserializer<'de> for Cell<'_> {
     }
 
     fn deserialize_option<V: Visitor<'de>>(self, visitor: V) -> Outcome<'de, V> {
-        if self.conventions.is_missing(self.text) { visitor.visit_none() } else { visitor.visit_some(self) }
+        if self.conventions.is_missing(self.text, self.column) { visitor.visit_none() } else { visitor.visit_some(self) }
     }
 
     fn deserialize_newtype_struct<V: Visitor<'de>>(self, name: &str, visitor: V) -> Outcome<'de, V> {

@@ -61,6 +61,17 @@ impl Layout {
         self.levels(index).fold(0, |node, (axis, level)| node * axis.size + level)
     }
 
+    /// The node of a region whose code the graph spells in another way.
+    pub fn find_region(&self, key: &Key) -> Option<usize> {
+        let parts = if self.axes.len() == 1 { vec![key.clone()] } else { key.parts()? };
+        let level = |axis: &Axis, part: &Key| match axis.kind.is_areal() || axis.kind == TermKind::Related {
+            true => part.find_respelled(|key| axis.levels.find(key)),
+            false => axis.levels.find(part),
+        };
+        let node = self.axes.iter().zip(&parts).try_fold(0, |node, (axis, part)| Some(node * axis.size + level(axis, part)?));
+        node.filter(|_| parts.len() == self.axes.len())
+    }
+
     /// The node with this key.
     pub fn find(&self, key: &Key) -> Option<usize> {
         match (&self.axes[..], key) {

@@ -10,8 +10,11 @@ mod main_effects;
 mod meshes;
 mod noise;
 mod shared_scale;
+mod suspect_data;
 mod uninformed;
 mod windows;
+
+pub(super) use suspect_data::respelled_labels;
 
 use super::Fit;
 use serde::Serialize;
@@ -71,9 +74,13 @@ pub enum DiagnosticKind {
     AwkwardCovariate,
     /// The integration points of a `poisson_process` are too far apart for its intensity.
     WindowTooCoarse,
+    /// The rows bear the marks of a misread file: empty labels, a total, codes such as -999, or regions that count from 1
+    /// on a graph that counts from 0.
+    SuspectData,
 }
 
-const RULES: [fn(&Fit) -> Vec<Diagnostic>; 12] = [
+const RULES: [fn(&Fit) -> Vec<Diagnostic>; 13] = [
+    suspect_data::check,
     convergence::check,
     uninformed::check,
     confounded::check,

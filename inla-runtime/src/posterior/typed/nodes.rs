@@ -33,6 +33,9 @@ impl<V> Nodes<V> {
         if let Some(node) = keys.iter().find_map(|key| self.layout.find(key)) {
             return Some(self.get(node));
         }
+        if let Some(node) = self.layout.find_region(&keys[1]) {
+            return Some(self.get(node));
+        }
         let field = (!self.is_hyper).then(|| self.reader.block(&self.name).field())??;
         let mut shares = field.at_key(&keys[1])?;
         if let [only] = shares[..] {

@@ -9,6 +9,7 @@ use crate::base::Result;
 use crate::inference::field::Leader;
 use crate::inference::{Engine, Evaluator, Outcome, exact};
 use crate::model::{Model, Spec};
+use crate::posterior::diagnostics::respelled_labels;
 use crate::posterior::{Diagnostics, Draws, Fit, Marginal, Posterior, Reader, draws};
 use std::borrow::Borrow;
 use std::fmt;
@@ -77,6 +78,7 @@ fn extended(new: &Arc<Spec>, fit: &Fit) -> Result<Fit> {
     let model = Arc::new(options.install(|| Model::assemble(fitted.spec.clone(), &new.loops))?);
     model.check_copies_observed(&model.working)?;
     doubts.extend(reach::check(fitted, new));
+    doubts.extend(respelled_labels(fitted, new));
     // A new label may add a coefficient among the fitted ones.
     let twin = |node: usize| {
         let [before, now] = [fitted.block_of(node), model.block_of_unknown(fitted.block_of(node).unknown)];

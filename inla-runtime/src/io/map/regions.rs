@@ -1,0 +1,141 @@
+//! Labelled polygons, and their results as GeoJSON.
+
+use super::shape::Layer;
+use crate::base::{Key, Label, Result, bail};
+use crate::geometry::{Contiguity, Graph, Point, Polygon, Projection};
+use crate::io::files::write_atomically;
+use crate::posterior::{Estimate, Nodes};
+use serde_json::{Map, Value, json};
+use std::collections::{BTreeMap, BTreeSet};
+use std::path::Path;
+
+/// A map: one polygon for each label. Two maps are equal if those are.
+#[derive(Clone, Debug, Default)]
+pub struct Regions {
+    polygons: BTreeMap<Key, Polygon>,
+    /// Those on which a region's features agree.
+    properties: BTreeMap<Key, Map<String, Value>>,
+    /// The labels of the file's features that have no area.
+    shapeless: BTreeSet<Key>,
+    projection: Option<Projection>,
+}
+
+impl Regions {
+    /// `groups` holds the features that have each label.
+    pub(super) fn of(layer: &Layer, groups: BTreeMap<Key, Vec<usize>>) -> Self {
+        let mut regions = Self { projection: layer.projection.clone(), ..Self::default() };
+        for (label, members) in groups {
+            let members = || members.iter().map(|&index| &layer.features[index]);
+            let rings: Vec<_> = members().flat_map(|feature| feature.shape.area.rings.clone()).collect();
+            let Some(first) = members().next().filter(|_| !rings.is_empty()) else {
+                regions.shapeless.insert(label);
+                continue;
+            };
+            let is_shared = |&column: &usize| members().all(|feature| feature.values[column] == first.values[column]);
+            let property = |column: usize| (layer.titles[column].clone(), first.values[column].clone());
+            regions.properties.insert(label.clone(), (0..layer.titles.len()).filter(is_shared).map(property).collect());
+            regions.polygons.insert(label, Polygon { rings });
+        }
+        regions
+    }
+
+    /// The number of regions.
+    pub fn len(&self) -> usize {
+        self.polygons.len()
+    }
+
+    /// Whether there are no regions.
+    pub fn is_empty(&self) -> bool {
+        self.polygons.is_empty()
+    }
+
+    /// The region with this label. A code such as 1001 also finds `"01001"`.
+    pub fn get(&self, label: impl Label) -> Option<&Polygon> {
+        Key::of(label).find_respelled(|key| self.polygons.get(key))
+    }
+
+    /// The regions, in the order of their labels.
+    pub fn iter(&self) -> impl ExactSizeIterator<Item = (&Key, &Polygon)> {
+        self.polygons.iter()
+    }
+
+    /// The reference system of the map's file, as [`Features::projection`](super::Features::projection) gives it.
+    pub fn projection(&self) -> Option<&Projection> {
+        self.projection.as_ref()
+    }
+
+    /// Which regions are neighbours.
+    pub fn graph(&self, rule: Contiguity) -> Result<Graph> {
+        Graph::from_polygons(self.iter(), rule)
+    }
+
+    /// Which regions are neighbours, where borders may have gaps of up to `distance`, in the map's own units. See
+    /// [`Graph::from_polygons_snapped`].
+    pub fn graph_snapped(&self, rule: Contiguity, distance: f64) -> Result<Graph> {
+        Graph::from_polygons_snapped(self.iter(), rule, distance)
+    }
+
+    /// Writes GeoJSON in which each region has its `key`, and its node's `mean`, `sd`, `q025`, `q50` and `q975`.
+    ///
+    /// The map keeps its reference system and its properties. One with such a name gets `_original` after it.
+    pub fn write_geojson(&self, path: impl AsRef<Path>, nodes: &Nodes) -> Result<()> {
+        let marginals = self.matched(nodes.iter(), &format!("`{}` has the label", nodes.name))?;
+        let feature = |(key, polygon): (&Key, &Polygon)| {
+            let figures = marginals.get(key).map(|marginal| Estimate::new("", None, marginal, String::new()).values());
+            let figures = figures.map_or([None; 5], |values| values.map(Some)).map(|figure| json!(figure));
+            let mut properties = self.properties.get(key).cloned().unwrap_or_default();
+            for (name, value) in ["mean", "sd", "q025", "q50", "q975"].into_iter().zip(figures).chain([("key", json!(key))]) {
+                let mut name = name.to_owned();
+                let mut placed = value;
+                while let Some(displaced) = properties.insert(name.clone(), placed.clone()).filter(|old| *old != placed) {
+                    name += "_original";
+                    placed = displaced;
+                }
+            }
+            json!({ "type": "Feature", "properties": properties, "geometry": { "type": "MultiPolygon", "coordinates": parts(polygon) } })
+        };
+        let mut collection = json!({ "type": "FeatureCollection", "features": self.iter().map(feature).collect::<Vec<Value>>() });
+        if let Some(name) = self.projection().and_then(Projection::name_in_geojson) {
+            collection["crs"] = json!({ "type": "name", "properties": { "name": name } });
+        }
+        write_atomically(path.as_ref(), |out| serde_json::to_writer(out, &collection).map_err(Into::into))
+    }
+
+    /// Values under the map's own labels. Each must have a feature. An error starts with `whose`.
+    pub(crate) fn matched<T>(&self, values: impl Iterator<Item = (Key, T)>, whose: &str) -> Result<BTreeMap<&Key, T>> {
+        let mut matched = BTreeMap::new();
+        for (label, value) in values {
+            let own = |key: &Key| self.polygons.get_key_value(key).map(|(own, _)| own).or(self.shapeless.get(key));
+            match (label.find_respelled(own), self.polygons.keys().next()) {
+                (Some(key), _) => matched.insert(key, value),
+                (None, Some(first)) => bail!(Argument, "{whose} {label:?}, which the map lacks; the map's first label is {first:?}"),
+                (None, None) => bail!(Argument, "{whose} {label:?}, which the map lacks; it has no regions"),
+            };
+        }
+        Ok(matched)
+    }
+}
+
+/// Each outline with its holes, as closed rings.
+fn parts(polygon: &Polygon) -> Vec<Vec<Vec<Point>>> {
+    let closed = |corners: &[Point]| corners.iter().chain(corners.first()).copied().collect();
+    let parts = polygon.rings.chunk_by(|_, next| next.is_hole);
+    parts.map(|rings| rings.iter().map(|ring| closed(&ring.corners)).collect()).collect()
+}
+
+impl PartialEq for Regions {
+    fn eq(&self, other: &Self) -> bool {
+        self.polygons == other.polygons
+    }
+}
+
+/// Polygons with one label are joined into one region.
+impl<L: Label> FromIterator<(L, Polygon)> for Regions {
+    fn from_iter<I: IntoIterator<Item = (L, Polygon)>>(regions: I) -> Self {
+        let mut polygons: BTreeMap<Key, Polygon> = BTreeMap::new();
+        for (label, polygon) in regions {
+            polygons.entry(Key::of(label)).or_insert(Polygon { rings: Vec::new() }).rings.extend(polygon.rings);
+        }
+        Self { polygons, ..Self::default() }
+    }
+}
