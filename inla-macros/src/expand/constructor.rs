@@ -1,5 +1,6 @@
 //! The body of `new`, which evaluates the user's statements, in their order, into a `Spec`.
 
+use super::titles::titles;
 use super::{COLUMNS, Expander, camel_case, local, optional, text, word};
 use crate::ast::{
     Component, Curve, Kind, Loop, Number, Observation, Scale, Setting, Statement, Term, Transform, Value, Varying,
@@ -195,7 +196,9 @@ impl Expander<'_> {
         let family = word(observation.family.name);
         let family = self.configured(quote!(#private::families::#family(#argument)), &observation.settings);
         let family = shared(observation, family);
-        stages.before.extend(quote!(let mut #target = #private::Loop::new(#name, #family, &[#(#from_rows),*]);));
+        let response = titles(&observation.response).join(", ");
+        let rows = quote!(#private::Loop::new(#name, #family, &[#(#from_rows),*]).with_response_name(#response));
+        stages.before.extend(quote!(let mut #target = #rows;));
         if let Some(curve) = &observation.curve {
             self.curve(observation, curve, stages);
         }
@@ -338,8 +341,10 @@ impl Expander<'_> {
         let indices = conversions.len();
         let gain = optional(term.gain.as_ref().map(|gain| gain.unknown).map(|gain| quote!(#gain)));
         let mutable = (!each_row.is_empty()).then(|| quote!(mut));
+        let names = term.arguments.iter().map(titles).map(|columns| quote!(&[#(#columns),*]));
+        let empty = quote!(#private::Term::new(#unknown, #indices, #gain).with_index_names(&[#(#names),*]));
         Stages {
-            before: quote!(let #mutable #own = #private::Term::new(#unknown, #indices, #gain).in_predictor(#predictor).transforming(#standardized, #degree);),
+            before: quote!(let #mutable #own = #empty.in_predictor(#predictor).transforming(#standardized, #degree);),
             each_row,
             after: quote!(#target.terms.push(#own);),
         }

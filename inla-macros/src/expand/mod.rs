@@ -7,6 +7,7 @@ mod knowns;
 mod methods;
 mod results;
 mod settings;
+mod titles;
 
 use crate::ast::Model;
 use crate::parse::Syntax;

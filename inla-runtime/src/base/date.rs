@@ -139,7 +139,7 @@ fn without_time(text: &str) -> Option<&str> {
 
 impl Period {
     /// The period of this length that holds a Julian day.
-    #[cfg(feature = "parquet")]
+    #[cfg(any(feature = "parquet", feature = "plot"))]
     pub(crate) fn of_day(day: i64, unit: Unit) -> Option<Self> {
         let date = Date(time::Date::from_julian_day(day.try_into().ok()?).ok()?);
         Some(date.by(unit))

@@ -120,7 +120,11 @@ impl Projection {
     }
 
     /// Points of this system, in another.
-    pub fn convert(&self, points: impl IntoIterator<Item = impl Borrow<[f64; 2]>>, target: &Self) -> Result<Vec<[f64; 2]>> {
+    pub fn convert(
+        &self,
+        points: impl IntoIterator<Item = impl Borrow<[f64; 2]>>,
+        target: &Self,
+    ) -> Result<Vec<[f64; 2]>> {
         let mut points: Vec<Point> = points.into_iter().map(|point| *point.borrow()).collect();
         self.conversion(target)?.apply(&mut points)?;
         Ok(points)
@@ -179,7 +183,9 @@ impl Projection {
 
     fn parameters(&self) -> Result<Parameters> {
         let text = match &self.0 {
-            Stated::Code(code) => return Parameters::of_code(*code).ok_or_else(|| self.unusable("its code is not known")),
+            Stated::Code(code) => {
+                return Parameters::of_code(*code).ok_or_else(|| self.unusable("its code is not known"));
+            }
             Stated::Text(text) => text,
         };
         if text.len() > LONGEST_DEFINITION || text.matches(['[', '(']).count() > MOST_BRACKETS {
@@ -193,7 +199,8 @@ impl Projection {
         }
         let mut parameters = Parameters::of(&proj4wkt::wkt_to_projstring(text).map_err(|cause| self.unusable(cause))?);
         let lower = text.to_lowercase();
-        let datum = lower.split("datum[").nth(1).and_then(|rest| rest.split(',').next()).unwrap_or("").replace(' ', "_");
+        let datum =
+            lower.split("datum[").nth(1).and_then(|rest| rest.split(',').next()).unwrap_or("").replace(' ', "_");
         let known = DATUMS.iter().find(|(name, _)| datum.contains(name) && !lower.contains("towgs84"));
         if let Some(known) = known.and_then(|(_, code)| Parameters::of_code((*code).into())) {
             parameters.remove(&["towgs84"]);
@@ -212,7 +219,12 @@ fn own_code(wkt: &str) -> Option<u32> {
 impl Parameters {
     fn of(text: &str) -> Self {
         // NAD27 is placed by grids that are not at hand, which leaves its ellipsoid.
-        Self(text.replace("+datum=NAD27", "+a=6378206.4 +rf=294.9786982").split_whitespace().map(str::to_owned).collect())
+        Self(
+            text.replace("+datum=NAD27", "+a=6378206.4 +rf=294.9786982")
+                .split_whitespace()
+                .map(str::to_owned)
+                .collect(),
+        )
     }
 
     fn of_code(code: u32) -> Option<Self> {
@@ -267,7 +279,10 @@ impl Conversion {
             *point = match proj4rs::adaptors::transform_xy(&self.from, &self.to, x, y) {
                 Ok((x, y)) if (x + y).is_finite() && self.to.is_latlong() => [x, y].map(f64::to_degrees),
                 Ok((x, y)) if (x + y).is_finite() => [x, y],
-                _ => bail!(Geometry, "point {index}, at {point:?}, lies beyond the reach of the projection; check its units"),
+                _ => bail!(
+                    Geometry,
+                    "point {index}, at {point:?}, lies beyond the reach of the projection; check its units"
+                ),
             };
         }
         Ok(())
@@ -281,7 +296,9 @@ pub(crate) fn is_on_globe([longitude, latitude]: Point) -> bool {
 
 fn check_degrees(points: &[Point]) -> Result<()> {
     match points.iter().position(|&point| !is_on_globe(point)) {
-        Some(index) => bail!(Geometry, "point {index} is {:?}, which is no [longitude, latitude] in degrees", points[index]),
+        Some(index) => {
+            bail!(Geometry, "point {index} is {:?}, which is no [longitude, latitude] in degrees", points[index])
+        }
         None => Ok(()),
     }
 }

@@ -15,7 +15,10 @@ pub(super) enum Format {
     Parquet,
     Tiff,
     /// One that no reader here takes.
-    Foreign { name: &'static str, advice: &'static str },
+    Foreign {
+        name: &'static str,
+        advice: &'static str,
+    },
 }
 
 const fn map(name: &'static str) -> Format {
@@ -53,10 +56,13 @@ const SIGNATURES: [(&[u8], Format); 27] = [
     (b"\x89HDF", table("HDF5 or NetCDF")),
     (b"CDF\x01", table("NetCDF")),
     (b"CDF\x02", table("NetCDF")),
-    (b"\x1f\x8b", Format::Foreign {
-        name: "compressed by gzip, as R's .rds and .RData files are too",
-        advice: "unpack it first, or save it from R as text",
-    }),
+    (
+        b"\x1f\x8b",
+        Format::Foreign {
+            name: "compressed by gzip, as R's .rds and .RData files are too",
+            advice: "unpack it first, or save it from R as text",
+        },
+    ),
     (b"BZh91AY", packed("compressed by bzip2")),
     (b"\xfd7zXZ", packed("compressed by xz")),
     (b"\x28\xb5\x2f\xfd", packed("compressed by zstd")),

@@ -76,6 +76,9 @@ pub struct Loop {
     pub name: String,
     pub family: FamilySpec,
     pub responses: Vec<Option<f64>>,
+    /// The user's name for them, for pictures.
+    #[serde(default)]
+    pub(crate) response_name: Option<String>,
     pub sizes: Vec<f64>,
     /// Files before format version 3 hold these in place of `censoring`.
     censored: Vec<bool>,
@@ -169,6 +172,9 @@ pub struct Term {
     pub predictor: usize,
     /// A list for each index.
     pub positions: Vec<Vec<Position>>,
+    /// For each index, the user's names for its columns, for pictures.
+    #[serde(default)]
+    pub(crate) index_names: Vec<Vec<String>>,
     /// The covariate that multiplies it.
     pub values: Vec<f64>,
     pub columns: Vec<Vec<f64>>,
@@ -209,6 +215,7 @@ impl Loop {
             name: name.to_owned(),
             family: family.into(),
             responses: Vec::new(),
+            response_name: None,
             sizes: Vec::new(),
             censored: Vec::new(),
             censoring: Vec::new(),
@@ -226,6 +233,10 @@ impl Loop {
             switches: Vec::new(),
             from_rows,
         }
+    }
+
+    pub fn with_response_name(self, name: &str) -> Self {
+        Self { response_name: Some(name.to_owned()), ..self }
     }
 
     /// Makes its first predictors the linear parts of a curve, which reads `width` numbers of each row.
@@ -338,6 +349,7 @@ impl Term {
             unknown,
             predictor: 0,
             positions: vec![Vec::new(); indices],
+            index_names: Vec::new(),
             values: Vec::new(),
             columns: Vec::new(),
             gain,
@@ -348,6 +360,13 @@ impl Term {
 
     pub fn in_predictor(self, predictor: usize) -> Self {
         Self { predictor, ..self }
+    }
+
+    pub fn with_index_names(self, names: &[&[&str]]) -> Self {
+        Self {
+            index_names: names.iter().map(|columns| columns.iter().map(ToString::to_string).collect()).collect(),
+            ..self
+        }
     }
 
     /// With this many covariates to standardize, and perhaps one for polynomials of this degree.

@@ -1,13 +1,16 @@
 //! Plots that check a model against its data.
 
+use super::colour::{ACCENT, Ink, MAIN, PALE};
 use super::figure::Plot;
-use super::panel::{BLUE, INK, Layer, PALE, Panel, thinned};
+use super::panel::{BOLD, Layer, Marks, Panel, THIN};
 use super::survival::{completed, survival_check};
+use super::thinning::evenly;
 use crate::base::{Result, ensure};
 use crate::family::Observation;
 use crate::geometry::{Point, diameter, distance};
 use crate::math::stream;
 use crate::posterior::{CrossValidation, Rows, draws};
+use statrs::distribution::{Binomial, DiscreteCDF};
 
 /// Enough to show how simulated data vary.
 const SIMULATED_SETS: usize = 40;
@@ -41,12 +44,6 @@ const VARIOGRAM_REACH: f64 = 0.5;
 
 /// Above this Pareto k, importance sampling cannot leave a row out reliably.
 const INFLUENTIAL_K: f64 = 0.7;
-
-/// More dots would hide each other, and only make the file larger.
-const MOST_ROW_DOTS: usize = 3000;
-
-/// Influential rows are drawn besides, so that thinning does not lose them.
-const MOST_INFLUENTIAL_DOTS: usize = 2000;
 
 /// Enough to show a shape, and few enough that a hundred values fill them.
 const BINS: usize = 30;
@@ -85,11 +82,16 @@ impl Bins {
 
     /// The outline of a histogram of density.
     fn steps(&self, values: &[f64]) -> Vec<Point> {
+        self.weighted_steps(values.iter().map(|&value| (value, 1.0 / values.len() as f64)))
+    }
+
+    /// The same of values that each have a share of the whole.
+    fn weighted_steps(&self, values: impl Iterator<Item = (f64, f64)>) -> Vec<Point> {
         let mut heights = vec![0.0; self.count];
-        for value in values {
+        for (value, share) in values {
             let place = (value - self.start) / self.width;
             if (0.0..self.count as f64).contains(&place) {
-                heights[place as usize] += 1.0 / (values.len() as f64 * self.width);
+                heights[place as usize] += share / self.width;
             }
         }
         let edge = |bin: usize| self.start + self.width * bin as f64;
@@ -97,16 +99,16 @@ impl Bins {
             heights.into_iter().enumerate().flat_map(|(bin, height)| [[edge(bin), height], [edge(bin + 1), height]]);
         [[edge(0), 0.0]].into_iter().chain(tops).chain([[edge(self.count), 0.0]]).collect()
     }
+}
 
-    fn histogram(&self, panel: Panel, values: &[f64]) -> Panel {
-        panel.with(Layer::Area { outline: self.steps(values), colour: PALE }).line(self.steps(values), BLUE, 4)
-    }
+fn with_bars(panel: Panel, outline: Vec<Point>) -> Panel {
+    panel.with(Layer::Area { outline: outline.clone(), ink: PALE }).line(outline, MAIN, 1.3 * THIN)
 }
 
 impl Plot {
     /// A histogram, such as of a statistic over draws.
     pub fn histogram(values: &[f64]) -> Result<Self> {
-        Ok(Bins::over(values.iter().copied(), 0.0)?.histogram(Panel::new("", "value", "density"), values).plot())
+        Ok(with_bars(Panel::new("", "value", "density"), Bins::over(values.iter().copied(), 0.0)?.steps(values)).plot())
     }
 
     /// The distribution of the observed responses, over those of simulated data sets.
@@ -117,11 +119,11 @@ impl Plot {
         let inside = |value: &f64| ends.iter().any(|[low, high]| (low..=high).contains(&value));
         let bins = Bins::over(observed.iter().chain(simulated.iter().flatten()).copied().filter(inside), 0.0)?;
         let mut panel =
-            Panel::new("Predictive check", "response", "density").keyed("observed", INK).keyed("simulated", PALE);
+            Panel::new("Predictive check", "response", "density").keyed("observed", Ink::Dark).keyed("simulated", PALE);
         for values in simulated.iter().take(MOST_SIMULATED_LINES) {
-            panel = panel.line(bins.steps(values), PALE, 2);
+            panel = panel.line(bins.steps(values), PALE, THIN);
         }
-        Ok(panel.line(bins.steps(observed), INK, 6).plot())
+        Ok(panel.line(bins.steps(observed), Ink::Dark, BOLD).plot())
     }
 }
 
@@ -159,12 +161,15 @@ impl Rows {
             }
             simulated.push(values);
         }
-        let plot = match copies.iter().any(|&row| model.observations[row].is_censored()) {
+        let mut plot = match copies.iter().any(|&row| model.observations[row].is_censored()) {
             true => survival_check(&observed, &simulated),
             false => {
                 Plot::predictive_check(&observed.iter().map(|row| row.response).collect::<Vec<f64>>(), &simulated)?
             }
         };
+        if let Some(name) = &self.source().response_name {
+            plot.panels[0].axes[0].label.clone_from(name);
+        }
         Ok(plot.title(&format!("Predictive check of {}", self.set().name)))
     }
 
@@ -187,16 +192,15 @@ impl Rows {
                 (fit.0.model.observations[row].response - predicted[row - first].mean()) / predicted[row - first].sd(),
             )
         };
-        let residuals: Vec<(Point, f64)> =
-            thinned(rows.len(), MOST_VARIOGRAM_ROWS).map(|k| residual(rows[k])).collect();
+        let residuals: Vec<(Point, f64)> = evenly(rows.len(), MOST_VARIOGRAM_ROWS).map(|k| residual(rows[k])).collect();
         let is_usable = residuals.iter().all(|(place, residual)| (place[0] + place[1] + residual).is_finite());
         ensure!(is_usable, Data, "a variogram needs finite places, and a family that has a variance");
         let reach = VARIOGRAM_REACH * diameter(&residuals.iter().map(|site| site.0).collect::<Vec<_>>());
         let points = semivariances(&residuals, reach);
         let title = format!("Residual variogram of {}", self.set().name);
         // A line of one point draws nothing, and brings the origin into view.
-        let panel = Panel::new(title, "distance", "semivariance").line([[0.0, 0.0]], BLUE, 1);
-        Ok(panel.line(points.clone(), BLUE, 4).with(Layer::Dots { points, colour: BLUE }).plot())
+        let panel = Panel::new(title, "distance", "semivariance").line([[0.0, 0.0]], MAIN, THIN);
+        Ok(panel.line(points.clone(), MAIN, THIN).with(Layer::Dots { points, ink: MAIN }).plot())
     }
 }
 
@@ -226,27 +230,33 @@ fn semivariances(residuals: &[(Point, f64)], reach: f64) -> Vec<Point> {
 }
 
 impl CrossValidation {
-    /// A histogram of the PIT values, which is flat if the predictions are calibrated.
+    /// A histogram of the PIT values, which is flat if the predictions are calibrated. Each bar then ends within the
+    /// grey band 95 times in 100.
     pub fn plot_pit(&self) -> Plot {
-        let values: Vec<f64> = self.rows.iter().filter_map(|row| row.pit).collect();
+        let values: Vec<(f64, f64)> = self.rows.iter().filter_map(|row| Some((row.pit?, row.frequency))).collect();
+        let total: f64 = values.iter().map(|(_, frequency)| frequency).sum();
         let count = (values.len() / ROWS_PER_PIT_BIN).clamp(FEWEST_PIT_BINS, MOST_PIT_BINS);
         let bins = Bins { start: 0.0, width: (1.0 + PIT_SLACK) / count as f64, count };
-        bins.histogram(Panel::new("Calibration of held-out rows", "PIT", "density"), &values)
-            .with(Layer::Rule { axis: 1, at: 1.0 })
-            .plot()
+        let mut panel =
+            Panel::new("Calibration of held-out rows", "PIT", "density").keyed("95% band if calibrated", Ink::Shadow);
+        if let Ok(in_bin) = Binomial::new(1.0 / count as f64, total.round().max(1.0) as u64) {
+            let [low, high] = [0.025, 0.975].map(|p| in_bin.inverse_cdf(p) as f64 * count as f64 / total);
+            panel = panel.with(Layer::Area {
+                outline: vec![[0.0, low], [1.0, low], [1.0, high], [0.0, high]],
+                ink: Ink::Shadow,
+            });
+        }
+        let outline = bins.weighted_steps(values.into_iter().map(|(pit, frequency)| (pit, frequency / total)));
+        with_bars(panel, outline).with(Layer::Rule { axis: 1, at: 1.0, ink: Ink::Grey }).plot()
     }
 
     /// Each row's Pareto k, with the line at 0.7 above which a row is influential.
     pub fn plot_pareto_k(&self) -> Plot {
-        let all: Vec<Point> =
-            (0..).zip(&self.rows).filter_map(|(place, row)| Some([f64::from(place), row.pareto_k?])).collect();
-        let points = thinned(all.len(), MOST_ROW_DOTS)
-            .map(|k| all[k])
-            .chain(all.iter().copied().filter(|point| point[1] > INFLUENTIAL_K).take(MOST_INFLUENTIAL_DOTS))
-            .collect();
+        let points = (0..).zip(&self.rows).filter_map(|(place, row)| Some([f64::from(place), row.pareto_k?])).collect();
         Panel::new("Influence of each row", "row", "Pareto k")
-            .with(Layer::Dots { points, colour: BLUE })
-            .with(Layer::Rule { axis: 1, at: INFLUENTIAL_K })
+            .marked(0, Marks::WholeNumbers)
+            .with(Layer::Dots { points, ink: MAIN })
+            .with(Layer::Rule { axis: 1, at: INFLUENTIAL_K, ink: ACCENT })
             .plot()
     }
 }

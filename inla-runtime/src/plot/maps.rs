@@ -1,100 +1,190 @@
 //! Regions, fields and meshes.
 
+use super::colour::Ink;
 use super::figure::Plot;
-use super::panel::{GREY, Layer, Panel, thinned};
-use crate::base::{Key, Label, Result, bail, ensure};
-use crate::geometry::{Bounds, Mesh, Point, Polygon};
+use super::panel::{HAIR, Layer, Panel, Region, Surface, range_of};
+use crate::base::{Key, Label, Result, ensure};
+use crate::geometry::{Bounds, Mesh, Point, Polygon, Projection};
 use crate::io::Regions;
 use crate::posterior::{Marginal, Nodes};
-use std::collections::BTreeMap;
-
-/// A panel has about this many pixels across.
-const MOST_CELLS_ACROSS: f64 = 500.0;
+use std::collections::BTreeSet;
 
 /// Points whose box is thinner than this share of its diagonal lie on a line, and frame no picture.
 const THINNEST_VIEW: f64 = 0.01;
 
-/// A hole counts as this much larger, to be drawn before an enclave of the same area.
-const HOLE_PRECEDENCE: f64 = 1.001;
+/// The room around the points that frame a field, as a share of their box.
+const FRAME_MARGIN: f64 = 0.02;
 
-/// From this many rings on, borders would hide the colours.
-const CROWDED_RINGS: usize = 1000;
-
-/// More would merge into grey, in a file of many megabytes.
+/// More would merge into grey.
 const MOST_TRIANGLES: usize = 20_000;
 
-/// A field is sampled on a grid with about this many cells.
-const CELLS: f64 = 9000.0;
+/// A field with more triangles in sight is sampled on a lattice with about this many points.
+const LATTICE_POINTS: f64 = 16_000.0;
 
-fn map_panel(is_on_sphere: bool) -> Panel {
-    Panel {
-        is_map: true,
-        ..if is_on_sphere { Panel::new("", "longitude", "latitude") } else { Panel::new("", "x", "y") }
+/// A field's range along a side of its frame is taken from this many points.
+const BORDER_POINTS: u32 = 100;
+
+/// A map is cut elsewhere than at 180° if that leaves out this many more degrees of empty space.
+const LEAST_GAIN: f64 = 30.0;
+
+/// Where a map of some stretches of longitude begins: after the widest gap between them.
+fn western_edge(stretches: impl Iterator<Item = [f64; 2]>) -> f64 {
+    let mut stretches: Vec<[f64; 2]> = stretches.collect();
+    stretches.sort_by(|a, b| a[0].total_cmp(&b[0]));
+    let Some([west, east]) = range_of(stretches.as_flattened().iter().copied()) else { return -180.0 };
+    let mut edge = west;
+    let mut widest = (west + 360.0 - east).max(0.0) + LEAST_GAIN;
+    let mut reached = west.max(east - 360.0);
+    for [from, to] in stretches {
+        if from - reached > widest {
+            widest = from - reached;
+            edge = from;
+        }
+        reached = reached.max(to);
+    }
+    edge
+}
+
+fn east_of(edge: f64, [x, y]: Point) -> Point {
+    [if x < edge { x + 360.0 } else { x }, y]
+}
+
+/// Without its jumps across 180°. One that runs around a pole needs its jump.
+fn unbroken(ring: &[Point]) -> Vec<Point> {
+    let mut whole = ring.to_vec();
+    for k in 1..whole.len() {
+        whole[k][0] -= 360.0 * ((whole[k][0] - whole[k - 1][0]) / 360.0).round();
+    }
+    let closes = whole.first().zip(whole.last()).is_some_and(|(first, last)| (first[0] - last[0]).abs() < 180.0);
+    let is_belt = ring.iter().all(|corner| corner[0].abs() >= 180.0);
+    if closes && !is_belt { whole } else { ring.to_vec() }
+}
+
+/// Moves rings by whole turns, so that a country on both sides of 180° is drawn in one piece.
+fn gather(regions: &mut [Region]) {
+    let stretch = |ring: &[Point]| range_of(ring.iter().map(|corner| corner[0]));
+    for ring in regions.iter_mut().flat_map(|region| &mut region.rings) {
+        *ring = unbroken(ring);
+    }
+    let edge = western_edge(regions.iter().flat_map(|region| &region.rings).filter_map(|ring| stretch(ring)));
+    for ring in regions.iter_mut().flat_map(|region| &mut region.rings) {
+        if stretch(ring).is_some_and(|[west, _]| west < edge) {
+            for corner in ring {
+                corner[0] += 360.0;
+            }
+        }
     }
 }
 
 impl Plot {
-    /// Regions coloured by a value for each label. A region without one is blank.
+    /// Regions coloured by a value for each label. A region without one is grey.
     pub fn choropleth(regions: &Regions, values: impl IntoIterator<Item = (impl Label, f64)>) -> Result<Self> {
-        let values: BTreeMap<Key, f64> = values.into_iter().map(|(label, value)| (Key::of(label), value)).collect();
-        if let Some(label) = values.keys().find(|label| regions.get(label).is_none()) {
-            bail!(
-                Argument,
-                "there is a value for {label:?}, which the map lacks; its first label is {:?}",
-                regions.iter().next().map(|region| region.0)
-            );
-        }
-        let mut rings = Vec::new();
-        for (key, ring) in regions.iter().flat_map(|(key, polygon)| polygon.rings.iter().map(move |ring| (key, ring))) {
-            let value = values.get(key).filter(|_| !ring.is_hole).copied().unwrap_or(f64::NAN);
-            // Large rings go first, and a hole before the enclave that fills it.
-            let size =
-                Polygon::new(ring.corners.iter().copied()).area() * if ring.is_hole { HOLE_PRECEDENCE } else { 1.0 };
-            rings.push((size, (ring.corners.clone(), value)));
-        }
-        rings.sort_by(|a, b| b.0.total_cmp(&a.0));
-        let layer = Layer::Shaded {
-            has_borders: rings.len() < CROWDED_RINGS,
-            shapes: rings.into_iter().map(|(_, shape)| shape).collect(),
+        let keyed = values.into_iter().map(|(label, value)| (Key::of(label), value));
+        let values = regions.matched(keyed, "there is a value for")?;
+        let mut sized: Vec<(f64, (&Key, &Polygon))> = regions.iter().map(|region| (region.1.area(), region)).collect();
+        // An enclave shows even where the region around it has no hole.
+        sized.sort_by(|a, b| b.0.total_cmp(&a.0));
+        let region = |(_, (key, polygon)): (f64, (&Key, &Polygon))| Region {
+            rings: polygon.rings.iter().map(|ring| ring.corners.clone()).collect(),
+            value: values.get(key).copied().unwrap_or(f64::NAN),
         };
-        Ok(map_panel(false).with(layer).plot())
+        let mut shown: Vec<Region> = sized.into_iter().map(region).collect();
+        let is_in_degrees = regions.projection().is_some_and(Projection::is_in_degrees);
+        if is_in_degrees {
+            gather(&mut shown);
+        }
+        let mut panel = Panel::map(is_in_degrees);
+        if shown.iter().any(|region| region.value.is_nan()) {
+            panel = panel.keyed("no value", Ink::Grey);
+        }
+        Ok(panel.with(Layer::Regions(shown)).plot())
     }
 
     /// A surface, from its value at each vertex of a mesh. It is shown around the given points, or if there are none
     /// over the whole mesh.
     pub fn surface(mesh: &Mesh, values: &[f64], around: &[[f64; 2]]) -> Result<Self> {
-        ensure!(
-            values.len() == mesh.vertices().len(),
-            Argument,
-            "there are {} values for {} vertices",
-            values.len(),
-            mesh.vertices().len()
-        );
+        let count = mesh.vertices().len();
+        ensure!(values.len() == count, Argument, "there are {} values for {count} vertices", values.len());
         Ok(surface(mesh, values, around))
     }
 }
 
+/// The box around some points of a mesh, if they frame a picture.
+fn frame_of(mesh: &Mesh, points: &[Point]) -> Option<Bounds> {
+    let edge = if mesh.is_on_sphere() { western_edge(points.iter().map(|point| [point[0]; 2])) } else { f64::MIN };
+    let bounds @ Bounds { low, high } = Bounds::of(points.iter().map(|&point| east_of(edge, point)));
+    let has_area = (0..2).all(|axis| high[axis] - low[axis] > THINNEST_VIEW * bounds.diagonal());
+    (has_area && bounds.diagonal().is_finite()).then_some(bounds)
+}
+
+fn widened(mesh: &Mesh, Bounds { mut low, mut high }: Bounds) -> Bounds {
+    for axis in 0..2 {
+        let margin = FRAME_MARGIN * (high[axis] - low[axis]);
+        low[axis] -= margin;
+        high[axis] += margin;
+    }
+    if mesh.is_on_sphere() {
+        let excess = 0.5 * (high[0] - low[0] - 360.0).max(0.0);
+        low = [low[0] + excess, low[1].max(-90.0)];
+        high = [high[0] - excess, high[1].min(90.0)];
+    }
+    Bounds { low, high }
+}
+
+fn value_at(mesh: &Mesh, values: &[f64], [x, y]: Point) -> f64 {
+    let x = if mesh.is_on_sphere() { (x + 180.0).rem_euclid(360.0) - 180.0 } else { x };
+    let shares = mesh.shares_at([x, y]);
+    shares.map_or(f64::NAN, |shares| shares.iter().map(|share| share.weight * values[share.node as usize]).sum())
+}
+
 pub(super) fn surface(mesh: &Mesh, values: &[f64], around: &[Point]) -> Plot {
-    let has_area = |bounds: &Bounds| {
-        (0..2).all(|axis| {
-            bounds.high[axis] - bounds.low[axis] > THINNEST_VIEW * bounds.diagonal() && bounds.diagonal().is_finite()
-        })
+    let whole = || frame_of(mesh, mesh.vertices()).unwrap_or_else(|| Bounds::of(mesh.vertices().iter().copied()));
+    let frame @ Bounds { low, high } = widened(mesh, frame_of(mesh, around).unwrap_or_else(whole));
+    let overlaps = |other: Bounds| (0..2).all(|axis| other.low[axis] <= high[axis] && other.high[axis] >= low[axis]);
+    let edge = if mesh.is_on_sphere() { low[0] } else { f64::MIN };
+    let vertices: Vec<Point> = mesh.vertices().iter().map(|&vertex| east_of(edge, vertex)).collect();
+    let is_seen = |triangle: &[usize; 3]| overlaps(Bounds::of(triangle.map(|vertex| vertices[vertex])));
+    let triangles: Vec<[usize; 3]> = mesh.triangles().iter().copied().filter(is_seen).collect();
+    let inside: Vec<(Point, f64)> = vertices
+        .iter()
+        .copied()
+        .zip(values.iter().copied())
+        .filter(|(vertex, _)| overlaps(Bounds::of([*vertex])))
+        .collect();
+    let mut surface = match mesh.is_on_sphere() || triangles.len() > MOST_TRIANGLES {
+        true => on_lattice(frame, &inside, |point| value_at(mesh, values, point)),
+        false => Surface { vertices, triangles, values: values.to_vec(), range: None },
     };
-    let Bounds { low, high } = Some(Bounds::of(around.iter().copied()))
-        .filter(has_area)
-        .unwrap_or_else(|| Bounds::of(mesh.vertices().iter().copied()));
-    let side = ((high[0] - low[0]) * (high[1] - low[1]) / CELLS).sqrt();
-    let [columns, rows] = [0, 1].map(|axis| ((high[axis] - low[axis]) / side).clamp(1.0, MOST_CELLS_ACROSS) as usize);
-    let cell = [(high[0] - low[0]) / columns as f64, (high[1] - low[1]) / rows as f64];
-    let value = |index: usize| {
-        let point =
-            [low[0] + cell[0] * ((index % columns) as f64 + 0.5), low[1] + cell[1] * ((index / columns) as f64 + 0.5)];
-        mesh.shares_at(point)
-            .map_or(f64::NAN, |shares| shares.iter().map(|share| share.weight * values[share.node as usize]).sum())
-    };
-    map_panel(mesh.is_on_sphere())
-        .with(Layer::Raster { corner: low, cell, columns, values: (0..rows * columns).map(value).collect() })
-        .plot()
+    surface.triangles.retain(|triangle| triangle.iter().all(|&vertex| surface.values[vertex].is_finite()));
+    let border = (0..=BORDER_POINTS).flat_map(|step| {
+        let [x, y] =
+            [0, 1].map(|axis| low[axis] + (high[axis] - low[axis]) * f64::from(step) / f64::from(BORDER_POINTS));
+        [[x, low[1]], [x, high[1]], [low[0], y], [high[0], y]]
+    });
+    surface.range =
+        range_of(border.map(|point| value_at(mesh, values, point)).chain(inside.iter().map(|known| known.1)));
+    Panel { frame: Some(frame), ..Panel::map(mesh.is_on_sphere()) }.with(Layer::Surface(surface)).plot()
+}
+
+/// The highest and lowest of the `known` values are moved to their nearest points, so that neither is lost.
+fn on_lattice(Bounds { low, high }: Bounds, known: &[(Point, f64)], value: impl Fn(Point) -> f64) -> Surface {
+    let side = ((high[0] - low[0]) * (high[1] - low[1]) / LATTICE_POINTS).sqrt();
+    let cells = [0, 1].map(|axis| ((high[axis] - low[axis]) / side).clamp(1.0, LATTICE_POINTS).round());
+    let [across, up] = cells.map(|count| count as usize + 1);
+    let place =
+        |steps: [usize; 2]| [0, 1].map(|axis| low[axis] + (high[axis] - low[axis]) * steps[axis] as f64 / cells[axis]);
+    let vertices: Vec<Point> = (0..across * up).map(|index| place([index % across, index / across])).collect();
+    let mut values: Vec<f64> = vertices.iter().copied().map(value).collect();
+    let order = |a: &&(Point, f64), b: &&(Point, f64)| a.1.total_cmp(&b.1);
+    let finite = || known.iter().filter(|(_, value)| value.is_finite());
+    for (point, value) in finite().min_by(order).into_iter().chain(finite().max_by(order)) {
+        let [column, row] =
+            [0, 1].map(|axis| (cells[axis] * (point[axis] - low[axis]) / (high[axis] - low[axis])).round());
+        values[row as usize * across + column as usize] = *value;
+    }
+    let corners = (0..across * (up - 1)).filter(|index| index % across < across - 1);
+    let triangles = corners.flat_map(|k| [[k, k + 1, k + across + 1], [k, k + across + 1, k + across]]).collect();
+    Surface { vertices, triangles, values, range: None }
 }
 
 impl Nodes {
@@ -110,19 +200,24 @@ impl Nodes {
 }
 
 impl Mesh {
-    /// The mesh's triangles. Of more than 20,000, only an even share is drawn.
+    /// The mesh's triangles. More than 20,000 would merge, so their edges' length is shown in colour.
     pub fn plot(&self) -> Plot {
-        let title = format!("Mesh of {} vertices", self.vertices().len());
-        let outlines = thinned(self.triangles().len(), MOST_TRIANGLES)
-            .map(|k| [0, 1, 2, 0].map(|corner| self.vertices()[self.triangles()[k][corner]]));
-        // On the sphere, a triangle across the date line would be drawn across the whole map.
-        let whole = outlines.filter(|outline| {
-            !self.is_on_sphere() || outline.iter().all(|corner| (corner[0] - outline[0][0]).abs() < 180.0)
-        });
-        let mut panel = Panel { title, ..map_panel(self.is_on_sphere()) };
-        for outline in whole {
-            panel = panel.line(outline, GREY, 1);
+        let vertices = self.vertices();
+        let title = format!("Mesh of {} vertices", vertices.len());
+        let sides = self.triangles().iter().flat_map(|&[a, b, c]| [[a, b], [b, c], [c, a]]);
+        if self.triangles().len() > MOST_TRIANGLES {
+            let mut longest = vec![0.0f64; vertices.len()];
+            for [a, b] in sides {
+                longest[a] = longest[a].max(self.distance(vertices[a], vertices[b]));
+            }
+            return surface(self, &longest, &[]).title(&format!("{title}: length of the edges"));
         }
-        panel.plot()
+        let is_on_sphere = self.is_on_sphere();
+        let edge = if is_on_sphere { western_edge(vertices.iter().map(|vertex| [vertex[0]; 2])) } else { f64::MIN };
+        let edges: BTreeSet<[usize; 2]> = sides.map(|[a, b]| [a.min(b), a.max(b)]).collect();
+        let ends = edges.into_iter().map(|ends| ends.map(|vertex| east_of(edge, vertices[vertex])));
+        // An edge across the map's own end would be drawn across the whole map.
+        let ends = ends.filter(|[a, b]| !is_on_sphere || (a[0] - b[0]).abs() < 180.0).collect();
+        Panel::map(is_on_sphere).with(Layer::Segments { ends, ink: Ink::Dark, width: HAIR }).plot().title(&title)
     }
 }

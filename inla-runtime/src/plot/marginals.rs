@@ -1,11 +1,14 @@
 //! Densities, intervals and bands.
 
+use super::colour::{Ink, MAIN, PALE};
 use super::figure::Plot;
-use super::panel::{BLUE, GREY, Layer, MOST_CURVE_POINTS, PALE, Panel, thinned};
-use crate::base::{Result, ensure};
+use super::panel::{BAR, BOLD, Layer, Marks, Panel, THIN};
+use super::thinning::{evenly, extremes};
+use crate::base::{Result, Shown, ensure};
 use crate::model::{Form, Kind};
 use crate::posterior::{Fit, Marginal};
 use std::borrow::Borrow;
+use std::ops::RangeInclusive;
 
 /// A forest plot is thinned to this many, about one for each pixel of its height.
 const MOST_INTERVALS: usize = 400;
@@ -32,34 +35,51 @@ pub(super) fn quantiles(marginal: &Marginal) -> [f64; 3] {
 }
 
 impl Marginal {
-    /// The posterior density, over the prior's where there is a proper one.
+    /// The posterior density with its 95% interval, over the prior's where there is a proper one.
     pub fn plot(&self) -> Plot {
-        let (low, high) = self.interval(SHOWN_MASS);
         let title = self.title();
-        let mut panel = Panel::new(format!("Posterior of {title}"), &title, "density");
+        let held = self.held();
+        let (from, to) = held.interval(0.95);
+        let interval = format!("95% from {} to {}", Shown(from), Shown(to));
         if self.is_discrete() {
-            let mut values: Vec<f64> =
-                (1..SPIKE_QUANTILES).map(|k| self.quantile(f64::from(k) / f64::from(SPIKE_QUANTILES))).collect();
-            values.dedup();
-            panel.y_label = "probability".into();
-            for x in values {
-                panel = panel.line([[x, 0.0], [x, self.pdf(x)]], BLUE, 10);
-            }
-            return panel.plot();
+            return held
+                .spikes(Panel::new(format!("Posterior of {title}"), &title, "probability"), from..=to, &interval)
+                .plot();
         }
-        let places = (0..=DENSITY_STEPS).map(|k| low + (high - low) * f64::from(k) / f64::from(DENSITY_STEPS));
-        let curve: Vec<[f64; 2]> = places.clone().map(|x| [x, self.pdf(x)]).collect();
+        let places = |(low, high): (f64, f64)| {
+            (0..=DENSITY_STEPS).map(move |k| low + (high - low) * f64::from(k) / f64::from(DENSITY_STEPS))
+        };
+        let inner: Vec<[f64; 2]> = places((from, to)).map(|x| [x, held.pdf(x)]).collect();
+        // Under a heavy tail, the whole mass would squeeze the interval to a line.
+        let (low, high) = held.interval(SHOWN_MASS);
+        let tails =
+            places((low.max(from - (to - from)), high.min(to + (to - from)))).filter(|x| !(from..=to).contains(x));
+        let mut curve: Vec<[f64; 2]> = tails.map(|x| [x, held.pdf(x)]).chain(inner.iter().copied()).collect();
+        curve.sort_by(|a, b| a[0].total_cmp(&b[0]));
         let peak = curve.iter().map(|point| point[1]).fold(0.0, f64::max);
-        panel = panel
-            .with(Layer::Area { outline: [&[[low, 0.0]], &curve[..], &[[high, 0.0]]].concat(), colour: PALE })
-            .line(curve, BLUE, 6);
+        let mut panel = Panel::new(format!("Posterior of {title}"), &title, "density")
+            .with(Layer::Area { outline: [&[[from, 0.0]], &inner[..], &[[to, 0.0]]].concat(), ink: PALE })
+            .keyed(&interval, PALE);
         if let Some(prior) = self.prior_density() {
-            panel = panel
-                .line(places.map(|x| [x, prior(x)]).filter(|point| point[1] < TALLEST_PRIOR * peak), GREY, 6)
-                .keyed("posterior", BLUE)
-                .keyed("prior", GREY);
+            let height = |x: f64| Some(prior(x)).filter(|&height| height < TALLEST_PRIOR * peak).unwrap_or(f64::NAN);
+            panel = panel.line(curve.iter().map(|&[x, _]| [x, height(x)]), Ink::Grey, BOLD);
+            panel = panel.keyed("posterior", MAIN).keyed("prior", Ink::Grey);
         }
-        panel.plot()
+        panel.line(curve, MAIN, BOLD).plot()
+    }
+
+    fn spikes(&self, panel: Panel, interval: RangeInclusive<f64>, name: &str) -> Panel {
+        let mut values: Vec<f64> =
+            (1..SPIKE_QUANTILES).map(|k| self.quantile(f64::from(k) / f64::from(SPIKE_QUANTILES))).collect();
+        values.dedup();
+        let marks = if values.iter().all(|value| value.fract() == 0.0) { Marks::WholeNumbers } else { Marks::Numbers };
+        let spikes = values.into_iter().map(|x| [[x, 0.0], [x, self.pdf(x)]]);
+        let (inside, outside) = spikes.partition(|[[x, _], _]| interval.contains(x));
+        panel
+            .marked(0, marks)
+            .with(Layer::Segments { ends: outside, ink: PALE, width: BAR })
+            .with(Layer::Segments { ends: inside, ink: MAIN, width: BAR })
+            .keyed(name, MAIN)
     }
 }
 
@@ -68,25 +88,28 @@ impl Plot {
     pub fn forest<N: ToString, M: Borrow<Marginal>>(marginals: impl IntoIterator<Item = (N, M)>) -> Self {
         let mut all: Vec<(String, M)> =
             marginals.into_iter().map(|(name, marginal)| (name.to_string(), marginal)).collect();
-        let mut panel = Panel::new("Medians and 95% intervals", "value", "").with(Layer::Rule { axis: 0, at: 0.0 });
+        let mut panel =
+            Panel::new("Medians and 95% intervals", "value", "").with(Layer::Rule { axis: 0, at: 0.0, ink: Ink::Grey });
         all.reverse();
         if all.len() <= MOST_NAMED {
-            panel.categories = all.iter().map(|(name, _)| name.clone()).collect();
+            panel = panel.marked(1, Marks::Names(all.iter().map(|(name, _)| name.clone()).collect()));
         } else {
             let mut keyed: Vec<(f64, (String, M))> =
                 all.into_iter().map(|named| (named.1.borrow().mean(), named)).collect();
             keyed.sort_by(|a, b| a.0.total_cmp(&b.0));
             all = keyed.into_iter().map(|(_, named)| named).collect();
-            panel.y_label = "rank".to_owned();
+            "rank".clone_into(&mut panel.axes[1].label);
         }
         let mut points = Vec::new();
-        for place in thinned(all.len(), MOST_INTERVALS) {
+        let mut ends = Vec::new();
+        for place in evenly(all.len(), MOST_INTERVALS) {
             let [low, median, high] = quantiles(all[place].1.borrow());
             let y = place as f64;
-            panel = panel.line([[low, y], [high, y]], PALE, if all.len() > MOST_NAMED { 4 } else { 12 });
+            ends.push([[low, y], [high, y]]);
             points.push([median, y]);
         }
-        panel.with(Layer::Dots { points, colour: BLUE }).plot()
+        let (ink, width) = if all.len() > MOST_NAMED { (PALE, THIN) } else { (MAIN, BOLD) };
+        panel.with(Layer::Segments { ends, ink, width }).with(Layer::Dots { points, ink: MAIN }).plot()
     }
 
     /// The median and 95% band of marginals along an axis, such as a forecast.
@@ -98,7 +121,10 @@ impl Plot {
             places.len(),
             marginals.len()
         );
-        Ok(Self::band(thinned(places.len(), MOST_CURVE_POINTS).map(|k| (places[k], quantiles(&marginals[k])))))
+        let mut order: Vec<usize> = (0..places.len()).collect();
+        order.sort_by(|&a, &b| places[a].total_cmp(&places[b]));
+        let shown = extremes(order.len(), |k| marginals[order[k]].clone()).into_iter().map(|k| order[k]);
+        Ok(Self::band(shown.map(|k| (places[k], quantiles(&marginals[k])))))
     }
 
     /// Points alone.
@@ -110,14 +136,9 @@ impl Plot {
     pub fn band(values: impl IntoIterator<Item = (f64, [f64; 3])>) -> Self {
         let mut values: Vec<(f64, [f64; 3])> = values.into_iter().collect();
         values.sort_by(|a, b| a.0.total_cmp(&b.0));
-        let edge = |which: usize| values.iter().map(move |(x, heights)| [*x, heights[which]]);
-        let band = Layer::Area { outline: edge(0).chain(edge(2).rev()).collect(), colour: PALE };
-        Panel::new("", "index", "value")
-            .with(band)
-            .line(edge(1), BLUE, 5)
-            .keyed("median", BLUE)
-            .keyed("95% interval", PALE)
-            .plot()
+        let marks = if values.iter().all(|(x, _)| x.fract() == 0.0) { Marks::WholeNumbers } else { Marks::Numbers };
+        let panel = Panel::new("", "index", "value").marked(0, marks).band(&values, 0);
+        panel.keyed("median", MAIN).keyed("95% interval", PALE).plot()
     }
 }
 

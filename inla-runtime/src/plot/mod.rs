@@ -1,16 +1,20 @@
-//! Pictures as SVG, and the HTML report.
+//! Pictures as SVG or PNG, and the HTML report.
 //!
-//! Each file uses only those before it: `panel`, `render`, `figure`, `marginals`, `maps`, `terms`, `checks`, `report`.
+//! Results describe a `panel` as data, and `draw` turns panels into a picture.
 
 mod checks;
+mod colour;
+mod draw;
 mod figure;
 mod maps;
 mod marginals;
 mod panel;
 mod pattern;
-mod render;
 mod report;
+mod response;
 mod survival;
 mod terms;
+mod thinning;
 
+pub use colour::Palette;
 pub use figure::Plot;

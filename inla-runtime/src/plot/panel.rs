@@ -1,74 +1,125 @@
 //! One panel of a picture as data, before it is drawn.
 
-use crate::base::Levels;
-use crate::geometry::Point;
-use plotters::style::RGBColor;
-use std::sync::Arc;
+use super::colour::{Colour, Ink, Palette};
+use crate::base::Unit;
+use crate::geometry::{Bounds, Point};
 
-// From the palette of Okabe and Ito, which colour-blind readers can tell apart.
-pub(super) const BLUE: RGBColor = RGBColor(0, 114, 178);
-pub(super) const VERMILION: RGBColor = RGBColor(213, 94, 0);
-pub(super) const PALE: RGBColor = RGBColor(173, 211, 236);
-pub(super) const INK: RGBColor = RGBColor(40, 40, 40);
-pub(super) const GREY: RGBColor = RGBColor(140, 140, 140);
-pub(super) const SERIES: [RGBColor; 6] =
-    [BLUE, VERMILION, RGBColor(0, 158, 115), RGBColor(204, 121, 167), RGBColor(230, 159, 0), INK];
-
-/// A curve is thinned to this many points, which is more than a panel has pixels across.
-pub(super) const MOST_CURVE_POINTS: usize = 1000;
+// The widths of lines, in pixels.
+pub(super) const HAIR: f64 = 0.4;
+pub(super) const THIN: f64 = 1.0;
+pub(super) const BOLD: f64 = 2.0;
+pub(super) const BAR: f64 = 4.0;
 
 #[derive(Clone, Default)]
 pub(super) struct Panel {
     pub title: String,
-    pub x_label: String,
-    pub y_label: String,
+    pub axes: [Axis; 2],
     pub layers: Vec<Layer>,
-    /// Names for the heights 0, 1, and so on.
-    pub categories: Vec<String>,
-    /// The keys of the positions 0, 1, and so on, where those are not numbers.
-    pub steps: Option<Arc<Levels>>,
-    /// Whether both axes have one scale.
+    /// Whether a distance is as long in one direction as in the other.
     pub is_map: bool,
-    pub legend: Vec<(String, RGBColor)>,
+    /// What to show, if that is less than the layers cover.
+    pub frame: Option<Bounds>,
+    pub legend: Vec<(String, Ink)>,
+    pub palette: Option<Palette>,
+    pub colour_limits: Option<[f64; 2]>,
+    /// The user's own, in place of the first series' colours.
+    pub colours: Vec<Colour>,
+}
+
+#[derive(Clone, Default)]
+pub(super) struct Axis {
+    pub label: String,
+    pub limits: Option<[f64; 2]>,
+    pub marks: Marks,
+}
+
+/// What the positions on an axis stand for.
+#[derive(Clone, Default, PartialEq)]
+pub(super) enum Marks {
+    #[default]
+    Numbers,
+    WholeNumbers,
+    /// Periods, counted from the one at `origin`.
+    Calendar {
+        unit: Unit,
+        origin: f64,
+    },
+    Longitude,
+    Latitude,
+    /// Those of the positions 0, 1, and so on.
+    Names(Vec<String>),
 }
 
 #[derive(Clone)]
 pub(super) enum Layer {
+    /// It has a gap at a point that is not finite.
     Line {
         points: Vec<Point>,
-        colour: RGBColor,
-        width: u32,
+        ink: Ink,
+        width: f64,
+    },
+    Segments {
+        ends: Vec<[Point; 2]>,
+        ink: Ink,
+        width: f64,
     },
     Area {
         outline: Vec<Point>,
-        colour: RGBColor,
+        ink: Ink,
     },
     Dots {
         points: Vec<Point>,
-        colour: RGBColor,
+        ink: Ink,
     },
     /// Across the whole panel, at this value of the axis 0 or 1.
     Rule {
         axis: usize,
         at: f64,
+        ink: Ink,
     },
-    /// Shapes coloured by their values. One without a value is left blank.
-    Shaded {
-        shapes: Vec<(Vec<Point>, f64)>,
-        has_borders: bool,
-    },
-    /// Cells of one size, row after row from `corner`.
-    Raster {
-        corner: Point,
-        cell: Point,
-        columns: usize,
+    Regions(Vec<Region>),
+    /// Row after row, between the edges along each axis. One without a value is left blank.
+    Cells {
+        edges: [Vec<f64>; 2],
         values: Vec<f64>,
     },
+    Surface(Surface),
+}
+
+/// Rings coloured by one value, which may be NaN.
+#[derive(Clone)]
+pub(super) struct Region {
+    pub rings: Vec<Vec<Point>>,
+    pub value: f64,
+}
+
+/// A function that is linear on each of some anticlockwise triangles.
+#[derive(Clone)]
+pub(super) struct Surface {
+    pub vertices: Vec<Point>,
+    pub triangles: Vec<[usize; 3]>,
+    pub values: Vec<f64>,
+    /// Its lowest and highest value within the frame.
+    pub range: Option<[f64; 2]>,
 }
 
 impl Panel {
     pub fn new(title: impl Into<String>, x_label: &str, y_label: &str) -> Self {
-        Self { title: title.into(), x_label: x_label.to_owned(), y_label: y_label.to_owned(), ..Self::default() }
+        let axes = [x_label, y_label].map(|label| Axis { label: label.to_owned(), ..Axis::default() });
+        Self { title: title.into(), axes, ..Self::default() }
+    }
+
+    pub fn map(is_in_degrees: bool) -> Self {
+        let panel = match is_in_degrees {
+            true => Self::new("", "longitude", "latitude").marked(0, Marks::Longitude).marked(1, Marks::Latitude),
+            false => Self::new("", "x", "y"),
+        };
+        Self { is_map: true, ..panel }
+    }
+
+    pub fn marked(mut self, axis: usize, marks: Marks) -> Self {
+        self.axes[axis].marks = marks;
+        self
     }
 
     pub fn with(mut self, layer: Layer) -> Self {
@@ -76,17 +127,34 @@ impl Panel {
         self
     }
 
-    pub fn line(self, points: impl IntoIterator<Item = Point>, colour: RGBColor, width: u32) -> Self {
-        self.with(Layer::Line { points: points.into_iter().collect(), colour, width })
+    pub fn line(self, points: impl IntoIterator<Item = Point>, ink: Ink, width: f64) -> Self {
+        self.with(Layer::Line { points: points.into_iter().collect(), ink, width })
     }
 
-    pub fn keyed(mut self, name: &str, colour: RGBColor) -> Self {
-        self.legend.push((name.to_owned(), colour));
+    /// A line within a band, from each place's low, middle and high value, in the order of the places.
+    pub fn band(self, values: &[(f64, [f64; 3])], series: usize) -> Self {
+        let edge = |which: usize| values.iter().map(move |(x, heights)| [*x, heights[which]]);
+        let outline = edge(0).chain(edge(2).rev()).collect();
+        self.with(Layer::Area { outline, ink: Ink::Tint(series) }).line(edge(1), Ink::Series(series), BOLD)
+    }
+
+    pub fn keyed(mut self, name: &str, ink: Ink) -> Self {
+        self.legend.push((name.to_owned(), ink));
         self
     }
 }
 
-/// At most `most` of the numbers below `count`, evenly spread and with both ends.
-pub(super) fn thinned(count: usize, most: usize) -> impl Iterator<Item = usize> + Clone {
-    (0..count.min(most)).map(move |k| if count <= most { k } else { k * (count - 1) / (most - 1) })
+/// The lowest and highest of the finite values.
+pub(super) fn range_of(values: impl IntoIterator<Item = f64>) -> Option<[f64; 2]> {
+    let finite = values.into_iter().filter(|value| value.is_finite());
+    finite.map(|value| [value; 2]).reduce(|a, b| [a[0].min(b[0]), a[1].max(b[1])])
+}
+
+/// The edges of cells that are centred on increasing places.
+pub(super) fn edges_around(places: &[f64]) -> Vec<f64> {
+    let ([first, second, ..], [.., before, last]) = (places, places) else {
+        return places.iter().flat_map(|place| [place - 0.5, place + 0.5]).collect();
+    };
+    let between = places.array_windows().map(|[a, b]| 0.5 * (a + b));
+    [1.5 * first - 0.5 * second].into_iter().chain(between).chain([1.5 * last - 0.5 * before]).collect()
 }

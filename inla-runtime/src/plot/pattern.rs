@@ -1,14 +1,14 @@
 //! A point pattern: its intensity, and its counts against those expected.
 
+use super::colour::{ACCENT, Ink, MAIN};
 use super::figure::Plot;
-use super::panel::{BLUE, GREY, Layer, Panel, VERMILION, thinned};
+use super::panel::{Layer, Panel, THIN};
 use crate::base::Result;
 use crate::geometry::{Bounds, Point};
 use crate::posterior::Rows;
 
-/// More cells across, or more points, would not show.
+/// More cells across would not show.
 const MOST_CELLS: f64 = 150.0;
-const MOST_POINTS: usize = 3000;
 
 /// Without a lattice, the window is drawn in this many cells across. A check counts in that many squares across.
 const USUAL_CELLS: f64 = 60.0;
@@ -35,14 +35,12 @@ impl Rows {
             *area += posterior.model.observations[row].size;
         }
         let values = sums.into_iter().map(|[count, area]| count / area).collect();
-        let places: Vec<Point> =
+        let points =
             self.source().pattern.iter().flat_map(|pattern| pattern.places.iter().flatten().copied()).collect();
-        let points = thinned(places.len(), MOST_POINTS).map(|k| places[k]).collect();
-        let panel = Panel { is_map: true, ..Panel::new(format!("Intensity of {}", self.set().name), "x", "y") };
-        Ok(panel
-            .with(Layer::Raster { corner, cell: [side; 2], columns, values })
-            .with(Layer::Dots { points, colour: VERMILION })
-            .plot())
+        let edges =
+            [0, 1].map(|axis| (0..=[columns, lines][axis]).map(|step| corner[axis] + side * step as f64).collect());
+        let panel = Panel::map(false).with(Layer::Cells { edges, values }).with(Layer::Dots { points, ink: ACCENT });
+        Ok(panel.plot().title(&format!("Intensity of {}", self.set().name)))
     }
 
     /// The points in each square against those expected, between two Poisson sds each way.
@@ -54,9 +52,9 @@ impl Rows {
         let mut panel = Panel::new(format!("Counts of {} in squares", self.set().name), "expected", "observed");
         for sds in [-2.0, 0.0, 2.0] {
             let means = (0..=50).map(|step| most * (f64::from(step) / 50.0).powi(2));
-            panel = panel.line(means.map(|mean| [mean, (mean + sds * mean.sqrt()).max(0.0)]), GREY, 2);
+            panel = panel.line(means.map(|mean| [mean, (mean + sds * mean.sqrt()).max(0.0)]), Ink::Grey, THIN);
         }
         let points = squares.iter().map(|square| [square.expected, square.observed as f64]).collect();
-        Ok(panel.with(Layer::Dots { points, colour: BLUE }).plot())
+        Ok(panel.with(Layer::Dots { points, ink: MAIN }).plot())
     }
 }

@@ -1,21 +1,18 @@
 //! Survival curves, from a fit and from the data.
 
+use super::colour::{Ink, PALE, SERIES};
 use super::figure::Plot;
 use super::marginals::quantiles;
-use super::panel::{INK, Layer, PALE, Panel, SERIES};
+use super::panel::{BOLD, Panel, THIN};
 use crate::base::{Result, ensure};
 use crate::family::{Censored, Likelihood, Observation};
 use crate::geometry::Point;
 use crate::math::{Random, root, uniform};
 use crate::posterior::{Rows, Slice};
-use plotters::style::RGBColor;
 
 /// Finer steps of an estimate from the data would not show, and a fitted curve is smooth with fewer.
 const STEPS: u32 = 200;
 const FITTED_STEPS: u32 = 80;
-
-/// A band has this share of its line's colour.
-const TINT: f64 = 0.22;
 
 impl Rows {
     /// The survival curves of up to six named rows, with their 95% bands, as far as the fitted times reach.
@@ -40,21 +37,14 @@ impl Rows {
         for time in even_times(times, FITTED_STEPS) {
             let chances = self.survival(time)?;
             for (curve, (_, row)) in curves.iter_mut().zip(rows) {
-                curve.push(quantiles(&chances[*row]).map(|chance| [time, chance]));
+                curve.push((time, quantiles(&chances[*row])));
             }
         }
-        let edge =
-            |curve: &[[Point; 3]], which: usize| curve.iter().map(|points| points[which]).collect::<Vec<Point>>();
-        let mut panel = Panel::new("Survival, with 95% bands", "time", "chance of no event yet");
-        for (curve, RGBColor(red, green, blue)) in curves.iter().zip(SERIES) {
-            let [red, green, blue] = [red, green, blue].map(|part| 255 - (TINT * f64::from(255 - part)) as u8);
-            let outline = edge(curve, 0).into_iter().chain(edge(curve, 2).into_iter().rev()).collect();
-            panel = panel.with(Layer::Area { outline, colour: RGBColor(red, green, blue) });
-        }
-        // Where bands overlap, their edges still show.
-        for ((curve, (label, _)), colour) in curves.iter().zip(rows).zip(SERIES) {
-            panel = panel.line(edge(curve, 0), colour, 1).line(edge(curve, 2), colour, 1);
-            panel = panel.line(edge(curve, 1), colour, 5).keyed(label, colour);
+        let time = self.source().response_name.as_deref().unwrap_or("time");
+        let mut panel = Panel::new("Survival, with 95% bands", time, "chance of no event yet");
+        panel.axes[1].limits = Some([-0.02, 1.02]);
+        for (series, (curve, (label, _))) in curves.iter().zip(rows).enumerate() {
+            panel = panel.band(curve, series).keyed(label, Ink::Series(series));
         }
         Ok(panel.plot())
     }
@@ -84,12 +74,13 @@ pub(super) fn completed(
 
 pub(super) fn survival_check(observed: &[Observation], simulated: &[Vec<f64>]) -> Plot {
     let times = even_times(observed.iter().map(|row| row.response), STEPS);
-    let mut panel = Panel::new("", "time", "share without an event").keyed("observed", INK).keyed("simulated", PALE);
+    let mut panel =
+        Panel::new("", "time", "share without an event").keyed("observed", Ink::Dark).keyed("simulated", PALE);
     for values in simulated {
         let rows = observed.iter().zip(values).map(|(row, &value)| row.with(value)).collect();
-        panel = panel.line(kaplan_meier(rows, times.clone()), PALE, 2);
+        panel = panel.line(kaplan_meier(rows, times.clone()), PALE, THIN);
     }
-    panel.line(kaplan_meier(observed.to_vec(), times), INK, 6).plot()
+    panel.line(kaplan_meier(observed.to_vec(), times), Ink::Dark, BOLD).plot()
 }
 
 /// The estimated share that outlasts each time. A row is at risk from its entry on.

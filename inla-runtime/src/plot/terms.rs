@@ -1,22 +1,20 @@
 //! The plot that suits each kind of term.
 
+use super::colour::{Ink, SERIES};
 use super::figure::Plot;
 use super::maps::surface;
 use super::marginals::{MOST_NAMED, quantiles};
-use super::panel::{Layer, MOST_CURVE_POINTS, Panel, SERIES, thinned};
-use crate::base::{Levels, Unit};
+use super::panel::{BOLD, Layer, Marks, Panel, edges_around};
+use super::thinning::{evenly, extremes};
+use crate::base::Unit;
 use crate::component::TermKind;
 use crate::geometry::{Mesh, Point};
+use crate::model::Term;
 use crate::posterior::{Marginal, Nodes};
+use std::ops::Range;
 
-/// A grid is thinned to this many levels each way, so that a cell is a few pixels wide.
-const MOST_GRID_LEVELS: usize = 100;
-
-/// More labels would not fit in the legend.
-const MOST_LINES: usize = 4;
-
-/// Keeps the cells of an axis with one level from having no width.
-const SHORTEST_SPAN: f64 = 1e-300;
+/// A grid is drawn in at most this many cells each way, so that a cell is a few pixels wide.
+const MOST_GRID_CELLS: usize = 150;
 
 impl Nodes {
     /// The plot that suits the term: a curve with its band along an index, the mean and sd of a `matern`, and
@@ -31,14 +29,11 @@ impl Nodes {
             (Some((axis, mesh)), _) => self.plot_field(axis, mesh),
             (None, &[rows, columns, ..]) => self.plot_grid(rows, columns),
             (None, [_]) if axes.len() == 1 => {
-                let band = Plot::band(
-                    thinned(self.len(), MOST_CURVE_POINTS)
-                        .map(|k| (self.place(0, k), quantiles(&self.slice(&[(0, k)])))),
-                );
-                let steps = self.steps(0);
-                Plot { panels: band.panels.into_iter().map(|panel| Panel { steps: steps.clone(), ..panel }).collect() }
-                    .title(&self.name)
-                    .labels("index", "effect")
+                let node = |level: usize| self.slice(&[(0, level)]);
+                let shown = extremes(self.len(), node).into_iter();
+                let mut plot = Plot::band(shown.map(|level| (self.place(0, level), quantiles(&node(level)))));
+                plot.panels[0].axes[0].marks = self.marks(0);
+                plot.title(&self.name).labels(&self.column(0, "index"), "effect")
             }
             (None, &[time]) => self.plot_lines(time),
             (None, []) => Plot::forest(self.iter())
@@ -75,74 +70,100 @@ impl Nodes {
         levels.number(level).map_or(level as f64, |number| number - origin.unwrap_or(0.0))
     }
 
-    /// What names the ticks of a dated axis.
-    fn steps(&self, axis: usize) -> Option<std::sync::Arc<Levels>> {
+    fn marks(&self, axis: usize) -> Marks {
         let levels = &self.layout.axes[axis].levels;
-        let unit = levels.unit().filter(|&unit| unit != Unit::Year)?;
-        let count = self.place(axis, levels.len() - 1) as usize + 1;
-        Some(Levels::Steps { first: levels.number(0)? as i64, count, unit: Some(unit) }.into())
+        match (levels.unit().filter(|&unit| unit != Unit::Year), levels.number(0)) {
+            (Some(unit), Some(origin)) => Marks::Calendar { unit, origin },
+            _ if (0..levels.len()).all(|level| self.place(axis, level).fract() == 0.0) => Marks::WholeNumbers,
+            _ => Marks::Numbers,
+        }
+    }
+
+    /// Where the model reads this unknown.
+    fn terms(&self) -> impl Iterator<Item = &Term> {
+        let spec = &self.reader.0.model().spec;
+        spec.loops.iter().flat_map(|rows| &rows.terms).filter(|term| spec.unknowns[term.unknown].name == self.name)
+    }
+
+    /// The user's names for the `N` columns that index a factor.
+    fn columns<const N: usize>(&self, axis: usize, otherwise: [&str; N]) -> [String; N] {
+        let named = self.terms().find_map(|term| term.index_names.get(axis)?.clone().try_into().ok());
+        named.unwrap_or_else(|| otherwise.map(str::to_owned))
+    }
+
+    fn column(&self, axis: usize, otherwise: &str) -> String {
+        let [name] = self.columns(axis, [otherwise]);
+        name
     }
 
     fn plot_field(&self, axis: usize, mesh: &Mesh) -> Plot {
-        let spec = &self.reader.0.model().spec;
-        let mut places = Vec::<Point>::new();
-        let terms =
-            spec.loops.iter().flat_map(|rows| &rows.terms).filter(|term| spec.unknowns[term.unknown].name == self.name);
-        for position in terms.flat_map(|term| &term.positions[axis]) {
-            places.extend(position.corners());
-        }
+        let positions = self.terms().flat_map(|term| &term.positions[axis]);
+        let places: Vec<Point> = positions.flat_map(|position| position.corners()).collect();
+        let [x, y] = self.columns(axis, if mesh.is_on_sphere() { ["longitude", "latitude"] } else { ["x", "y"] });
         let vertices: Vec<Marginal> = (0..mesh.vertices().len()).map(|vertex| self.slice(&[(axis, vertex)])).collect();
         let panel = |name: &str, figure: fn(&Marginal) -> f64| {
             surface(mesh, &vertices.iter().map(figure).collect::<Vec<f64>>(), &places)
                 .title(&format!("{name} of {}", self.slice_title(&[axis])))
         };
-        panel("Mean", Marginal::mean).beside(panel("Sd", Marginal::sd))
+        panel("Mean", Marginal::mean).beside(panel("Sd", Marginal::sd)).labels(&x, &y)
     }
 
     fn plot_surface(&self, axis: usize) -> Plot {
         let levels = &self.layout.axes[axis].levels;
         let side = levels.len().isqrt();
         let [low, high] = [0, levels.len() - 1].map(|level| levels.key(level).as_point().unwrap_or_default());
-        let cell = [0, 1].map(|k| (high[k] - low[k]) / (side - 1) as f64);
-        let corner = [0, 1].map(|k| low[k] - 0.5 * cell[k]);
+        let place = |k: usize, step: usize| low[k] + (high[k] - low[k]) * step as f64 / (side - 1) as f64;
+        let edges = [0, 1].map(|k| edges_around(&(0..side).map(|step| place(k, step)).collect::<Vec<f64>>()));
+        let [x, y] = self.columns(axis, ["first index", "second index"]);
         let panel = |name: &str, figure: fn(&Marginal) -> f64| {
             let values =
                 (0..levels.len()).map(|k| figure(&self.slice(&[(axis, k % side * side + k / side)]))).collect();
-            Panel::new(format!("{name} of {}", self.slice_title(&[axis])), "first index", "second index")
-                .with(Layer::Raster { corner, cell, columns: side, values })
+            Panel::new(format!("{name} of {}", self.slice_title(&[axis])), &x, &y)
+                .with(Layer::Cells { edges: edges.clone(), values })
                 .plot()
         };
         panel("Mean", Marginal::mean).beside(panel("Sd", Marginal::sd))
     }
 
+    /// A cell that covers several nodes shows the one that is furthest from zero.
     fn plot_grid(&self, rows: usize, columns: usize) -> Plot {
-        let [down, across] = [rows, columns].map(|axis| thinned(self.layout.axes[axis].levels.len(), MOST_GRID_LEVELS));
-        let values = down
-            .clone()
-            .flat_map(|i| across.clone().map(move |j| self.slice(&[(rows, i), (columns, j)]).mean()))
-            .collect();
-        let step = |axis: usize, count: usize| {
-            (self.place(axis, self.held(axis)) - self.place(axis, 0)).max(SHORTEST_SPAN) / (count - 1).max(1) as f64
+        let blocks = |axis: usize| -> Vec<Range<usize>> {
+            let count = self.layout.axes[axis].levels.len();
+            let cells = count.min(MOST_GRID_CELLS);
+            (0..cells).map(|cell| cell * count / cells..(cell + 1) * count / cells).collect()
         };
-        let cell = [step(columns, across.clone().count()), step(rows, down.count())];
-        let corner = [self.place(columns, 0) - 0.5 * cell[0], self.place(rows, 0) - 0.5 * cell[1]];
-        let panel = Panel::new(
-            format!("Mean of {}", self.slice_title(&[rows, columns])),
-            &format!("index {}", columns + 1),
-            &format!("index {}", rows + 1),
-        );
-        panel.with(Layer::Raster { corner, cell, columns: across.count(), values }).plot()
+        let largest = |up: &Range<usize>, across: &Range<usize>| {
+            let nodes = up.clone().flat_map(|i| across.clone().map(move |j| [(rows, i), (columns, j)]));
+            nodes
+                .map(|levels| self.slice(&levels).mean())
+                .max_by(|a, b| a.abs().total_cmp(&b.abs()))
+                .unwrap_or(f64::NAN)
+        };
+        let across = blocks(columns);
+        let values = blocks(rows).iter().flat_map(|up| across.iter().map(|across| largest(up, across))).collect();
+        let edges = [columns, rows].map(|axis| {
+            let middle = |block: Range<usize>| 0.5 * (self.place(axis, block.start) + self.place(axis, block.end - 1));
+            edges_around(&blocks(axis).into_iter().map(middle).collect::<Vec<f64>>())
+        });
+        let [x, y] = [columns, rows].map(|axis| self.column(axis, &format!("index {}", axis + 1)));
+        let panel = Panel::new(format!("Mean of {}", self.slice_title(&[rows, columns])), &x, &y);
+        panel.marked(0, self.marks(columns)).marked(1, self.marks(rows)).with(Layer::Cells { edges, values }).plot()
     }
 
     fn plot_lines(&self, time: usize) -> Plot {
         let group = usize::from(time == 0);
-        let axes = &self.layout.axes;
-        let title = format!("Means of {}, for up to four labels", self.slice_title(&[time, group]));
-        let mut panel = Panel { steps: self.steps(time), ..Panel::new(title, "index", "effect") };
-        for (level, colour) in thinned(axes[group].levels.len(), MOST_LINES).zip(SERIES) {
-            let points = thinned(axes[time].levels.len(), MOST_CURVE_POINTS)
-                .map(|k| [self.place(time, k), self.slice(&[(time, k), (group, level)]).mean()]);
-            panel = panel.line(points, colour, 5).keyed(&axes[group].levels.key(level).to_string(), colour);
+        let labels = &self.layout.axes[group].levels;
+        let mut title = format!("Means of {}", self.slice_title(&[time, group]));
+        if labels.len() > SERIES.len() {
+            title += &format!(", for {} of {} labels", SERIES.len(), labels.len());
+        }
+        let mut panel = Panel::new(title, &self.column(time, "index"), "effect").marked(0, self.marks(time));
+        for (series, label) in evenly(labels.len(), SERIES.len()).enumerate() {
+            let node = |level: usize| self.slice(&[(time, level), (group, label)]);
+            let shown = extremes(self.layout.axes[time].levels.len(), node).into_iter();
+            panel =
+                panel.line(shown.map(|level| [self.place(time, level), node(level).mean()]), Ink::Series(series), BOLD);
+            panel = panel.keyed(&labels.key(label).to_string(), Ink::Series(series));
         }
         panel.plot()
     }

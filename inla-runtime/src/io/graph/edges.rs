@@ -9,9 +9,38 @@ use std::collections::HashMap;
 
 /// The words of which a header is made, in lower case and without digits.
 const TITLE_WORDS: [&str; 32] = [
-    "adj", "adjacent", "area", "code", "country", "county", "dest", "destination", "district", "dst", "fips", "focal",
-    "from", "geoid", "id", "name", "nb", "neighbor", "neighbors", "neighbour", "neighbours", "node", "origin", "province",
-    "region", "source", "src", "state", "target", "to", "vertex", "weight",
+    "adj",
+    "adjacent",
+    "area",
+    "code",
+    "country",
+    "county",
+    "dest",
+    "destination",
+    "district",
+    "dst",
+    "fips",
+    "focal",
+    "from",
+    "geoid",
+    "id",
+    "name",
+    "nb",
+    "neighbor",
+    "neighbors",
+    "neighbour",
+    "neighbours",
+    "node",
+    "origin",
+    "province",
+    "region",
+    "source",
+    "src",
+    "state",
+    "target",
+    "to",
+    "vertex",
+    "weight",
 ];
 
 /// Headers that are too short for that.
@@ -29,13 +58,15 @@ fn cells(record: &Record) -> Vec<&str> {
 fn is_title(cell: &str) -> bool {
     let lower = cell.to_lowercase();
     let mut words = lower.split(|c: char| !c.is_alphabetic()).filter(|word| !word.is_empty()).peekable();
-    words.peek().is_some() && words.all(|word| TITLE_WORDS.contains(&word) || word.len() == 1)
+    words.peek().is_some()
+        && words.all(|word| TITLE_WORDS.contains(&word) || word.len() == 1)
         && lower.chars().filter(|c| c.is_alphabetic()).count() > 1
 }
 
 pub(super) fn read(records: &[Record], source: &Source<'_>) -> Result<Graph> {
     let mut lines: Vec<(&Record, Vec<&str>)> = records.iter().map(|record| (record, cells(record))).collect();
-    let is_numbered = 2 * lines.iter().filter(|(_, cells)| cells.iter().all(|cell| is_number(cell))).count() >= lines.len();
+    let is_numbered =
+        2 * lines.iter().filter(|(_, cells)| cells.iter().all(|cell| is_number(cell))).count() >= lines.len();
     let is_prose = |(record, cells): &(&Record, Vec<&str>)| {
         let is_whole_line = cells.len() == 1 || source.delimiter().is_none();
         let text = if is_whole_line { source.text_from(record).lines().next().unwrap_or("") } else { cells[0] };
@@ -52,7 +83,11 @@ pub(super) fn read(records: &[Record], source: &Source<'_>) -> Result<Graph> {
     let body = &lines[header.map_or(0, |at| at + 1)..];
     // R and pandas put each row's number first, under no title.
     let has_names = header.map(|at| &lines[at].1).is_some_and(|titles| {
-        titles[0].is_empty() || body.iter().zip(1..).all(|((_, cells), k)| cells.len() == 3 && titles.len() == 2 && cells[0].parse() == Ok(k))
+        titles[0].is_empty()
+            || body
+                .iter()
+                .zip(1..)
+                .all(|((_, cells), k)| cells.len() == 3 && titles.len() == 2 && cells[0].parse() == Ok(k))
     });
     let skipped = usize::from(has_names);
     // Among countries' codes, NA is Namibia.
@@ -104,7 +139,8 @@ fn find_header(lines: &[(&Record, Vec<&str>)], source: &Source<'_>) -> Result<Op
     if uses.is_empty() || pair.iter().any(|cell| is_number(cell) || uses.contains_key(&label(cell))) {
         return Ok(None);
     }
-    let is_known = pair.iter().all(|cell| is_title(cell)) || TITLE_PAIRS.contains(&pair.map(str::to_lowercase).each_ref().map(String::as_str));
+    let is_known = pair.iter().all(|cell| is_title(cell))
+        || TITLE_PAIRS.contains(&pair.map(str::to_lowercase).each_ref().map(String::as_str));
     // Words above a list of numbers are its header, whatever they say.
     if is_known || uses.keys().all(|key| key.as_i64().is_some()) || first.get(2).is_some_and(|cell| !is_number(cell)) {
         return Ok(Some(at));

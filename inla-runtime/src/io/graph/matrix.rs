@@ -114,11 +114,19 @@ fn graph(labels: Vec<Key>, entries: &Entries) -> Result<Graph> {
 }
 
 pub(super) fn read_sparse<'t>(banner: &str, mut lines: impl Iterator<Item = (usize, &'t str)>) -> Result<Graph> {
-    ensure!(banner.contains("coordinate"), Format, "only the coordinate form of Matrix Market is read; write it as sparse");
+    ensure!(
+        banner.contains("coordinate"),
+        Format,
+        "only the coordinate form of Matrix Market is read; write it as sparse"
+    );
     let numbers = |line: &str| line.split_whitespace().map(value).collect::<Option<Vec<f64>>>().unwrap_or_default();
     let sizes = lines.next().map(|(_, line)| numbers(line)).unwrap_or_default();
     let [size, columns, count] = sizes[..] else { bail!(Format, "the sizes of this Matrix Market file are missing") };
-    ensure!(size == columns && size >= 1.0, Format, "the matrix has {size} rows and {columns} columns, and must be square");
+    ensure!(
+        size == columns && size >= 1.0,
+        Format,
+        "the matrix has {size} rows and {columns} columns, and must be square"
+    );
     ensure!(size <= MOST_NODES as f64, TooLarge, "the matrix has {size} rows, and the limit is {MOST_NODES}");
     let mut entries = Entries::new();
     let mut seen = 0.0;

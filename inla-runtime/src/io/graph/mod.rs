@@ -37,13 +37,15 @@ impl Graph {
 /// pandas writes 2 as `2.0` in a column with gaps, and R writes 100000 as `1e+05`.
 fn label(word: &str) -> Key {
     let is_whole_float = word.contains("e+") || word.split_once('.').is_some_and(|(_, zeros)| zeros == "0");
-    word.parse().ok().filter(|number: &f64| is_whole_float && number.is_finite()).map_or_else(|| Key::word(word), Key::number)
+    word.parse()
+        .ok()
+        .filter(|number: &f64| is_whole_float && number.is_finite())
+        .map_or_else(|| Key::word(word), Key::number)
 }
 
 fn parse(text: &str) -> Result<Graph> {
-    let lines = || {
-        (1..).zip(text.lines().map(str::trim)).filter(|(_, line)| !line.is_empty() && !line.starts_with(['#', '%']))
-    };
+    let lines =
+        || (1..).zip(text.lines().map(str::trim)).filter(|(_, line)| !line.is_empty() && !line.starts_with(['#', '%']));
     if text.starts_with("%%MatrixMarket") {
         return matrix::read_sparse(text.lines().next().unwrap_or(""), lines());
     }
@@ -57,12 +59,15 @@ fn parse(text: &str) -> Result<Graph> {
     let count = match first.split_whitespace().take(6).collect::<Vec<_>>()[..] {
         [count] if is_count(count) => count,
         // The first row of a matrix starts in the same way, but has no name of a map.
-        ["0", count, map, id, ..] if is_count(count) && (map.parse::<f64>().is_err() || id.parse::<f64>().is_err()) => count,
+        ["0", count, map, id, ..] if is_count(count) && (map.parse::<f64>().is_err() || id.parse::<f64>().is_err()) => {
+            count
+        }
         _ => return read_table(text),
     };
     let words = lines().skip(1).flat_map(|(number, line)| line.split_whitespace().map(move |word| (number, word)));
     lists::read(count, words).or_else(|error| {
-        let has_triples = lines().nth(1).is_some() && lines().skip(1).all(|(_, line)| line.split_whitespace().count() == 3);
+        let has_triples =
+            lines().nth(1).is_some() && lines().skip(1).all(|(_, line)| line.split_whitespace().count() == 3);
         // Lists in which every node has one neighbour have three words to a line too.
         let has_single_neighbours = || lines().skip(1).all(|(_, line)| line.split_whitespace().nth(1) == Some("1"));
         if has_triples && !has_single_neighbours() { weights::read(count, lines().skip(1)) } else { Err(error) }

@@ -107,7 +107,11 @@ impl Features {
     /// The same map in another reference system.
     pub fn projected(mut self, target: &Projection) -> Result<Self> {
         let Some(own) = self.projection() else {
-            bail!(Undefined, "{} states no reference system, as in a .prj file; give it by `assuming`", self.path.display())
+            bail!(
+                Undefined,
+                "{} states no reference system, as in a .prj file; give it by `assuming`",
+                self.path.display()
+            )
         };
         let conversion = own.conversion(target).map_err(|error| error.within(self.path.display()))?;
         for Feature { number, shape, .. } in &mut self.layer.features {
@@ -128,10 +132,13 @@ impl Features {
     /// properties, as two counties of one name do. Features without an area are left out.
     pub fn regions(&self, property: &str) -> Result<Regions> {
         let groups = self.grouped(property)?;
-        let frames: Vec<Bounds> = self.layer.features.iter().map(|feature| Bounds::of(feature.shape.area.corners())).collect();
+        let frames: Vec<Bounds> =
+            self.layer.features.iter().map(|feature| Bounds::of(feature.shape.area.corners())).collect();
         for (label, pieces) in &groups {
-            let pieces: Vec<usize> = pieces.iter().copied().filter(|&piece| has_area(&self.layer.features[piece])).collect();
-            namesakes::check(&self.layer, &frames, label, &pieces).map_err(|error| error.within(self.path.display()))?;
+            let pieces: Vec<usize> =
+                pieces.iter().copied().filter(|&piece| has_area(&self.layer.features[piece])).collect();
+            namesakes::check(&self.layer, &frames, label, &pieces)
+                .map_err(|error| error.within(self.path.display()))?;
         }
         Ok(Regions::of(&self.layer, groups))
     }
@@ -175,7 +182,8 @@ impl Features {
     fn wrong_shape(&self, feature: &Feature, wanted: &str) -> Error {
         let Feature { number, shape, .. } = feature;
         let advice = "leave features out by `located` or `select`";
-        let message = format!("{}: feature {number} has {}, and not {wanted}; {advice}", self.path.display(), shape.kind());
+        let message =
+            format!("{}: feature {number} has {}, and not {wanted}; {advice}", self.path.display(), shape.kind());
         Error::new(crate::base::ErrorKind::Format, message)
     }
 
@@ -247,6 +255,10 @@ impl Polygon {
 impl fmt::Debug for Features {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let mut fields = f.debug_struct("Features");
-        fields.field("len", &self.len()).field("properties", &self.properties()).field("projection", &self.projection()).finish()
+        fields
+            .field("len", &self.len())
+            .field("properties", &self.properties())
+            .field("projection", &self.projection())
+            .finish()
     }
 }

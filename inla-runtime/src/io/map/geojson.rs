@@ -27,7 +27,10 @@ pub(super) fn read(text: &str) -> Result<Layer> {
         let id = feature.id.and_then(|id| serde_json::to_value(id).ok());
         Ok(Loose { id, properties: feature.properties.unwrap_or_default(), shape })
     };
-    Layer::of_json((1..).zip(features).map(loose).collect::<Result<_>>()?, members.as_ref().and_then(|all| all.get("crs")))
+    Layer::of_json(
+        (1..).zip(features).map(loose).collect::<Result<_>>()?,
+        members.as_ref().and_then(|all| all.get("crs")),
+    )
 }
 
 fn points(positions: &[Position]) -> Result<Vec<Point>> {

@@ -31,7 +31,8 @@ pub(super) fn check(layer: &Layer, frames: &[Bounds], label: &Key, pieces: &[usi
         let is_far = || {
             let middle = between(reached, frames[piece]);
             let covers = |other: &usize| {
-                gap(frames[*other], Bounds::of([middle])).diagonal() == 0.0 && layer.features[*other].shape.area.contains(middle)
+                gap(frames[*other], Bounds::of([middle])).diagonal() == 0.0
+                    && layer.features[*other].shape.area.contains(middle)
             };
             gap(reached, frames[piece]).diagonal() > reached.diagonal()
                 || (0..frames.len()).filter(covers).any(|other| !pieces.contains(&other))

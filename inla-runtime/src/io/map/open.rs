@@ -85,7 +85,12 @@ fn read_archive(bytes: &[u8], layer: Option<&str>) -> Result<Layer> {
         let mut bytes = Vec::new();
         let limit = MAX_MEGABYTES << 20;
         archive.by_index(index).map_err(unreadable)?.take(limit + 1).read_to_end(&mut bytes).map_err(unreadable)?;
-        ensure!(bytes.len() as u64 <= limit, TooLarge, "{} unpacks to over the limit of {MAX_MEGABYTES} MB", names[index]);
+        ensure!(
+            bytes.len() as u64 <= limit,
+            TooLarge,
+            "{} unpacks to over the limit of {MAX_MEGABYTES} MB",
+            names[index]
+        );
         Ok(bytes)
     };
     // macOS adds a shadow of each file.
@@ -97,7 +102,10 @@ fn read_archive(bytes: &[u8], layer: Option<&str>) -> Result<Layer> {
     let maps = if shapefiles.is_empty() { ending_in(&[".geojson", ".topojson", ".json"]) } else { shapefiles.clone() };
     if maps.is_empty() {
         let listed = &names[..names.len().min(MOST_LISTED_FILES)];
-        bail!(Format, "this zip archive holds no shapefile or GeoJSON, but {listed:?}; convert the map to one of those");
+        bail!(
+            Format,
+            "this zip archive holds no shapefile or GeoJSON, but {listed:?}; convert the map to one of those"
+        );
     }
     if let ([only], true) = (&maps[..], shapefiles.is_empty()) {
         return read_json(&content(*only)?, layer);

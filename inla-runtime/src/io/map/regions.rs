@@ -84,17 +84,21 @@ impl Regions {
             let figures = marginals.get(key).map(|marginal| Estimate::new("", None, marginal, String::new()).values());
             let figures = figures.map_or([None; 5], |values| values.map(Some)).map(|figure| json!(figure));
             let mut properties = self.properties.get(key).cloned().unwrap_or_default();
-            for (name, value) in ["mean", "sd", "q025", "q50", "q975"].into_iter().zip(figures).chain([("key", json!(key))]) {
+            for (name, value) in
+                ["mean", "sd", "q025", "q50", "q975"].into_iter().zip(figures).chain([("key", json!(key))])
+            {
                 let mut name = name.to_owned();
                 let mut placed = value;
-                while let Some(displaced) = properties.insert(name.clone(), placed.clone()).filter(|old| *old != placed) {
+                while let Some(displaced) = properties.insert(name.clone(), placed.clone()).filter(|old| *old != placed)
+                {
                     name += "_original";
                     placed = displaced;
                 }
             }
             json!({ "type": "Feature", "properties": properties, "geometry": { "type": "MultiPolygon", "coordinates": parts(polygon) } })
         };
-        let mut collection = json!({ "type": "FeatureCollection", "features": self.iter().map(feature).collect::<Vec<Value>>() });
+        let mut collection =
+            json!({ "type": "FeatureCollection", "features": self.iter().map(feature).collect::<Vec<Value>>() });
         if let Some(name) = self.projection().and_then(Projection::name_in_geojson) {
             collection["crs"] = json!({ "type": "name", "properties": { "name": name } });
         }
@@ -108,7 +112,9 @@ impl Regions {
             let own = |key: &Key| self.polygons.get_key_value(key).map(|(own, _)| own).or(self.shapeless.get(key));
             match (label.find_respelled(own), self.polygons.keys().next()) {
                 (Some(key), _) => matched.insert(key, value),
-                (None, Some(first)) => bail!(Argument, "{whose} {label:?}, which the map lacks; the map's first label is {first:?}"),
+                (None, Some(first)) => {
+                    bail!(Argument, "{whose} {label:?}, which the map lacks; the map's first label is {first:?}")
+                }
                 (None, None) => bail!(Argument, "{whose} {label:?}, which the map lacks; it has no regions"),
             };
         }

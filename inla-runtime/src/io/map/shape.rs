@@ -95,7 +95,11 @@ impl Layer {
                 values.resize(titles.len(), Value::Null);
                 values[column] = value;
             }
-            ensure!(count * titles.len() <= MOST_VALUES, TooLarge, "its features have over {MOST_VALUES} properties in all");
+            ensure!(
+                count * titles.len() <= MOST_VALUES,
+                TooLarge,
+                "its features have over {MOST_VALUES} properties in all"
+            );
             features.push(Feature { number, values, shape });
         }
         for feature in &mut features {
@@ -103,9 +107,13 @@ impl Layer {
         }
         let projection = match crs.filter(|crs| !crs.is_null()).map(|crs| &crs["properties"]) {
             Some(stated) if let Some(name) = stated["name"].as_str() => Some(Projection::stated(name)),
-            Some(stated) if let Some(code) = stated["code"].as_u64() => Some(Projection::stated(&format!("EPSG:{code}"))),
+            Some(stated) if let Some(code) = stated["code"].as_u64() => {
+                Some(Projection::stated(&format!("EPSG:{code}")))
+            }
             Some(_) => None,
-            None => features.iter().flat_map(|feature| feature.shape.corners()).all(is_on_globe).then(Projection::degrees),
+            None => {
+                features.iter().flat_map(|feature| feature.shape.corners()).all(is_on_globe).then(Projection::degrees)
+            }
         };
         Ok(Self { titles, features, projection })
     }

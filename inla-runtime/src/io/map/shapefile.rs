@@ -63,12 +63,16 @@ fn code_page(stated: &str) -> Result<Option<&'static Encoding>> {
         "936" => "gbk".to_owned(),
         "949" => "euc-kr".to_owned(),
         "950" => "big5".to_owned(),
-        _ if let Some(part) = number.strip_prefix("8859") => format!("iso-8859-{}", part.trim_start_matches(['-', '_'])),
+        _ if let Some(part) = number.strip_prefix("8859") => {
+            format!("iso-8859-{}", part.trim_start_matches(['-', '_']))
+        }
         _ => format!("windows-{number}"),
     };
     match Encoding::for_label(lower.as_bytes()).or(Encoding::for_label(name.as_bytes())) {
         Some(encoding) => Ok(Some(encoding)),
-        None => bail!(Format, "the .cpg file names the unknown encoding {}; write one such as UTF-8 in it", excerpt(stated)),
+        None => {
+            bail!(Format, "the .cpg file names the unknown encoding {}; write one such as UTF-8 in it", excerpt(stated))
+        }
     }
 }
 
@@ -98,7 +102,9 @@ fn converted(shape: &shapefile::Shape) -> Result<Shape> {
         Given::Polygon(polygon) => area(polygon.rings()),
         Given::PolygonM(polygon) => area(polygon.rings()),
         Given::PolygonZ(polygon) => area(polygon.rings()),
-        Given::Multipatch(_) => bail!(Format, "the shapefile holds surfaces in three dimensions; save their footprints"),
+        Given::Multipatch(_) => {
+            bail!(Format, "the shapefile holds surfaces in three dimensions; save their footprints")
+        }
     })
 }
 
@@ -120,7 +126,8 @@ fn area(rings: &[PolygonRing<impl HasXY>]) -> Shape {
             (0..2).all(|k| bounds.low[k] <= own.low[k] && own.high[k] <= bounds.high[k])
                 && 2 * voters().filter(|&&corner| outline.contains(corner)).count() >= voters().count()
         };
-        match (0..parts.len()).filter(holds).min_by(|&a, &b| frames[a].0.diagonal().total_cmp(&frames[b].0.diagonal())) {
+        match (0..parts.len()).filter(holds).min_by(|&a, &b| frames[a].0.diagonal().total_cmp(&frames[b].0.diagonal()))
+        {
             Some(part) => parts[part].push(hole),
             None => {
                 frames.push(framed(&hole));

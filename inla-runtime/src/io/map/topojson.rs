@@ -89,7 +89,8 @@ fn pair(position: &[f64]) -> Result<Point> {
 
 impl Decoder {
     fn placed(&self, point: Point) -> Point {
-        self.transform.map_or(point, |Transform { scale, translate }| [0, 1].map(|k| point[k] * scale[k] + translate[k]))
+        self.transform
+            .map_or(point, |Transform { scale, translate }| [0, 1].map(|k| point[k] * scale[k] + translate[k]))
     }
 
     /// Under a transform, each corner is given as a step from the last.

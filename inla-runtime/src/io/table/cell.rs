@@ -39,7 +39,6 @@ struct Evidence {
     has_groups: bool,
 }
 
-
 /// The order of day and month that a cell proves, by being a date under only one.
 fn proved_order(cell: &str) -> Option<DateOrder> {
     let separators = cell.bytes().filter(|byte| b"/.- ".contains(byte));
@@ -60,12 +59,20 @@ fn only<T: Copy>(set: &HashSet<T>) -> Option<T> {
 impl<'a> Conventions<'a> {
     pub fn new(options: &'a CsvOptions, header: &'a Header<'a>) -> Self {
         let is_plain = match header.source {
-            Source::Delimited { text, delimiter } => options.decimal.is_none() && delimiter == b',' && !text.contains('"'),
+            Source::Delimited { text, delimiter } => {
+                options.decimal.is_none() && delimiter == b',' && !text.contains('"')
+            }
             Source::Spaced { .. } => false,
             Source::Listed(_) => true,
         };
         let code = |text: &String| number::read(text, DecimalMark::Point).or(number::read(text, DecimalMark::Comma));
-        Self { options, header, is_plain, codes: options.missing.iter().filter_map(code).collect(), evidence: OnceCell::new() }
+        Self {
+            options,
+            header,
+            is_plain,
+            codes: options.missing.iter().filter_map(code).collect(),
+            evidence: OnceCell::new(),
+        }
     }
 
     fn evidence(&self) -> &[Evidence] {
@@ -75,7 +82,8 @@ impl<'a> Conventions<'a> {
             let _ = self.header.for_each_row(|record| {
                 for (evidence, cell) in columns.iter_mut().zip(self.header.cells(record).unwrap_or_default()) {
                     evidence.is_uneven |= !cell.ends_with(".000") && !is_usual_gap(cell);
-                    evidence.has_groups |= cell.contains(['.', ',']) && !cell.ends_with("000") && number::is_number(cell);
+                    evidence.has_groups |=
+                        cell.contains(['.', ',']) && !cell.ends_with("000") && number::is_number(cell);
                     if let Some(mark) = number::proof(cell) {
                         evidence.marks.insert(mark);
                     }
@@ -143,13 +151,17 @@ impl<'a> Conventions<'a> {
             return Ok(value);
         }
         let value = match [DecimalMark::Point, DecimalMark::Comma].map(|mark| number::read(cell, mark)) {
-            [Some(a), Some(b)] if a != b && self.options.decimal.is_none() && self.evidence()[column].marks.is_empty() => {
+            [Some(a), Some(b)]
+                if a != b && self.options.decimal.is_none() && self.evidence()[column].marks.is_empty() =>
+            {
                 self.whole_reading(cell, column, if a.abs() < b.abs() { [a, b] } else { [b, a] })?
             }
             // R writes 100000 as 1e+05, and pandas writes 3 as 3.0.
             _ => self.number(cell, column)?,
         };
-        Some(value as i128).filter(|_| value.fract() == 0.0 && value.abs() < LARGEST_WHOLE).ok_or("is not a whole number")
+        Some(value as i128)
+            .filter(|_| value.fract() == 0.0 && value.abs() < LARGEST_WHOLE)
+            .ok_or("is not a whole number")
     }
 
     /// Chooses between the readings of a cell such as `12,345` or `12.000`, in a column that proves neither.
@@ -158,7 +170,9 @@ impl<'a> Conventions<'a> {
         let is_likely_decimal = self.mark(cell, column).is_some() || (delimiter == Some(b';') && cell.contains(','));
         match (is_likely_decimal, decimal.fract() == 0.0) {
             (true, true) if delimiter != Some(b'\t') && !self.evidence()[column].is_uneven => Ok(decimal),
-            (true, false) => Err("is not a whole number, unless its mark separates thousands; say so by `CsvOptions::decimal`"),
+            (true, false) => {
+                Err("is not a whole number, unless its mark separates thousands; say so by `CsvOptions::decimal`")
+            }
             (false, false) => Ok(grouped),
             // The rest of the column may have no whole reading but this one.
             (false, true) if self.evidence()[column].has_groups => Ok(grouped),

@@ -59,7 +59,11 @@ fn short(bytes: &[u8], at: usize) -> usize {
 
 /// No text starts with a version and then a date in control characters.
 pub(in crate::io) fn is_dbase(bytes: &[u8]) -> bool {
-    bytes.len() > HEADER_BYTES && matches!(bytes[0], 0x03 | 0x30 | 0x83 | 0x8b | 0xf5) && bytes[2] <= 12 && bytes[3] <= 31 && bytes[7] == 0
+    bytes.len() > HEADER_BYTES
+        && matches!(bytes[0], 0x03 | 0x30 | 0x83 | 0x8b | 0xf5)
+        && bytes[2] <= 12
+        && bytes[3] <= 31
+        && bytes[7] == 0
 }
 
 fn columns(header: &[u8]) -> Vec<Column<'_>> {
@@ -93,7 +97,11 @@ impl Attributes {
         let is_sound = columns.iter().all(|column| !column.bytes.is_empty() && column.bytes.end <= length);
         ensure!(is_sound && length > 0, Format, "the columns of the .dbf file do not fit its records; it is damaged");
         let present = body.len() / length;
-        ensure!(present >= count, Format, "the .dbf file ends after {present} of its {count} records; it was cut short");
+        ensure!(
+            present >= count,
+            Format,
+            "the .dbf file ends after {present} of its {count} records; it was cut short"
+        );
         let records = || body.chunks_exact(length).take(count);
         let encoding = match stated {
             Some(encoding) => encoding,
@@ -128,7 +136,11 @@ impl Attributes {
 }
 
 impl Listing {
-    pub fn of_values<'v>(titles: &[String], rows: impl Iterator<Item = (usize, &'v [Value])>, noun: &'static str) -> Self {
+    pub fn of_values<'v>(
+        titles: &[String],
+        rows: impl Iterator<Item = (usize, &'v [Value])>,
+        noun: &'static str,
+    ) -> Self {
         let cell = |value: &Value| match value {
             Value::Null => String::new(),
             Value::String(text) => text.clone(),
@@ -139,7 +151,11 @@ impl Listing {
     }
 }
 
-fn guess<'a>(language: u8, columns: &[Column<'_>], records: impl Iterator<Item = &'a [u8]>) -> Result<&'static Encoding> {
+fn guess<'a>(
+    language: u8,
+    columns: &[Column<'_>],
+    records: impl Iterator<Item = &'a [u8]>,
+) -> Result<&'static Encoding> {
     let mut whole = columns.iter().map(|column| column.title).collect::<Vec<_>>().join(&b' ');
     let mut uncut = whole.clone();
     for record in records {

@@ -191,7 +191,9 @@ impl CsvOptions {
         header.for_each_row(|record| {
             rows.extend((usual_gap..record.gap).map_while(|_| row::of_empty_line(&header)));
             let cells = header.cells(record)?;
-            rows.push(row::read(&header, &conventions, cells).map_err(|error| error.within(header.source.place(record)))?);
+            rows.push(
+                row::read(&header, &conventions, cells).map_err(|error| error.within(header.source.place(record)))?,
+            );
             Ok(())
         })?;
         Ok(rows)

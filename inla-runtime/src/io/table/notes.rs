@@ -5,7 +5,18 @@ use super::source::Record;
 
 /// What a note's first word may be, before a colon.
 const HEADINGS: [&str; 12] = [
-    "source", "sources", "note", "notes", "footnote", "footnotes", "quelle", "fuente", "fonte", "bron", "anmerkung", "nota",
+    "source",
+    "sources",
+    "note",
+    "notes",
+    "footnote",
+    "footnotes",
+    "quelle",
+    "fuente",
+    "fonte",
+    "bron",
+    "anmerkung",
+    "nota",
 ];
 
 /// A label has fewer words than this, and a sentence with its full stop at least half as many.

@@ -26,8 +26,9 @@ fn unreadable(cause: ParquetError) -> Error {
 pub(super) fn read(bytes: &[u8], shape: Shape) -> Result<Listing> {
     let bytes = bytes::Bytes::copy_from_slice(bytes);
     // The crate's reader of rows panics on some damaged pages, and on types that it does not know.
-    std::panic::catch_unwind(move || listing(bytes, shape))
-        .unwrap_or_else(|_| Err(unreadable(ParquetError::General("it is damaged, or has a type that is not read".into()))))
+    std::panic::catch_unwind(move || listing(bytes, shape)).unwrap_or_else(|_| {
+        Err(unreadable(ParquetError::General("it is damaged, or has a type that is not read".into())))
+    })
 }
 
 fn listing(bytes: bytes::Bytes, shape: Shape) -> Result<Listing> {

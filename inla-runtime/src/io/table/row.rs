@@ -235,7 +235,11 @@ impl<'de> Deserializer<'de> for Cell<'_> {
     }
 
     fn deserialize_option<V: Visitor<'de>>(self, visitor: V) -> Outcome<'de, V> {
-        if self.conventions.is_missing(self.text, self.column) { visitor.visit_none() } else { visitor.visit_some(self) }
+        if self.conventions.is_missing(self.text, self.column) {
+            visitor.visit_none()
+        } else {
+            visitor.visit_some(self)
+        }
     }
 
     fn deserialize_newtype_struct<V: Visitor<'de>>(self, name: &str, visitor: V) -> Outcome<'de, V> {

@@ -19,7 +19,10 @@ const MAX_MEGABYTES: u128 = 2048;
 type Workbook<'a> = Xlsx<Cursor<&'a [u8]>>;
 
 fn unreadable(cause: XlsxError) -> Error {
-    malformed("the file is no xlsx workbook, but perhaps .ods or a zip archive; save or unpack it as xlsx or CSV", cause)
+    malformed(
+        "the file is no xlsx workbook, but perhaps .ods or a zip archive; save or unpack it as xlsx or CSV",
+        cause,
+    )
 }
 
 /// The named sheet, or else the only one that has the columns.
@@ -50,7 +53,11 @@ pub(super) fn read(bytes: &[u8], sheet: Option<&str>, shape: Shape) -> Result<Li
     let most = sheets.iter().map(|sheet| sheet.0).max();
     sheets.retain(|sheet| Some(sheet.0) == most);
     let names: Vec<&String> = sheets.iter().map(|sheet| &sheet.1).collect();
-    ensure!(names.len() <= 1, Format, "the table could be on any of the sheets {names:?}; name one by `CsvOptions::sheet`");
+    ensure!(
+        names.len() <= 1,
+        Format,
+        "the table could be on any of the sheets {names:?}; name one by `CsvOptions::sheet`"
+    );
     match sheets.pop() {
         Some((.., listing)) => Ok(listing),
         None => bail!(Format, "the workbook is empty; it needs a header and rows"),
@@ -74,7 +81,11 @@ fn listing(workbook: &mut Workbook<'_>, name: &str) -> Result<Listing> {
             last = last.max(column);
             rows.entry(cell.pos.0).or_default().push((column, text));
             let fits = rows.len().saturating_mul(last - first + 1) <= MOST_CELLS;
-            ensure!(fits, TooLarge, "the sheet {name:?} spans more than the limit of {MOST_CELLS} cells; save it as CSV");
+            ensure!(
+                fits,
+                TooLarge,
+                "the sheet {name:?} spans more than the limit of {MOST_CELLS} cells; save it as CSV"
+            );
         }
     }
     let record = |(row, filled): (u32, Vec<(usize, String)>)| {

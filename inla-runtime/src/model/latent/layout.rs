@@ -68,7 +68,8 @@ impl Layout {
             true => part.find_respelled(|key| axis.levels.find(key)),
             false => axis.levels.find(part),
         };
-        let node = self.axes.iter().zip(&parts).try_fold(0, |node, (axis, part)| Some(node * axis.size + level(axis, part)?));
+        let node =
+            self.axes.iter().zip(&parts).try_fold(0, |node, (axis, part)| Some(node * axis.size + level(axis, part)?));
         node.filter(|_| parts.len() == self.axes.len())
     }
 

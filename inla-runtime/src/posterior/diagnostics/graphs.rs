@@ -82,7 +82,12 @@ fn tells_apart(model: &Model, block: &Block, axis: usize, graph: &Graph, pieces:
     let mut freedom = 0;
     for rows in &model.spec.loops {
         let Some(own) = rows.terms.iter().find(|term| term.unknown == block.unknown) else { continue };
-        let piece = |row: usize| own.positions[axis][row].label().ok().and_then(|label| label.find_respelled(|key| piece_of.get(key).copied()));
+        let piece = |row: usize| {
+            own.positions[axis][row]
+                .label()
+                .ok()
+                .and_then(|label| label.find_respelled(|key| piece_of.get(key).copied()))
+        };
         let observed = || (0..rows.responses.len()).filter(|&row| rows.responses[row].is_some());
         for term in rows
             .terms

@@ -27,7 +27,8 @@ pub(super) fn check(fit: &Fit) -> Vec<Diagnostic> {
         for (axis, layout) in block.layout.axes.iter().enumerate() {
             let labels = labels(model.spec.written_loops(), block, axis);
             if layout.kind.is_areal() {
-                let counts_from_zero = (0..layout.levels.len()).all(|k| layout.levels.key(k).as_i64() == Some(k as i64));
+                let counts_from_zero =
+                    (0..layout.levels.len()).all(|k| layout.levels.key(k).as_i64() == Some(k as i64));
                 findings.extend(unread_zero(block, &labels).filter(|_| counts_from_zero));
             } else if has_own_labels(layout.kind) {
                 findings.extend(odd_labels(block, &labels));
@@ -98,7 +99,10 @@ fn odd_labels(block: &Block, labels: &BTreeSet<&Key>) -> Vec<Diagnostic> {
         )
     }));
     findings.extend(among(|text| ["total", "grand total"].contains(&text.to_lowercase().as_str())).map(|found| {
-        suspect(format!("`{name}` has the label {found}"), "If such rows sum the others, drop them; otherwise rename it")
+        suspect(
+            format!("`{name}` has the label {found}"),
+            "If such rows sum the others, drop them; otherwise rename it",
+        )
     }));
     let mut seen = BTreeMap::new();
     let twins = labels.iter().find_map(|&label| Some([seen.insert(essence(label)?, label)?, label]));
@@ -114,7 +118,8 @@ pub(in crate::posterior) fn respelled_labels(model: &Model, new: &Spec) -> Vec<D
     for block in model.stated_blocks() {
         for axis in (0..block.layout.axes.len()).filter(|&axis| has_own_labels(block.layout.axes[axis].kind)) {
             let fitted = labels(&model.spec.loops, block, axis);
-            let essences: BTreeMap<Key, &Key> = fitted.iter().filter_map(|&label| Some((essence(label)?, label))).collect();
+            let essences: BTreeMap<Key, &Key> =
+                fitted.iter().filter_map(|&label| Some((essence(label)?, label))).collect();
             let mut unseen = labels(&new.loops, block, axis).into_iter().filter(|label| !fitted.contains(label));
             findings.extend(unseen.find_map(|label| {
                 let twin = essences.get(&essence(label)?)?;

@@ -27,7 +27,7 @@ impl<V> Rows<V> {
         &loops[self.set % loops.len()]
     }
 
-    fn support(&self) -> Support {
+    pub(crate) fn support(&self) -> Support {
         self.reader.0.model().noises_of(self.set())[0].likelihood.support()
     }
 
