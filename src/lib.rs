@@ -105,6 +105,7 @@ mod manual {
         space = "../docs/space.md",
         checking = "../docs/checking.md",
         files = "../docs/files.md",
+        pictures = "../docs/pictures.md",
         extending = "../docs/extending.md",
     }
 }
