@@ -5,6 +5,7 @@
 
 mod ecology;
 mod everyday;
+mod files;
 mod printed;
 mod several_predictors;
 

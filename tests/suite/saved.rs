@@ -4,7 +4,7 @@
 use crate::support::{
     Row, assert_close, assert_refused, mutations, rows, scattered_map, scratch, square_mesh, written,
 };
-use inla::{Censored, Date, Graph, Integration, Mesh, Options, Polygon, model};
+use inla::{Censored, Date, Graph, Integration, Mesh, Options, Polygon, Relation, Window, model};
 
 model! {
     struct Components(data: &[Row], map: &Graph, mesh: &Mesh, day: Date) {
@@ -72,6 +72,28 @@ model! {
             r.y.map(|y| y.max(0.0)) ~ tweedie(smooth(r.at, sd = 0.3, knots = 3), power = 1.5) as amounts;
         }
     }
+
+    struct Spatial(data: &[Row], nests: &[[f64; 2]], window: &Window, mesh: &Mesh, wall: &Polygon, herd: &Relation, map: &Graph) {
+        field ~ matern(mesh, sd = 0.5, range = 0.8, barrier = wall, anisotropic = true, ratio = 2.0);
+        uneven ~ matern(mesh, sd = 0.3, range = log_linear(mesh.vertices(), [normal(0.0, 0.1), normal(0.0, 0.1)]));
+        smoothly ~ matern1d(sd = 0.3, range = 4.0);
+        knotted ~ ar1(sd = 0.3, rho = 0.5, knots = 4);
+        kin ~ related(herd, sd = 0.3);
+        near ~ sar(map, sd = 0.3, rho = 0.4);
+        for s in nests { s ~ poisson_process(1 + field(*s), over = window); }
+        for r in data {
+            r.y ~ gaussian(field(r.at) + uneven(r.at) + smoothly(r.time) + knotted(r.time) + kin(r.group % 3) + near(r.group), sd = 0.5);
+        }
+    }
+}
+
+fn spatial() -> Spatial {
+    let data = rows(30, 1);
+    let nests: Vec<[f64; 2]> = data.iter().map(|row| row.at).collect();
+    let window = Window::new(&Polygon::rectangle([0.0; 2], [1.0; 2]), 0.2).unwrap();
+    let herd = Relation::from_pedigree::<u32>([(2, Some(0), Some(1))]).unwrap();
+    let wall = Polygon::rectangle([0.5, 0.5], [2.0, 2.0]);
+    Spatial::new(&data, &nests, &window, &square_mesh(2, 0.0, 1.0), &wall, &herd, &scattered_map())
 }
 
 fn components(data: &[Row]) -> Components {
@@ -176,6 +198,16 @@ fn a_file_of_version_3_keeps_its_curves_limits_and_categories() {
     ] {
         assert_close(again.mean()[3].quantile(0.5), stored.mean()[3].quantile(0.5), 0.1 * stored.mean()[3].sd());
     }
+}
+
+#[test]
+fn a_file_of_version_3_keeps_its_windows_fields_and_relations() {
+    let fit = SpatialFit::load(format!("{}/tests/fixtures/v3_spatial.fit", env!("CARGO_MANIFEST_DIR"))).unwrap();
+    assert_close(fit.intercept.mean(), 111.0, 1e-9);
+    assert_close(fit.kin.at(2).unwrap().sd(), 222.0, 1e-9);
+    let again = spatial().predict(&fit).unwrap();
+    crate::support::assert_alike(&again.data.mean()[3], &fit.data.mean()[3], 0.01);
+    crate::support::assert_alike(&again.nests.count().unwrap(), &fit.nests.count().unwrap(), 0.05);
 }
 
 #[test]
