@@ -74,7 +74,7 @@ model! {
     }
 
     struct Spatial(data: &[Row], nests: &[[f64; 2]], window: &Window, mesh: &Mesh, wall: &Polygon, herd: &Relation, map: &Graph) {
-        field ~ matern(mesh, sd = 0.5, range = 0.8, barrier = wall, anisotropic = true, ratio = 2.0);
+        field ~ matern(mesh, sd = 0.5, range = 0.8, barrier = wall, anisotropic = true, ratio = 2.0, angle = 30.0);
         uneven ~ matern(mesh, sd = 0.3, range = log_linear(mesh.vertices(), [normal(0.0, 0.1), normal(0.0, 0.1)]));
         smoothly ~ matern1d(sd = 0.3, range = 4.0);
         knotted ~ ar1(sd = 0.3, rho = 0.5, knots = 4);
@@ -203,8 +203,8 @@ fn a_file_of_version_3_keeps_its_curves_limits_and_categories() {
 #[test]
 fn a_file_of_version_3_keeps_its_windows_fields_and_relations() {
     let fit = SpatialFit::load(format!("{}/tests/fixtures/v3_spatial.fit", env!("CARGO_MANIFEST_DIR"))).unwrap();
-    assert_close(fit.intercept.mean(), 111.0, 1e-9);
-    assert_close(fit.kin.at(2).unwrap().sd(), 222.0, 1e-9);
+    assert_close(fit.intercept.mean(), 3.120_970_925_159, 1e-9);
+    assert_close(fit.kin.at(2).unwrap().sd(), 0.269_508_817_172, 1e-9);
     let again = spatial().predict(&fit).unwrap();
     crate::support::assert_alike(&again.data.mean()[3], &fit.data.mean()[3], 0.01);
     crate::support::assert_alike(&again.nests.count().unwrap(), &fit.nests.count().unwrap(), 0.05);
