@@ -184,3 +184,27 @@ fn damaged_files_never_panic() {
     };
     assert_mixed(mutations(TOPOLOGY.as_bytes(), 3000).map(|bytes| read(bytes).is_ok()).collect(), "TopoJSON");
 }
+
+#[test]
+fn text_cells_merged_cells_and_time_zones_are_not_misread() {
+    let path = |name: &str| format!("{}/tests/fixtures/files/{name}", env!("CARGO_MANIFEST_DIR"));
+    let options = CsvOptions::default().decimal(inla::DecimalMark::Comma);
+    let yields: Vec<(String, f64)> = options.read(path("typed.xlsx")).unwrap();
+    assert_eq!(yields, [("Ash".into(), 12_000.0), ("Ash".into(), 1.234), ("Lee".into(), 7.5)]);
+    assert_refused(read_table::<(String, u8, f64, Date, bool)>(path("zoned.parquet")), &["`day`", "time zone"]);
+}
+
+#[test]
+fn distant_namesakes_are_refused_whatever_else_they_have() {
+    let square = |west: f64, more: &str| {
+        let ring = [[0.0, 0.0], [1.0, 0.0], [1.0, 1.0], [0.0, 0.0]].map(|[x, y]| [west + x, y]);
+        format!(
+            r#"{{"type":"Feature","properties":{{"name":"Union"{more}}},"geometry":{{"type":"Polygon","coordinates":[{ring:?}]}}}}"#
+        )
+    };
+    for [first, second] in [["", ""], [r#","rate":1.5"#, r#","rate":7.25"#]] {
+        let text =
+            format!(r#"{{"type":"FeatureCollection","features":[{},{}]}}"#, square(0.0, first), square(40.0, second));
+        assert_refused(Regions::read(written("namesakes.geojson", text), "name"), &["lie apart", "dissolved"]);
+    }
+}

@@ -19,7 +19,9 @@ fn counts(first: &str) -> [Count; 2] {
     [Count { place: first.into(), cases: Some(1200) }, Count { place: "Ely".into(), cases: None }]
 }
 
-const ORDINARY: [&str; 7] = [
+const ORDINARY: [&str; 9] = [
+    "     place  cases\n1 New Ross   1200\n2      Ely     NA\n",
+    "   place  cases\nNew Ross   1200\n     Ely     NA\n",
     "place,cases\nNew Ross,1200\nEly,\n\nSource: the county's own returns, 2020\n",
     "place,cases\nNew Ross,1200\nEly,NA\n* Counts under 5 are withheld.,\n",
     "place,cases,remark\nNew Ross,1200,\"two\nlines\"\nEly,,\n",
@@ -42,7 +44,7 @@ fn ordinary_tables_are_read() {
     assert_eq!([days[0].0, days[1].0], [3, 4].map(|day| Date::new(2020, 4, day).unwrap()));
     let usable =
         ORDINARY.iter().flat_map(|text| mutations(text.as_bytes(), 1500)).filter(|bytes| parse::<Count>(bytes).is_ok());
-    assert!((1..7 * 1500).contains(&usable.count()));
+    assert!((1..9 * 1500).contains(&usable.count()));
 }
 
 #[test]
@@ -51,6 +53,12 @@ fn no_row_is_lost_or_changed() {
     assert_refused(parse::<(f64, f64)>("0,1\n3,4\n"), &["CsvOptions::header"]);
     assert_eq!(parse::<(Option<f64>,)>("y\n1\n\n3\n").unwrap(), [(Some(1.0),), (None,), (Some(3.0),)]);
     assert_refused(parse::<Count>("place,cases\nEly,3\nSource of the Nile\nRye,4\n"), &["line 3"]);
+    for last in ["The Kingdom of Fife and its isles,NA", "The Kingdom of Fife and its isles,", "Age: 85+,", "Note: B,4"]
+    {
+        assert_eq!(parse::<Count>(format!("place,cases\nEly,3\n{last}\n")).unwrap().len(), 2, "{last}");
+    }
+    assert_eq!(parse::<(f64, f64)>(b"\xb5g/m\xb3,m\xb3\n1,2\n").unwrap(), [(1.0, 2.0)]);
+    assert_eq!(parse::<Count>("# place cases\nEly 3\n").unwrap()[0].cases, Some(3));
     let coded =
         CsvOptions::default().missing("-999").parse::<(Option<f64>, u8)>(b"y,k\n-999.0,1\n-9.99e2,2\n-99,3\n").unwrap();
     assert_eq!(coded, [(None, 1), (None, 2), (Some(-99.0), 3)]);
@@ -68,6 +76,8 @@ fn lists_weights_and_matrices_give_one_graph() {
         "Neighbours of the wards\n\nward,next\n1,2.0\n2,3.0\n4,NA\n",
         "\"\",\"from\",\"to\"\n\"1\",1,2\n\"2\",2,3\n\"3\",4,NA\n",
         "0 1 0 0\n1 0 1 0\n0 1 0 0\n0 0 0 0\n",
+        "0,1,0,0\n1,0,1,0\n0,1,0,0\n0,0,0,0\nSource: the council\n",
+        "Adjacency 2020\n1 2\n2 3\n4\nEnd\n",
         "\"\",\"V1\",\"V2\",\"V3\",\"V4\"\n\"1\",0,1,0,0\n\"2\",0.5,0,0.5,0\n\"3\",0,1,0,0\n\"4\",0,0,0,0\n",
         "%%MatrixMarket matrix coordinate pattern symmetric\n4 4 2\n2 1\n3 2\n",
     ];
@@ -78,9 +88,13 @@ fn lists_weights_and_matrices_give_one_graph() {
     let weights = "0 3 wards ID\n1 2 0.7\n2 1 0.7\n3 2 1.9\n";
     assert_eq!(read(weights.as_bytes()).unwrap(), Graph::from_edges([(1, 2), (2, 3)]).unwrap());
     assert_eq!(read(b"county,neighbour\nAsh,Lee\nLee,Rye\n").unwrap().len(), 3);
+    for text in ["US: Utah,US: Idaho\nUS: Idaho,Washington D. C.\n", "\"A\", \"B\"\n\"B\", \"C\"\n"] {
+        let graph = read(text.as_bytes()).unwrap();
+        assert_eq!((graph.len(), graph.edges().count()), (3, 2), "{text}");
+    }
     assert_refused(read(b"0,1,0\n0,0,1\n0,1,0\n"), &["not symmetric"]);
     let damaged = texts.iter().chain([&weights]).flat_map(|text| mutations(text.as_bytes(), 600));
-    assert!((1..3600).contains(&damaged.filter(|bytes| read(bytes).is_ok()).count()));
+    assert!((1..4800).contains(&damaged.filter(|bytes| read(bytes).is_ok()).count()));
 }
 
 model! {

@@ -1,4 +1,4 @@
-//! GeoTIFF files, written here byte by byte.
+//! GeoTIFF files, most of them written here byte by byte.
 
 use crate::support::{assert_refused, mutations, written};
 use inla::Raster;
@@ -98,4 +98,17 @@ fn a_file_that_cannot_be_placed_or_is_damaged_is_an_error() {
     });
     let read = |bytes: Vec<u8>| Raster::read(written("damaged.tif", bytes)).map(|raster| raster.get([101.0, 49.0]));
     assert!(mutations(&whole, 500).chain(flipped).map(read).filter(Result::is_err).count() > 500);
+}
+
+/// These two were written by tifffile.
+#[test]
+fn tiles_of_separate_bands_and_classes_with_colours_are_read() {
+    let read = |name: &str| Raster::read(format!("{}/tests/fixtures/files/{name}.tif", env!("CARGO_MANIFEST_DIR")));
+    let [tiles, classes] = ["tiles", "classes"].map(|name| read(name).unwrap());
+    for (column, line) in (0..18).flat_map(|column| (0..20).map(move |line| (column, line))) {
+        let place = [f64::from(column) + 0.5, 19.5 - f64::from(line)];
+        let value = f64::from(100 * line + column);
+        assert_eq!([0, 1].map(|band| tiles.band(band).unwrap().at(place)), [value, -value]);
+        assert_eq!(classes.at(place), f64::from(column / 6));
+    }
 }

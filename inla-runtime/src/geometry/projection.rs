@@ -19,9 +19,9 @@ const WIDEST_UTM: f64 = 15.0;
 const LONGEST_DEFINITION: usize = 20_000;
 const MOST_BRACKETS: usize = 300;
 
-/// ESRI's files name their datum without saying how it lies. These are the common ones, by a part of that name in
+/// ESRI's files name their datum without saying how it lies. These are the common ones, by the end of that name in
 /// lower case, with the EPSG code of the system in degrees on each.
-const DATUMS: [(&str, u16); 21] = [
+const DATUMS: [(&str, u16); 23] = [
     ("amersfoort", 4289),
     ("arc_1960", 4210),
     ("belge_1972", 4313),
@@ -43,12 +43,14 @@ const DATUMS: [(&str, u16); 21] = [
     ("tm65", 4299),
     ("tm75", 4300),
     ("tokyo", 4301),
+    ("vietnam_2000", 4756),
+    ("vn_2000", 4756),
 ];
 
 /// What a map's coordinates mean: degrees, or distances on some projection.
 ///
-/// Points are always `[east, north]`, so in degrees `[longitude, latitude]`. Between datums, a conversion is good to a
-/// few metres.
+/// Points are always `[east, north]`, so in degrees `[longitude, latitude]`. Between datums, a conversion is one shift for
+/// the whole datum: good to a few metres for most, and to a few hundred for some old ones.
 ///
 /// ```
 /// use inla::Projection;
@@ -197,11 +199,17 @@ impl Projection {
         if let Some(parameters) = own_code(text).and_then(Parameters::of_code) {
             return Ok(parameters);
         }
+        // GDAL adds this where WKT cannot say it all, as for Web Mercator.
+        if let Some(own) = text.split("EXTENSION[\"PROJ4\",\"").nth(1).and_then(|rest| rest.split('"').next()) {
+            return Ok(Parameters::of(own));
+        }
         let mut parameters = Parameters::of(&proj4wkt::wkt_to_projstring(text).map_err(|cause| self.unusable(cause))?);
         let lower = text.to_lowercase();
         let datum =
             lower.split("datum[").nth(1).and_then(|rest| rest.split(',').next()).unwrap_or("").replace(' ', "_");
-        let known = DATUMS.iter().find(|(name, _)| datum.contains(name) && !lower.contains("towgs84"));
+        let known = DATUMS
+            .iter()
+            .find(|(name, _)| datum.trim_end_matches(['"', '+']).ends_with(name) && !lower.contains("towgs84"));
         if let Some(known) = known.and_then(|(_, code)| Parameters::of_code((*code).into())) {
             parameters.remove(&["towgs84"]);
             parameters.0.extend(known.only(&["towgs84", "datum"]));

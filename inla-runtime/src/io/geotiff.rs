@@ -6,7 +6,7 @@ use crate::base::{Error, ErrorKind, Result, bail, ensure};
 use crate::geometry::{Grid, MOST_CELLS, Raster};
 use std::io::Cursor;
 use std::path::Path;
-use tiff::decoder::{Decoder, DecodingResult, Limits};
+use tiff::decoder::{ChunkType, Decoder, DecodingResult, Limits};
 use tiff::tags::Tag;
 
 const MAX_MEGABYTES: u64 = 2000;
@@ -18,8 +18,10 @@ const PIXEL_IS_POINT: u16 = 2;
 /// Each band is stored by itself.
 const PLANAR: u16 = 2;
 
-/// Zero is white, which the decoder would turn round.
+/// How values become colours. The decoder would turn the first round, and refuses the last.
 const WHITE_IS_ZERO: u16 = 0;
+const BLACK_IS_ZERO: u16 = 1;
+const COLOUR_TABLE: u16 = 3;
 
 /// Where GDAL notes a band's scale and offset.
 const GDAL_METADATA: u16 = 42112;
@@ -32,13 +34,50 @@ impl Raster {
     /// Its code for no data is heeded, and so are the scale and the offset that GDAL notes for a band.
     pub fn read(path: impl AsRef<Path>) -> Result<Self> {
         let path = path.as_ref();
-        decode(&read_within(path, MAX_MEGABYTES)?).map_err(|error| error.within(path.display()))
+        let mut bytes = read_within(path, MAX_MEGABYTES)?;
+        // The decoder asserts what some damaged files deny.
+        let decoded = std::panic::catch_unwind(move || {
+            disregard_colours(&mut bytes);
+            decode(&bytes)
+        });
+        let damaged = |_| Err(Error::new(ErrorKind::Format, "this TIFF is damaged; write it again"));
+        decoded.unwrap_or_else(damaged).map_err(|error| error.within(path.display()))
     }
 }
 
 fn unreadable(cause: tiff::TiffError) -> Error {
     let advice = "write it as a GeoTIFF without compression, or with LZW or deflate";
     Error::new(ErrorKind::Format, format!("this TIFF cannot be read: {cause}; {advice}"))
+}
+
+/// The values of a map with a colour table, such as one of land cover, are its classes.
+fn disregard_colours(bytes: &mut [u8]) -> Option<()> {
+    let mut reader = Decoder::new(Cursor::new(&*bytes)).ok()?;
+    reader.find_tag_unsigned::<u16>(Tag::PhotometricInterpretation).ok()?.filter(|&kind| kind == COLOUR_TABLE)?;
+    let directory = usize::try_from(reader.ifd_pointer()?.0).ok()?;
+    let stored = if bytes.starts_with(b"II") { u16::to_le_bytes } else { u16::to_be_bytes };
+    // The lengths of the directory's count and of an entry, and the place of the value in that (TIFF 6.0, section 2).
+    let [count, entry, value] = if bytes[2..4] == stored(42) { [2, 12, 8] } else { [8, 20, 12] };
+    let mut entries = bytes.get_mut(directory + count..)?.chunks_exact_mut(entry);
+    let found = entries.find(|entry| entry[..2] == stored(Tag::PhotometricInterpretation.to_u16()))?;
+    found[value..value + 2].copy_from_slice(&stored(BLACK_IS_ZERO));
+    Some(())
+}
+
+/// Band after band. Asked for the whole image, the decoder overruns the last tiles of all but the first.
+fn tiled_bands(reader: &mut Reader<'_>, grid: Grid, bands: usize, missing: Option<f64>) -> Result<Vec<f64>> {
+    let [columns, lines] = grid.counts;
+    let [wide, high] = <[u32; 2]>::from(reader.chunk_dimensions()).map(|length| length.max(1) as usize);
+    let mut values = vec![f64::NAN; columns * lines * bands];
+    let corners = (0..lines).step_by(high).flat_map(|top| (0..columns).step_by(wide).map(move |left| (left, top)));
+    let tiles = (0..bands).flat_map(|band| corners.clone().map(move |corner| (band, corner)));
+    for (tile, (band, (left, top))) in (0..).zip(tiles) {
+        let stored = widened(reader.read_chunk(tile).map_err(unreadable)?, missing);
+        for (line, row) in (top..lines).zip(stored.chunks(wide.min(columns - left))) {
+            values[(band * lines + line) * columns + left..][..row.len()].copy_from_slice(row);
+        }
+    }
+    Ok(values)
 }
 
 fn decode(bytes: &[u8]) -> Result<Raster> {
@@ -70,9 +109,13 @@ fn decode(bytes: &[u8]) -> Result<Raster> {
         .and_then(|text| text.trim_matches(['\0', ' ']).parse::<f64>().ok());
     let notes = reader.get_tag_ascii_string(Tag::Unknown(GDAL_METADATA)).unwrap_or_default();
 
-    let mut stored = DecodingResult::U8(Vec::new());
-    reader.read_image_to_buffer(&mut stored).map_err(unreadable)?;
-    let values = widened(stored, missing);
+    let values = if is_planar && reader.get_chunk_type() == ChunkType::Tile {
+        tiled_bands(&mut reader, grid, bands, missing)?
+    } else {
+        let mut stored = DecodingResult::U8(Vec::new());
+        reader.read_image_to_buffer(&mut stored).map_err(unreadable)?;
+        widened(stored, missing)
+    };
     ensure!(
         values.len() == cells * bands && !values.is_empty(),
         Format,

@@ -63,7 +63,15 @@ pub(super) fn guess_code_page(bytes: &[u8], advice: &str) -> Result<&'static Enc
     let mut detector = EncodingDetector::new(Iso2022JpDetection::Deny);
     detector.feed(sample, false);
     let likeliest = detector.guess(None, Utf8Detection::Deny);
-    let [western, other] = [WINDOWS_1252, likeliest].map(|encoding| encoding.decode_without_bom_handling(sample).0);
+    // The signs in units, as in µg/m³, are letters in other code pages.
+    let is_unit = |&[before, byte, after]: &[u8; 3]| match byte {
+        0xb2 | 0xb3 => before == b'm' && !after.is_ascii_alphabetic(),
+        0xb5 => !before.is_ascii_alphabetic(),
+        _ => false,
+    };
+    let padded = [b" ", sample, b" "].concat();
+    let letters: Vec<u8> = padded.array_windows().filter(|three| !is_unit(three)).map(|three| three[1]).collect();
+    let [western, other] = [WINDOWS_1252, likeliest].map(|encoding| encoding.decode_without_bom_handling(&letters).0);
     let disputed: Vec<char> = western.chars().zip(other.chars()).filter(|(a, b)| a != b).map(|(a, _)| a).collect();
     let is_outvoted = disputed.len() >= TELLING_LETTERS || disputed.iter().any(|letter| "ðþýÐÞÝ³¹¥".contains(*letter));
     // Western text has its accents among plain letters, and never mixes with UTF-8.
@@ -79,9 +87,13 @@ pub(super) fn guess_code_page(bytes: &[u8], advice: &str) -> Result<&'static Enc
     Ok(WINDOWS_1252)
 }
 
-/// Whether Windows-1252 would put a sign or a capital in the middle of a word.
+/// Whether Windows-1252 would put a sign or a capital in a word.
 fn is_garbled(three: &[u8]) -> bool {
     let &[before, byte, after] = three else { return false };
+    // A pound sign before a letter is the Polish Ł.
+    if byte == 0xa3 && (after == 0xf3 || b"aeou".contains(&after)) {
+        return true;
+    }
     if byte.is_ascii() || !before.is_ascii_alphabetic() || !after.is_ascii_lowercase() {
         return false;
     }

@@ -3,7 +3,7 @@
 use super::label;
 use crate::base::{Key, Result, bail, ensure, is_usual_gap};
 use crate::geometry::Graph;
-use crate::io::table::{Record, Source, is_number, is_remark};
+use crate::io::table::{Record, Source, has_heading, is_number, is_remark, tidy};
 use crate::io::text::excerpt;
 use std::collections::HashMap;
 
@@ -48,7 +48,7 @@ const TITLE_PAIRS: [[&str; 2]; 5] = [["i", "j"], ["u", "v"], ["v1", "v2"], ["x1"
 
 /// A line's cells, without the empty ones at its end.
 fn cells(record: &Record) -> Vec<&str> {
-    let mut cells: Vec<&str> = record.cells.iter().map(str::trim).collect();
+    let mut cells: Vec<&str> = record.cells.iter().map(tidy).collect();
     while cells.last() == Some(&"") {
         cells.pop();
     }
@@ -67,11 +67,25 @@ pub(super) fn read(records: &[Record], source: &Source<'_>) -> Result<Graph> {
     let mut lines: Vec<(&Record, Vec<&str>)> = records.iter().map(|record| (record, cells(record))).collect();
     let is_numbered =
         2 * lines.iter().filter(|(_, cells)| cells.iter().all(|cell| is_number(cell))).count() >= lines.len();
+    let mut uses: HashMap<&str, usize> = HashMap::new();
+    for cell in lines.iter().flat_map(|(_, cells)| cells) {
+        *uses.entry(cell).or_default() += 1;
+    }
     let is_prose = |(record, cells): &(&Record, Vec<&str>)| {
-        let is_whole_line = cells.len() == 1 || source.delimiter().is_none();
-        let text = if is_whole_line { source.text_from(record).lines().next().unwrap_or("") } else { cells[0] };
-        let has_several_words = is_whole_line && text.split_whitespace().count() > 2;
-        !is_number(cells[0]) && (is_remark(text.trim_matches([',', ';', '"'])) || (is_numbered && has_several_words))
+        let Some(&first) = cells.first().filter(|first| !is_number(first)) else { return cells.is_empty() };
+        let is_word = !is_usual_gap(first) && uses[first] == 1 && !first.contains(|c: char| c.is_ascii_digit());
+        if is_numbered && is_word && cells.get(1).is_none_or(|second| is_number(second)) {
+            return true;
+        }
+        if cells.len() > 1 && source.delimiter().is_some() {
+            // In prose a space follows a comma. A long label is still a label.
+            let is_split = cells.len() > 2 || record.cells[1].starts_with(' ') || has_heading(first);
+            return is_split && is_remark(first) && uses[first] == 1 && (uses[cells[1]] == 1 || has_heading(first));
+        }
+        let text = source.text_from(record).lines().next().unwrap_or("");
+        let is_edge = cells.len() == 2 && cells.iter().any(|cell| uses[cell] > 1) && text.contains('"');
+        !is_edge
+            && (is_remark(text.trim_matches([',', ';', '"'])) || (is_numbered && text.split_whitespace().count() > 2))
     };
     while lines.last().is_some_and(is_prose) {
         lines.pop();

@@ -3,7 +3,7 @@
 use super::label;
 use crate::base::{Key, Result, bail, ensure};
 use crate::geometry::Graph;
-use crate::io::table::Record;
+use crate::io::table::{Record, is_remark};
 use std::collections::BTreeMap;
 
 /// A sparse matrix states its size, and the nodes take memory whether it has entries or not.
@@ -25,6 +25,9 @@ fn value(cell: &str) -> Option<f64> {
 
 /// Nothing, if the records are no square matrix. It may have titles, names for its rows, both or neither.
 pub(super) fn read_table(records: &[Record], place: &dyn Fn(&Record) -> String) -> Option<Result<Graph>> {
+    let is_note =
+        |record: &Record| is_remark(record.cells[0].trim()) && record.cells.iter().all(|cell| value(cell) != Some(0.0));
+    let records = &records[..=records.iter().rposition(|record| !is_note(record))?];
     let width = records.last()?.cells.len();
     let first = records.iter().position(|record| record.cells.len() + 1 >= width && record.cells.len() > 1)?;
     let records = &records[first..];

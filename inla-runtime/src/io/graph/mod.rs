@@ -36,7 +36,8 @@ impl Graph {
 
 /// pandas writes 2 as `2.0` in a column with gaps, and R writes 100000 as `1e+05`.
 fn label(word: &str) -> Key {
-    let is_whole_float = word.contains("e+") || word.split_once('.').is_some_and(|(_, zeros)| zeros == "0");
+    let is_whole_float =
+        word.contains("e+") || word.contains("E+") || word.split_once('.').is_some_and(|(_, zeros)| zeros == "0");
     word.parse()
         .ok()
         .filter(|number: &f64| is_whole_float && number.is_finite())
@@ -67,7 +68,7 @@ fn parse(text: &str) -> Result<Graph> {
     let words = lines().skip(1).flat_map(|(number, line)| line.split_whitespace().map(move |word| (number, word)));
     lists::read(count, words).or_else(|error| {
         let has_triples =
-            lines().nth(1).is_some() && lines().skip(1).all(|(_, line)| line.split_whitespace().count() == 3);
+            lines().nth(2).is_some() && lines().skip(1).all(|(_, line)| line.split_whitespace().count() == 3);
         // Lists in which every node has one neighbour have three words to a line too.
         let has_single_neighbours = || lines().skip(1).all(|(_, line)| line.split_whitespace().nth(1) == Some("1"));
         if has_triples && !has_single_neighbours() { weights::read(count, lines().skip(1)) } else { Err(error) }

@@ -46,6 +46,7 @@ fn paths(paths: &[Vec<Position>]) -> Result<Vec<Vec<Point>>> {
 
 fn add(shape: &mut Shape, geometry: &GeometryValue) -> Result<()> {
     match geometry {
+        GeometryValue::Point { coordinates } if coordinates.as_slice().is_empty() => {}
         GeometryValue::Point { coordinates } => shape.points.extend(points(std::slice::from_ref(coordinates))?),
         GeometryValue::MultiPoint { coordinates } => shape.points.extend(points(coordinates)?),
         GeometryValue::LineString { coordinates } => shape.lines.push(points(coordinates)?),

@@ -1,12 +1,15 @@
 //! Tells the pieces of one region from different regions that share a name.
 
 use super::shape::{Feature, Layer};
-use crate::base::{Key, Result, bail};
+use crate::base::{Key, Result, bail, ensure};
 use crate::geometry::{Bounds, Point};
-use serde_json::Value;
 
 /// Parts of the titles of columns that measure or count a piece, and do not say what it is.
-const MEASURES: [&str; 6] = ["area", "perim", "len", "shape", "fid", "objectid"];
+const MEASURES: [&str; 12] =
+    ["area", "perim", "len", "shape", "fid", "objectid", "km2", "sqkm", "sqmi", "acre", "hectare", "centroid"];
+
+/// An island is smaller than this share of its mainland, from corner to corner.
+const ISLAND_SHARE: f64 = 0.5;
 
 /// `pieces` share `label`, and `frames` holds the box around each feature of the layer.
 pub(super) fn check(layer: &Layer, frames: &[Bounds], label: &Key, pieces: &[usize]) -> Result<()> {
@@ -37,11 +40,20 @@ pub(super) fn check(layer: &Layer, frames: &[Bounds], label: &Key, pieces: &[usi
             gap(reached, frames[piece]).diagonal() > reached.diagonal()
                 || (0..frames.len()).filter(covers).any(|other| !pieces.contains(&other))
         };
+        let advice =
+            "label the regions by a property that tells them apart, or join them on purpose by `Features::dissolved`";
+        // With no other property, only their sizes can tell.
+        ensure!(
+            layer.titles.len() > 1 || frames[piece].diagonal() < ISLAND_SHARE * reached.diagonal() || !is_far(),
+            Format,
+            "features {} and {} are both {label:?}, but lie apart; {advice}",
+            first.number,
+            second.number
+        );
         if let Some(column) = difference(layer, first, second).filter(|_| is_far()) {
             bail!(
                 Format,
-                "features {} and {} are both {label:?}, but lie apart, and their `{}` are {} and {}; label the regions by \
-                 a property that tells them apart, or join them on purpose by `Features::dissolved`",
+                "features {} and {} are both {label:?}, but lie apart, and their `{}` are {} and {}; {advice}",
                 first.number,
                 second.number,
                 layer.titles[column],
@@ -56,12 +68,11 @@ pub(super) fn check(layer: &Layer, frames: &[Bounds], label: &Key, pieces: &[usi
 
 /// A column that says two features are different things.
 fn difference(layer: &Layer, first: &Feature, second: &Feature) -> Option<usize> {
-    let is_fraction = |value: &Value| value.as_f64().is_some_and(|number| number.fract() != 0.0);
     (0..layer.titles.len()).find(|&column| {
         let [a, b] = [first, second].map(|feature| &feature.values[column]);
         let title = layer.titles[column].to_lowercase();
         let is_measure = a.is_number() && MEASURES.iter().any(|part| title.contains(part));
-        a != b && !is_fraction(a) && !is_fraction(b) && !is_measure
+        a != b && !is_measure
     })
 }
 

@@ -11,7 +11,10 @@ use std::path::Path;
 
 /// A map: one polygon for each label. Two maps are equal if those are.
 #[derive(Clone, Debug, Default)]
-pub struct Regions {
+pub struct Regions(Contents);
+
+#[derive(Clone, Debug, Default)]
+struct Contents {
     polygons: BTreeMap<Key, Polygon>,
     /// Those on which a region's features agree.
     properties: BTreeMap<Key, Map<String, Value>>,
@@ -23,7 +26,7 @@ pub struct Regions {
 impl Regions {
     /// `groups` holds the features that have each label.
     pub(super) fn of(layer: &Layer, groups: BTreeMap<Key, Vec<usize>>) -> Self {
-        let mut regions = Self { projection: layer.projection.clone(), ..Self::default() };
+        let mut regions = Contents { projection: layer.projection.clone(), ..Contents::default() };
         for (label, members) in groups {
             let members = || members.iter().map(|&index| &layer.features[index]);
             let rings: Vec<_> = members().flat_map(|feature| feature.shape.area.rings.clone()).collect();
@@ -36,32 +39,32 @@ impl Regions {
             regions.properties.insert(label.clone(), (0..layer.titles.len()).filter(is_shared).map(property).collect());
             regions.polygons.insert(label, Polygon { rings });
         }
-        regions
+        Self(regions)
     }
 
     /// The number of regions.
     pub fn len(&self) -> usize {
-        self.polygons.len()
+        self.0.polygons.len()
     }
 
     /// Whether there are no regions.
     pub fn is_empty(&self) -> bool {
-        self.polygons.is_empty()
+        self.0.polygons.is_empty()
     }
 
     /// The region with this label. A code such as 1001 also finds `"01001"`.
     pub fn get(&self, label: impl Label) -> Option<&Polygon> {
-        Key::of(label).find_respelled(|key| self.polygons.get(key))
+        Key::of(label).find_respelled(|key| self.0.polygons.get(key))
     }
 
     /// The regions, in the order of their labels.
     pub fn iter(&self) -> impl ExactSizeIterator<Item = (&Key, &Polygon)> {
-        self.polygons.iter()
+        self.0.polygons.iter()
     }
 
     /// The reference system of the map's file, as [`Features::projection`](super::Features::projection) gives it.
     pub fn projection(&self) -> Option<&Projection> {
-        self.projection.as_ref()
+        self.0.projection.as_ref()
     }
 
     /// Which regions are neighbours.
@@ -83,7 +86,7 @@ impl Regions {
         let feature = |(key, polygon): (&Key, &Polygon)| {
             let figures = marginals.get(key).map(|marginal| Estimate::new("", None, marginal, String::new()).values());
             let figures = figures.map_or([None; 5], |values| values.map(Some)).map(|figure| json!(figure));
-            let mut properties = self.properties.get(key).cloned().unwrap_or_default();
+            let mut properties = self.0.properties.get(key).cloned().unwrap_or_default();
             for (name, value) in
                 ["mean", "sd", "q025", "q50", "q975"].into_iter().zip(figures).chain([("key", json!(key))])
             {
@@ -109,8 +112,8 @@ impl Regions {
     pub(crate) fn matched<T>(&self, values: impl Iterator<Item = (Key, T)>, whose: &str) -> Result<BTreeMap<&Key, T>> {
         let mut matched = BTreeMap::new();
         for (label, value) in values {
-            let own = |key: &Key| self.polygons.get_key_value(key).map(|(own, _)| own).or(self.shapeless.get(key));
-            match (label.find_respelled(own), self.polygons.keys().next()) {
+            let own = |key: &Key| self.0.polygons.get_key_value(key).map(|(own, _)| own).or(self.0.shapeless.get(key));
+            match (label.find_respelled(own), self.0.polygons.keys().next()) {
                 (Some(key), _) => matched.insert(key, value),
                 (None, Some(first)) => {
                     bail!(Argument, "{whose} {label:?}, which the map lacks; the map's first label is {first:?}")
@@ -131,7 +134,7 @@ fn parts(polygon: &Polygon) -> Vec<Vec<Vec<Point>>> {
 
 impl PartialEq for Regions {
     fn eq(&self, other: &Self) -> bool {
-        self.polygons == other.polygons
+        self.0.polygons == other.0.polygons
     }
 }
 
@@ -142,6 +145,6 @@ impl<L: Label> FromIterator<(L, Polygon)> for Regions {
         for (label, polygon) in regions {
             polygons.entry(Key::of(label)).or_insert(Polygon { rings: Vec::new() }).rings.extend(polygon.rings);
         }
-        Self { polygons, ..Self::default() }
+        Self(Contents { polygons, ..Contents::default() })
     }
 }

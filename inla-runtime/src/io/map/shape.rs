@@ -4,6 +4,7 @@ use crate::base::{Result, bail, ensure};
 use crate::geometry::{Point, Polygon, Projection, check_finite, is_on_globe};
 use serde_json::{Map, Value};
 use std::collections::HashMap;
+use unicode_normalization::UnicodeNormalization;
 
 /// Each feature has a value under every title.
 const MOST_VALUES: usize = 100_000_000;
@@ -93,7 +94,9 @@ impl Layer {
                     titles.len() - 1
                 });
                 values.resize(titles.len(), Value::Null);
-                values[column] = value;
+                // An escape may hide an accent that stands apart from its letter.
+                values[column] =
+                    if let Value::String(text) = &value { text.nfc().collect::<String>().into() } else { value };
             }
             ensure!(
                 count * titles.len() <= MOST_VALUES,

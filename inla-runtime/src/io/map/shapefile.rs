@@ -3,9 +3,8 @@
 use super::shape::{Feature, Layer, Shape};
 use crate::base::{Error, Result, bail, ensure};
 use crate::geometry::{Bounds, Point, Polygon, Projection};
-use crate::io::table::Attributes;
-use crate::io::text::{excerpt, malformed};
-use encoding_rs::Encoding;
+use crate::io::table::{Attributes, code_page};
+use crate::io::text::malformed;
 use shapefile::record::traits::HasXY;
 use shapefile::{PolygonRing, ShapeReader};
 use std::io::Cursor;
@@ -26,7 +25,7 @@ pub(super) fn read(mut part: impl FnMut(&str) -> Result<Option<Vec<u8>>>) -> Res
     };
     let shapes = reader.and_then(ShapeReader::read).map_err(unreadable)?;
     let text = |bytes: Vec<u8>| String::from_utf8_lossy(&bytes).trim_matches(['\u{feff}', '\0']).trim().to_owned();
-    let encoding = part("cpg")?.map(text).map(|name| code_page(&name)).transpose()?.flatten();
+    let encoding = part("cpg")?.map(|name| code_page(&name)).transpose()?.flatten();
     let Attributes { titles, records } = match part("dbf")? {
         Some(dbf) => Attributes::read(&dbf, encoding)?,
         None => Attributes { titles: Vec::new(), records: vec![Some(Vec::new()); shapes.len()] },
@@ -47,33 +46,6 @@ pub(super) fn read(mut part: impl FnMut(&str) -> Result<Option<Vec<u8>>>) -> Res
     ensure!(!features.is_empty(), Format, "the shapefile has no features");
     let projection = part("prj")?.map(text).filter(|wkt| !wkt.is_empty()).map(|wkt| Projection::stated(&wkt));
     Ok(Layer { titles, features, projection })
-}
-
-/// A `.cpg` file has a name, or only a number such as `1252` or `88591`.
-fn code_page(stated: &str) -> Result<Option<&'static Encoding>> {
-    let lower = stated.to_lowercase();
-    let number = lower.trim_start_matches(|c: char| c.is_ascii_alphabetic() || " -_".contains(c));
-    let name = match number {
-        "" if matches!(lower.as_str(), "" | "system" | "ansi" | "oem") => return Ok(None),
-        // These two are not at hand, but are mostly used for plain letters.
-        "437" | "850" => return Ok(None),
-        "65001" => "utf-8".to_owned(),
-        "866" => "ibm866".to_owned(),
-        "932" => "shift_jis".to_owned(),
-        "936" => "gbk".to_owned(),
-        "949" => "euc-kr".to_owned(),
-        "950" => "big5".to_owned(),
-        _ if let Some(part) = number.strip_prefix("8859") => {
-            format!("iso-8859-{}", part.trim_start_matches(['-', '_']))
-        }
-        _ => format!("windows-{number}"),
-    };
-    match Encoding::for_label(lower.as_bytes()).or(Encoding::for_label(name.as_bytes())) {
-        Some(encoding) => Ok(Some(encoding)),
-        None => {
-            bail!(Format, "the .cpg file names the unknown encoding {}; write one such as UTF-8 in it", excerpt(stated))
-        }
-    }
 }
 
 fn points(points: &[impl HasXY]) -> Vec<Point> {

@@ -117,7 +117,8 @@ impl<'a> Conventions<'a> {
     }
 
     fn number(&self, cell: &str, column: usize) -> Reading<f64> {
-        if let Some(value) = cell.parse().ok().filter(|_| self.is_plain || !cell.contains('.')) {
+        let was_text = || matches!(self.header.source, Source::Listed(listing) if listing.texts.has(column, cell));
+        if let Some(value) = cell.parse().ok().filter(|_| (self.is_plain && !was_text()) || !cell.contains('.')) {
             return Ok(value);
         }
         if let Some(mark) = self.options.decimal {

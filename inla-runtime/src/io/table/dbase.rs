@@ -1,6 +1,6 @@
 //! The dBASE table that holds a shapefile's attributes.
 
-use super::source::Listing;
+use super::source::{Listing, Texts};
 use crate::base::{Result, bail, ensure};
 use crate::io::text::{excerpt, guess_code_page};
 use encoding_rs::{Encoding, UTF_8};
@@ -109,7 +109,13 @@ impl Attributes {
         };
         let text = |cell: &[u8]| -> Result<String> {
             let (text, is_damaged) = encoding.decode_without_bom_handling(trimmed(cell, encoding == UTF_8));
-            ensure!(!is_damaged, Format, "{} is not {} text; correct the .cpg file", excerpt(&text), encoding.name());
+            ensure!(
+                !is_damaged,
+                Format,
+                "{} is not {} text; correct the .cpg file, or save the map as UTF-8",
+                excerpt(&text),
+                encoding.name()
+            );
             Ok(text.nfc().collect())
         };
         let titles = columns.iter().map(|column| text(column.title)).collect::<Result<Vec<String>>>()?;
@@ -141,13 +147,48 @@ impl Listing {
         rows: impl Iterator<Item = (usize, &'v [Value])>,
         noun: &'static str,
     ) -> Self {
-        let cell = |value: &Value| match value {
+        let mut texts = Texts::default();
+        let mut cell = |(column, value): (usize, &Value)| match value {
             Value::Null => String::new(),
-            Value::String(text) => text.clone(),
+            Value::String(text) => {
+                texts.note(column, text);
+                text.clone()
+            }
             other => other.to_string(),
         };
-        let rows = rows.map(|(number, values)| (number, values.iter().map(cell).collect()));
-        Self { records: [(0, titles.iter().collect())].into_iter().chain(rows).collect(), noun, is_exact: true }
+        let rows = rows.map(|(number, values)| (number, values.iter().enumerate().map(&mut cell).collect()));
+        let records = [(0, titles.iter().collect())].into_iter().chain(rows).collect();
+        Self { records, noun, is_exact: true, texts }
+    }
+}
+
+/// A `.cpg` file has a name, or only a number such as `1252` or `88591`.
+pub(in crate::io) fn code_page(content: &[u8]) -> Result<Option<&'static Encoding>> {
+    let text = String::from_utf8_lossy(content);
+    let stated = text.trim_matches(['\u{feff}', '\0']).trim();
+    let lower = stated.to_lowercase();
+    let number = lower.trim_start_matches(|c: char| c.is_ascii_alphabetic() || " -_".contains(c));
+    let name = match number {
+        "" if matches!(lower.as_str(), "" | "system" | "ansi" | "oem") => return Ok(None),
+        // It repeats the language byte.
+        _ if lower.starts_with("ldid") => return Ok(None),
+        // The two of DOS are not at hand. As UTF-8 their plain letters are read, and the others are refused.
+        "437" | "850" | "65001" => "utf-8".to_owned(),
+        "866" => "ibm866".to_owned(),
+        "932" => "shift_jis".to_owned(),
+        "936" => "gbk".to_owned(),
+        "949" => "euc-kr".to_owned(),
+        "950" => "big5".to_owned(),
+        _ if let Some(part) = number.strip_prefix("8859") => {
+            format!("iso-8859-{}", part.trim_start_matches(['-', '_']))
+        }
+        _ => format!("windows-{number}"),
+    };
+    match Encoding::for_label(lower.as_bytes()).or(Encoding::for_label(name.as_bytes())) {
+        Some(encoding) => Ok(Some(encoding)),
+        None => {
+            bail!(Format, "the .cpg file names the unknown encoding {}; write one such as UTF-8 in it", excerpt(stated))
+        }
     }
 }
 

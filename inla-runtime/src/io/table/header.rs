@@ -33,7 +33,7 @@ struct Candidate<'t> {
 }
 
 /// Trims a cell, and the quotes that padding before them has kept in it.
-pub(super) fn tidy(cell: &str) -> &str {
+pub(in crate::io) fn tidy(cell: &str) -> &str {
     let trimmed = cell.trim_matches(|c: char| c.is_whitespace() || c == '\u{200b}' || c == '\u{feff}');
     let is_padded = trimmed.len() < cell.len() && !cell.starts_with('"');
     trimmed.strip_prefix('"').and_then(|rest| rest.strip_suffix('"')).filter(|_| is_padded).unwrap_or(trimmed)

@@ -14,8 +14,9 @@ mod spaced;
 #[cfg(feature = "xlsx")]
 mod workbook;
 
-pub(super) use dbase::{Attributes, is_dbase};
-pub(super) use notes::is_remark;
+pub(super) use dbase::{Attributes, code_page, is_dbase};
+pub(super) use header::tidy;
+pub(super) use notes::{has_heading, is_remark};
 pub(super) use number::is_number;
 pub(super) use source::{Listing, Record, Source};
 pub(super) use spaced::Spacing;
@@ -127,7 +128,17 @@ impl CsvOptions {
 
     /// Reads a file of up to 2 GB.
     pub fn read<T: DeserializeOwned>(&self, path: impl AsRef<Path>) -> Result<Vec<T>> {
-        self.parse(&read_within(path.as_ref(), MAX_MEGABYTES)?).map_err(|error| error.within(path.as_ref().display()))
+        let path = path.as_ref();
+        self.parse_file(&read_within(path, MAX_MEGABYTES)?, path).map_err(|error| error.within(path.display()))
+    }
+
+    /// A `.dbf` file has its encoding in the `.cpg` file beside it.
+    fn parse_file<T: DeserializeOwned>(&self, bytes: &[u8], path: &Path) -> Result<Vec<T>> {
+        let stated = || ["cpg", "CPG"].into_iter().find_map(|ending| read_within(&path.with_extension(ending), 1).ok());
+        match (self.encoding.is_none() && is_dbase(bytes)).then(stated).flatten() {
+            Some(name) => self.rows(vec![Source::Listed(&Attributes::read(bytes, code_page(&name)?)?.listing())]),
+            None => self.parse(bytes),
+        }
     }
 
     /// Reads a file's content from memory.
@@ -165,6 +176,9 @@ impl CsvOptions {
         if let Some(line) = text.split('\n').position(|line| line.len() > MAX_LINE_BYTES) {
             bail!(TooLarge, "line {} is longer than the limit of 1 MB; is this a CSV file?", line + 1);
         }
+        // NumPy writes its titles as a comment.
+        let is_spaced = |rest: &&str| !rest.lines().next().unwrap_or("").contains([',', ';', '\t', '|']);
+        let text = text.strip_prefix("# ").filter(is_spaced).unwrap_or(text);
         let delimited = |delimiter: u8| Source::Delimited { text, delimiter };
         let spaced = [Spacing::Words, Spacing::Phrases].map(|spacing| Source::Spaced { text, spacing });
         match self.delimiter {

@@ -2,11 +2,13 @@
 
 use super::header::folded;
 use super::row::Shape;
-use super::source::Listing;
+use super::source::{Listing, Texts};
 use crate::base::{Error, Period, Result, Unit, ensure};
 use crate::io::text::malformed;
+use base64::prelude::{BASE64_STANDARD, Engine};
 use parquet::basic::{Compression, LogicalType, TimeUnit};
 use parquet::errors::ParquetError;
+use parquet::file::metadata::FileMetaData;
 use parquet::file::reader::{FileReader, SerializedFileReader};
 use parquet::record::Field;
 use parquet::schema::types::Type;
@@ -47,6 +49,14 @@ fn listing(bytes: bytes::Bytes, shape: Shape) -> Result<Listing> {
     let columns: Vec<_> = all.iter().filter(|column| is_wanted(column)).cloned().collect();
     for column in &columns {
         ensure!(column.is_primitive(), Format, "the column `{}` holds lists or structs; flatten it", column.name());
+        let logical = column.get_basic_info().logical_type_ref();
+        let is_in_utc = matches!(logical, Some(LogicalType::Timestamp(stamp)) if stamp.is_adjusted_to_u_t_c);
+        ensure!(
+            !(is_in_utc && has_local_zone(metadata.file_metadata())),
+            Format,
+            "the column `{}` has a time zone, and is stored in UTC, whose days differ; save it as dates, or without its zone",
+            column.name()
+        );
     }
     let count = usize::try_from(metadata.file_metadata().num_rows()).unwrap_or(usize::MAX);
     ensure!(
@@ -60,16 +70,47 @@ fn listing(bytes: bytes::Bytes, shape: Shape) -> Result<Listing> {
     let projection = Type::group_type_builder(schema.name()).with_fields(columns).build().map_err(unreadable)?;
     let is_read: Vec<bool> = all.iter().map(|column| is_wanted(column)).collect();
     let mut records = vec![(0, titles.into())];
+    let mut texts = Texts::default();
     for (number, row) in (1..=count).zip(reader.get_row_iter(Some(projection)).map_err(unreadable)?) {
         let row = row.map_err(unreadable)?;
         let mut fields = row.get_column_iter().map(|(_, field)| field);
-        let cells = all.iter().zip(&is_read).map(|(column, is_read)| {
-            is_read.then(|| fields.next()).flatten().map_or_else(String::new, |field| text(field, column))
+        let cells = all.iter().zip(&is_read).enumerate().map(|(place, (column, is_read))| {
+            let field = is_read.then(|| fields.next()).flatten();
+            if let Some(Field::Str(text)) = field {
+                texts.note(place, text);
+            }
+            field.map_or_else(String::new, |field| text(field, column))
         });
         records.push((number, cells.collect()));
     }
     ensure!(records.len() > count, Format, "it ends after {} of its {count} rows; it is damaged", records.len() - 1);
-    Ok(Listing { records, noun: "row", is_exact: true })
+    Ok(Listing { records, noun: "row", is_exact: true, texts })
+}
+
+/// Whether the file names a time zone other than UTC. Arrow keeps it in a schema of its own, among plain text.
+fn has_local_zone(metadata: &FileMetaData) -> bool {
+    const ZONES: [&str; 12] = [
+        "Africa/",
+        "America/",
+        "Asia/",
+        "Atlantic/",
+        "Australia/",
+        "Europe/",
+        "Indian/",
+        "Pacific/",
+        "US/",
+        "CET",
+        "EST",
+        "Canada/",
+    ];
+    let schema = metadata.key_value_metadata().into_iter().flatten().find(|pair| pair.key == "ARROW:schema");
+    let bytes = schema.and_then(|pair| BASE64_STANDARD.decode(pair.value.as_ref()?).ok()).unwrap_or_default();
+    let is_offset =
+        |text: &str| text.len() == 6 && text.starts_with(['+', '-']) && text.contains(':') && text != "+00:00";
+    let is_zone = |text: &str| {
+        is_offset(text) || ZONES.iter().any(|zone| text == *zone || (zone.ends_with('/') && text.starts_with(zone)))
+    };
+    String::from_utf8_lossy(&bytes).split('\0').any(is_zone)
 }
 
 fn text(field: &Field, column: &Type) -> String {

@@ -90,8 +90,10 @@ pub(super) fn shape<T: DeserializeOwned>() -> Shape {
 
 /// What an empty line stands for in a table of one column, if that column may be missing.
 pub(super) fn of_empty_line<T: DeserializeOwned>(header: &Header<'_>) -> Option<T> {
-    let [Some(field)] = &header.fields[..] else { return None };
-    T::deserialize(MapDeserializer::<_, Fault>::new(std::iter::once((field.as_str(), ())))).ok()
+    let [field] = &header.fields[..] else { return None };
+    let named = MapDeserializer::<_, Fault>::new(field.iter().map(|field| (field.as_str(), ())));
+    let ordered = || T::deserialize(serde::de::value::SeqDeserializer::<_, Fault>::new(std::iter::once(()))).ok();
+    T::deserialize(named).ok().filter(|_| field.is_some()).or_else(ordered)
 }
 
 pub(super) fn read<T: DeserializeOwned>(

@@ -4,6 +4,7 @@ use super::spaced::Spacing;
 use crate::base::Result;
 use crate::io::text::{line_at, malformed};
 use csv::StringRecord;
+use std::collections::HashSet;
 
 #[derive(Clone)]
 pub(in crate::io) enum Source<'t> {
@@ -20,6 +21,23 @@ pub(in crate::io) struct Listing {
     pub noun: &'static str,
     /// Whether the first record holds the titles, and every other is a row. A worksheet may hold notes too.
     pub is_exact: bool,
+    pub texts: Texts,
+}
+
+/// The cells of a listing that were text, and look like a number with a decimal point, each with its column.
+#[derive(Default)]
+pub(in crate::io) struct Texts(HashSet<(usize, String)>);
+
+impl Texts {
+    pub fn note(&mut self, column: usize, text: &str) {
+        if text.contains('.') && text.trim().parse::<f64>().is_ok() {
+            self.0.insert((column, text.trim().to_owned()));
+        }
+    }
+
+    pub fn has(&self, column: usize, cell: &str) -> bool {
+        !self.0.is_empty() && self.0.contains(&(column, cell.to_owned()))
+    }
 }
 
 #[derive(Clone)]

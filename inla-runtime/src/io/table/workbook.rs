@@ -2,11 +2,11 @@
 
 use super::header::Header;
 use super::row::Shape;
-use super::source::{Listing, Source};
+use super::source::{Listing, Source, Texts};
 use crate::base::{Error, Result, bail, ensure};
 use crate::io::text::malformed;
 use calamine::{DataRef, Reader, SheetType, SheetVisible, Xlsx, XlsxError};
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::io::Cursor;
 use unicode_normalization::UnicodeNormalization;
 
@@ -64,38 +64,79 @@ pub(super) fn read(bytes: &[u8], sheet: Option<&str>, shape: Shape) -> Result<Li
     }
 }
 
+struct Filled {
+    text: String,
+    was_text: bool,
+}
+
+/// By row and column.
+type Cells = BTreeMap<(u32, u32), Filled>;
+
+fn filled_cells(workbook: &mut Workbook<'_>, name: &str) -> Result<Cells> {
+    let mut reader = workbook.worksheet_cells_reader(name).map_err(unreadable)?;
+    let mut cells = Cells::new();
+    let mut without_result = Vec::new();
+    let mut is_calculated = false;
+    while let Some(cell) = reader.next_cell_with_formula().map_err(unreadable)? {
+        let was_text = matches!(cell.value, DataRef::SharedString(_) | DataRef::String(_));
+        match (text(cell.value), cell.formula) {
+            (text, formula) if !text.is_empty() => {
+                is_calculated |= formula.is_some();
+                cells.insert(cell.pos, Filled { text, was_text });
+            }
+            (_, Some(formula)) if !was_text => without_result.push((cell.pos, formula)),
+            _ => {}
+        }
+        check_size(cells.len() + without_result.len(), name)?;
+    }
+    // What no spreadsheet has worked out yet must not pass for a missing value.
+    for (place, formula) in
+        without_result.into_iter().filter(|(_, formula)| !(is_calculated && formula.contains("\"\"")))
+    {
+        cells.insert(place, Filled { text: format!("={formula}"), was_text: true });
+    }
+    Ok(cells)
+}
+
+fn check_size(cells: usize, name: &str) -> Result<()> {
+    ensure!(
+        cells <= MOST_CELLS,
+        TooLarge,
+        "the sheet {name:?} spans more than the limit of {MOST_CELLS} cells; save it as CSV"
+    );
+    Ok(())
+}
+
 fn listing(workbook: &mut Workbook<'_>, name: &str) -> Result<Listing> {
-    let mut cells = workbook.worksheet_cells_reader(name).map_err(unreadable)?;
-    let mut rows: BTreeMap<u32, Vec<(usize, String)>> = BTreeMap::new();
-    let mut first = usize::MAX;
-    let mut last = 0;
-    while let Some(cell) = cells.next_cell_with_formula().map_err(unreadable)? {
-        let text = match (cell.value, cell.formula) {
-            // No spreadsheet has worked it out yet. It must not pass for a missing value.
-            (DataRef::Empty, Some(formula)) => format!("={formula}"),
-            (value, _) => text(value),
+    let mut cells = filled_cells(workbook, name)?;
+    let rows: BTreeSet<u32> = cells.keys().map(|&(row, _)| row).collect();
+    let columns = || cells.keys().map(|&(_, column)| column as usize);
+    let first = columns().min().unwrap_or(0);
+    let width = columns().max().map_or(0, |last| last - first + 1);
+    check_size(rows.len().saturating_mul(width), name)?;
+    // A cell that is merged down a column holds for each of its rows.
+    for merged in workbook.merge_cells_by_sheet_name(name).map_err(unreadable)? {
+        let (top, column) = merged.start;
+        let Some((text, was_text)) = cells.get(&merged.start).map(|cell| (cell.text.clone(), cell.was_text)) else {
+            continue;
         };
-        if !text.is_empty() {
-            let column = cell.pos.1 as usize;
-            first = first.min(column);
-            last = last.max(column);
-            rows.entry(cell.pos.0).or_default().push((column, text));
-            let fits = rows.len().saturating_mul(last - first + 1) <= MOST_CELLS;
-            ensure!(
-                fits,
-                TooLarge,
-                "the sheet {name:?} spans more than the limit of {MOST_CELLS} cells; save it as CSV"
-            );
+        for &row in rows.range(top..=merged.end.0.max(top)) {
+            cells.entry((row, column)).or_insert_with(|| Filled { text: text.clone(), was_text });
         }
     }
-    let record = |(row, filled): (u32, Vec<(usize, String)>)| {
-        let mut cells = vec![String::new(); last - first + 1];
-        for (column, text) in filled {
-            cells[column - first] = text;
+    let mut texts = Texts::default();
+    let mut record = |row: u32| {
+        let mut record = vec![""; width];
+        for (&(_, column), cell) in cells.range((row, 0)..=(row, u32::MAX)) {
+            record[column as usize - first] = &cell.text;
+            if cell.was_text {
+                texts.note(column as usize - first, &cell.text);
+            }
         }
-        (row as usize + 1, cells.into())
+        (row as usize + 1, record.into())
     };
-    Ok(Listing { records: rows.into_iter().map(record).collect(), noun: "row", is_exact: false })
+    let records = rows.into_iter().map(&mut record).collect();
+    Ok(Listing { records, noun: "row", is_exact: false, texts })
 }
 
 fn text(value: DataRef<'_>) -> String {
