@@ -153,6 +153,23 @@ fn the_response_is_drawn_against_a_covariate_over_the_data() {
 }
 
 #[test]
+fn an_offset_counts_as_an_exposure() {
+    model! {
+        struct Rates(rows: &[(f64, f64, u32)]) {
+            for &(x, years, cases) in rows { cases ~ poisson(1 + x + offset(years.ln())); }
+        }
+    }
+    let rows: Vec<(f64, f64, u32)> =
+        (1..=12).map(|k| (f64::from(k % 4), 1e4 * f64::from(k), 5000 * k + k % 4 * 900 * k)).collect();
+    let grid = [0.0, 3.0].map(|x| (x, 100.0, 0));
+    let predicted = Rates::new(&grid).predict(&Rates::new(&rows).fit().unwrap()).unwrap().rows;
+    assert_shows(
+        &predicted.plot_against("x", &grid, &rows, |row| row.0).unwrap(),
+        &["cases per unit of exposure", "0.70"],
+    );
+}
+
+#[test]
 fn a_report_says_why_it_has_no_map() {
     model! {
         struct Wards(rows: &[(u32, f64)], map: &Graph) {

@@ -62,7 +62,7 @@ struct Bins {
 }
 
 impl Bins {
-    fn over(values: impl Iterator<Item = f64>, trim: f64) -> Result<Self> {
+    fn over(values: impl Iterator<Item = f64>, trim: f64, count: usize) -> Result<Self> {
         let mut sorted: Vec<f64> = values.filter(|value| value.is_finite()).collect();
         ensure!(
             !sorted.is_empty(),
@@ -77,7 +77,7 @@ impl Bins {
             let width = ((high - low + 1.0) / BINS as f64).ceil();
             return Ok(Self { start: low - 0.5, width, count: ((high - low) / width) as usize + 1 });
         }
-        Ok(Self { start: low, width: (high - low) * (1.0 + BIN_SLACK) / BINS as f64, count: BINS })
+        Ok(Self { start: low, width: (high - low) * (1.0 + BIN_SLACK) / count as f64, count })
     }
 
     /// The outline of a histogram of density.
@@ -108,16 +108,19 @@ fn with_bars(panel: Panel, outline: Vec<Point>) -> Panel {
 impl Plot {
     /// A histogram, such as of a statistic over draws.
     pub fn histogram(values: &[f64]) -> Result<Self> {
-        Ok(with_bars(Panel::new("", "value", "density"), Bins::over(values.iter().copied(), 0.0)?.steps(values)).plot())
+        Ok(with_bars(Panel::new("", "value", "density"), Bins::over(values.iter().copied(), 0.0, BINS)?.steps(values))
+            .plot())
     }
 
     /// The distribution of the observed responses, over those of simulated data sets.
     pub fn predictive_check(observed: &[f64], simulated: &[Vec<f64>]) -> Result<Self> {
-        let own = Bins::over(observed.iter().copied(), 0.0)?;
-        let others = Bins::over(simulated.iter().flatten().copied(), SIMULATED_TRIM)?;
+        let own = Bins::over(observed.iter().copied(), 0.0, BINS)?;
+        let others = Bins::over(simulated.iter().flatten().copied(), SIMULATED_TRIM, BINS)?;
         let ends = [own, others].map(|bins| [bins.start, bins.start + bins.width * bins.count as f64]);
         let inside = |value: &f64| ends.iter().any(|[low, high]| (low..=high).contains(&value));
-        let bins = Bins::over(observed.iter().chain(simulated.iter().flatten()).copied().filter(inside), 0.0)?;
+        // Rice's rule, so that a small sample is no thicket.
+        let count = ((2.0 * (observed.len() as f64).cbrt()).ceil() as usize + 2).min(BINS);
+        let bins = Bins::over(observed.iter().chain(simulated.iter().flatten()).copied().filter(inside), 0.0, count)?;
         let mut panel =
             Panel::new("Predictive check", "response", "density").keyed("observed", Ink::Dark).keyed("simulated", PALE);
         for values in simulated.iter().take(MOST_SIMULATED_LINES) {

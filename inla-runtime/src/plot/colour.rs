@@ -30,6 +30,8 @@ pub(super) enum Ink {
     Tint(usize),
     Dark,
     Grey,
+    /// Of a region without a value.
+    Blank,
     /// Translucent grey.
     Shadow,
 }
@@ -85,20 +87,29 @@ pub(super) struct Scale {
     pub low: f64,
     pub high: f64,
     palette: Palette,
+    /// The value in the middle of a diverging palette.
+    centre: Option<f64>,
     /// Whether some values lie below it, and above it.
     pub is_exceeded: [bool; 2],
 }
 
 impl Scale {
     /// `range` holds the lowest and highest value shown.
-    pub fn new(range: [f64; 2], limits: Option<[f64; 2]>, palette: Option<Palette>) -> Self {
+    pub fn new(range: [f64; 2], limits: Option<[f64; 2]>, palette: Option<Palette>, centre: Option<f64>) -> Self {
         let [low, high] = limits.unwrap_or(range);
         let is_signed = low < 0.0 && 0.0 < high;
-        let is_centred = is_signed && limits.is_none_or(|_| low == -high);
-        let palette = palette.unwrap_or(if is_centred { Palette::BlueRed } else { Palette::Viridis });
+        let is_even = is_signed && limits.is_none() && centre.is_none();
+        let centre = centre.or(is_signed.then_some(0.0));
+        let palette = palette.unwrap_or(if centre.is_some() { Palette::BlueRed } else { Palette::Viridis });
         let reach = high.max(-low);
-        let [low, high] = if is_centred && palette.diverges() { [-reach, reach] } else { [low, high] };
-        Self { low, high, palette, is_exceeded: [range[0] < low, range[1] > high] }
+        let [low, high] = if is_even && palette.diverges() { [-reach, reach] } else { [low, high] };
+        let centre = centre.filter(|_| palette.diverges());
+        Self { low, high, palette, centre, is_exceeded: [range[0] < low, range[1] > high] }
+    }
+
+    /// For a region without a value. It is none of the palette's.
+    pub fn blank(self) -> Colour {
+        if matches!(self.palette, Palette::Greys | Palette::Cividis) { Colour([235, 170, 190]) } else { GREY }
     }
 
     pub fn shade_of(self, value: f64) -> usize {
@@ -112,7 +123,12 @@ impl Scale {
     }
 
     pub fn colour(self, shade: usize) -> Colour {
-        self.palette.at((shade as f64 + 0.5) / SHADES as f64)
+        let share = (shade as f64 + 0.5) / SHADES as f64;
+        let around = |centre: f64| {
+            let reach = (self.high - centre).max(centre - self.low).max(f64::MIN_POSITIVE);
+            0.5 + 0.5 * (self.low + share * (self.high - self.low) - centre) / reach
+        };
+        self.palette.at(self.centre.map_or(share, around))
     }
 }
 
@@ -125,9 +141,13 @@ impl fmt::Display for Colour {
 
 #[test]
 fn signed_values_are_centred_on_zero() {
-    let scale = Scale::new([-0.2, 3.0], None, None);
+    let scale = Scale::new([-0.2, 3.0], None, None, None);
     assert_eq!((scale.low, scale.high, scale.shade_of(0.0)), (-3.0, 3.0, SHADES / 2));
     assert!(scale.colour(SHADES / 2).0.iter().all(|&part| part > 235));
-    assert_eq!(Scale::new([0.2, 3.0], None, None).low, 0.2);
-    assert_eq!(Scale::new([-0.2, 3.0], Some([0.0, 1.0]), None).is_exceeded, [true, true]);
+    assert_eq!(Scale::new([0.2, 3.0], None, None, None).low, 0.2);
+    assert_eq!(Scale::new([-0.2, 3.0], Some([0.0, 1.0]), None, None).is_exceeded, [true, true]);
+    for (limits, centre) in [(Some([-1.0, 3.0]), None), (None, Some(1.0))] {
+        let scale = Scale::new([0.5, 3.0], limits, None, centre);
+        assert!(scale.colour(scale.shade_of(centre.unwrap_or(0.0))).0.iter().all(|&part| part > 230));
+    }
 }

@@ -133,6 +133,12 @@ impl Plot {
         limits(low, high).map(|limits| self.in_each(|panel| panel.colour_limits = limits))
     }
 
+    /// Gives every map a diverging scale that is palest at this value, such as 1 for a relative risk.
+    pub fn colour_centre(self, value: f64) -> Result<Self> {
+        ensure!(value.is_finite(), Argument, "the centre of a scale must be finite, and is {value}");
+        Ok(self.in_each(|panel| panel.colour_centre = Some(value)))
+    }
+
     /// Chooses the colours of every map.
     pub fn palette(self, palette: Palette) -> Self {
         self.in_each(|panel| panel.palette = Some(palette))

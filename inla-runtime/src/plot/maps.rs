@@ -77,7 +77,7 @@ fn gather(regions: &mut [Region]) {
 }
 
 impl Plot {
-    /// Regions coloured by a value for each label. A region without one is grey.
+    /// Regions coloured by a value for each label. A region without one is keyed in the legend.
     pub fn choropleth(regions: &Regions, values: impl IntoIterator<Item = (impl Label, f64)>) -> Result<Self> {
         let keyed = values.into_iter().map(|(label, value)| (Key::of(label), value));
         let values = regions.matched(keyed, "there is a value for")?;
@@ -95,7 +95,7 @@ impl Plot {
         }
         let mut panel = Panel::map(is_in_degrees);
         if shown.iter().any(|region| region.value.is_nan()) {
-            panel = panel.keyed("no value", Ink::Grey);
+            panel = panel.keyed("no value", Ink::Blank);
         }
         Ok(panel.with(Layer::Regions(shown)).plot())
     }

@@ -22,6 +22,7 @@ pub(super) struct Panel {
     pub legend: Vec<(String, Ink)>,
     pub palette: Option<Palette>,
     pub colour_limits: Option<[f64; 2]>,
+    pub colour_centre: Option<f64>,
     /// The user's own, in place of the first series' colours.
     pub colours: Vec<Colour>,
 }

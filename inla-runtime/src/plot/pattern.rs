@@ -23,7 +23,7 @@ impl Rows {
         let bounds = Bounds::of(expected.iter().map(|(place, _)| *place));
         let corner = window.corner.unwrap_or(bounds.low);
         let span = (bounds.high[0] - corner[0]).max(bounds.high[1] - corner[1]).max(f64::MIN_POSITIVE);
-        let side = window.spacing.map_or(span / USUAL_CELLS, |spacing| spacing * (span / spacing / MOST_CELLS).ceil());
+        let side = window.cell().map_or(span / USUAL_CELLS, |spacing| spacing * (span / spacing / MOST_CELLS).ceil());
         let steps = |place: Point| [0, 1].map(|axis| ((place[axis] - corner[axis]) / side) as usize);
         let [columns, lines] = steps(bounds.high).map(|last| last + 1);
         let mut sums = vec![[0.0; 2]; columns * lines];

@@ -21,7 +21,9 @@ const STYLE: &str = "body{font:16px/1.5 system-ui,sans-serif;color:#222;max-widt
     th:first-child,td:first-child,.prior{text-align:left}\
     body{overflow-wrap:anywhere}.table{overflow-x:auto;white-space:nowrap}.table td[colspan]{white-space:normal}\
     .panels{display:flex;flex-wrap:wrap;align-items:flex-start;gap:1em 0}.panels>svg{max-width:100%;height:auto}\
-    .warning{background:#fdf0e6;border-left:4px solid #d55e00;padding:.6em 1em}.note{color:#555}";
+    .warning{background:#fdf0e6;border-left:4px solid #d55e00;padding:.6em 1em}.note{color:#555}\
+    @media(max-width:560px){body{padding:0 .5em}pre{white-space:pre-wrap;font-size:12px}table{font-size:12px}\
+    th,td{padding:.2em .3em}th,td:first-child{white-space:normal}td:first-child{min-width:5em}.prior{display:none}}";
 
 fn note(text: &str) -> String {
     format!("<p class=\"note\">{}</p>", escaped(text))

@@ -5,9 +5,10 @@ use super::figure::Plot;
 use super::marginals::quantiles;
 use super::panel::{BAR, Layer, Marks, Panel, THIN};
 use crate::base::{Date, Key, Label, Levels, Result, Unit, bail, ensure};
-use crate::family::{Censored, FamilySpec, Support};
+use crate::family::{Censored, FamilySpec, Link, Support};
 use crate::geometry::Point;
 use crate::posterior::Rows;
+use std::ops::Range;
 
 /// More labels would not fit along an axis.
 const MOST_LABELS: usize = 30;
@@ -57,7 +58,7 @@ impl Rows {
     ///
     /// These rows are the prediction for `grid`, in which the covariate varies and all else is held. `data` are the
     /// fitted rows, and `covariate` reads a number, a date or a label from either. Counts are shown for one unit of
-    /// exposure, and successes for one trial.
+    /// exposure, which may be written as an offset, and successes for one trial.
     ///
     /// ```
     /// struct Tree { girth: f64, volume: f64 }
@@ -141,17 +142,17 @@ impl Rows {
         let mut curves = vec![Vec::new(); count];
         let mut dots = vec![[Vec::new(), Vec::new()]; count];
         let means = self.mean();
-        let sizes = &self.reader.0.model().observations[self.set().rows.clone()];
         for (index, (place, group)) in placed.places.iter().zip(groups).enumerate() {
             let Some(series) = levels.find(group) else { continue };
             let x = place + room * (series as f64 - 0.5 * (count - 1) as f64);
             let Some(row) = index.checked_sub(self.len()) else {
-                let size = unit.map_or(1.0, |_| sizes[index].size);
+                let size = unit.map_or(1.0, |_| self.size_of(self.set().rows.start + index));
                 curves[series].push((x, quantiles(&means[index]).map(|value| value / size)));
                 continue;
             };
             let jitter = 0.8 * room * ((row as f64 * GOLDEN_SHARE).fract() - 0.5);
-            let height = source.responses[row].map(|response| response / unit.map_or(1.0, |_| source.sizes[row]));
+            let size = unit.map_or(1.0, |_| self.size_of(self.fitted_rows().start + row));
+            let height = source.responses[row].map(|response| response / size);
             dots[series][usize::from(source.censoring(row) != Censored::No)].extend(height.map(|y| [x + jitter, y]));
         }
         panel = with_data(panel, dots, is_labelled);
@@ -167,11 +168,24 @@ impl Rows {
             .plot())
     }
 
+    fn fitted_rows(&self) -> Range<usize> {
+        let model = self.reader.0.model();
+        model.sets[self.set % model.spec.loops.len()].rows.clone()
+    }
+
+    /// What a row's expected response is proportional to. An offset under a log link is an exposure too.
+    fn size_of(&self, row: usize) -> f64 {
+        let model = self.reader.0.model();
+        let is_scaled = model.noise(row).link == Link::Log && self.set().form.has_plain_predictor();
+        let offset = if is_scaled { model.design.offsets[row] } else { 0.0 };
+        model.observations[row].size * offset.exp()
+    }
+
     /// What a row's size counts, if its expected response grows with that.
     fn unit_of_size(&self) -> Option<&'static str> {
-        let has_sizes = self.source().sizes.iter().any(|&size| size != 1.0);
+        let has_sizes = self.fitted_rows().chain(self.set().rows.clone()).any(|row| self.size_of(row) != 1.0);
         match self.support() {
-            Support::Count if has_sizes => Some("unit of exposure"),
+            Support::Count | Support::NonNegative if has_sizes => Some("unit of exposure"),
             Support::Successes if has_sizes => Some("trial"),
             _ => None,
         }

@@ -4,17 +4,20 @@ use super::colour::{Ink, SERIES};
 use super::figure::Plot;
 use super::maps::surface;
 use super::marginals::{MOST_NAMED, quantiles};
-use super::panel::{BOLD, Layer, Marks, Panel, edges_around};
+use super::panel::{BOLD, Layer, Marks, Panel, Surface, edges_around, range_of};
 use super::thinning::{evenly, extremes};
 use crate::base::Unit;
 use crate::component::TermKind;
-use crate::geometry::{Mesh, Point};
+use crate::geometry::{Bounds, Mesh, Point};
 use crate::model::Term;
 use crate::posterior::{Marginal, Nodes};
 use std::ops::Range;
 
 /// A grid is drawn in at most this many cells each way, so that a cell is a few pixels wide.
 const MOST_GRID_CELLS: usize = 150;
+
+/// More bands would hide each other.
+const MOST_BANDS: usize = 4;
 
 impl Nodes {
     /// The plot that suits the term: a curve with its band along an index, the mean and sd of a `matern`, and
@@ -113,14 +116,24 @@ impl Nodes {
         let side = levels.len().isqrt();
         let [low, high] = [0, levels.len() - 1].map(|level| levels.key(level).as_point().unwrap_or_default());
         let place = |k: usize, step: usize| low[k] + (high[k] - low[k]) * step as f64 / (side - 1) as f64;
-        let edges = [0, 1].map(|k| edges_around(&(0..side).map(|step| place(k, step)).collect::<Vec<f64>>()));
+        let vertices: Vec<Point> = (0..levels.len()).map(|k| [place(0, k / side), place(1, k % side)]).collect();
+        let squares = (0..levels.len() - side).filter(|k| k % side + 1 < side);
+        let triangles: Vec<[usize; 3]> =
+            squares.flat_map(|k| [[k, k + side, k + side + 1], [k, k + side + 1, k + 1]]).collect();
+        // The nodes reach beyond the data, where they say nothing.
+        let positions = self.terms().flat_map(|term| &term.positions[axis]);
+        let frame = Bounds::of(positions.flat_map(|position| position.corners()));
+        let is_shown = |vertex: &Point| {
+            let reach = |k: usize| 0.5 * (place(k, 1) - place(k, 0));
+            (0..2).all(|k| (frame.low[k] - reach(k)..=frame.high[k] + reach(k)).contains(&vertex[k]))
+        };
         let [x, y] = self.columns(axis, ["first index", "second index"]);
         let panel = |name: &str, figure: fn(&Marginal) -> f64| {
-            let values =
-                (0..levels.len()).map(|k| figure(&self.slice(&[(axis, k % side * side + k / side)]))).collect();
-            Panel::new(format!("{name} of {}", self.slice_title(&[axis])), &x, &y)
-                .with(Layer::Cells { edges: edges.clone(), values })
-                .plot()
+            let values: Vec<f64> = (0..levels.len()).map(|k| figure(&self.slice(&[(axis, k)]))).collect();
+            let range = range_of(vertices.iter().zip(&values).filter(|(at, _)| is_shown(at)).map(|(_, value)| *value));
+            let surface = Surface { vertices: vertices.clone(), triangles: triangles.clone(), values, range };
+            let panel = Panel::new(format!("{name} of {}", self.slice_title(&[axis])), &x, &y);
+            Panel { frame: Some(frame), ..panel }.with(Layer::Surface(surface)).plot()
         };
         panel("Mean", Marginal::mean).beside(panel("Sd", Marginal::sd))
     }
@@ -153,7 +166,10 @@ impl Nodes {
     fn plot_lines(&self, time: usize) -> Plot {
         let group = usize::from(time == 0);
         let labels = &self.layout.axes[group].levels;
-        let mut title = format!("Means of {}", self.slice_title(&[time, group]));
+        let has_bands = labels.len() <= MOST_BANDS;
+        let name = self.slice_title(&[time, group]);
+        let mut title =
+            if has_bands { format!("{name}: medians and 95% intervals") } else { format!("Means of {name}") };
         if labels.len() > SERIES.len() {
             title += &format!(", for {} of {} labels", SERIES.len(), labels.len());
         }
@@ -161,8 +177,12 @@ impl Nodes {
         for (series, label) in evenly(labels.len(), SERIES.len()).enumerate() {
             let node = |level: usize| self.slice(&[(time, level), (group, label)]);
             let shown = extremes(self.layout.axes[time].levels.len(), node).into_iter();
-            panel =
-                panel.line(shown.map(|level| [self.place(time, level), node(level).mean()]), Ink::Series(series), BOLD);
+            panel = if has_bands {
+                let values: Vec<_> = shown.map(|level| (self.place(time, level), quantiles(&node(level)))).collect();
+                panel.band(&values, series)
+            } else {
+                panel.line(shown.map(|level| [self.place(time, level), node(level).mean()]), Ink::Series(series), BOLD)
+            };
             panel = panel.keyed(&labels.key(label).to_string(), Ink::Series(series));
         }
         panel.plot()

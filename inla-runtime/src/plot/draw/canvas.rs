@@ -147,11 +147,12 @@ impl Canvas {
     }
 
     /// A dot that another would hide is left out, so every outlier shows however many there are.
-    pub fn dots(&mut self, centres: &[Point], paint: Paint) {
+    pub fn dots(&mut self, centres: &[Point], paint: Paint, rim: Option<Colour>) {
         let (radius, grain) = if centres.len() > MOST_LARGE_DOTS { (1.3, 2.0) } else { (2.6, 0.1) };
         let paint = Paint { opacity: paint.opacity.min(0.7), ..paint };
         let mut taken = HashSet::new();
-        self.0 += &format!("<g {}>", paint.attributes("fill"));
+        let rim = rim.map(|colour| format!(" stroke=\"{colour}\" stroke-width=\"{:.1}\"", 0.25 * FINE * radius));
+        self.0 += &format!("<g {}{}>", paint.attributes("fill"), rim.unwrap_or_default());
         for centre in centres.iter().filter(|centre| taken.insert(centre.map(|x| (x / grain).floor() as i64))) {
             let [x, y] = centre.map(units);
             self.0 += &format!("<circle cx=\"{x}\" cy=\"{y}\" r=\"{}\"/>", units(radius));

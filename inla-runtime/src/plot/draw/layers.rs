@@ -5,7 +5,7 @@ use super::contours::Contours;
 use super::layout::Layout;
 use super::view::is_drawable;
 use crate::geometry::Point;
-use crate::plot::colour::{Colour, DARK, GREY, Ink, SERIES, SHADES, Scale};
+use crate::plot::colour::{Colour, DARK, GREY, Ink, SERIES, SHADES, Scale, WHITE};
 use crate::plot::panel::{HAIR, Layer, Region, Surface, THIN};
 
 const TINT_OPACITY: f64 = 0.27;
@@ -23,6 +23,7 @@ impl Layout<'_> {
             Ink::Tint(index) => Paint { colour: series(index), opacity: TINT_OPACITY },
             Ink::Dark => DARK.into(),
             Ink::Grey => GREY.into(),
+            Ink::Blank => self.view.scale.map_or(GREY, Scale::blank).into(),
             Ink::Shadow => Paint { colour: GREY, opacity: TINT_OPACITY },
         }
     }
@@ -43,7 +44,7 @@ impl Layout<'_> {
             Layer::Area { outline, ink } => canvas.shape(&[self.pixels(outline)], self.paint(*ink), None),
             Layer::Dots { points, ink } => {
                 let points: Vec<Point> = points.iter().map(|&point| self.view.nearest(point)).collect();
-                canvas.dots(&self.pixels(&points), self.paint(*ink));
+                canvas.dots(&self.pixels(&points), self.paint(*ink), self.view.scale.map(|_| WHITE));
             }
             Layer::Rule { axis, at, ink } => {
                 let ends = self.view.ranges[1 - axis].map(|end| if *axis == 0 { [*at, end] } else { [end, *at] });
@@ -65,8 +66,9 @@ impl Layout<'_> {
 
     fn draw_regions(&self, regions: &[Region], canvas: &mut Canvas) {
         for Region { rings, value } in regions {
-            let scale = self.view.scale.filter(|_| !value.is_nan());
-            let colour = scale.map_or(GREY, |scale| scale.colour(scale.shade_of(*value)));
+            let on_scale =
+                |scale: Scale| if value.is_nan() { scale.blank() } else { scale.colour(scale.shade_of(*value)) };
+            let colour = self.view.scale.map_or(GREY, on_scale);
             // A border of its own colour hides the seams, and keeps a tiny region in sight.
             let border = if regions.len() < CROWDED_REGIONS { BORDER } else { colour };
             canvas.shape(&rings.iter().map(|ring| self.pixels(ring)).collect::<Vec<_>>(), colour, Some((border, HAIR)));

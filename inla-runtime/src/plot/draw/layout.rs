@@ -126,14 +126,14 @@ impl<'a> Layout<'a> {
             let gaps = ticks.array_windows().map(|[a, b]| (b.at - a.at) / (high - low) * self.size[0]);
             axis == 1 || gaps.fold(f64::INFINITY, f64::min) > widest(ticks) + 6.0
         };
-        let most = (self.size[axis] / TICK_SPACING[axis]).clamp(3.0, 12.0) as u32;
+        let most = (self.size[axis] / TICK_SPACING[axis]).clamp(5.0, 12.0) as u32;
         let mut choices = (1..=most).rev().map(|count| ticks(&self.view.marks[axis], range, count.into()));
         choices.find(has_room).unwrap_or_default()
     }
 
     fn scale_ticks(&self, Scale { low, high, .. }: Scale) -> Vec<Tick> {
         match high - low > 1e-9 * low.abs().max(1e-200) {
-            true => ticks(&Marks::Numbers, [low, high], (self.size[1] / TICK_SPACING[1]).clamp(4.0, 8.0)),
+            true => ticks(&Marks::Numbers, [low, high], (self.size[1] / TICK_SPACING[1]).clamp(6.0, 9.0)),
             false => vec![Tick { at: low, label: Shown(low).to_string() }],
         }
     }
@@ -172,12 +172,10 @@ impl<'a> Layout<'a> {
         canvas.lines(marks, GREY, THIN);
         self.draw_centred(&self.panel.axes[0].label, bottom + 14.0 + LINE_HEIGHT, LABEL, canvas);
         let place = [left - self.label_width - 2.0 * TICK_LENGTH - 0.6 * LINE_HEIGHT, 0.5 * (top + bottom)];
-        canvas.text(
-            &fitted(&self.panel.axes[1].label, LABEL, self.size[1] + 2.0 * LINE_HEIGHT),
-            place,
-            LABEL,
-            Anchor::Upright,
-        );
+        let label = &self.panel.axes[1].label;
+        let room = self.size[1] + 3.0 * LINE_HEIGHT;
+        let size = (0.99 * room / width(label, 1.0)).clamp(SMALL, LABEL);
+        canvas.text(&fitted(label, size, room), place, size, Anchor::Upright);
     }
 
     /// Where to centre something of this width, so that it stays on the panel.

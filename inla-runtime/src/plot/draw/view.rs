@@ -46,7 +46,7 @@ impl View {
             ranges: [[0.0, 1.0]; 2],
             marks: if is_in_degrees { [Marks::Longitude, Marks::Latitude] } else { own_marks() },
             aspect: None,
-            scale: values.map(|range| Scale::new(range, panel.colour_limits, panel.palette)),
+            scale: values.map(|range| Scale::new(range, panel.colour_limits, panel.palette, panel.colour_centre)),
             meridian: is_in_degrees.then_some(middle),
         };
         view.ranges = [0, 1].map(|axis| panel.axes[axis].limits.unwrap_or_else(|| view.range(panel, ground, axis)));
