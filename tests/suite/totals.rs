@@ -76,3 +76,23 @@ fn a_total_takes_a_hundred_thousand_cells() {
     };
     assert_alike(&total(&many), &total(&few), 0.1);
 }
+
+#[test]
+fn a_new_group_leaves_a_totals_quantiles_those_of_its_draws() {
+    model! {
+        struct Herds(counts: &[(u32, u32)]) {
+            for &(herd, count) in counts { count ~ poisson(1 + iid(herd)); }
+        }
+    }
+    let counts: Vec<(u32, u32)> = (0..12).map(|k| (k % 4, [1, 40, 6, 150][k as usize % 4] + k / 4)).collect();
+    let fit = Herds::new(&counts).fit_with(&inla::Options::default().quiet()).unwrap();
+    let new = Herds::new(&[(0, 0), (9, 0)]);
+    let predicted = new.predict(&fit).unwrap().counts;
+    let total = predicted.total([1.0; 2]).unwrap();
+    assert_close(total.mean() / predicted.mean().iter().map(|row| row.mean()).sum::<f64>(), 1.0, 1e-9);
+    let sums: Vec<f64> = new.simulate(&fit, 4000, 1).unwrap().map(|draw| draw.counts.mean().iter().sum()).collect();
+    for p in [0.1, 0.5, 0.9] {
+        let quantile = total.quantile(p);
+        assert_close(sums.iter().filter(|&&sum| sum < quantile).count() as f64 / 4000.0, p, 0.04);
+    }
+}

@@ -1,8 +1,9 @@
 //! Weighted sums of the rows' means, such as an index of abundance.
 
 use super::Draw;
-use crate::base::{Result, bail, ensure};
+use crate::base::{Result, Shown, bail, ensure};
 use crate::family::Link;
+use crate::math::{Abscissa, mean_and_sd};
 use crate::model::RowSet;
 use crate::posterior::marginal::WeightedValues;
 use crate::posterior::{Fit, Marginal, Posterior, Rows, View};
@@ -13,6 +14,10 @@ use std::sync::Arc;
 /// A total reads as many draws as make this many means, but no fewer than that, which give its sd to 2%.
 const MOST_MEANS: usize = 20_000_000;
 const FEWEST_DRAWS: usize = 1000;
+
+/// Draws are moved towards the known mean by at most this share of themselves, or where they have both signs, of their
+/// sd. A larger gap lies in a tail that they do not reach.
+const MOST_MOVED: f64 = 0.05;
 
 /// A row of the model, and its weight in a sum.
 #[derive(Clone, Copy)]
@@ -47,7 +52,8 @@ impl Rows {
     /// are the cells of a grid and the weights their areas.
     ///
     /// Its mean is the sum of the rows' posterior means. Its spread comes from 1,000 to 4,000 joint draws, which a fit or
-    /// a prediction makes once.
+    /// a prediction makes once. Under a log link, rows that the data say little about can put the mean far above the
+    /// median, and a warning is then printed.
     ///
     /// ```
     /// # let catches: Vec<(f64, u32)> = (0..40).map(|k| (f64::from(k) / 20.0, k % 5 + k / 10)).collect();
@@ -109,17 +115,28 @@ impl Posterior {
         let mut sums: Vec<f64> =
             self.options.install(|| Ok(drawn.par_iter().step_by(stride).map(|draw| draw.total(summands)).collect()))?;
         let mean: f64 = self.expected_parts(summands)?.iter().sum();
-        let of_draws = sums.iter().sum::<f64>() / sums.len() as f64;
+        let (of_draws, sd) = mean_and_sd(sums.iter().copied().map(Abscissa::from));
         ensure!(
             (mean + of_draws).is_finite(),
             Undefined,
             "the total has no finite mean, as some row's predictor is almost undetermined; tighten its priors"
         );
         let has_one_sign = sums.iter().all(|sum| sum * mean > 0.0);
+        let factor = (mean / of_draws).clamp(1.0 - MOST_MOVED, 1.0 + MOST_MOVED);
+        let shift = (mean - of_draws).max(-MOST_MOVED * sd).min(MOST_MOVED * sd);
         for sum in &mut sums {
-            *sum = if has_one_sign { *sum * mean / of_draws } else { *sum + mean - of_draws };
+            *sum = if has_one_sign { *sum * factor } else { *sum + shift };
         }
-        Ok(Marginal::new(WeightedValues::new(sums)))
+        let total = Marginal::new(WeightedValues::new(sums).with_mean(mean));
+        let (low, high) = total.interval(0.95);
+        if low < high && !(low..=high).contains(&mean) {
+            self.options.warn(format_args!(
+                "this total's mean, {}, rests on a far tail, and lies outside its 95% interval. Report its median, or \
+                 tighten the priors on the sds, or leave out the rows that are far from the data",
+                Shown(mean)
+            ));
+        }
+        Ok(total)
     }
 }
 

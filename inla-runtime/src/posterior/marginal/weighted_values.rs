@@ -10,6 +10,8 @@ const TAIL_SHARE: f64 = 0.01;
 /// Weighted values: draws from a chain, a transformed marginal, or one value that is known.
 pub(in crate::posterior) struct WeightedValues {
     given: Vec<Abscissa>,
+    /// Where it is known better than the values tell.
+    mean: Option<f64>,
     /// A mean and an sd need no sorting.
     sorted: OnceLock<Sorted>,
 }
@@ -25,7 +27,11 @@ struct Sorted {
 impl WeightedValues {
     pub fn new(atoms: impl IntoIterator<Item = impl Into<Abscissa>>) -> Self {
         let given = atoms.into_iter().map(Into::into).filter(|atom| atom.weight != 0.0).collect();
-        Self { given, sorted: OnceLock::new() }
+        Self { given, mean: None, sorted: OnceLock::new() }
+    }
+
+    pub fn with_mean(self, mean: f64) -> Self {
+        Self { mean: Some(mean), ..self }
     }
 
     /// For positive draws of equal weight, whose largest would swing their sd. Those become the quantiles of a Pareto
@@ -78,10 +84,11 @@ impl Sorted {
 
 impl Distribution for WeightedValues {
     fn mean_and_sd(&self) -> (f64, f64) {
-        match &self.given[..] {
+        let (mean, sd) = match &self.given[..] {
             [first, rest @ ..] if rest.iter().all(|atom| atom.at == first.at) => (first.at, 0.0),
             given => mean_and_sd(given.iter().copied()),
-        }
+        };
+        self.mean.map_or((mean, sd), |known| (known, sd.hypot(known - mean)))
     }
 
     fn cdf(&self, x: f64) -> f64 {
