@@ -219,9 +219,10 @@ fn relationships() -> Matrix {
     for own in 2..6 {
         let &(_, sire, dam) = PEDIGREE.iter().find(|entry| entry.0 == own as u32).unwrap();
         let parents: Vec<usize> = [sire, dam].into_iter().flatten().map(|parent| parent as usize).collect();
-        for other in 0..own {
-            table[own][other] = parents.iter().map(|&parent| 0.5 * table[parent][other]).sum();
-            table[other][own] = table[own][other];
+        let with = |other: usize| parents.iter().map(|&parent| 0.5 * table[parent][other]).sum();
+        for (other, shared) in (0..own).map(with).collect::<Vec<f64>>().into_iter().enumerate() {
+            table[own][other] = shared;
+            table[other][own] = shared;
         }
         table[own][own] += if let [sire, dam] = parents[..] { 0.5 * table[sire][dam] } else { 0.0 };
     }
@@ -282,4 +283,64 @@ fn relations_that_cannot_be_are_named() {
         }
     }
     assert_refused(Herd::new(&rows(30, 1), &setting().herd).fit(), &["6"]);
+}
+
+#[test]
+fn matern1d_is_exact_in_bursts_and_at_near_replicates() {
+    model! {
+        struct Timed(data: &[(f64, f64)]) {
+            for &(time, y) in data { y ~ gaussian(matern1d(time, sd = 0.8, range = 4.0), sd = 0.2); }
+        }
+    }
+    let burst = (0..60).map(|k| 200.0 * f64::from(k)).chain((1..40).map(|k| 0.2 * f64::from(k)));
+    let replicates = (0..90).map(|k| f64::from(k / 3) + 1e-6 * f64::from(k % 3));
+    for times in [burst.collect::<Vec<f64>>(), replicates.collect()] {
+        let values: Vec<f64> = times.iter().map(|time| time.sin()).collect();
+        let entry = |i: usize, j: usize| 0.64 * smooth_correlation(times[i] - times[j]) + 0.04 * f64::from(i == j);
+        let (precision, log_determinant) = invert(&matrix(times.len(), times.len(), entry));
+        let form: f64 = precision.iter().zip(&values).map(|(row, y)| y * dot(row, &values)).sum();
+        let exact = -0.5 * (form + log_determinant + times.len() as f64 * TAU.ln());
+        let data: Vec<(f64, f64)> = times.into_iter().zip(values).collect();
+        assert_close(Timed::new(&data).fit().unwrap().log_evidence(), exact, 1e-3);
+    }
+}
+
+#[test]
+fn a_barrier_holds_east_of_180_degrees() {
+    model! {
+        struct Sea(data: &[([f64; 2], Option<f64>)], mesh: &Mesh, wall: &Polygon) {
+            field ~ matern(mesh, sd = 1.0, range = 600.0, barrier = wall);
+            for &(at, y) in data { y ~ gaussian(field(at), sd = 0.1); }
+        }
+    }
+    let across = |west: f64| {
+        let sea = Polygon::rectangle([west, -3.0], [west + 10.0, 3.0]);
+        let mesh = Mesh::inside(&sea).on_sphere().max_edge(60.0, 60.0).build().unwrap();
+        let wall = Polygon::rectangle([west + 6.0, -4.0], [west + 7.5, 4.0]);
+        let fit = Sea::new(&[([west + 5.5, 0.0], Some(1.0)), ([west + 8.0, 0.0], None)], &mesh, &wall).fit().unwrap();
+        fit.data.predictor()[1].mean()
+    };
+    assert_close(across(175.0), across(0.0), 0.01);
+}
+
+#[test]
+fn a_varying_range_follows_the_units() {
+    model! {
+        struct Scaled(data: &[Row], mesh: &Mesh, unit: f64) {
+            field ~ matern(mesh, range = log_linear(vec![[1.0]; mesh.vertices().len()], [normal(0.0, 10.0)]));
+            for r in data { (3.0 * r.at[0]).sin() * (4.0 * r.at[1]).cos() ~ gaussian(field(r.at.map(|x| unit * x)), sd = 0.1); }
+        }
+    }
+    let log_range = |unit: f64| {
+        let fit = Scaled::new(&rows(60, 1), &square_mesh(10, -0.5 * unit, 1.5 * unit), unit).fit().unwrap();
+        fit.summary().hyperparameters.iter().find(|own| own.name == "field.log_range").unwrap().mean - unit.ln()
+    };
+    assert_close(log_range(1e4), log_range(1.0), 0.05);
+}
+
+#[test]
+fn a_code_for_an_unknown_parent_is_refused() {
+    let coded = [(1, Some(0), Some(0)), (2, Some(0), Some(0)), (3, Some(1), Some(2))];
+    assert_refused(Relation::from_pedigree::<u32>(coded), &["unknown", "None"]);
+    assert_refused(Relation::from_pedigree([("calf", Some("bull"), Some("NA"))]), &["unknown"]);
 }

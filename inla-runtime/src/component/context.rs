@@ -96,10 +96,15 @@ impl<'a> Context<'a> {
 
     /// The median distance between neighbouring values of the observed index.
     pub(super) fn spacing(&self) -> Option<f64> {
+        self.gap(0.5)
+    }
+
+    /// A quantile of those distances.
+    pub(super) fn gap(&self, share: f64) -> Option<f64> {
         let values = thinned(self.observed().filter_map(|position| position.number().ok()).collect(), 0.0);
         let mut gaps: Vec<f64> = values.windows(2).map(|pair| pair[1] - pair[0]).collect();
-        let middle = gaps.len().checked_sub(1)? / 2;
-        Some(*gaps.select_nth_unstable_by(middle, f64::total_cmp).1)
+        let rank = (share * gaps.len().checked_sub(1)? as f64) as usize;
+        Some(*gaps.select_nth_unstable_by(rank, f64::total_cmp).1)
     }
 
     /// Every step from the first position to the last.

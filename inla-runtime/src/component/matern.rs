@@ -88,8 +88,9 @@ impl Matern {
         let mut derived = Vec::new();
         let reach = if let Some(varying) = &self.varying_range {
             ensure!(self.tau == Setting::Default, Argument, "`tau` needs one range; where that varies, state the `sd`");
-            hypers.extend(varying.hypers("log_range")?);
-            Reach::Varying(varying.rows(size)?)
+            let rows = varying.rows(size)?;
+            hypers.extend(varying.hypers("log_range", &rows, range.start)?);
+            Reach::Varying(rows)
         } else {
             hypers.push(if by_kappa {
                 positive("kappa", 8f64.sqrt() / range.start).resolve(self.kappa)?
@@ -103,8 +104,9 @@ impl Matern {
         let kappa = move |hyper: &[f64]| kappa(by_kappa, hyper[0]);
         let first_of_sd = hypers.len();
         let amplitude = if let Some(varying) = &self.log_linear {
-            hypers.extend(varying.hypers("log_sd")?);
-            Amplitude::Varying(varying.rows(size)?)
+            let rows = varying.rows(size)?;
+            hypers.extend(varying.hypers("log_sd", &rows, context.share * context.typical(|_| true))?);
+            Amplitude::Varying(rows)
         } else {
             let sd = context.sd("sd", self.sd, 1.0)?;
             let by_tau = self.tau != Setting::Default;
@@ -201,8 +203,7 @@ impl Matern {
         let Some(barrier) = &self.barrier else { return Ok(()) };
         barrier.check_corners()?;
         let inside = crate::geometry::Strips::new(barrier);
-        let barred =
-            self.mesh.triangles().iter().filter(|&&triangle| inside.contains(self.mesh.centre_of(triangle))).count();
+        let barred = self.mesh.triangles().iter().filter(|&&triangle| self.mesh.lies_in(triangle, &inside)).count();
         let advice = "the barrier is the land, in the mesh's coordinates, and the mesh must reach over it with edges shorter than it is wide";
         ensure!(barred > 0, Geometry, "no triangle of the mesh lies in the `barrier`; {advice}");
         ensure!(barred < self.mesh.triangles().len(), Geometry, "the whole mesh lies in the `barrier`; {advice}");
@@ -219,9 +220,14 @@ impl Matern {
 }
 
 impl LogLinear {
-    fn hypers(&self, name: &str) -> Result<Vec<Hyper>> {
-        let hyper = |(k, &prior)| Ok(Parameter::following(name, prior)?.labelled(Key::Integer(k)));
-        (0..).zip(&self.priors).map(hyper).collect()
+    /// Under a wide prior, the weight of a constant starts where it gives the `usual` value.
+    fn hypers(&self, name: &str, rows: &[Vec<f64>], usual: f64) -> Result<Vec<Hyper>> {
+        let constant = (0..self.priors.len()).find(|&k| rows.iter().all(|row| row[k] == rows[0][k] && row[k] != 0.0));
+        let hyper = |(k, &prior): (usize, &Prior)| {
+            let hyper = Parameter::following(name, prior)?.labelled(Key::Integer(k as i64));
+            Ok(if constant == Some(k) { hyper.starting_if_likely(usual.ln() / rows[0][k]) } else { hyper })
+        };
+        self.priors.iter().enumerate().map(hyper).collect()
     }
 
     fn rows(&self, vertices: usize) -> Result<Vec<Vec<f64>>> {

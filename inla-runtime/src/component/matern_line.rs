@@ -12,9 +12,12 @@ use crate::prior::{Parameter, Setting};
 use serde::{Deserialize, Serialize};
 use std::sync::Arc;
 
-/// The precision grows with the inverse cube of a gap. So nodes are this share of the span apart, or if that is less,
-/// half of the usual gap; a time between them follows the nearest one's slope.
-const LEAST_GAP: f64 = 1.0 / 2000.0;
+/// The precision grows with the inverse cube of a gap. So that close times leave it well conditioned, each step keeps
+/// this share of the variance as its own.
+const LEAST_NOISE: f64 = 1e-10;
+
+/// The search also tries ranges of a few gaps, at these shares of the gaps in their order.
+const TRIED_GAPS: [f64; 2] = [0.1, 0.5];
 
 /// Below this, a series replaces a difference of near equals.
 const SMALL: f64 = 0.5;
@@ -41,13 +44,12 @@ impl MaternLine {
         let (span, resolution) = span_and_resolution(&fitted);
         ensure!(span > resolution, Data, "`matern1d` needs two distinct times");
         let knots = self.knots.map(|stated| Knots::new(stated, context)).transpose()?;
-        let reach = (LEAST_GAP * span).min(0.5 * context.spacing().unwrap_or(span)).max(resolution);
-        let levels = |values: Vec<f64>, tolerance: f64| Levels::Values { values, tolerance, unit: context.unit() };
-        let mut times = thinned(fitted, reach);
-        let own = levels(times.clone(), reach);
+        let levels = |values: Vec<f64>| Levels::Values { values, tolerance: 2.0 * resolution, unit: context.unit() };
+        let mut times = thinned(fitted, resolution);
+        let own = levels(times.clone());
         let mut added = context.added.iter().map(|position| position.number()).collect::<Result<Vec<f64>>>()?;
         added.retain(|&time| own.nearest(time).is_none());
-        times.extend(thinned(added, 0.5 * reach));
+        times.extend(thinned(added, resolution));
         times.sort_unstable_by(f64::total_cmp);
         let times = knots.map_or(times, Knots::places);
 
@@ -55,7 +57,8 @@ impl MaternLine {
         let observed = span_and_resolution(&context.observed().map(Position::number).collect::<Result<Vec<f64>>>()?).0;
         let range = Parameter::range(if observed > 0.0 { observed } else { span }, 1.0);
         let unit = range.start;
-        let short = context.spacing().map(|spacing| 5.0 * spacing).filter(|&short| short < 0.01 * unit);
+        let gaps = TRIED_GAPS.into_iter().filter_map(|share| context.gap(share));
+        let short = gaps.map(|gap| 5.0 * gap).filter(|&short| short < 0.01 * unit);
         let hypers = vec![context.sd("sd", self.sd, 1.0)?, range.resolve(self.range)?.or_from(short)];
         let mut entries = vec![Entry::new(0, 0), Entry::new(count, count)];
         for t in 1..count {
@@ -63,15 +66,11 @@ impl MaternLine {
             entries.extend((0..4).flat_map(|a| (0..=a).map(move |b| Entry::new(nodes[a], nodes[b]))));
         }
         let formula = States { gaps: times.windows(2).map(|pair| pair[1] - pair[0]).collect(), unit };
-        let built = Built::new(TermKind::Matern1d, levels(times.clone(), 2.0 * resolution), entries, hypers, formula);
-        let nodes = Arc::new((own, levels(times, 1.01 * reach)));
-        Ok(read_by(Built { size: 2 * count, ..built }, move |time| {
-            if let Some(knots) = knots {
-                return knots.locate(time).map(|(left, share)| hermite(left, count, share, knots.spacing / unit));
-            }
-            let (own, all) = &*nodes;
-            let node = all.nearest(own.nearest(time).and_then(|node| own.number(node)).unwrap_or(time))?;
-            Some(vec![Share::new(node, 1.0), Share::new(count + node, (time - all.number(node)?) / unit)])
+        let nodes = Arc::new(levels(times.clone()));
+        let built = Built::new(TermKind::Matern1d, levels(times), entries, hypers, formula);
+        Ok(read_by(Built { size: 2 * count, ..built }, move |time| match knots {
+            Some(knots) => knots.locate(time).map(|(left, share)| hermite(left, count, share, knots.spacing / unit)),
+            None => Some(vec![Share::new(nodes.nearest(time)?, 1.0)]),
         }))
     }
 }
@@ -112,9 +111,10 @@ impl<D: Real> Step<D> {
             }
             false => -square * ((twice * 0.5 + 1.0) * twice + 1.0) + 1.0,
         };
+        let floored = |variance: D| (variance * variance + LEAST_NOISE * LEAST_NOISE).sqrt();
         Self {
             transition: [[decay * (lag + 1.0), decay * lag], [-decay * lag, decay * (-lag + 1.0)]],
-            noise: [of_value, of_value + twice * square * 2.0, twice * lag * square],
+            noise: [floored(of_value), floored(of_value + twice * square * 2.0), twice * lag * square],
         }
     }
 

@@ -2,13 +2,13 @@
 
 use super::structure::{Structure, add_square};
 use super::{Built, Context, Stated, TermKind};
-use crate::base::{Key, Label, Levels, Result, bail, ensure};
+use crate::base::{Key, Label, Levels, Result, bail, ensure, is_usual_gap};
 use crate::linalg::{Cholesky, Constraints, Entry, Symmetric};
 use crate::math::agree;
 use crate::prior::Setting;
 use serde::{Deserialize, Serialize};
 use std::borrow::Borrow;
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::fmt;
 use std::sync::Arc;
 
@@ -78,6 +78,7 @@ impl Relation {
             let parents = [sire, dam].map(|parent| parent.as_ref().map(Key::of));
             ensure!(listed.insert(Key::of(own), parents).is_none(), Data, "{own:?} is in the pedigree twice; keep one");
         }
+        check_unknown_parents(&listed)?;
         for founder in listed.values().flatten().flatten().cloned().collect::<Vec<Key>>() {
             listed.entry(founder).or_default();
         }
@@ -108,6 +109,22 @@ impl Relation {
         let places = matrix.entries.iter().map(|entry| [entry.row, entry.col]).collect();
         Self(Arc::new(Sparse { labels, places, values: matrix.values.clone() }))
     }
+}
+
+/// Files write an unknown parent as 0 or NA, which would make all founders the offspring of one individual.
+fn check_unknown_parents(listed: &BTreeMap<Key, [Option<Key>; 2]>) -> Result<()> {
+    let [sires, dams] =
+        [0, 1].map(|role| listed.values().filter_map(|parents| parents[role].as_ref()).collect::<BTreeSet<&Key>>());
+    for parent in sires.union(&dams).filter(|parent| !listed.contains_key(parent)) {
+        let text = parent.to_string();
+        let is_both = sires.contains(parent) && dams.contains(parent);
+        ensure!(
+            !(is_usual_gap(&text) || is_both && ["0", "-1"].contains(&text.as_str())),
+            Data,
+            "the parent {parent:?} looks like a code for an unknown one; write `None`, or list it as an individual"
+        );
+    }
+    Ok(())
 }
 
 /// The sorted labels, and the matrix in their order.

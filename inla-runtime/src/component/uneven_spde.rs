@@ -69,7 +69,7 @@ impl<C: Coefficients> UnevenSpde<C> {
                     [a[1] * b[1] - a[0] * b[0], -a[0] * b[1] - a[1] * b[0]].map(|product| product / (4.0 * area));
                 (find(&links, vertices[i], vertices[j]), [facet.stiffness(i, j), stretched[0], stretched[1]])
             };
-            let is_barred = barrier.as_ref().is_some_and(|barrier| barrier.contains(mesh.centre_of(vertices)));
+            let is_barred = barrier.as_ref().is_some_and(|barrier| mesh.lies_in(vertices, barrier));
             Triangle {
                 vertices,
                 area,

@@ -116,6 +116,17 @@ impl Hyper {
         self
     }
 
+    /// Moves the start to a natural value, unless the prior puts that beyond about three sds.
+    pub fn starting_if_likely(mut self, value: f64) -> Self {
+        const MOST_LOSS: f64 = 4.5;
+        if let State::Free(free) = &mut self.state
+            && free.log_prior(free.theta(value)) > free.log_prior(free.start) - MOST_LOSS
+        {
+            free.start = free.theta(value);
+        }
+        self
+    }
+
     /// Its natural value where the search begins.
     pub fn start(&self) -> f64 {
         match &self.state {

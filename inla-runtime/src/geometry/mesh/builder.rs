@@ -117,7 +117,8 @@ impl MeshBuilder {
         self
     }
 
-    /// Takes coordinates as `[longitude, latitude]` in degrees, within one hemisphere, and lengths as kilometres.
+    /// Takes coordinates as `[longitude, latitude]` in degrees, within one hemisphere, and lengths as kilometres. A side
+    /// of a boundary takes the shorter way round.
     pub fn on_sphere(mut self) -> Self {
         self.on_sphere = true;
         self

@@ -3,6 +3,7 @@
 use super::locator::Locator;
 use crate::base::{Error, Result, ensure};
 use crate::geometry::plane::{Point, check_finite, diameter};
+use crate::geometry::polygon::Strips;
 use crate::geometry::sphere::{self, EARTH_RADIUS, Vector, cross, difference, norm};
 use serde::{Deserialize, Serialize};
 use std::fmt;
@@ -102,10 +103,14 @@ impl Mesh {
         self.triangles()[triangle].map(|vertex| self.embed(self.vertices()[vertex]))
     }
 
-    /// In the vertices' own coordinates.
-    pub(crate) fn centre_of(&self, triangle: [usize; 3]) -> Point {
+    /// Whether a triangle's centre lies in an area. On the sphere a longitude has several names.
+    pub(crate) fn lies_in(&self, triangle: [usize; 3], area: &Strips) -> bool {
         let centre = sphere::blend(triangle.map(|vertex| self.embed(self.vertices()[vertex])), [1.0 / 3.0; 3]);
-        if self.is_on_sphere() { sphere::degrees(centre) } else { [centre[0], centre[1]] }
+        if !self.is_on_sphere() {
+            return area.contains([centre[0], centre[1]]);
+        }
+        let [longitude, latitude] = sphere::degrees(centre);
+        [0.0, 360.0, -360.0].into_iter().any(|turn| area.contains([longitude + turn, latitude]))
     }
 
     pub(super) fn locator(&self) -> &Locator {
