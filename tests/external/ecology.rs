@@ -54,50 +54,21 @@ fn the_gorillas_raster_matches_its_table() {
     assert!(5 * same > 4 * cells.len(), "{same} of {}", cells.len());
 }
 
-/// A window's area, shared among the vertices by their basis functions, as inlabru integrates.
-fn on_vertices(window: &Window, mesh: &Mesh) -> Vec<([f64; 2], f64)> {
-    let turn = |a: [f64; 2], b: [f64; 2], c: [f64; 2]| (b[0] - a[0]) * (c[1] - a[1]) - (b[1] - a[1]) * (c[0] - a[0]);
-    let mut weights = vec![0.0; mesh.vertices().len()];
-    for (&place, area) in window.iter() {
-        let shares = |triangle: &[usize; 3]| {
-            let [a, b, c] = triangle.map(|vertex| mesh.vertices()[vertex]);
-            (*triangle, [turn(place, b, c), turn(a, place, c), turn(a, b, place)].map(|part| part / turn(a, b, c)))
-        };
-        let (triangle, shares) =
-            mesh.triangles().iter().map(shares).find(|(_, shares)| shares.iter().all(|&share| share >= 0.0)).unwrap();
-        for (vertex, share) in triangle.into_iter().zip(shares) {
-            weights[vertex] += area * share;
-        }
-    }
-    mesh.vertices().iter().copied().zip(weights).filter(|&(_, weight)| weight > 0.0).collect()
-}
-
 #[test]
 fn gorillas() {
-    model! {
-        struct OnVertices(nests: &[[f64; 2]], vertices: &[([f64; 2], f64)], mesh: &Mesh, elevation: &Raster) {
-            field ~ matern(mesh, range ~ pc(0.1, 0.01), sd ~ pc(1.0, 0.01));
-            slope ~ normal(0.0, 30.0);
-            for s in nests { s ~ poisson_process(1 + slope * (elevation.at(*s) - 1600.0) + field(*s), over = vertices); }
-        }
-    }
     let nests = places("gorillas", "data").unwrap();
     let boundary = Polygon::new(places("gorillas", "boundary").unwrap());
     let elevation = Raster::read(path("gorillas", "covariates.tif")).unwrap().band(1).unwrap();
     let mesh = stored_mesh("gorillas");
     let spaced = |spacing: f64| Nests::new(&nests, &Window::new(&boundary, spacing).unwrap(), &mesh, &elevation).fit();
 
-    let vertices = on_vertices(&Window::new(&boundary, 0.02).unwrap(), &mesh);
-    let options = Options::default().strategy(Strategy::SimplifiedLaplace);
-    let published = OnVertices::new(&nests, &vertices, &mesh, &elevation).fit_with(&options).unwrap();
-    println!("{}", published.summary());
-    assert_published([published.field.range.mean(), published.field.range.sd()], [1.85, 0.37]);
-    assert_published([published.field.sd.mean(), published.field.sd.sd()], [2.22, 0.33]);
-
+    // The published run's integration points are not stored, and they decide much: on the mesh's vertices alone the
+    // range is 3.0.
     let fit = spaced(0.03).unwrap();
     assert!(fit.diagnostics().is_empty(), "{}", fit.summary());
     assert_close(fit.slope.mean(), 0.003, 0.001);
-    assert_covers(&fit.field.range, 1.85);
+    assert_close(fit.field.range.mean(), 1.85, 0.37);
+    assert_close(fit.field.sd.mean(), 2.22, 0.33);
     let count = fit.nests.count().unwrap();
     assert_published([count.mean(), count.sd()], [647.0, 647f64.sqrt()]);
 

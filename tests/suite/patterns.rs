@@ -110,7 +110,7 @@ fn a_field_matches_mcmc_and_a_coarse_window_is_doubted() {
     crate::support::assert_alike(&fit.nests.count().unwrap(), &exact.nests.count().unwrap(), 0.1);
     crate::support::assert_alike(&fit.nests.mean()[0], &exact.nests.mean()[0], 0.1);
     let spaced = |spacing: f64| Patchy::new(&nests, &Window::new(&pond(), spacing).unwrap(), &mesh).fit();
-    assert!(spaced(0.3).unwrap().diagnostics().has(DiagnosticKind::WindowTooCoarse));
+    assert!(spaced(0.22).unwrap().diagnostics().has(DiagnosticKind::WindowTooCoarse));
     assert_refused(spaced(0.5), &["too far apart", "spacing"]);
 }
 
@@ -234,4 +234,61 @@ fn points_outside_and_cells_without_data_are_named() {
     let narrow = Raster::from_cells(slope_cells().filter(|(at, _)| at[0] < 1.0)).unwrap();
     assert_refused(Heights::new(&[[1.5, 0.1]], &window, &narrow).fit(), &["[1.5, 0.1] lies outside a raster"]);
     assert_refused(Raster::from_cells([([0.0, 0.0], 1.0), ([1.0, 1.0], 1.0), ([2.4, 0.0], 1.0)]), &["even"]);
+}
+
+#[test]
+fn what_a_window_cannot_integrate_is_doubted_in_every_direction() {
+    model! {
+        struct Waves(nests: &[[f64; 2]], window: &Window, axis: usize) {
+            for s in nests { let wave = (23.0 * s[axis]).sin(); s ~ poisson_process(1 + wave, over = window); }
+        }
+
+        struct Along(sightings: &[([f64; 2], f64)], window: &Window<([f64; 2], f64)>) {
+            for &(at, distance) in sightings {
+                let wave = (23.0 * at[0]).sin();
+                (at, distance) ~ poisson_process(1 + wave, over = window);
+            }
+        }
+
+        struct Years(nests: &[([f64; 2], u32)], window: &Window<([f64; 2], u32)>) {
+            for &(at, year) in nests { (at, year) ~ poisson_process(1 + year, over = window); }
+        }
+    }
+    let is_doubted = |fit: &inla::Fit| fit.diagnostics().has(DiagnosticKind::WindowTooCoarse);
+    let window = |spacing: f64| Window::new(&pond(), spacing).unwrap();
+    for axis in 0..2 {
+        let nests = scattered(600.0, 1, |at| 200.0 * (23.0 * at[axis]).sin().exp());
+        let doubts = [0.01, 0.15].map(|spacing| is_doubted(&Waves::new(&nests, &window(spacing), axis).fit().unwrap()));
+        assert_eq!(doubts, [false, true], "{axis}");
+    }
+
+    let seen = scattered(1500.0, 2, |[x, y]| 500.0 * (23.0 * x).sin().exp() * f64::from(y < 0.2));
+    let seen: Vec<([f64; 2], f64)> = seen.into_iter().map(|at| (at, (at[1] - 0.1).abs())).collect();
+    let [fine, coarse] = [0.01, 0.16].map(|spacing| {
+        Along::new(&seen, &Window::strips([[[0.0, 0.1], [2.0, 0.1]]], 0.1, spacing).unwrap()).fit().unwrap()
+    });
+    assert!(!is_doubted(&fine) && is_doubted(&coarse));
+    assert!(fine.sightings.residuals(0.047).unwrap().iter().all(|square| square.residual.abs() < 5.0));
+    assert_refused(fine.kfold(5, 1), &["loo"]);
+
+    let mut nests: Vec<([f64; 2], u32)> = eastwards().into_iter().zip((0..5).cycle()).collect();
+    assert!(is_doubted(&Years::new(&nests, &window(0.2).across(0..4)).fit().unwrap()));
+    nests[3].0 = [9.0, 9.0];
+    assert_refused(Years::new(&nests, &window(0.2).across(0..5)).fit(), &["outside the window"]);
+
+    let fit = Trend::new(&eastwards(), &window(0.1)).fit().unwrap();
+    let wide = Window::new(&Polygon::rectangle([0.0; 2], [6.0; 2]), 3.0).unwrap();
+    assert!(Trend::new(&[], &wide).predict(&fit).unwrap().diagnostics().has(DiagnosticKind::WindowTooCoarse));
+    assert_refused(Patchy::new(&eastwards(), &window(0.2), &Mesh::sphere(3000.0).unwrap()).fit(), &["sphere"]);
+}
+
+#[test]
+fn a_gap_in_a_raster_cannot_hide_in_a_class() {
+    model! {
+        struct Cover(nests: &[[f64; 2]], window: &Window, cover: &Raster) {
+            for s in nests { let class = cover.at(*s) as i32; s ~ poisson_process(1 + factor(class), over = window); }
+        }
+    }
+    let cover = Raster::from_cells([([0.5, 0.25], 1.0), ([1.5, 0.25], 2.0), ([0.5, 0.75], 1.0)]).unwrap();
+    assert_refused(Cover::new(&eastwards(), &Window::new(&pond(), 0.1).unwrap(), &cover).fit(), &["no data at", "get"]);
 }

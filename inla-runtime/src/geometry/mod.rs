@@ -30,5 +30,5 @@ pub use projection::Projection;
 pub(crate) use projection::is_on_globe;
 pub use raster::Raster;
 pub(crate) use raster::{Grid, MOST_CELLS, take_first_gap};
-pub(crate) use window::Region;
 pub use window::{Over, Window};
+pub(crate) use window::{ROWS_IN_A_PIECE, Region};

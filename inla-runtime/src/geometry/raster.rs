@@ -49,7 +49,7 @@ pub(crate) struct Gap {
 }
 
 thread_local! {
-    /// A model only sees the NaN that `at` returns. This tells its error where that came from.
+    /// A model only sees the NaN that `at` returns. This tells it where that came from.
     static FIRST_GAP: Cell<Option<Gap>> = const { Cell::new(None) };
 }
 
@@ -136,7 +136,7 @@ impl Raster {
         Some(self.bands[0].values[self.grid.cell_of(*point.borrow())?]).filter(|value| !value.is_nan())
     }
 
-    /// The same, or NaN. A model that reads a NaN is refused, with the place.
+    /// The same, or NaN. A model that reads such a cell is refused, with the place.
     pub fn at(&self, point: impl Borrow<[f64; 2]>) -> f64 {
         let place = *point.borrow();
         self.get(place).unwrap_or_else(|| {

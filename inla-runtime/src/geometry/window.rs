@@ -23,6 +23,9 @@ const LEGENDRE: [[f64; 2]; 4] = [
     [0.960_289_856_497_536_3, 0.101_228_536_290_376_3],
 ];
 
+/// Each piece of a transect has that rule on both of its sides.
+pub(crate) const ROWS_IN_A_PIECE: usize = 4 * LEGENDRE.len();
+
 /// Where a point pattern was looked for: the `over` of a `poisson_process`.
 ///
 /// It is a list of rows, each with the area that it stands for. The loop's body is evaluated at these rows as it is at
@@ -53,8 +56,8 @@ pub struct Region {
     shape: Shape,
     /// Of each row.
     pub(crate) places: Vec<Point>,
-    /// Between neighbouring rows, if they lie on a lattice.
-    pub(crate) spacing: Option<f64>,
+    /// Between neighbouring cells, or at most between the pieces of a transect.
+    pub(crate) spacing: f64,
 }
 
 #[derive(Clone)]
@@ -104,10 +107,7 @@ impl Window {
             }
         }
         let places = rows.iter().map(|(place, _)| *place).collect();
-        Ok(Self {
-            rows,
-            region: Arc::new(Region { shape: Shape::Area(Arc::new(inside)), places, spacing: Some(spacing) }),
-        })
+        Ok(Self { rows, region: Arc::new(Region { shape: Shape::Area(Arc::new(inside)), places, spacing }) })
     }
 
     /// The strips to both sides of some transects, each given by its two ends. A row is a place and its distance from the
@@ -125,10 +125,7 @@ impl Window {
             "the half width is {half_width}, and must be positive and finite"
         );
         let pieces = |[a, b]: [Point; 2]| (distance(a, b) / spacing).ceil();
-        check_count(
-            segments.iter().map(|&segment| pieces(segment)).sum::<f64>() * 4.0 * LEGENDRE.len() as f64,
-            spacing,
-        )?;
+        check_count(segments.iter().map(|&segment| pieces(segment)).sum::<f64>() * ROWS_IN_A_PIECE as f64, spacing)?;
         let mut rows = Vec::new();
         for &[a, b] in segments {
             let count = pieces([a, b]);
@@ -147,7 +144,7 @@ impl Window {
         ensure!(!rows.is_empty(), Geometry, "no transect has any length; give each as its two ends");
         let places = rows.iter().map(|((place, _), _)| *place).collect();
         let shape = Shape::Transects { segments: segments.to_vec(), half_width };
-        Ok(Window { rows, region: Arc::new(Region { shape, places, spacing: None }) })
+        Ok(Window { rows, region: Arc::new(Region { shape, places, spacing }) })
     }
 }
 

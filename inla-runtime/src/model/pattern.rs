@@ -1,8 +1,9 @@
 //! Where the rows of a `poisson_process` lie.
 
 use super::{Loop, Probe};
-use crate::geometry::{Over, Point, Region};
+use crate::geometry::{Over, Point, ROWS_IN_A_PIECE, Region, distance};
 use serde::{Deserialize, Serialize};
+use std::collections::HashMap;
 use std::sync::Arc;
 
 /// Until the model is prepared, one loop holds the points and then the rows of the window. After that the window has a
@@ -10,7 +11,7 @@ use std::sync::Arc;
 #[derive(Clone, Default, Serialize, Deserialize)]
 pub(crate) struct Pattern {
     pub places: Vec<Option<Point>>,
-    /// For a window: the loop of its points, and the spacing and the corner of its cells if it has any.
+    /// For a window: the loop of its points, its spacing if it has one, and for an area the corner of its cells.
     pub owner: Option<usize>,
     pub spacing: Option<f64>,
     pub corner: Option<Point>,
@@ -19,6 +20,44 @@ pub(crate) struct Pattern {
     /// Of each point from its transect, where the response tells.
     #[serde(skip)]
     pub distances: Vec<Option<f64>>,
+}
+
+impl Pattern {
+    /// The side of an area's cells.
+    pub fn cell(&self) -> Option<f64> {
+        self.corner.and(self.spacing)
+    }
+
+    /// How many rows in a row share a cell, or a piece of a transect.
+    pub fn rows_together(&self) -> usize {
+        if self.corner.is_some() { 1 } else { ROWS_IN_A_PIECE }
+    }
+
+    /// For each direction of a window, the next row from each row.
+    pub fn neighbours(&self) -> Vec<Vec<Option<usize>>> {
+        let places: Option<Vec<Point>> = self.places.iter().copied().collect();
+        let Some((places, spacing)) = places.zip(self.spacing) else { return Vec::new() };
+        let Some(corner) = self.corner else {
+            let next = |row: usize| {
+                let next = row + ROWS_IN_A_PIECE;
+                (distance(places[row], *places.get(next)?) < 1.01 * spacing).then_some(next)
+            };
+            return vec![(0..places.len()).map(next).collect()];
+        };
+        // Each mark or year has a copy of the cells.
+        let per_copy = places.iter().skip(1).position(|place| *place == places[0]).map_or(places.len(), |at| at + 1);
+        let cell_of = |row: usize| [0, 1].map(|axis| ((places[row][axis] - corner[axis]) / spacing) as usize);
+        let rows: HashMap<[usize; 2], usize> = (0..per_copy).map(|row| (cell_of(row), row)).collect();
+        let along = |axis: usize| {
+            let next = |row: usize| {
+                let mut cell = cell_of(row);
+                cell[axis] += 1;
+                Some(row - row % per_copy + rows.get(&cell)?).filter(|&next| next < places.len())
+            };
+            (0..places.len()).map(next).collect()
+        };
+        vec![along(0), along(1)]
+    }
 }
 
 /// What a response tells of its place.
@@ -70,6 +109,24 @@ impl HasSpot for ([f64; 2], f64) {
         Spot { place: Some(self.0), second: Some(self.1) }
     }
 }
+
+impl<L> HasSpot for (([f64; 2], f64), L) {
+    fn spot(&self) -> Spot {
+        self.0.spot()
+    }
+}
+
+macro_rules! marked_by {
+    ($($mark:ty),*) => {$(
+        impl HasSpot for ([f64; 2], $mark) {
+            fn spot(&self) -> Spot {
+                self.0.spot()
+            }
+        }
+    )*};
+}
+
+marked_by!(u8, u16, u32, u64, usize, i8, i16, i32, i64, isize, bool, char, &str, String);
 
 /// As `Printable` does, these let generated code ask a response of any type for its place.
 pub trait Placed {

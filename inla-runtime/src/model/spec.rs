@@ -1,7 +1,7 @@
 //! A model and its data as plain arrays. Generated code fills these in, and a saved fit keeps them.
 
 use super::{Curve, Form, Formula, Known, Pattern};
-use crate::base::{Error, Key, Result, ensure};
+use crate::base::{Key, Result, bail, ensure};
 use crate::component::{ComponentSpec, Position};
 use crate::family::{Censored, FamilySpec, Likelihood, Limits, Link};
 use crate::geometry::take_first_gap;
@@ -430,12 +430,13 @@ impl Spec {
         take_first_gap();
     }
 
-    /// Adds the likely cause to an error about a NaN.
-    pub(crate) fn blame_raster(&self, error: Error) -> Error {
-        match &self.gap {
-            Some(gap) if error.to_string().contains("NaN") => error.within(gap),
-            _ => error,
-        }
+    /// A cast or a comparison would hide a raster's NaN, so the gap is refused whatever became of it.
+    pub(crate) fn check_rasters(&self) -> Result<()> {
+        let Some(gap) = &self.gap else { return Ok(()) };
+        bail!(
+            Data,
+            "{gap}; drop that place, or narrow the window, or give it a value by `raster.get(place).unwrap_or(..)`"
+        )
     }
 
     /// The loops that the user wrote. A prepared model may have more after them.

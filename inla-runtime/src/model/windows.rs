@@ -1,11 +1,14 @@
 //! Whether a pattern's integration points are dense enough for its terms, which is known before any fit.
 
-use super::{Model, RowSet};
-use crate::base::Shown;
+use super::{Loop, Model, RowSet};
+use crate::base::{Result, Shown, ensure};
 use crate::geometry::{Mesh, Point};
 
 /// The likelihood raises without bound a node that points read and the window does not. This share of them is let pass.
 const MOST_UNSEEN: f64 = 0.02;
+
+/// At most this share of the points may have a covariate beyond its range in the window, by this share of that range.
+const MOST_BEYOND: f64 = 0.1;
 
 /// Beyond this share of a mesh's edges, the spacing's own pattern passes for roughness of the field.
 const MOST_SPACING: f64 = 0.75;
@@ -36,11 +39,13 @@ impl Model {
                 100.0 * unseen
             ));
         }
-        // Only an area has a corner. Along a transect, cells are not square.
-        let spacing = pattern.corner.and(pattern.spacing)?;
+        if let Some(node) = self.unreached_covariate(&self.sets[owner], &self.sets[set]) {
+            let name = self.block_of(node).title(node);
+            return Some(format!("its points have values of the covariate of `{name}` that no integration point has"));
+        }
+        let spacing = pattern.cell()?;
         let places: Vec<Point> = self.spec.loops[owner].pattern.as_ref()?.places.iter().flatten().copied().collect();
-        let axes = rows.terms.iter().flat_map(|term| &self.block_of_unknown(term.unknown).layout.axes);
-        let edge = axes.filter_map(|axis| typical_edge(axis.mesh.as_ref()?, &places)).reduce(f64::min)?;
+        let edge = self.meshes_of(rows).filter_map(|mesh| typical_edge(mesh, &places)).reduce(f64::min)?;
         (spacing > MOST_SPACING * edge).then(|| {
             format!(
                 "their spacing is {}, and the mesh has edges of about {} at the points",
@@ -48,6 +53,40 @@ impl Model {
                 Shown(edge)
             )
         })
+    }
+
+    /// Degrees are no measure of area.
+    pub fn check_windows_are_flat(&self) -> Result<()> {
+        for rows in self.spec.loops.iter().filter(|rows| rows.pattern.as_ref().is_some_and(|own| own.spacing.is_some()))
+        {
+            ensure!(
+                !self.meshes_of(rows).any(Mesh::is_on_sphere),
+                Geometry,
+                "`{}`: a `Window` lies in the plane, and the mesh on the sphere; project the coordinates, or give `over` \
+                 a list of places with their true areas",
+                rows.name
+            );
+        }
+        Ok(())
+    }
+
+    fn meshes_of<'a>(&'a self, rows: &'a Loop) -> impl Iterator<Item = &'a Mesh> {
+        let axes = rows.terms.iter().flat_map(|term| &self.block_of_unknown(term.unknown).layout.axes);
+        axes.filter_map(|axis| axis.mesh.as_ref())
+    }
+
+    /// A plain coefficient that the points would drive on, with nothing in the window to hold it.
+    fn unreached_covariate(&self, points: &RowSet, window: &RowSet) -> Option<usize> {
+        let is_unreached = |&node: &usize| {
+            let value = |row: usize| self.design.dense(row)[node - self.design.first_dense];
+            let [low, high] = [f64::min, f64::max].map(|end| window.rows.clone().map(value).fold(f64::NAN, end));
+            let is_beyond = |value: f64, share: f64| (low - value).max(value - high) > share * (high - low);
+            let count = points.rows.len() as f64;
+            let mean = points.rows.clone().map(value).sum::<f64>() / count;
+            let beyond = points.rows.clone().filter(|&row| is_beyond(value(row), MOST_BEYOND)).count();
+            high > low && (is_beyond(mean, 1e-9) || beyond as f64 > MOST_BEYOND * count)
+        };
+        (self.design.first_dense..self.size).find(is_unreached)
     }
 
     /// The largest among the terms.

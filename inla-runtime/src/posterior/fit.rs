@@ -93,10 +93,12 @@ fn assemble_and(
         });
     }
     spec.check_observed()?;
-    let prepared = spec.prepared().map_err(|error| spec.blame_raster(error))?;
+    spec.check_rasters()?;
+    let prepared = spec.prepared()?;
     prepared.check_observed()?;
     options.install(|| {
-        let model = Arc::new(Model::assemble(prepared, &[]).map_err(|error| spec.blame_raster(error))?);
+        let model = Arc::new(Model::assemble(prepared, &[])?);
+        model.check_windows_are_flat()?;
         let outcome = infer(&model)?;
         Ok(Fit(Arc::new(Posterior::new(model, outcome, options))))
     })

@@ -29,7 +29,7 @@ pub(super) fn split_off_window(rows: &mut Loop, index: usize, before: Option<&Lo
     window.pattern = Some(Pattern {
         places: of_window,
         owner: Some(index),
-        spacing: region.as_ref().and_then(|region| region.spacing),
+        spacing: region.as_ref().map(|region| region.spacing),
         corner: region.as_ref().and_then(|region| region.corner()),
         ..Pattern::default()
     });

@@ -123,11 +123,7 @@ impl Fit {
     ///
     /// `groups` gives a label for every row of the model, observed or not, loop after loop.
     pub fn leave_group_out(&self, groups: impl IntoIterator<Item = impl Label>) -> Result<CrossValidation> {
-        ensure!(
-            self.0.model.sets.iter().all(|set| !set.is_of_pattern),
-            Undefined,
-            "without a group of its points, a pattern would have a lower intensity; use `loo`, or fit a smaller window and predict the rest"
-        );
+        self.check_folds_apply()?;
         let labels: Vec<Key> = groups.into_iter().map(Key::of).collect();
         let count: usize = self.0.model.written_rows();
         ensure!(
@@ -145,6 +141,15 @@ impl Fit {
         }
         ensure!(folds.len() >= 2, Argument, "the observed rows are all in one group; cross-validation needs two");
         self.by_folds(folds.into_values())
+    }
+
+    fn check_folds_apply(&self) -> Result<()> {
+        ensure!(
+            self.0.model.sets.iter().all(|set| !set.is_of_pattern),
+            Undefined,
+            "without a group of its points, a pattern would have a lower intensity; use `loo`, or fit a smaller window and predict the rest"
+        );
+        Ok(())
     }
 
     /// A row whose copies are in several folds gets the mean of their scores.
@@ -166,6 +171,7 @@ impl Fit {
     /// Cross-validation on random folds of equal size, fitting again for each. Fits of the same rows get the same folds
     /// from the same seed. The copies of a row with a `frequency` fall into folds independently.
     pub fn kfold(&self, folds: usize, seed: u64) -> Result<CrossValidation> {
+        self.check_folds_apply()?;
         let mut rows = self.0.observed_rows();
         let count = rows.iter().map(|&row| self.0.model.observations[row].frequency).sum::<f64>() as usize;
         ensure!(

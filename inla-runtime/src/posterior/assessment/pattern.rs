@@ -5,6 +5,7 @@ use crate::geometry::{Bounds, Point, Polygon};
 use crate::model::{Pattern, RowSet};
 use crate::posterior::joint::{Draw, Summand};
 use crate::posterior::{Marginal, Posterior, Rows};
+use rstar::RTree;
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
@@ -85,16 +86,21 @@ impl Rows {
         let (window, expected) = posterior.expected_in_window(self.set)?;
         let points =
             self.source().pattern.as_ref().map_or(Ok(Vec::new()), |pattern| places(pattern, &self.set().name))?;
-        let side = window.spacing.map_or(side, |spacing| spacing * (side / spacing).round().max(1.0));
+        let side = window.cell().map_or(side, |spacing| spacing * (side / spacing).round().max(1.0));
         let low = window.corner.unwrap_or_else(|| Bounds::of(expected.iter().map(|(place, _)| *place)).low);
         let square_of = |place: Point| [0, 1].map(|axis| ((place[axis] - low[axis]) / side).max(0.0) as i64);
+        // Where rows are no cells, a point counts with the row that stands for its place.
+        let rows =
+            window.cell().is_none().then(|| RTree::bulk_load(expected.iter().map(|(place, _)| *place).collect()));
+        let counted_at =
+            |point: Point| rows.as_ref().and_then(|rows| rows.nearest_neighbor(point)).map_or(point, |at| *at);
         let mut squares = BTreeMap::<[i64; 2], (usize, f64)>::new();
         for (place, part) in expected {
             squares.entry(square_of(place)).or_default().1 += part;
         }
         for point in points {
             // A point on the window's border may lie just beyond the last square.
-            let [x, y] = square_of(point);
+            let [x, y] = square_of(counted_at(point));
             let near = [[x, y], [x - 1, y], [x, y - 1], [x - 1, y - 1], [x + 1, y], [x, y + 1]];
             squares
                 .entry(near.into_iter().find(|square| squares.contains_key(square)).unwrap_or([x, y]))

@@ -15,6 +15,7 @@ mod uninformed;
 mod windows;
 
 pub(super) use suspect_data::respelled_labels;
+pub(super) use windows::coarse_new_windows;
 
 use super::Fit;
 use serde::Serialize;

@@ -1,10 +1,10 @@
 //! Integration points that are too far apart for a pattern's intensity.
 
 use super::{Diagnostic, DiagnosticKind};
-use crate::geometry::distance;
+use crate::inference::Moments;
 use crate::math::{Abscissa, mean_and_sd};
-use crate::model::{LOWER_SPACING, Pattern, RowSet, too_far_apart};
-use crate::posterior::{Fit, Posterior};
+use crate::model::{LOWER_SPACING, Loop, Model, RowSet, too_far_apart};
+use crate::posterior::Fit;
 use std::collections::BTreeMap;
 
 /// A midpoint misses a twenty-fourth of the squared change of the log intensity across its cell, so this much is 4%.
@@ -15,65 +15,89 @@ const MOST_SHIFT: f64 = 0.5;
 
 pub(super) fn check(fit: &Fit) -> Vec<Diagnostic> {
     let model = &*fit.0.model;
-    let mut doubts = Vec::new();
-    for (set, (rows, window)) in model.spec.loops.iter().zip(&model.sets).enumerate() {
-        let Some(pattern) = rows.window_of().and(rows.pattern.as_ref()) else { continue };
-        let steep = || {
-            let change = Some(typical_change(&fit.0, pattern, window)).filter(|&change| change > MOST_CHANGE)?;
-            Some(format!("the log intensity changes by about {change:.1} from one to the next"))
-        };
-        let rough = || {
-            let (node, shift) = largest_shift(&fit.0, pattern, window).filter(|&(_, shift)| shift > MOST_SHIFT)?;
-            let name = model.block_of(node).title(node);
-            Some(format!("a covariate varies between them, which may move `{name}` by about {shift:.1} sds"))
-        };
-        if let Some(cause) = model.coarseness(set).or_else(steep).or_else(rough) {
-            doubts.push(Diagnostic::new(DiagnosticKind::WindowTooCoarse, too_far_apart(window, &cause), LOWER_SPACING));
-        }
-    }
-    doubts
+    let moments = &fit.0.outcome.moments[0];
+    let doubt = |(set, rows): (usize, &Loop)| {
+        let window = Lattice::of(model, moments, rows, set)?;
+        window.doubt(model.coarseness(set).or_else(|| window.steepness()).or_else(|| window.roughness()))
+    };
+    model.spec.loops.iter().enumerate().filter_map(doubt).collect()
 }
 
-/// The coefficient that the roughness of its covariate moves most, and by how many of its sds.
-///
-/// A cell's centre misses the cell's mean by a noise, of which a second difference has six times the variance. Each
-/// cell adds that noise, times its expected count, to the coefficient's score.
-fn largest_shift(posterior: &Posterior, pattern: &Pattern, window: &RowSet) -> Option<(usize, f64)> {
-    let model = &posterior.model;
-    let spacing = pattern.corner.and(pattern.spacing).filter(|_| window.width() == 1)?;
-    let moments = &posterior.outcome.moments[0];
-    let mut variances: BTreeMap<usize, f64> = model.coefficient_nodes().map(|node| (node, 0.0)).collect();
-    let are_neighbours =
-        |[a, b]: &[Option<[f64; 2]>; 2]| a.zip(*b).is_some_and(|(a, b)| distance(a, b) < 1.5 * spacing);
-    for (places, row) in pattern.places.windows(3).zip(window.rows.clone()) {
-        if !places.array_windows().all(are_neighbours) {
-            continue;
-        }
-        let expected = model.observations[row + 1].size * moments.means[model.size + row + 1].exp();
-        let mut differences: BTreeMap<usize, f64> = BTreeMap::new();
-        for (line, factor) in (row..).zip([1.0, -2.0, 1.0]) {
-            for (node, value) in model.design.entries(&model.design.values, line) {
-                *differences.entry(node).or_default() += factor * value;
+/// The same of a prediction, whose windows decide only its counts.
+pub(in crate::posterior) fn coarse_new_windows(model: &Model, moments: &Moments, new: &[Loop]) -> Vec<Diagnostic> {
+    let windows = (model.spec.loops.len()..).zip(new).filter_map(|(set, rows)| Lattice::of(model, moments, rows, set));
+    windows.filter_map(|window| window.doubt(window.steepness())).collect()
+}
+
+/// A window's rows, counted from its first, and how they adjoin.
+struct Lattice<'a> {
+    model: &'a Model,
+    moments: &'a Moments,
+    set: &'a RowSet,
+    together: usize,
+    /// For each direction, the next row from each.
+    neighbours: Vec<Vec<Option<usize>>>,
+}
+
+impl<'a> Lattice<'a> {
+    fn of(model: &'a Model, moments: &'a Moments, rows: &Loop, set: usize) -> Option<Self> {
+        let pattern = rows.window_of().and(rows.pattern.as_ref())?;
+        let set = &model.sets[set];
+        Some(Self { model, moments, set, together: pattern.rows_together(), neighbours: pattern.neighbours() })
+    }
+
+    fn doubt(&self, cause: Option<String>) -> Option<Diagnostic> {
+        Some(Diagnostic::new(DiagnosticKind::WindowTooCoarse, too_far_apart(self.set, &cause?), LOWER_SPACING))
+    }
+
+    fn log_intensity(&self, row: usize) -> f64 {
+        let row = self.set.rows.start + row;
+        let means = &self.moments.means[self.model.size..];
+        self.model.family_predictor(row, |k| means[self.model.predictors(row).own(k)])
+    }
+
+    /// By the root mean square between neighbours, where the points are expected.
+    fn steepness(&self) -> Option<String> {
+        let along = |next: &Vec<Option<usize>>| {
+            let pairs = next.iter().enumerate().filter_map(|(row, next)| Some([row, (*next)?]));
+            let ends = pairs.map(|pair| pair.map(|row| self.log_intensity(row)));
+            mean_and_sd(ends.map(|[from, to]| Abscissa { at: (to - from).powi(2), weight: from.max(to).exp() }))
+                .0
+                .sqrt()
+        };
+        let change = self.neighbours.iter().map(along).fold(0.0, f64::max);
+        (change > MOST_CHANGE).then(|| format!("the log intensity changes by about {change:.1} from one to the next"))
+    }
+
+    fn roughness(&self) -> Option<String> {
+        let shifts = self.neighbours.iter().filter(|_| self.set.width() == 1).flat_map(|next| self.shifts(next));
+        let (node, shift) = shifts.filter(|&(_, shift)| shift > MOST_SHIFT).max_by(|a, b| a.1.total_cmp(&b.1))?;
+        let name = self.model.block_of(node).title(node);
+        Some(format!("a covariate varies between them, which may move `{name}` by about {shift:.1} sds"))
+    }
+
+    /// Each coefficient, and by how many of its sds the roughness of its covariate in one direction moves it.
+    ///
+    /// A cell's centre misses the cell's mean by a noise, of which a second difference has six times the variance. Each
+    /// cell adds that noise, times its expected count, to the coefficient's score.
+    fn shifts(&self, next: &[Option<usize>]) -> Vec<(usize, f64)> {
+        let Self { model, set, .. } = self;
+        let mut variances: BTreeMap<usize, f64> = model.coefficient_nodes().map(|node| (node, 0.0)).collect();
+        for first in (0..next.len()).step_by(self.together) {
+            let mut scores: BTreeMap<usize, f64> = BTreeMap::new();
+            let triples = (first..first + self.together).filter_map(|row| Some([row, next[row]?, next[next[row]?]?]));
+            for rows in triples {
+                let expected = model.observations[set.rows.start + rows[1]].size * self.log_intensity(rows[1]).exp();
+                for (row, factor) in rows.into_iter().zip([1.0, -2.0, 1.0]) {
+                    for (node, value) in model.design.entries(&model.design.values, set.rows.start + row) {
+                        *scores.entry(node).or_default() += expected * factor * value;
+                    }
+                }
+            }
+            for (node, score) in scores {
+                variances.entry(node).and_modify(|variance| *variance += score * score / 6.0);
             }
         }
-        for (node, difference) in differences {
-            variances.entry(node).and_modify(|variance| *variance += (expected * difference).powi(2) / 6.0);
-        }
+        variances.into_iter().map(|(node, variance)| (node, self.moments.sd(node) * variance.sqrt())).collect()
     }
-    let shifts = variances.into_iter().map(|(node, variance)| (node, moments.sd(node) * variance.sqrt()));
-    shifts.max_by(|a, b| a.1.total_cmp(&b.1))
-}
-
-/// The root mean square between neighbouring cells, where the points are expected.
-fn typical_change(posterior: &Posterior, pattern: &Pattern, window: &RowSet) -> f64 {
-    let model = &posterior.model;
-    let Some(spacing) = pattern.spacing else { return 0.0 };
-    let means = &posterior.outcome.moments[0].means[model.size..];
-    let eta = |row: usize| model.family_predictor(row, |k| means[model.predictors(row).own(k)]);
-    let pairs = pattern.places.windows(2).zip(window.rows.clone());
-    let neighbours =
-        pairs.filter(|(pair, _)| pair[0].zip(pair[1]).is_some_and(|(a, b)| distance(a, b) < 1.5 * spacing));
-    let squares = neighbours
-        .map(|(_, row)| Abscissa { at: (eta(row + 1) - eta(row)).powi(2), weight: eta(row).max(eta(row + 1)).exp() });
-    mean_and_sd(squares).0.sqrt()
 }

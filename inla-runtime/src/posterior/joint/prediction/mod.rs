@@ -9,7 +9,7 @@ use crate::base::Result;
 use crate::inference::field::Leader;
 use crate::inference::{Engine, Evaluator, Outcome, exact};
 use crate::model::{Model, Spec};
-use crate::posterior::diagnostics::respelled_labels;
+use crate::posterior::diagnostics::{coarse_new_windows, respelled_labels};
 use crate::posterior::{Diagnostics, Draws, Fit, Marginal, Posterior, Reader, draws};
 use std::borrow::Borrow;
 use std::fmt;
@@ -57,7 +57,8 @@ impl fmt::Debug for Prediction {
 }
 
 pub fn predict(new: &Arc<Spec>, fit: &Fit) -> Result<Reader<Marginal>> {
-    Ok(Reader::of(&extended(new, fit).map_err(|error| new.blame_raster(error))?))
+    new.check_rasters()?;
+    Ok(Reader::of(&extended(new, fit)?))
 }
 
 /// Joint draws whose rows are the new ones.
@@ -99,6 +100,7 @@ fn extended(new: &Arc<Spec>, fit: &Fit) -> Result<Fit> {
         })?;
         (outcome.points.clone(), moments)
     };
+    doubts.extend(coarse_new_windows(&model, &moments[0], &new.loops));
     let extended = Outcome {
         points,
         moments,
