@@ -30,7 +30,8 @@ model! {
     }
 
     struct Lives(rows: &[Row]) {
-        for r in rows { (r.value - r.x).exp() ~ cox(r.x + r.y + iid(r.t % 50), censored = r.count < 3); }
+        frailty ~ iid();
+        for r in rows { (r.value - r.x).exp() ~ cox(r.x + r.y + frailty(r.t % 50), censored = r.count < 3); }
     }
 
     struct Islands(rows: &[Row], map: &Graph) {

@@ -35,7 +35,9 @@ fn it_mixes_on_a_trend_and_a_season() {
         }
     }
     let mut random = Random::new(1);
-    let value = |t: f64| 315.0 + 0.1 * t + (t / 20.0).sin() + 3.0 * (t * 0.5236).cos() + 0.2 * random.normal();
+    let value = |t: f64| {
+        315.0 + 0.1 * t + (t / 20.0).sin() + 3.0 * (t * std::f64::consts::FRAC_PI_6).cos() + 0.2 * random.normal()
+    };
     let values: Vec<f64> = (0..468).map(f64::from).map(value).collect();
     assert_mixed(&Monthly::new(&values).nuts(&Nuts::default()).unwrap());
 }
@@ -131,10 +133,12 @@ fn binary_rows_with_two_effects_for_each_group_match_quadrature() {
     assert!((faster.slope.sd.mean() - exact[1].0).abs() > 0.15 * exact[1].1, "this case no longer tests anything");
 }
 
-/// These cases hold every family and every structure.
+/// The first cases hold each common family and structure. The others are a quick one of each rarer family, and three
+/// in space.
 #[test]
 fn a_small_sweep_is_within_tolerance() {
-    for case in (0..13).chain(FIRST_RARER..FIRST_RARER + 13).map(Case::new) {
+    let rarer = [0, 1, 2, 4, 5, 7, 11, 12, 22, 32, 42, 60, 62, 65, 66, 71].map(|number| FIRST_RARER + number);
+    for case in (0..13).chain(rarer).map(Case::new) {
         let judge = |draws| Verdict::new(case, &Options::default(), &Figures::exact(&case, draws).unwrap()).unwrap();
         // A short chain's own error in a tail may look like a miss.
         let verdict = Some(judge(4000)).filter(Verdict::is_within).unwrap_or_else(|| judge(40_000));

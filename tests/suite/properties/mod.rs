@@ -31,6 +31,13 @@ fn gap(ours: &[Marginal], theirs: &[Marginal]) -> f64 {
     gaps.map(|gap| if gap.is_nan() { f64::INFINITY } else { gap.abs() }).fold(0.0, f64::max)
 }
 
+/// How much noisier its sd is, when taken from draws, than a normal's. Far from the data, tails are heavy.
+fn tail_factor(marginal: &Marginal) -> f64 {
+    let [mean, sd] = [marginal.mean(), marginal.sd()];
+    let kurtosis = marginal.map(move |value| ((value - mean) / sd).powi(4)).mean();
+    (0.5 * (kurtosis - 1.0)).max(1.0).sqrt()
+}
+
 /// Whether the data cannot determine the model, because two of its fields have the same free slope or pattern.
 fn is_confounded(recipe: &Recipe) -> bool {
     let is_improper = |part: &Part| {
@@ -119,7 +126,7 @@ proptest! {
         prop_assert!(own < 5e-3 + recipe.family.noise(), "fitted rows: {own}");
         for (row, expected) in strangers.iter().chain(&data).zip(&together).step_by(5).take(4) {
             let alone = gap(&recipe.predict(std::slice::from_ref(row), &fit, AS_GIVEN)?, std::slice::from_ref(expected));
-            prop_assert!(alone < 1e-4 + recipe.family.noise(), "{row:?} alone: {alone}");
+            prop_assert!(alone < 1e-4 + recipe.family.noise() * tail_factor(expected), "{row:?} alone: {alone}");
         }
     }
 
@@ -155,6 +162,8 @@ proptest! {
         let (data, new) = (recipe.data(), recipe.new_rows(4, 3));
         let answers = |units: Units| -> Result<Vec<Marginal>, TestCaseError> {
             let fit = fitted(&recipe, &data, units)?;
+            // Such a fit refines its skewed coefficients one by one, and another origin makes another intercept.
+            prop_assume!(!(recipe.varies_parameter && fit.diagnostics().has(DiagnosticKind::DoubtfulLaplace)));
             let all = [predictors(&fit), recipe.predict(&new, &fit, units)?].concat();
             Ok(all.iter().step_by(7).chain(&all[data.len()..]).map(|eta| eta.map(|eta| (eta - units.response[0]) / units.response[1])).collect())
         };
