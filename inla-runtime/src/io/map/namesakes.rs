@@ -42,9 +42,10 @@ pub(super) fn check(layer: &Layer, frames: &[Bounds], label: &Key, pieces: &[usi
         };
         let advice =
             "label the regions by a property that tells them apart, or join them on purpose by `Features::dissolved`";
-        // With no other property, only their sizes can tell.
+        // With no other property, only their sizes can tell. A code, unlike a name, is not shared by chance.
+        let has_only_name = layer.titles.len() == 1 && !label.to_string().contains(|c: char| c.is_ascii_digit());
         ensure!(
-            layer.titles.len() > 1 || frames[piece].diagonal() < ISLAND_SHARE * reached.diagonal() || !is_far(),
+            !has_only_name || frames[piece].diagonal() < ISLAND_SHARE * reached.diagonal() || !is_far(),
             Format,
             "features {} and {} are both {label:?}, but lie apart; {advice}",
             first.number,

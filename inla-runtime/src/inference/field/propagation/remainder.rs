@@ -3,6 +3,7 @@
 //! A row's tilted density is the Gaussian's times `1 + Σ aₗ hₗ(z)`, in normalised Hermite polynomials from the third on.
 //! The exact posterior is the Gaussian times the product of these factors. By Mehler's formula two rows with the
 //! correlation ρ add `Σ aₗ aₗ′ ρˡ` to the log evidence. One solve gives a quantity's correlation with every row.
+//! Where many rows share a wide predictor, as in a pattern's empty parts, triples of rows take back much of that sum.
 
 use super::tilted::Tilted;
 use super::{belief, is_propagated};
@@ -128,13 +129,20 @@ impl Probes {
             Some(&(row, _)) => Seen::from(gaussian, &departures, density.model.design.entries(&density.values, row)),
             None => Seen::from(gaussian, &departures, [(self.coefficients[probe - rows.len()], 1.0)].into_iter()),
         });
+        let mut of_pairs = 0.0;
+        let mut of_triples = 0.0;
         for (&(row, count), seen) in rows.iter().zip(&seen) {
             let own = &departures[row].series;
-            remainder.log_evidence += 0.5 * count * (dot(own, &seen.series) - dot(own, own));
+            of_pairs += count * (dot(own, &seen.series) - dot(own, own)) / 2.0;
+            of_triples += count * seen.triples_with(own) / 6.0;
         }
+        // An alternating series is summed as a geometric one, which is its Padé approximant.
+        let damping = 1.0 + (-of_triples / of_pairs).max(0.0);
+        remainder.log_evidence = of_pairs / damping;
         for seen in &seen {
             remainder.mean = remainder.mean.max(seen.mean_error().abs());
-            remainder.sd = remainder.sd.max(0.5 * seen.variance_error().abs());
+            // Its pairs are undercounted to begin with, so it gets only the root of that.
+            remainder.sd = remainder.sd.max(0.5 * seen.variance_error().abs() / damping.sqrt());
             remainder.skew = remainder.skew.max(6f64.sqrt() * seen.series[0].abs());
         }
         remainder
@@ -145,9 +153,8 @@ impl Probes {
 #[derive(Default)]
 struct Seen {
     series: Series,
-    /// The products of each row's terms with themselves, and with those of the next order, which are no pairs.
-    squares: Series,
-    neighbours: Series,
+    /// The products of each row's terms with its own, by their two orders, which are no pairs.
+    own_products: [Series; ORDERS],
 }
 
 impl Seen {
@@ -172,23 +179,55 @@ impl Seen {
                 std::array::from_fn(|k| departure.series[k] * correlation.powi((FIRST_ORDER + k) as i32));
             for (k, term) in terms.iter().enumerate() {
                 seen.series[k] += term;
-                seen.squares[k] += term * term;
-                seen.neighbours[k] += term * terms.get(k + 1).unwrap_or(&0.0);
+                for (sum, other) in seen.own_products[k].iter_mut().zip(&terms) {
+                    *sum += term * other;
+                }
             }
         }
         seen
     }
 
+    /// Over all pairs of rows, the product of their terms of two orders.
+    fn pairs(&self, k: usize, l: usize) -> f64 {
+        self.series[k] * self.series[l] - self.own_products[k][l]
+    }
+
     /// From `E[z hₗ hₗ₊₁] = √(l + 1)`.
     fn mean_error(&self) -> f64 {
-        let of_order = |k: usize| {
-            ((FIRST_ORDER + k + 1) as f64).sqrt() * (self.series[k] * self.series[k + 1] - self.neighbours[k])
-        };
-        (0..ORDERS - 1).map(of_order).sum()
+        (0..ORDERS - 1).map(|k| ((FIRST_ORDER + k + 1) as f64).sqrt() * self.pairs(k, k + 1)).sum()
     }
 
     /// From `E[(z² − 1) hₗ²] = 2 l`.
     fn variance_error(&self) -> f64 {
-        (0..ORDERS).map(|k| (FIRST_ORDER + k) as f64 * (self.series[k].powi(2) - self.squares[k])).sum()
+        (0..ORDERS).map(|k| (FIRST_ORDER + k) as f64 * self.pairs(k, k)).sum()
+    }
+
+    /// Where the quantity is a row with this series: the triples that it makes with two others, which are taken to be
+    /// correlated through it alone.
+    fn triples_with(&self, own: &Series) -> f64 {
+        let mut sum = 0.0;
+        for (k, l) in (0..ORDERS).flat_map(|k| (0..ORDERS).map(move |l| (k, l))) {
+            let with_own = own[k] * (self.series[l] - own[l]) + own[l] * (self.series[k] - own[k]);
+            let third = (0..ORDERS).map(|m| own[m] * mean_of_product([k, l, m].map(|k| FIRST_ORDER + k)));
+            sum += (self.pairs(k, l) - with_own) * third.sum::<f64>();
+        }
+        sum
+    }
+}
+
+/// Of three normalised Hermite polynomials of one standard normal. No order exceeds the sum of the other two.
+fn mean_of_product(orders: [usize; 3]) -> f64 {
+    let factorial = |n: usize| (1..=n).product::<usize>() as f64;
+    let total: usize = orders.iter().sum();
+    let part = |order: usize| factorial(order).sqrt() / factorial(total / 2 - order);
+    if total.is_multiple_of(2) { orders.map(part).iter().product() } else { 0.0 }
+}
+
+#[test]
+fn products_of_hermite_polynomials_match_quadrature() {
+    for orders in [[3, 3, 4], [3, 4, 5], [3, 3, 6], [6, 6, 6], [3, 4, 4]] {
+        let product = |z: f64| orders.iter().map(|order| hermite(z)[order - FIRST_ORDER]).product::<f64>();
+        let exact: f64 = crate::math::normal_rule(15).iter().map(|point| point.weight * product(point.at)).sum();
+        assert!((mean_of_product(orders) - exact).abs() < 1e-8, "{orders:?}");
     }
 }
