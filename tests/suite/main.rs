@@ -22,6 +22,7 @@ mod limits;
 mod map_files;
 mod meshes;
 mod misreading;
+mod mistakes;
 mod outputs;
 mod patterns;
 mod pictures;
@@ -42,8 +43,3 @@ mod together;
 mod totals;
 mod validation;
 mod views;
-
-#[test]
-fn mistakes_in_a_model_get_clear_messages() {
-    trybuild::TestCases::new().compile_fail("tests/ui/*.rs");
-}
