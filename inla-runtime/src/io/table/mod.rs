@@ -85,6 +85,7 @@ pub struct CsvOptions {
     encoding: Option<String>,
     missing: Vec<String>,
     has_header: Option<bool>,
+    #[cfg_attr(not(feature = "xlsx"), expect(dead_code))]
     sheet: Option<String>,
 }
 
