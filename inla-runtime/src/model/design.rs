@@ -243,7 +243,7 @@ impl Design {
     /// Adds `Aᵀ weights` to `out`.
     pub fn add_transposed(&self, values: &[f64], weights: impl Iterator<Item = f64>, out: &mut [f64]) {
         let (sparse, dense) = out.split_at_mut(self.first_dense);
-        for (row, weight) in weights.enumerate() {
+        for (row, weight) in weights.enumerate().filter(|(_, weight)| *weight != 0.0) {
             let range = self.sparse(row);
             for (&node, value) in self.nodes[range.clone()].iter().zip(&values[range]) {
                 sparse[node as usize] += weight * value;

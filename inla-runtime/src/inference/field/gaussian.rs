@@ -196,6 +196,10 @@ impl<'e> Gaussian<'e> {
     pub fn bend(&self, noise: &mut [f64]) {
         let Self { density, centre, curvature } = self;
         let excess = |line: usize| {
+            // A prediction's rows have no likelihood, and may far outnumber those that do.
+            if centre.sites[line].third == 0.0 {
+                return 0.0;
+            }
             let variance = curvature.variances[line];
             let most = MOST_BENT_SKEW / (variance * variance.sqrt());
             centre.sites[line].third.max(-most).min(most) * (density.moved(line, noise).powi(2) - variance)

@@ -4,6 +4,18 @@ use super::distribution::{Distribution, invert};
 use crate::family::{Link, Mean};
 use crate::math::{Abscissa, Skewed, mean_and_sd, normal_cdf, normal_pdf, normal_quantile};
 use num_dual::Dual64;
+use std::sync::LazyLock;
+
+/// Trapezoid rules for a standard normal. Times an exponential it is a bell of the same width, so a coarse one serves.
+static FINE_SCORES: LazyLock<Vec<Abscissa>> = LazyLock::new(|| even_scores(70));
+static COARSE_SCORES: LazyLock<Vec<Abscissa>> = LazyLock::new(|| even_scores(20));
+const FURTHEST_SCORE: f64 = 7.0;
+
+fn even_scores(each_way: i32) -> Vec<Abscissa> {
+    let step = FURTHEST_SCORE / f64::from(each_way);
+    let scores = (-each_way..=each_way).map(|k| step * f64::from(k));
+    scores.map(|at| Abscissa { at, weight: step * normal_pdf(at) }).collect()
+}
 
 /// A bell, and the map from it to the quantity.
 #[derive(Clone, Copy)]
@@ -36,7 +48,8 @@ impl Distribution for Bells {
                 points.extend(part.bell.points().map(|point| at(point.at, point.weight)));
             } else {
                 // A link bends too sharply across a wide bell for a Gauss-Hermite rule.
-                points.extend((-70..=70).map(|k| 0.1 * f64::from(k)).map(|z| at(part.bell.at(z), 0.1 * normal_pdf(z))));
+                let scores = if part.map.link == Link::Log { &COARSE_SCORES } else { &FINE_SCORES };
+                points.extend(scores.iter().map(|score| at(part.bell.at(score.at), score.weight)));
             }
         }
         mean_and_sd(points)
