@@ -157,6 +157,18 @@ impl<'e> Density<'e> {
         }
     }
 
+    /// The prior's `pull`, which cannot be positive. Where it is, rounding has made the precision indefinite, as at a
+    /// range of thousands of times the mesh, and the field has run off to a false peak.
+    pub(super) fn sound_pull(&self, x: &[f64], gradient: &mut [f64]) -> Result<f64, Failure> {
+        const MOST_ROUNDING: f64 = 1.0;
+        let value = self.prior.pull(x, gradient);
+        if value > MOST_ROUNDING {
+            let part = |node: usize| (x[node] * gradient[node]).abs();
+            return Err(Failure::Singular((0..x.len()).max_by(|&a, &b| part(a).total_cmp(&part(b))).unwrap_or(0)));
+        }
+        Ok(value)
+    }
+
     /// An observed row that its family's bounds rule out, with the field in this state.
     pub(in crate::inference) fn row_out_of_bounds(&self, state: &State) -> Option<usize> {
         let model = self.model;

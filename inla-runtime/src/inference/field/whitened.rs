@@ -103,7 +103,7 @@ impl<'e> Whitened<'e> {
         gaussian.centre_on_sites(|line, eta| sites.slopes[line] - weights[line] * (eta - lines[line]));
 
         let Gaussian { density, centre, curvature } = gaussian;
-        let of_prior = density.prior.pull(&centre.x, &mut centre.residual);
+        let of_prior = density.sound_pull(&centre.x, &mut centre.residual)?;
         let of_exact: f64 = exact_rows().map(|row| density.value_and_slope(row, centre.eta[row]).0).sum();
         self.base = constant + of_prior + of_exact - 0.5 * curvature.factor.log_determinant();
         if self.base.is_finite() { Ok(()) } else { Err(centre.overflow()) }
