@@ -274,7 +274,10 @@ impl<'a> Job<'a> {
         let (points, mut moments): (Vec<Point>, Vec<Moments>) = weighted.into_iter().map(point).unzip();
 
         self.watch.enter(Stage::Marginals);
-        let refines_unasked = options.strategy == Strategy::SimplifiedLaplace || excess_of(&accuracy) >= 1.0;
+        // A bound comes from random draws, and would let a covariate's sign decide.
+        let refines_unasked = options.strategy == Strategy::SimplifiedLaplace
+            || matches!(accuracy, Accuracy::Bounded(_))
+            || excess_of(&accuracy) >= 1.0;
         let Refined { marginals: refined, leaders } = match options.wants_marginals && !is_guide {
             true => evaluator.refine(&self.chosen, &points, &mut moments, refines_unasked)?,
             false => Refined::default(),
