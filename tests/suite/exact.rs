@@ -137,7 +137,8 @@ fn binary_rows_with_two_effects_for_each_group_match_quadrature() {
 /// in space.
 #[test]
 fn a_small_sweep_is_within_tolerance() {
-    let rarer = [0, 1, 2, 4, 5, 7, 11, 12, 22, 32, 42, 60, 62, 65, 66, 71].map(|number| FIRST_RARER + number);
+    let rarer =
+        [0, 1, 2, 4, 5, 7, 11, 12, 22, 32, 42, 60, 62, 65, 66, 68, 71, 76, 86].map(|number| FIRST_RARER + number);
     for case in (0..13).chain(rarer).map(Case::new) {
         let judge = |draws| Verdict::new(case, &Options::default(), &Figures::exact(&case, draws).unwrap()).unwrap();
         // A short chain's own error in a tail may look like a miss.

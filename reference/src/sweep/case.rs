@@ -35,6 +35,14 @@ pub enum Structure {
     Sar,
 }
 
+impl Structure {
+    /// As a range grows, or a `sar`'s `rho` nears 1, so does the variance of the field's level, and with it the
+    /// intercept's. The default priors leave that limit enough mass for those to have no finite variance.
+    pub(super) fn has_unbounded_level(self) -> bool {
+        matches!(self, Self::Matern | Self::Anisotropic | Self::Barrier | Self::Sar)
+    }
+}
+
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Amount {
     Sparse,
@@ -263,10 +271,10 @@ impl Builder {
                     values[own] = 0.5f64.sqrt() * values[own]
                         + 0.5 * parents(own).map(|parent| values[parent]).iter().sum::<f64>();
                 }
-                let calves = (SIDE..LEVELS).map(|own| (own, Some(parents(own)[0]), Some(parents(own)[1])));
+                let calves = (SIDE..LEVELS).map(|own| (own + 1, Some(parents(own)[0] + 1), Some(parents(own)[1] + 1)));
                 let herd = Relation::from_pedigree::<usize>(calves).expect("parents come first");
                 self.field("u", vec![Factor::new(None, true, components::related(herd), &[])]);
-                self.read(1, |term, row| term.positions[0].push(columns::label(&Key::of(row % LEVELS))));
+                self.read(1, |term, row| term.positions[0].push(columns::label(&Key::of(row % LEVELS + 1))));
                 self.shift(|row| values[row % LEVELS]);
             }
             Structure::Bym2 | Structure::Sar => {

@@ -5,8 +5,6 @@ mod family;
 
 pub use case::{Case, FIRST_RARER};
 
-use case::Structure;
-
 use inla::__private::{self as private, Read, Reader};
 use inla::{DiagnosticKind, Fit, Marginal, Nodes, Nuts, Options};
 use serde::{Deserialize, Serialize};
@@ -20,8 +18,7 @@ const HYPER: Tolerance = Tolerance { mean: 0.15, sd: 0.1, quantile: 0.2 };
 /// These hyperparameters may have no finite variance, and are compared by their logarithms.
 const HEAVY_TAILED: [&str; 4] = [".range", ".size", ".shape", ".precision"];
 
-/// As a range grows, so does the variance of a field's level, and with it the intercept's. Those may have no finite
-/// variance either, and are compared by their medians and by half of the interval with this mass.
+/// A level that has no finite variance is compared by its median, and by half of the interval with this mass.
 const WITHIN_ONE_SD: f64 = 0.683;
 
 /// An exact run counts only if it does this well on every unknown.
@@ -55,7 +52,7 @@ impl Figures {
         let reader = Reader::of(fit);
         let summary = fit.summary();
         let latent = |name: String, marginal: &Marginal| {
-            if case.structure == Structure::Matern
+            if case.structure.has_unbounded_level()
                 && (["intercept", "rows.cuts"].contains(&name.as_str()) || name.starts_with("u("))
             {
                 let (low, high) = marginal.interval(WITHIN_ONE_SD);
