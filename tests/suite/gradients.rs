@@ -92,7 +92,7 @@ component!(sar_in_time, |map, mesh, r| [kron(a = matern1d(), b = sar(map))], (r.
 component!(
     related_in_time,
     |map, mesh, r| [kron(
-        a = related(&inla::Relation::from_pedigree::<u32>([(2, Some(0), Some(1)), (3, Some(2), Some(0))]).unwrap()),
+        a = related(&inla::Relation::from_pedigree::<u32>([(2, Some(0), Some(1)), (3, Some(2), Some(1))]).unwrap()),
         b = ou(knots = 4)
     )],
     (r.group % 4, r.time)

@@ -38,12 +38,15 @@ fn tail_factor(marginal: &Marginal) -> f64 {
     (0.5 * (kurtosis - 1.0)).max(1.0).sqrt()
 }
 
-/// Whether the data cannot determine the model, because two of its fields have the same free slope or pattern.
+/// Whether the data cannot determine the model, because two of its fields have the same free slope or pattern, or
+/// because each vertex has a free slope that may separate the categories of its few rows.
 fn is_confounded(recipe: &Recipe) -> bool {
     let is_improper = |part: &Part| {
         matches!(part, Part::Seasonal | Part::Smooth | Part::Walk { order: 2, nodes: Nodes::Plain | Nodes::Knots, .. })
     };
+    let has_slopes_at_vertices = |parts: &Vec<Part>| parts.contains(&Part::Uneven) && parts.iter().any(is_improper);
     recipe.fields.iter().filter(|parts| parts.iter().any(is_improper)).count() > 1
+        || (recipe.family == Family::Ordinal && recipe.fields.iter().any(has_slopes_at_vertices))
         || recipe.fields.iter().any(|parts| parts.len() > 1 && parts.contains(&Part::Seasonal))
 }
 
