@@ -282,9 +282,12 @@ fn draws_follow_the_density_that_was_fitted_to_a_curved_ridge() {
     let proposal = Proposal::fitted(&(0..3000).map(&mut on_ridge).collect::<Vec<_>>(), 3000.0);
     let log_exact =
         |t: &[f64]| -0.5 * (t[0].powi(2) + ((t[1] - 0.5 * t[0] * t[0]) / 0.3).powi(2)) - LN_TAU - 0.3f64.ln();
-    let draws = (0..20_000).map(|_| proposal.draw(&mut random));
-    let ratios =
-        draws.map(|theta| crate::math::Abscissa::from((log_exact(&theta) - proposal.log_density(&theta)).exp()));
-    let (mean, sd) = crate::math::mean_and_sd(ratios);
-    assert!((mean - 1.0).abs() < 0.02 && sd < 0.8, "{mean} ± {sd}");
+    let draws: Vec<Vec<f64>> = (0..20_000).map(|_| proposal.draw(&mut random)).collect();
+    let ratio = |theta: &[f64]| (log_exact(theta) - proposal.log_density(theta)).exp();
+    let mean = |value: &dyn Fn(&[f64]) -> f64| draws.iter().map(|theta| value(theta)).sum::<f64>() / draws.len() as f64;
+    // Far along the ridge the ratio has no finite variance, so both measures are bounded there.
+    let within_two_sds = mean(&|theta| ratio(theta) * f64::from(theta[0].abs() < 2.0));
+    assert!((within_two_sds - 0.9545).abs() < 0.015, "{within_two_sds}");
+    let overlap = mean(&|theta| ratio(theta).min(1.0));
+    assert!(overlap > 0.8, "{overlap}");
 }
