@@ -73,7 +73,7 @@ fn gorillas() {
     assert_published([count.mean(), count.sd()], [647.0, 647f64.sqrt()]);
 
     // These move the slope and the range by most of an sd, and at the last the field has no mode.
-    for spacing in [0.09, 0.12] {
+    for spacing in [0.08, 0.09, 0.12] {
         assert!(spaced(spacing).unwrap().diagnostics().has(DiagnosticKind::WindowTooCoarse), "{spacing}");
     }
     assert!(spaced(0.2).unwrap_err().to_string().contains("too far apart"));

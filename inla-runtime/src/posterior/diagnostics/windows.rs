@@ -10,8 +10,9 @@ use std::collections::BTreeMap;
 /// A midpoint misses a twenty-fourth of the squared change of the log intensity across its cell, so this much is 4%.
 const MOST_CHANGE: f64 = 1.0;
 
-/// A coefficient may be moved by about this many of its sds. The estimate is on the high side for a smooth covariate.
+/// A coefficient may be moved by about this many of its sds. The move is random, and is taken at that many of its own.
 const MOST_SHIFT: f64 = 0.5;
+const STANDARD_ERRORS: f64 = 2.0;
 
 pub(super) fn check(fit: &Fit) -> Vec<Diagnostic> {
     let model = &*fit.0.model;
@@ -98,6 +99,7 @@ impl<'a> Lattice<'a> {
                 variances.entry(node).and_modify(|variance| *variance += score * score / 6.0);
             }
         }
-        variances.into_iter().map(|(node, variance)| (node, self.moments.sd(node) * variance.sqrt())).collect()
+        let shift = |node: usize, variance: f64| STANDARD_ERRORS * self.moments.sd(node) * variance.sqrt();
+        variances.into_iter().map(|(node, variance)| (node, shift(node, variance))).collect()
     }
 }
