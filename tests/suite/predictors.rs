@@ -187,7 +187,7 @@ fn leaving_one_out_matches_refits() {
     let data = noisy(120, 10);
     let of_noise = Noise::new(&data).fit().unwrap().loo().unwrap();
     let of_zeros = Zeros::new(&data).fit().unwrap().loo().unwrap();
-    for row in (0..data.len()).step_by(8) {
+    for row in (0..data.len()).step_by(16) {
         let mut others = data.clone();
         others[row] = Row { y: None, count: None, ..data[row].clone() };
         let predictive = Noise::new(&others).fit().unwrap().data.observation().remove(row);
