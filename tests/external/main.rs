@@ -115,7 +115,7 @@ fn assert_published_elpd(answer: &Answer, model: &str) {
 #[test]
 fn las_rosas_with_gaussian_noise() {
     // R-INLA's nine-dimensional design misses the curved ridge of the slopes' covariance.
-    assert_agrees_but_for("lasrosas2", &["intercept", "u.coef.sd1", "u.coef.partial12", "u"], R_INLA_MANY, R_INLA_MANY);
+    assert_agrees_but_for("lasrosas2", &["intercept", "u.coef.sd1", "u.coef.partial12", "u"], R_INLA_MANY, EXACT);
 }
 
 #[test]
