@@ -84,7 +84,7 @@ pub mod __private {
     #[cfg(feature = "nuts")]
     pub use inla_runtime::posterior::nuts;
     pub use inla_runtime::posterior::{
-        Read, Reader, draws, fit, objective, predict, prior_draws, simulate, time_kernels,
+        Read, Reader, draws, fit, has_refined_coefficients, objective, predict, prior_draws, simulate, time_kernels,
     };
     pub use inla_runtime::prior::{Scale, Setting};
 }

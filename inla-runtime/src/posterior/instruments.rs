@@ -28,6 +28,10 @@ pub fn objective(fit: &Fit, moved: impl Fn(usize) -> f64) -> Result<(f64, Vec<f6
     Ok((conditional.log_posterior, conditional.gradient()))
 }
 
+pub fn has_refined_coefficients(fit: &Fit) -> bool {
+    !fit.0.outcome.leaders.is_empty()
+}
+
 pub fn time_kernels(fit: &Fit) -> Result<Kernels> {
     let posterior = &fit.0;
     let mode = &fit.0.outcome.points[..1];

@@ -19,7 +19,7 @@ pub(crate) use fit::Posterior;
 #[cfg(feature = "nuts")]
 pub use fit::nuts;
 pub use fit::{Fit, fit};
-pub use instruments::{objective, time_kernels};
+pub use instruments::{has_refined_coefficients, objective, time_kernels};
 #[cfg(feature = "bounds")]
 pub use joint::{Bounds, mode_within};
 pub use joint::{Draws, Prediction, draws, predict, prior_draws, simulate};

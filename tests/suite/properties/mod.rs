@@ -46,7 +46,8 @@ fn is_confounded(recipe: &Recipe) -> bool {
     };
     let has_slopes_at_vertices = |parts: &Vec<Part>| parts.contains(&Part::Uneven) && parts.iter().any(is_improper);
     recipe.fields.iter().filter(|parts| parts.iter().any(is_improper)).count() > 1
-        || (recipe.family == Family::Ordinal && recipe.fields.iter().any(has_slopes_at_vertices))
+        || (matches!(recipe.family, Family::Ordinal | Family::Categorical)
+            && recipe.fields.iter().any(has_slopes_at_vertices))
         || recipe.fields.iter().any(|parts| parts.len() > 1 && parts.contains(&Part::Seasonal))
 }
 
@@ -163,14 +164,18 @@ proptest! {
         let is_linear = matches!(recipe.family, Family::Gaussian | Family::StudentT | Family::Gev);
         let units = Units { response: if is_linear { units.response } else { AS_GIVEN.response }, ..units };
         let (data, new) = (recipe.data(), recipe.new_rows(4, 3));
-        let answers = |units: Units| -> Result<Vec<Marginal>, TestCaseError> {
-            let fit = fitted(&recipe, &data, units)?;
-            // Such a fit refines its skewed coefficients one by one, and another origin makes another intercept.
-            prop_assume!(!(recipe.varies_parameter && fit.diagnostics().has(DiagnosticKind::DoubtfulLaplace)));
-            let all = [predictors(&fit), recipe.predict(&new, &fit, units)?].concat();
+        let as_given = fitted(&recipe, &data, AS_GIVEN)?;
+        let answers = |fit: &Fit, units: Units| -> Result<Vec<Marginal>, TestCaseError> {
+            let all = [predictors(fit), recipe.predict(&new, fit, units)?].concat();
             Ok(all.iter().step_by(7).chain(&all[data.len()..]).map(|eta| eta.map(|eta| (eta - units.response[0]) / units.response[1])).collect())
         };
-        let found = gap(&answers(units)?, &answers(AS_GIVEN)?);
+        let (mut units, mut converted) = (units, fitted(&recipe, &data, units)?);
+        // Skewed coefficients are refined one by one, and another origin makes another intercept.
+        if recipe.varies_parameter && [&as_given, &converted].into_iter().any(private::has_refined_coefficients) {
+            units.covariate[0] = AS_GIVEN.covariate[0];
+            converted = fitted(&recipe, &data, units)?;
+        }
+        let found = gap(&answers(&converted, units)?, &answers(&as_given, AS_GIVEN)?);
         prop_assert!(found < 0.02 + recipe.family.noise(), "{found}");
     }
 
