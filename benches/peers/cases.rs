@@ -30,6 +30,7 @@ fn goals(case: &str) -> Goals {
     match case {
         "epilepsy" => Goals { least_speed: Some(20.0), ..none },
         "wheeze" => Goals { least_speed: Some(10.0), ..none },
+        "grouse" | "gam" => Goals { least_speed: Some(1.0), ..none },
         "ratings" => Goals { least_speed: Some(6.0), most_megabytes: Some(300.0), ..none },
         "rainfall" | "trees" | "fusion" => Goals { least_speed: Some(6.0), most_megabytes: Some(400.0), ..none },
         "refugia" | "lasrosas2" => Goals { most_time: Some(0.6), ..none },

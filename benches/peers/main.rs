@@ -1,10 +1,11 @@
 //! Times every reference case beside a peer, and how the cost grows, in one run.
 //!
-//! `cargo bench --bench peers -- --peer COMMAND [NAME..]`. The peer is run as `COMMAND CASE` on one thread, and must
-//! print `CASE SECONDS ..` last. A name is a case, `growth`, `posterior`, `everyday` or `ecology`; without any, all are run. The
-//! exit status says whether every target was met.
+//! `cargo bench --bench peers -- --peer COMMAND --crossed-peer COMMAND [NAME..]`. A peer is run as `COMMAND CASE` on one
+//! thread, and must print `CASE SECONDS ..` last. The second also writes a case's rows on `--write CASE FILE`. A name is
+//! a case or a group; without any, all are run. The exit status says whether every target was met.
 
 mod cases;
+mod crossed;
 mod ecology;
 mod everyday;
 mod growth;
@@ -16,26 +17,35 @@ use std::process::ExitCode;
 
 type Result<T> = std::result::Result<T, Box<dyn std::error::Error>>;
 
+const GROUPS: [&str; 5] = ["posterior", "everyday", "ecology", "crossed", "growth"];
+
+/// Removes a flag from the arguments, and returns its value.
+fn take(arguments: &mut Vec<String>, flag: &str) -> Option<String> {
+    let at = arguments.iter().position(|argument| argument == flag)?;
+    arguments.drain(at..arguments.len().min(at + 2)).nth(1)
+}
+
 fn main() -> Result<ExitCode> {
     let mut names: Vec<String> = std::env::args().skip(1).filter(|argument| argument != "--bench").collect();
     // Each measurement runs in a process of its own, which is what makes its peak memory its own.
     if let [flag, kind, name, number] = &names[..]
         && flag == "--child"
     {
-        let figures =
-            if kind == "case" { cases::child(name, number.parse()?) } else { growth::child(name, number.parse()?) };
-        return figures.and_then(measure::answer_parent).map(|()| ExitCode::SUCCESS);
+        let child = match kind.as_str() {
+            "case" => cases::child,
+            "crossed" => crossed::child,
+            _ => growth::child,
+        };
+        return child(name, number.parse()?).and_then(measure::answer_parent).map(|()| ExitCode::SUCCESS);
     }
-    let flag = names.iter().position(|argument| argument == "--peer");
-    let peer = flag.and_then(|at| names.drain(at..names.len().min(at + 2)).nth(1));
-    if let Some(name) = names.iter().find(|name| {
-        !inla_reference::CASES.iter().chain(&["growth", "posterior", "everyday", "ecology"]).any(|known| known == name)
-    }) {
-        return Err(format!(
-            "`{name}` is not `growth`, `posterior`, `everyday`, `ecology` or one of {:?}",
-            inla_reference::CASES
-        )
-        .into());
+    let peer = take(&mut names, "--peer");
+    let crossed_peer = take(&mut names, "--crossed-peer");
+    let is_known = |name: &String| inla_reference::CASES.iter().chain(&GROUPS).any(|known| known == name);
+    if let Some(name) = names.iter().find(|name| !is_known(name)) {
+        return Err(format!("`{name}` is not one of {GROUPS:?} or {:?}", inla_reference::CASES).into());
+    }
+    if crossed_peer.is_none() && names.iter().any(|name| name == "crossed") {
+        return Err("`crossed` takes its rows from a peer; name one by `--crossed-peer COMMAND`".into());
     }
     let is_wanted = |name: &str| names.is_empty() || names.iter().any(|wanted| wanted == name);
     let mut targets = Targets::new(peer);
@@ -48,6 +58,9 @@ fn main() -> Result<ExitCode> {
     }
     if is_wanted("ecology") {
         ecology::run(&mut targets)?;
+    }
+    if let Some(peer) = crossed_peer.filter(|_| is_wanted("crossed")) {
+        crossed::run(&peer, &mut targets)?;
     }
     if is_wanted("growth") {
         growth::run(&mut targets)?;

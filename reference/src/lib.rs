@@ -2,6 +2,7 @@
 
 pub mod agreement;
 pub mod areal;
+pub mod crossed;
 pub mod ecology;
 pub mod everyday;
 pub mod fields;
@@ -81,13 +82,15 @@ macro_rules! run {
     };
 }
 
-pub const CASES: [&str; 18] = [
+pub const CASES: [&str; 20] = [
     "drivers1",
     "drivers2",
     "drivers3",
     "seeds",
     "epilepsy",
     "wheeze",
+    "grouse",
+    "gam",
     "sids",
     "oral",
     "wheat",
@@ -112,6 +115,8 @@ pub fn prepare(case: &str) -> Result<Run> {
         "epilepsy" => mixed::epilepsy(),
         "wheeze" => mixed::wheeze(),
         "ratings" => mixed::ratings(),
+        "grouse" => crossed::grouse(),
+        "gam" => crossed::gam(),
         "sids" => areal::sids(),
         "oral" => areal::oral(),
         "wheat" => areal::wheat(),
