@@ -5,6 +5,7 @@ mod bad_input;
 mod calibration;
 mod categories;
 mod closed_form;
+mod crossed;
 mod csv_files;
 mod curves;
 mod custom;

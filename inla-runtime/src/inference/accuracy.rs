@@ -44,6 +44,11 @@ impl Errors {
         error / HYPER_TOLERANCE
     }
 
+    /// Where an sd of the field is off by this share.
+    pub fn sd_excess(error: f64) -> f64 {
+        error / SD_TOLERANCE
+    }
+
     pub fn or_larger(self, other: Self) -> Self {
         Self {
             mean: largest([self.mean, other.mean]),

@@ -36,13 +36,13 @@ impl Engine {
 
     /// Of making a Gaussian from given sites, at a new θ.
     pub(super) fn gaussian_seconds(&self) -> f64 {
-        let of_factor = PER_OPERATION * self.model.analysis.work() + 2.0 * self.solve_seconds();
+        let of_factor = PER_OPERATION * self.model.scheme.work() + 2.0 * self.solve_seconds();
         let of_lines = self.seconds_of_rows(|set, effort| effort.constant + set.width().pow(2) as f64);
         of_factor + of_lines
     }
 
     fn solve_seconds(&self) -> f64 {
-        PER_STORED_NUMBER * self.model.analysis.stored() + PER_NODE * self.model.size as f64
+        PER_STORED_NUMBER * self.model.scheme.read_by_solve() + PER_NODE * self.model.size as f64
     }
 
     /// Of the exact density and its gradient at one value of the field.

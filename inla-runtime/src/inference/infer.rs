@@ -321,7 +321,8 @@ impl<'a> Job<'a> {
                 flat: mode.flat_coordinates(),
                 nonlinearity: conditional.nonlinearity(),
                 untreated: untreated_groups(&conditional.gaussian),
-has_rival_mode: conditional.has_rival_mode(),
+                probe_noise: conditional.gaussian.curvature.factor.uncertainty(),
+                has_rival_mode: conditional.has_rival_mode(),
                 ..Report::default()
             };
             Ok((visit, report))

@@ -1,6 +1,7 @@
 //! What inference leaves behind: the posterior as a mixture over values of θ. A saved fit keeps all of it.
 
 use super::{Accuracy, Method, Moments, Sampling};
+use crate::linalg::Uncertainty;
 use crate::math::Table;
 use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
@@ -71,6 +72,9 @@ pub(crate) struct Report {
     /// Whether another start led to another mode of the field that matters.
     #[serde(default)]
     pub has_rival_mode: bool,
+    /// Present if conjugate gradients stood in for the factor.
+    #[serde(default)]
+    pub probe_noise: Option<Uncertainty>,
 }
 
 impl Report {

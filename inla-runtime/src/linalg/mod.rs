@@ -5,15 +5,17 @@
 //! cost follows the sparsity, however many constraints there are.
 //!
 //! Each file uses only those before it: `pattern`, `fill`, `ordering`, `constraints`, `supernode`, `schedule`,
-//! `analysis`, `factor`.
+//! `analysis`, `factor`, `iterative`, `solver`.
 
 mod analysis;
 mod constraints;
 mod factor;
 mod fill;
+mod iterative;
 mod ordering;
 mod pattern;
 mod schedule;
+mod solver;
 mod supernode;
 #[cfg(test)]
 mod tests;
@@ -22,5 +24,7 @@ pub(crate) use analysis::Analysis;
 pub(crate) use constraints::{Constraints, Share};
 pub(crate) use factor::{Breakdown, Cholesky};
 pub(crate) use fill::{Extent, least_fill};
+pub(crate) use iterative::Uncertainty;
 pub(crate) use ordering::MAX_STORED;
 pub(crate) use pattern::{Entry, Symmetric, add_product};
+pub(crate) use solver::{Problem, Scheme, Solver};

@@ -51,14 +51,25 @@ fn view(lists: &Lists) -> SymbolicSparseColMatRef<'_, u32> {
     SymbolicSparseColMatRef::new_unsorted_checked(lists.owners(), lists.owners(), &lists.starts, None, &lists.items)
 }
 
-/// The cheaper of approximate minimum degree and nested dissection, for a graph that lists each edge once.
-pub(super) fn fill_reducing(graph: &Lists) -> Result<Vec<u32>> {
+/// Approximate minimum degree (Amestoy, Davis and Duff 1996), for a graph that lists each edge once.
+fn minimum_degree(graph: &Lists) -> Result<(Vec<u32>, amd::FlopCount)> {
     let size = graph.owners();
     let mut order = vec![0; size];
     let mut rank = vec![0; size];
     let mut memory = MemBuffer::new(amd::order_scratch::<u32>(size, graph.items.len()));
     let count = amd::order(&mut order, &mut rank, view(graph), amd::Control::default(), MemStack::new(&mut memory));
-    let count = count.map_err(out_of_memory)?;
+    Ok((order, count.map_err(out_of_memory)?))
+}
+
+/// The operations of a factorisation in that order.
+pub(super) fn minimum_degree_work(graph: &Lists) -> f64 {
+    minimum_degree(graph).map_or(f64::INFINITY, |(_, count)| 2.0 * count.n_mult_subs_ldl)
+}
+
+/// The cheaper of that order and nested dissection.
+pub(super) fn fill_reducing(graph: &Lists) -> Result<Vec<u32>> {
+    let size = graph.owners();
+    let (order, count) = minimum_degree(graph)?;
     let work = 2.0 * count.n_mult_subs_ldl;
     // A factor that is mostly one dense block, as crossed groups give, has no separators to find.
     let is_one_block = work > ONE_BLOCK_SHARE * (2.0 * count.n_div).powf(1.5) / 3.0;

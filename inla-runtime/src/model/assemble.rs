@@ -10,7 +10,7 @@ use super::terms::Mention;
 use super::{Block, Content, Copies, Evaluable, Form, Kind, Loop, Noise, Predictors, RowSet, Spec};
 use crate::base::{Result, ensure};
 use crate::family::{FamilySpec, Observation};
-use crate::linalg::{Analysis, Constraints, Entry, Share};
+use crate::linalg::{Constraints, Entry, Problem, Scheme, Share};
 use crate::prior::{Free, Hyper, State};
 use std::sync::Arc;
 
@@ -43,7 +43,7 @@ pub(crate) struct Model {
     pub noises: Vec<Noise>,
     /// The fitted loops, and then any to predict.
     pub sets: Vec<RowSet>,
-    pub analysis: Arc<Analysis>,
+    pub scheme: Scheme,
 }
 
 impl Model {
@@ -96,19 +96,21 @@ impl Model {
         let mut pattern = design.pattern()?;
         let pairs = pattern.len();
         pattern.extend(&entries);
-        let analysis = Analysis::new(
+        let scheme = Scheme::choose(Problem {
             size,
-            size - first_dense,
-            &pattern,
-            constraints::of_posterior(
+            dense: size - first_dense,
+            entries: &pattern,
+            observed: &pattern[..design.pairs_before(fitted_rows).unwrap_or(pairs)],
+            constraints: constraints::of_posterior(
                 &blocks,
                 &design,
                 |line| row_of(&rows.sets, line) < fitted_rows,
                 |line| working[row_of(&rows.sets, line)].is_observed(),
                 spec.revision,
             ),
-        )?;
-        design.place(&pattern[..pairs], &analysis);
+            independent: blocks.iter().filter(|block| block.is_iid()).map(|block| block.nodes.clone()).collect(),
+        })?;
+        design.place(&pattern[..pairs], &scheme);
         let mut prior_mean = vec![0.0; size];
         for block in &blocks {
             if let Content::Coefficients(coefficients) = &block.content {
@@ -120,7 +122,7 @@ impl Model {
         let flat = blocks.iter().flat_map(|block| block.fibres(|null| !null.is_constrained));
         let flat_directions = flat.map(|fibre| fibre.direction()).collect();
         let Rows { noise_of_row, noises, sets, .. } = rows;
-        let positions = analysis.positions(&entries);
+        let positions = scheme.positions(&entries);
         Ok(Self {
             spec,
             blocks,
@@ -137,7 +139,7 @@ impl Model {
             noise_of_row,
             noises,
             sets,
-            analysis,
+            scheme,
         })
     }
 

@@ -6,7 +6,7 @@
 use super::latent::block::{Block, Multiplier};
 use super::{Loop, Predictors, RowSet, Term};
 use crate::base::{Error, Result, ensure, ensure_room};
-use crate::linalg::{Analysis, Entry};
+use crate::linalg::{Entry, Scheme};
 use crate::math::dot;
 use rayon::prelude::*;
 use std::ops::Range;
@@ -186,10 +186,15 @@ impl Design {
         Ok(pattern)
     }
 
-    pub(super) fn place(&mut self, pattern: &[Entry], analysis: &Analysis) {
-        self.pairs = analysis.positions(pattern);
+    /// How many of those pairs come before a row's.
+    pub(super) fn pairs_before(&self, row: usize) -> Option<usize> {
+        self.pair_starts.get(row).copied()
+    }
+
+    pub(super) fn place(&mut self, pattern: &[Entry], scheme: &Scheme) {
+        self.pairs = scheme.positions(pattern);
         self.tails =
-            (0..self.first_dense + self.width).map(|node| analysis.column_end(node) - self.width as u32).collect();
+            (0..self.first_dense + self.width).map(|node| scheme.column_end(node) - self.width as u32).collect();
     }
 
     pub fn rows(&self) -> usize {

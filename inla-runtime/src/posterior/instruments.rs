@@ -58,7 +58,7 @@ pub fn time_kernels(fit: &Fit) -> Result<Kernels> {
     let [factorisation_seconds, inverse_seconds, gradient_seconds] = timed.remove(0);
     let inversions = posterior.outcome.report.inversions;
     Ok(Kernels {
-        operations: posterior.model.analysis.work(),
+        operations: posterior.model.scheme.work(),
         factorisation_seconds,
         inverse_seconds,
         gradient_seconds,

@@ -131,7 +131,7 @@ impl Fit {
             .map(|(r, marginal)| Estimate::new(&r.hyper.name, r.hyper.label.clone(), marginal, r.prior_text.clone()));
         let points =
             format!("{} integration point{}", outcome.points.len(), if outcome.points.len() == 1 { "" } else { "s" });
-        let method = match (&outcome.sampling, outcome.method) {
+        let mut method = match (&outcome.sampling, outcome.method) {
             (Some(sampling), _) => format!("MCMC, {} draws", sampling.draws),
             (None, Method::Propagation) => format!("INLA with expectation propagation, {points}"),
             (None, Method::Laplace) => format!("INLA, {points}"),
@@ -140,6 +140,9 @@ impl Fit {
                 format!("INLA with quadrature over `{}`, {points}", model.spec.unknowns[unknown].name)
             }
         };
+        if let Some(noise) = outcome.report.probe_noise {
+            method += &format!(", by conjugate gradients (log evidence ± {:.2})", 0.5 * noise.log_determinant);
+        }
         Summary {
             model: model.spec.name.clone(),
             method,

@@ -86,7 +86,7 @@ pub(super) struct Chain<'e> {
 impl<'e> Chain<'e> {
     pub fn new(engine: &'e Engine, target: &Target<'_>, mut random: Random) -> Result<Self, Failure> {
         let mut current = Whitened::new(engine);
-        let normals = vec![0.0; engine.model.analysis.columns()];
+        let normals = vec![0.0; engine.model.scheme.columns()];
         let mut starts_at =
             |theta: &[f64]| target.guide.place(&mut current, theta).is_ok() && current.log_weight(&normals).is_finite();
         if !(0..MAX_STARTS).any(|_| starts_at(&target.proposal.draw(&mut random))) {

@@ -64,7 +64,7 @@ pub(crate) fn extend(fitted: &Model, outcome: &Outcome, extended: &Arc<Model>) -
         let theta = &outcome.points[draw].theta;
         whitened.place(theta, sites, &extended.prior_mean)?;
         let mut random = stream(0, draw as u64);
-        let normals: Vec<f64> = (0..extended.analysis.columns()).map(|_| standard_normal(&mut random)).collect();
+        let normals: Vec<f64> = (0..extended.scheme.columns()).map(|_| standard_normal(&mut random)).collect();
         Ok((theta.clone(), Moments { means: whitened.values(&normals), ..Moments::default() }))
     };
     let made: Vec<std::result::Result<_, Failure>> =

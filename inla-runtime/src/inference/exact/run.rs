@@ -258,8 +258,9 @@ fn conclude(mut approximate: Outcome, kept: Vec<Kept>, mixing: Vec<Mixing>) -> O
         moments.push(Moments { means: values, ..Moments::default() });
     }
     // A flat direction may reach beyond what can be computed, and the chains would not show that.
-    let Report { factorisations, inversions, accuracy, flat, has_rival_mode, .. } = approximate.report;
-    let report = Report { factorisations, inversions, accuracy, flat, has_rival_mode, ..Report::default() };
+    let Report { factorisations, inversions, accuracy, flat, has_rival_mode, probe_noise, .. } = approximate.report;
+    let report =
+        Report { factorisations, inversions, accuracy, flat, has_rival_mode, probe_noise, ..Report::default() };
     Outcome {
         points,
         moments,

@@ -116,7 +116,7 @@ impl Gaussian<'_> {
         self.load_precision();
         let mut pulled = self.centre.residual.clone();
         for (&node, at) in held {
-            let diagonal = &mut self.curvature.factor.loaded()[self.density.model.analysis.diagonal(node)];
+            let diagonal = &mut self.curvature.factor.loaded()[self.density.model.scheme.diagonal(node)];
             *diagonal *= STIFFNESS;
             pulled[node] += *diagonal * (at - self.centre.x[node]);
         }
@@ -158,7 +158,7 @@ impl Gaussian<'_> {
         let mut sides = Triplets::default();
         let mut slacks = Vec::new();
         let mut inequalities = Vec::new();
-        for sum in &model.analysis.constraints().sums {
+        for sum in &model.scheme.constraints().sums {
             for share in sum.iter() {
                 sides.push(slacks.len(), share.node as usize, share.weight * units[share.node as usize]);
             }
@@ -192,7 +192,7 @@ impl Gaussian<'_> {
             matches!(solution.status, SolverStatus::PrimalInfeasible | SolverStatus::AlmostPrimalInfeasible);
         let advice = "write `centered = false`, or loosen them";
         ensure!(
-            !is_infeasible || model.analysis.constraints().sums.is_empty(),
+            !is_infeasible || model.scheme.constraints().sums.is_empty(),
             Argument,
             "no field meets both the bounds and its sum to zero; {advice}"
         );

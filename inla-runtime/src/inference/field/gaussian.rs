@@ -6,7 +6,7 @@ use crate::family::Derivatives;
 use crate::inference::Engine;
 use crate::inference::failure::Failure;
 use crate::inference::progress::Tally;
-use crate::linalg::{Breakdown, Cholesky, Entry};
+use crate::linalg::{Breakdown, Entry, Solver};
 use crate::math::dot;
 
 /// Bending a draw to this skewness widens it by 4%, so no row bends it further.
@@ -23,7 +23,7 @@ pub(crate) struct Gaussian<'e> {
 pub(crate) struct Curvature {
     /// One for each line of the design matrix.
     pub weights: Vec<f64>,
-    pub factor: Cholesky,
+    pub factor: Solver,
     /// The covariances on the factor's pattern, as `select_inverse` last left them.
     pub inverse: Vec<f64>,
     /// Likewise, of the lines.
@@ -68,7 +68,7 @@ impl<'e> Gaussian<'e> {
         let model = &engine.model;
         let curvature = Curvature {
             weights: vec![0.0; model.design.rows()],
-            factor: Cholesky::new(&model.analysis),
+            factor: Solver::new(&model.scheme),
             inverse: Vec::new(),
             variances: vec![0.0; model.design.rows()],
             tally: Tally::default(),
@@ -78,7 +78,7 @@ impl<'e> Gaussian<'e> {
 
     pub fn set_parallel(&mut self, parallel: bool) {
         self.density.parallel = parallel;
-        self.curvature.factor.parallel = parallel;
+        self.curvature.factor.set_parallel(parallel);
     }
 
     /// One weighted least-squares fit to predictors that would suit each row alone, as for a generalised linear model.
@@ -158,7 +158,7 @@ impl<'e> Gaussian<'e> {
         let matrix = self.curvature.factor.load(&model.positions, &prior.values);
         model.design.add_curvature(values, &self.curvature.weights, matrix);
         if let Some(tether) = tether {
-            matrix[model.analysis.diagonal(tether.node)] += tether.strength;
+            matrix[model.scheme.diagonal(tether.node)] += tether.strength;
         }
     }
 
@@ -178,11 +178,11 @@ impl<'e> Gaussian<'e> {
 
     /// Of two nodes that the precision joins.
     pub fn covariance(&self, pair: Entry) -> f64 {
-        self.curvature.inverse[self.density.model.analysis.position(pair) as usize]
+        self.curvature.inverse[self.density.model.scheme.position(pair) as usize]
     }
 
     pub fn node_variance(&self, node: usize) -> f64 {
-        self.curvature.inverse[self.density.model.analysis.diagonal(node)].max(0.0)
+        self.curvature.inverse[self.density.model.scheme.diagonal(node)].max(0.0)
     }
 
     /// The node that rounding affects most, and the factor by which it amplifies relative errors.

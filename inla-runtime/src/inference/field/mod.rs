@@ -132,7 +132,7 @@ impl<'e> Conditional<'e> {
         let beyond = self.approximation.find(gaussian, warm, tolerance)?;
         let model = gaussian.density.model;
         gaussian.density.sound_pull(&gaussian.centre.x, &mut vec![0.0; model.size])?;
-        let dimension = (model.size - model.analysis.constraints().sums.len()) as f64;
+        let dimension = (model.size - model.scheme.constraints().sums.len()) as f64;
         let log_volume = 0.5 * (dimension * LN_TAU - gaussian.curvature.factor.log_determinant());
         let tilt = gaussian.density.engine.tilt.as_ref().map_or(0.0, |tilt| tilt.at(theta));
         self.log_posterior = constant + gaussian.centre.objective + beyond + log_volume + tilt;

@@ -3,7 +3,7 @@
 use super::{Density, Gaussian, State};
 use crate::family::Shape;
 use crate::inference::failure::Failure;
-use crate::linalg::Cholesky;
+use crate::linalg::Solver;
 use crate::math::dot;
 
 /// A search that needs more factorisations than this is running away.
@@ -68,7 +68,7 @@ struct Secant {
 /// Takes Newton steps under one factor.
 pub(super) struct Climber<'a, 'e> {
     pub density: &'a Density<'e>,
-    pub factor: &'a Cholesky,
+    pub factor: &'a Solver,
     pub objective: &'a mut dyn Objective,
     pub state: &'a mut State,
 }

@@ -170,8 +170,7 @@ fn excess(Gaussian { density, centre, curvature }: &Gaussian<'_>, rows: &[usize]
 pub(in crate::inference) fn weight_spread(gaussian: &Gaussian<'_>, pairs: usize, random: &mut Random) -> f64 {
     let Whitened { inexact_rows, .. } = Whitened::new(gaussian.density.engine);
     let even_part = |_| {
-        let normals: Vec<f64> =
-            (0..gaussian.density.model.analysis.columns()).map(|_| standard_normal(random)).collect();
+        let normals: Vec<f64> = (0..gaussian.density.model.scheme.columns()).map(|_| standard_normal(random)).collect();
         let opposite: Vec<f64> = normals.iter().map(|z| -z).collect();
         Abscissa::from(
             0.5 * (excess(gaussian, &inexact_rows, &normals).0 + excess(gaussian, &inexact_rows, &opposite).0),

@@ -38,7 +38,7 @@ pub(crate) struct Breakdown {
 #[derive(Clone, Debug)]
 pub(crate) struct Cholesky {
     pub(super) analysis: Arc<Analysis>,
-    pub(super) values: Vec<f64>,
+    pub(in crate::linalg) values: Vec<f64>,
     diagonal: Vec<f64>,
     log_pivots: f64,
     /// Whether to use several threads.
@@ -63,11 +63,6 @@ impl Cholesky {
         for (&position, value) in positions.iter().zip(values) {
             self.values[position as usize] += value;
         }
-        &mut self.values
-    }
-
-    /// The matrix that was loaded, for further additions.
-    pub fn loaded(&mut self) -> &mut [f64] {
         &mut self.values
     }
 

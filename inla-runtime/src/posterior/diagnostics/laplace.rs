@@ -3,6 +3,7 @@
 use super::{Diagnostic, DiagnosticKind};
 use crate::base::Shown;
 use crate::inference::{Accuracy, Errors, Method};
+use crate::linalg::Uncertainty;
 use crate::posterior::Fit;
 
 /// Over such a spread of its predictor, a likelihood's curvature changes several times over.
@@ -39,7 +40,17 @@ pub(super) fn check(fit: &Fit) -> Vec<Diagnostic> {
         ));
     }
     let advice = "Check the fit against `nuts`, or pool more rows in each effect, or tighten the priors";
-    findings.into_iter().map(|finding| Diagnostic::new(DiagnosticKind::DoubtfulLaplace, finding, advice)).collect()
+    let doubts = findings.into_iter().map(|finding| Diagnostic::new(DiagnosticKind::DoubtfulLaplace, finding, advice));
+    doubts.chain(outcome.report.probe_noise.and_then(noisy_probes)).collect()
+}
+
+fn noisy_probes(noise: Uncertainty) -> Option<Diagnostic> {
+    let finding = format!(
+        "the crossed effects are so tightly tied that conjugate gradients may be off by {:.0}% in an effect's sd",
+        100.0 * noise.sd
+    );
+    let advice = "Fit each loosely connected part of the data by itself, or drop the levels with the fewest rows";
+    (Errors::sd_excess(noise.sd) > 1.0).then(|| Diagnostic::new(DiagnosticKind::DoubtfulLaplace, finding, advice))
 }
 
 fn describe(Errors { mean, sd, hyper, .. }: Errors) -> String {

@@ -241,7 +241,7 @@ impl Posterior {
         let mut x = moments.means[..model.size].to_vec();
         let mut natural = self.naturals[point].clone();
         if let Some(Spread { cells, tangents, gaussian, groups, is_skewed, leaders }) = spread {
-            let normals: Vec<f64> = (0..model.analysis.columns()).map(|_| standard_normal(&mut random)).collect();
+            let normals: Vec<f64> = (0..model.scheme.columns()).map(|_| standard_normal(&mut random)).collect();
             let mut noise = gaussian.curvature.factor.colour(&normals);
 
             for (Leader { node, sd, slopes }, marginal) in leaders {

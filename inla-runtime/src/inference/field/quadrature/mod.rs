@@ -82,7 +82,7 @@ impl Objective for Integrated {
 
     fn stiffen(&self, density: &Density<'_>, matrix: &mut [f64]) {
         for (group, node) in self.groups.nodes().enumerate() {
-            matrix[density.model.analysis.diagonal(node)] += self.state(group).stiffening;
+            matrix[density.model.scheme.diagonal(node)] += self.state(group).stiffening;
         }
     }
 }

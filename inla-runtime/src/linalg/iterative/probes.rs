@@ -1,0 +1,150 @@
+//! Estimates of the reduced matrix's log determinant and inverse, from vectors of random signs.
+//!
+//! With the matrix as `I − F`, the terms of both series that are linear in `F` have known expectations. They serve as
+//! control variates, so the probes estimate only what is of second order. The determinant's quadratic forms come from
+//! Lanczos quadrature (Ubaru, Chen and Saad 2017).
+
+use super::krylov::{self, Lanes, Solved, dots};
+use super::reduced::Reduced;
+use crate::math::{dot, stream};
+use rand::RngExt;
+use rayon::prelude::*;
+use serde::{Deserialize, Serialize};
+use std::array::from_fn;
+
+/// The vectors that share a pass over the matrix. They fill one line of the cache.
+pub(super) const LANES: usize = 8;
+
+/// Of a probe's residual. It is far below the noise, and the determinant's error is of its square.
+const TOLERANCE: f64 = 1e-4;
+
+/// The largest error among many nodes is about this many times their largest estimated standard error.
+const STANDARD_ERRORS: f64 = 2.0;
+
+/// What the probes' noise may have left in a result.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub(crate) struct Uncertainty {
+    /// The largest in the sd of a node or a row, as a share.
+    pub sd: f64,
+    /// A standard error.
+    pub log_determinant: f64,
+}
+
+struct Batch {
+    signs: Lanes<LANES>,
+    /// `(R − I) z`, with `R` the inverse and `z` the signs.
+    excess: Lanes<LANES>,
+    /// `(R − I − F) z`.
+    remainder: Lanes<LANES>,
+    log_determinants: [f64; LANES],
+    steps: usize,
+}
+
+impl Batch {
+    fn new(reduced: &Reduced, number: usize) -> Option<Self> {
+        let mut random = stream(0, number as u64);
+        let signs_of = |bits: u8| from_fn(|lane| if (bits >> lane) & 1 == 1 { 1.0 } else { -1.0 });
+        let signs: Lanes<LANES> = reduced.stiffening.iter().map(|_| signs_of(random.random())).collect();
+        let mut first = None;
+        let keep_first = |_: &[[f64; LANES]], product: &[[f64; LANES]]| {
+            first.get_or_insert_with(|| product.to_vec());
+        };
+        let Solved { solution, histories } =
+            krylov::solve(|vector, product| reduced.multiply(vector, product), signs.clone(), TOLERANCE, keep_first)?;
+        let first = first?;
+        let difference = |a: &[[f64; LANES]], b: &[[f64; LANES]]| -> Lanes<LANES> {
+            a.iter().zip(b).map(|(a, b)| from_fn(|lane| a[lane] - b[lane])).collect()
+        };
+        let excess = difference(&solution, &signs);
+        let linear = difference(&signs, &first);
+        let of_linear = dots(&signs, &linear);
+        let trace = dot(&reduced.stiffening, &reduced.stiffening);
+        let log_determinants =
+            from_fn(|lane| signs.len() as f64 * histories[lane].first_column(f64::ln)[0] + of_linear[lane] + trace);
+        let steps = histories.iter().map(krylov::History::len).max().unwrap_or(0);
+        Some(Self { remainder: difference(&excess, &linear), signs, excess, log_determinants, steps })
+    }
+}
+
+pub(super) struct Probes(Vec<Batch>);
+
+impl Probes {
+    /// There are none if the matrix is not positive definite.
+    pub fn new(reduced: &Reduced, batches: usize, parallel: bool) -> Option<Self> {
+        let batch = |number: usize| Batch::new(reduced, number);
+        let batches: Option<Vec<Batch>> = match parallel {
+            true => (0..batches).into_par_iter().map(batch).collect(),
+            false => (0..batches).map(batch).collect(),
+        };
+        batches.map(Self)
+    }
+
+    fn count(&self) -> f64 {
+        (self.0.len() * LANES) as f64
+    }
+
+    fn mean(&self, sum_of_batch: impl Fn(&Batch) -> f64) -> f64 {
+        self.0.iter().map(sum_of_batch).sum::<f64>() / self.count()
+    }
+
+    /// The most that a probe took.
+    pub fn steps(&self) -> usize {
+        self.0.iter().map(|batch| batch.steps).max().unwrap_or(0)
+    }
+
+    pub fn log_determinant(&self) -> f64 {
+        self.mean(|batch| batch.log_determinants.iter().sum())
+    }
+
+    /// Visits the entries of the inverse among the inner nodes, in scaled coordinates, as the two nodes, the position
+    /// and the value.
+    pub fn visit_inverse(&self, reduced: &Reduced, mut visit: impl FnMut(usize, usize, u32, f64)) {
+        let partition = &*reduced.partition;
+        let first = partition.leaves.len();
+        for (node, (member, added)) in partition.core.iter().zip(&reduced.stiffening).enumerate() {
+            let remainder = self.mean(|batch| dot(&batch.remainder[node], &batch.signs[node]));
+            visit(first + node, first + node, member.diagonal, 1.0 - added * added + remainder);
+        }
+        for link in &partition.within_core {
+            let [a, b] = [link.from as usize, link.to as usize];
+            let both =
+                self.mean(|batch| dot(&batch.excess[a], &batch.signs[b]) + dot(&batch.excess[b], &batch.signs[a]));
+            visit(first + a, first + b, link.position, 0.5 * both);
+        }
+        let share = self.count().recip();
+        let mut carried = Vec::new();
+        for (leaf, member) in partition.leaves.iter().enumerate() {
+            carried.clear();
+            carried.extend(self.0.iter().map(|batch| reduced.leaf_product(leaf, &batch.excess)));
+            let mut variance = 1.0;
+            for link in partition.span(leaf) {
+                let other = partition.neighbours.items[link] as usize;
+                let sum: f64 = self.0.iter().zip(&carried).map(|(batch, own)| dot(own, &batch.signs[other])).sum();
+                let covariance = -reduced.of_leaves[link] - share * sum;
+                variance -= reduced.of_leaves[link] * covariance;
+                visit(leaf, first + other, partition.neighbour_positions[link], covariance);
+            }
+            visit(leaf, leaf, member.diagonal, variance);
+        }
+    }
+
+    /// In scaled coordinates every variance is about 1 or more, so an absolute error there bounds a relative one.
+    pub fn uncertainty(&self, reduced: &Reduced) -> Uncertainty {
+        let partition = &*reduced.partition;
+        let square = |values: &[f64; LANES]| dot(values, values);
+        let of_core = (0..partition.core.len()).map(|node| self.mean(|batch| square(&batch.remainder[node])));
+        let of_links = partition.within_core.iter().map(|link| {
+            0.25 * self
+                .mean(|batch| square(&batch.excess[link.from as usize]) + square(&batch.excess[link.to as usize]))
+        });
+        let of_leaves = (0..partition.leaves.len())
+            .map(|leaf| self.mean(|batch| square(&reduced.leaf_product(leaf, &batch.excess))));
+        let largest = of_core.chain(of_links).chain(of_leaves).fold(0.0, f64::max);
+        let centre = self.log_determinant();
+        let spread = self.mean(|batch| square(&batch.log_determinants.map(|value| value - centre)));
+        Uncertainty {
+            sd: 0.5 * STANDARD_ERRORS * (largest / self.count()).sqrt(),
+            log_determinant: (spread / (self.count() - 1.0)).sqrt(),
+        }
+    }
+}
