@@ -114,6 +114,18 @@ impl<R: Response + Clone> Erase for R {
 
 pub(super) struct Erased<R>(pub R, pub Limits);
 
+impl<R: Response> Erased<R> {
+    #[inline]
+    fn closed_form(&self, row: Observation, eta: f64, parameters: &Parameters) -> Option<Derivatives> {
+        row.is_plain().then(|| self.0.closed_form(row, eta, &parameters.values))?
+    }
+
+    fn by_dual_numbers(&self, row: Observation, eta: f64, parameters: &Parameters) -> Derivatives {
+        let dual = limits::kernel(&self.0, row, Dual3_64::from_re(eta).derivative(), &parameters.third_order);
+        Derivatives { value: dual.re, slope: dual.v1, curvature: -dual.v2, third: dual.v3 }
+    }
+}
+
 impl<R: Response> Likelihood for Erased<R> {
     fn support(&self) -> Support {
         self.0.support()
@@ -205,11 +217,13 @@ impl<R: Response> Likelihood for Erased<R> {
     }
 
     fn derivatives(&self, row: Observation, eta: f64, parameters: &Parameters) -> Derivatives {
-        let dual = limits::kernel(&self.0, row, Dual3_64::from_re(eta).derivative(), &parameters.third_order);
-        Derivatives { value: dual.re, slope: dual.v1, curvature: -dual.v2, third: dual.v3 }
+        self.closed_form(row, eta, parameters).unwrap_or_else(|| self.by_dual_numbers(row, eta, parameters))
     }
 
     fn value_and_slope(&self, row: Observation, eta: f64, parameters: &Parameters) -> (f64, f64) {
+        if let Some(Derivatives { value, slope, .. }) = self.closed_form(row, eta, parameters) {
+            return (value, slope);
+        }
         let dual = limits::kernel(&self.0, row, Dual64::new(eta, 1.0), &parameters.first_order);
         (dual.re, dual.eps)
     }
@@ -231,4 +245,23 @@ impl<R: Response> Likelihood for Erased<R> {
     fn constant_sensitivity(&self, row: Observation, parameters: &Parameters, k: usize) -> f64 {
         limits::constant(&self.0, row, &parameters.seeded[k]).eps
     }
+}
+
+#[test]
+fn closed_forms_match_dual_numbers() {
+    fn check(family: impl Response, hyper: &[f64], rows: &[Observation]) {
+        let family = Erased(family, Limits::default());
+        let parameters = Parameters::new(hyper.to_vec());
+        for (&row, eta) in rows.iter().flat_map(|row| [-40.0, -3.0, 0.0, 0.7, 25.0].map(|eta| (row, eta))) {
+            let [closed, dual] =
+                [family.closed_form(row, eta, &parameters).unwrap(), family.by_dual_numbers(row, eta, &parameters)]
+                    .map(|site| [site.value, site.slope, site.curvature, site.third]);
+            assert!(closed.into_iter().zip(dual).all(|(a, b)| crate::math::agree(a, b)), "{closed:?} {dual:?}");
+        }
+    }
+    let rows =
+        [(0.0, 1.0), (1.0, 1.0), (3.0, 7.0), (7.0, 7.0)].map(|(response, size)| Observation::new(response, size));
+    check(super::gaussian::gaussian(), &[0.3], &rows);
+    check(super::poisson::poisson(), &[], &rows);
+    check(super::binomial::binomial(), &[], &rows);
 }

@@ -1,7 +1,7 @@
 //! Normal noise.
 
 use super::response::{Mean, Response, Shape, Spread, Tail};
-use super::{Link, Observation, Support};
+use super::{Derivatives, Link, Observation, Support};
 use crate::base::Result;
 use crate::math::{LN_TAU, Random, Real, ln_normal_cdf, normal_cdf, standard_normal};
 use crate::prior::{Hyper, Parameter, Setting};
@@ -43,6 +43,19 @@ impl Response for Gaussian {
     fn kernel<D: Real>(&self, row: Observation, eta: D, hyper: &[D]) -> D {
         let residual = (self.link.invert(eta) - row.response) * hyper[0].recip();
         residual * residual * (-0.5 * row.size)
+    }
+
+    #[inline]
+    fn closed_form(&self, row: Observation, eta: f64, hyper: &[f64]) -> Option<Derivatives> {
+        let residual = row.response - eta;
+        let curvature = row.size / (hyper[0] * hyper[0]);
+        let slope = curvature * residual;
+        (self.link == Link::Identity).then_some(Derivatives {
+            value: -0.5 * slope * residual,
+            slope,
+            curvature,
+            third: 0.0,
+        })
     }
 
     fn constant<D: Real>(&self, row: Observation, hyper: &[D]) -> D {

@@ -2,7 +2,7 @@
 
 use super::incomplete::gamma_cdf;
 use super::response::{LARGE_COUNT, Mean, Response, Shape, Spread, sample};
-use super::{Link, Observation, Support};
+use super::{Derivatives, Link, Observation, Support};
 use crate::base::Result;
 use crate::math::{LN_TAU, Random, Real, ln_gamma};
 use crate::prior::Hyper;
@@ -47,6 +47,14 @@ impl Response for Poisson {
             return (excess - excess.exp_m1()) * row.response;
         }
         eta * row.response - eta.exp() * row.size
+    }
+
+    #[inline]
+    fn closed_form(&self, row: Observation, eta: f64, _hyper: &[f64]) -> Option<Derivatives> {
+        (row.response <= LARGE_COUNT).then(|| {
+            let mean = eta.exp() * row.size;
+            Derivatives { value: eta * row.response - mean, slope: row.response - mean, curvature: mean, third: -mean }
+        })
     }
 
     fn constant<D: Real>(&self, row: Observation, _hyper: &[D]) -> D {

@@ -1,6 +1,6 @@
 //! What a family must say about itself.
 
-use super::{Link, Observation, Support};
+use super::{Derivatives, Link, Observation, Support};
 use crate::base::Result;
 use crate::math::{Random, Real};
 use crate::prior::{Hyper, Setting};
@@ -94,6 +94,11 @@ pub(crate) trait Response: Send + Sync + 'static {
 
     /// The part of the log density that depends on the predictor.
     fn kernel<D: Real>(&self, row: Observation, eta: D, hyper: &[D]) -> D;
+
+    /// The kernel's derivatives, where a closed form is much faster than dual numbers.
+    fn closed_form(&self, _row: Observation, _eta: f64, _hyper: &[f64]) -> Option<Derivatives> {
+        None
+    }
 
     /// The rest of the log density.
     fn constant<D: Real>(&self, row: Observation, hyper: &[D]) -> D;

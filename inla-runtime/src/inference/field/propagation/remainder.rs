@@ -23,6 +23,9 @@ const SAMPLED_ROWS: usize = 24;
 const WORST_ROWS: usize = 4;
 const WORST_COEFFICIENTS: usize = 4;
 
+/// Over a predictor with a smaller sd a link is straight, and the row's mean has the right sd.
+const STRAIGHT_SD: f64 = 0.1;
+
 type Series = [f64; ORDERS];
 
 /// The quantities whose correlations are computed.
@@ -53,7 +56,7 @@ struct Departure {
 }
 
 impl Departure {
-    fn of(gaussian: &Gaussian<'_>, row: usize) -> Self {
+    fn of(gaussian: &Gaussian<'_>, row: usize, with_response: bool) -> Self {
         if !is_propagated(gaussian, row) {
             return Self::default();
         }
@@ -69,10 +72,13 @@ impl Departure {
         }
         let link = gaussian.density.model.noise(row).link;
         let response = |point: Abscissa| Abscissa { at: link.invert(belief.mean + belief.sd * point.at), ..point };
+        if !with_response || link == Link::Identity || belief.sd < STRAIGHT_SD {
+            return Self { series, response_sd: 0.0 };
+        }
         let bell = Skewed::new(shift, variance.sqrt(), third / variance.powf(1.5));
         let ratio =
-            || mean_and_sd(bell.points().map(response)).1 / mean_and_sd(tilted.points.iter().copied().map(response)).1;
-        Self { series, response_sd: if link == Link::Identity { 0.0 } else { (ratio() - 1.0).abs() } }
+            mean_and_sd(bell.points().map(response)).1 / mean_and_sd(tilted.points.iter().copied().map(response)).1;
+        Self { series, response_sd: (ratio - 1.0).abs() }
     }
 
     fn size(&self) -> f64 {
@@ -90,16 +96,16 @@ fn hermite(z: f64) -> Series {
     std::array::from_fn(|k| values[FIRST_ORDER + k])
 }
 
-fn departures(gaussian: &Gaussian<'_>) -> Vec<Departure> {
+fn departures(gaussian: &Gaussian<'_>, with_responses: bool) -> Vec<Departure> {
     let mut departures = vec![Departure::default(); gaussian.centre.eta.len()];
-    gaussian.density.fill_rows(&mut departures, |row, _| Departure::of(gaussian, row));
+    gaussian.density.fill_rows(&mut departures, |row, _| Departure::of(gaussian, row, with_responses));
     departures
 }
 
 impl Probes {
     /// Takes rows with chances in proportion to their departures, evenly along the order of those.
     pub fn choose(gaussian: &Gaussian<'_>) -> Self {
-        let sizes: Vec<f64> = departures(gaussian).iter().map(Departure::size).collect();
+        let sizes: Vec<f64> = departures(gaussian, false).iter().map(Departure::size).collect();
         let mut order: Vec<usize> = (0..sizes.len()).filter(|&row| sizes[row] > 0.0).collect();
         order.sort_by(|&a, &b| sizes[b].total_cmp(&sizes[a]));
         let mut rows: BTreeMap<usize, f64> = order.iter().take(WORST_ROWS).map(|&row| (row, 0.0)).collect();
@@ -121,7 +127,7 @@ impl Probes {
 
     pub fn remainder(&self, gaussian: &Gaussian<'_>) -> Remainder {
         let density = &gaussian.density;
-        let departures = departures(gaussian);
+        let departures = departures(gaussian, true);
         let response_sd = departures.iter().map(|row| row.response_sd).fold(0.0, f64::max);
         let mut remainder = Remainder { response_sd, ..Remainder::default() };
         let rows: Vec<(usize, f64)> = self.rows.iter().map(|(&row, &count)| (row, count)).collect();

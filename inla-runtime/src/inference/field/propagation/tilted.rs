@@ -3,6 +3,7 @@
 use crate::family::{Link, Shape};
 use crate::inference::field::Density;
 use crate::math::{Abscissa, LN_TAU, normal_rule};
+use smallvec::SmallVec;
 
 /// Gauss–Hermite rules of these sizes serve up to these sds, in units of the length over which the likelihood bends.
 const RULES: [(f64, usize); 3] = [(0.2, 5), (0.45, 9), (0.8, 15)];
@@ -32,11 +33,14 @@ pub(super) struct Belief {
     pub weight: f64,
 }
 
+/// Those of a Gauss–Hermite rule need no allocation.
+type Points = SmallVec<[Abscissa; 16]>;
+
 pub(super) struct Tilted {
     /// The log of the Gaussian's expectation of the likelihood over the site, which is 1 at the mean.
     pub log_mass: f64,
     /// At standard scores under the Gaussian, with weights that sum to 1.
-    pub points: Vec<Abscissa>,
+    pub points: Points,
 }
 
 impl Tilted {
@@ -58,13 +62,19 @@ impl Tilted {
         let width = if is_concave { sd } else { sd / share.min(1.0).sqrt() };
         if let Some(&(_, count)) = RULES.iter().find(|(widest, _)| width <= widest * bend) {
             let log_ratio = |z: f64| kernel(z) + log_cavity(z) + 0.5 * z * z;
-            return Self::weighed(normal_rule(count).iter().map(|&point| (point, log_ratio(point.at))).collect());
+            let rule = normal_rule(count);
+            let mut logs = [0.0; RULES[RULES.len() - 1].1];
+            for (log, point) in logs.iter_mut().zip(rule) {
+                *log = log_ratio(point.at);
+            }
+            return Self::weighed(Points::from_slice(rule), &logs[..count]);
         }
 
         let highest = if is_concave { f64::NEG_INFINITY } else { kernel((suited() - mean) / sd) };
         let spacing = (SPACING * (bend / sd).min(1.0)).max(FINEST_SPACING);
         let mut peak = kernel(0.0);
-        let mut terms = vec![(Abscissa { at: 0.0, weight: spacing }, peak)];
+        let mut points = Points::from_slice(&[Abscissa { at: 0.0, weight: spacing }]);
+        let mut logs = vec![peak];
         for direction in [-1.0, 1.0] {
             let mut step = spacing;
             let mut distance = spacing;
@@ -72,7 +82,8 @@ impl Tilted {
                 let at = direction * distance;
                 let next = if is_concave || distance < GROWS_FROM { step } else { GROWTH * step };
                 let log_density = kernel(at) + log_cavity(at);
-                terms.push((Abscissa { at, weight: 0.5 * (step + next) }, log_density));
+                points.push(Abscissa { at, weight: 0.5 * (step + next) });
+                logs.push(log_density);
                 peak = peak.max(log_density);
                 let may_rise = highest + log_cavity(at) > peak - DEPTH;
                 if log_density.is_nan() || (log_density < peak - DEPTH && !may_rise) {
@@ -82,18 +93,23 @@ impl Tilted {
                 distance += step;
             }
         }
-        let unscaled = Self::weighed(terms);
+        let unscaled = Self::weighed(points, &logs);
         Self { log_mass: unscaled.log_mass - 0.5 * LN_TAU, ..unscaled }
     }
 
-    /// Each term is a point of a rule, and the log of the integrand there.
-    fn weighed(terms: Vec<(Abscissa, f64)>) -> Self {
-        let peak = terms.iter().map(|(_, log)| *log).fold(f64::NEG_INFINITY, f64::max);
-        let weigh = |(point, log): (Abscissa, f64)| Abscissa { weight: point.weight * (log - peak).exp(), ..point };
-        let mut points: Vec<Abscissa> = terms.into_iter().map(weigh).filter(|point| point.weight > 0.0).collect();
+    /// From the points of a rule, and the log of the integrand at each.
+    fn weighed(mut points: Points, logs: &[f64]) -> Self {
+        let peak = logs.iter().copied().fold(f64::NEG_INFINITY, f64::max);
+        for (point, log) in points.iter_mut().zip(logs) {
+            point.weight *= (log - peak).exp();
+        }
+        if !points.iter().all(|point| point.weight > 0.0) {
+            points.retain(|point| point.weight > 0.0);
+        }
         let total: f64 = points.iter().map(|point| point.weight).sum();
+        let share = total.recip();
         for point in &mut points {
-            point.weight /= total;
+            point.weight *= share;
         }
         Self { log_mass: peak + total.ln(), points }
     }
