@@ -2,7 +2,7 @@
 
 use super::exact::{self, Plan};
 use super::failure::Failure;
-use super::field::{least_normal_groups, untreated_groups};
+use super::field::{has_crossed_groups, least_normal_groups, untreated_groups};
 use super::hyper::{Audit, Evaluator, Integral, Mode, Refined, Search, Visit, chosen_nodes};
 use super::outcome::Report;
 use super::progress::{Tally, Watch};
@@ -109,6 +109,7 @@ fn has_broken_down(outcome: &Result<Outcome>) -> bool {
 struct Pilot<'e> {
     evaluator: Evaluator<'e>,
     search: Option<Search>,
+    has_crossed_groups: bool,
 }
 
 /// What an approximation is for.
@@ -135,12 +136,15 @@ impl<'a> Job<'a> {
     }
 
     fn pilot(&self) -> Pilot<'_> {
-        Pilot { evaluator: Evaluator::new(self.engine, &self.watch), search: None }
+        Pilot { evaluator: Evaluator::new(self.engine, &self.watch), search: None, has_crossed_groups: false }
     }
 
     fn approximate(&self) -> Result<Outcome> {
         let mut pilot = self.pilot();
         let method = self.choose_approximation(&mut pilot)?;
+        if let Some(outcome) = self.propagate_at_once(&pilot) {
+            return Ok(outcome);
+        }
         let mut outcome = self.run(method, pilot);
         if method == Method::Laplace && self.engine.shape > Shape::Concave && has_broken_down(&outcome) {
             let smoothed = self.run(Method::Variational, self.pilot());
@@ -167,7 +171,28 @@ impl<'a> Job<'a> {
         }
         let search = pilot.search.insert(self.begin(&mut pilot.evaluator)?);
         pilot.evaluator.advance(search, PILOT_DECREMENT)?;
-        pilot.evaluator.at(&search.current.theta, |conditional| least_normal_groups(&conditional.gaussian))
+        let (unknown, are_crossed) = pilot.evaluator.at(&search.current.theta, |conditional| {
+            (least_normal_groups(&conditional.gaussian), has_crossed_groups(&conditional.gaussian))
+        })?;
+        pilot.has_crossed_groups = are_crossed;
+        Ok(unknown)
+    }
+
+    /// Quadrature covers one term's groups only. Where two have them it is not tried, if expectation propagation serves.
+    fn propagate_at_once(&self, pilot: &Pilot<'_>) -> Option<Outcome> {
+        let is_wanted = pilot.has_crossed_groups
+            && self.options.strategy == Strategy::Adaptive
+            && !self.engine.has_several_predictors();
+        let search = pilot.search.as_ref().filter(|_| is_wanted)?;
+        let engine = self.engine.with(Method::Propagation);
+        let mut evaluator = pilot.evaluator.handed_to(&engine);
+        let search =
+            evaluator.begin(search.current.theta.clone(), Some(search.curvature.clone()), search.steps_left).ok()?;
+        let mode =
+            evaluator.finish(search).and_then(|mode| evaluator.highest_mode(mode)).ok().filter(Mode::has_converged)?;
+        let accuracy = evaluator.audit(&mode, None, ACCEPTED_EXCESS).ok()?.accuracy;
+        let outcome = (accuracy.excess() <= ACCEPTED_EXCESS).then(|| self.integrate(&evaluator, &mode, accuracy))?;
+        if has_broken_down(&outcome) { None } else { outcome.ok() }
     }
 
     fn begin(&self, evaluator: &mut Evaluator<'_>) -> Result<Search> {
@@ -176,7 +201,7 @@ impl<'a> Job<'a> {
     }
 
     /// Carries on from where the pilot stopped.
-    fn run(&self, method: Method, Pilot { mut evaluator, search }: Pilot<'_>) -> Result<Outcome> {
+    fn run(&self, method: Method, Pilot { mut evaluator, search, .. }: Pilot<'_>) -> Result<Outcome> {
         if method == evaluator.engine.method {
             let search = search.map_or_else(|| self.begin(&mut evaluator), Ok)?;
             return self.complete(evaluator, search);

@@ -126,6 +126,12 @@ pub(in crate::inference) fn least_normal_groups(gaussian: &Gaussian<'_>) -> Opti
     risky.max_by(|a, b| a.0.bias.total_cmp(&b.0.bias)).map(|(_, unknown)| unknown)
 }
 
+/// Whether two terms have enough such groups to matter, so that quadrature over one would leave the other's error.
+pub(in crate::inference) fn has_crossed_groups(gaussian: &Gaussian<'_>) -> bool {
+    let risks = gaussian.density.model.blocks.iter().filter_map(|block| risk(gaussian, block));
+    risks.filter(|risk| risk.bias > TREATED_BIAS).count() > 1
+}
+
 /// The unknowns with small groups that matter, and that quadrature does not cover.
 pub(in crate::inference) fn untreated_groups(gaussian: &Gaussian<'_>) -> Vec<usize> {
     let Density { engine, model, .. } = &gaussian.density;
