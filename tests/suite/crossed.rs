@@ -14,6 +14,8 @@ struct Meeting {
     x: f64,
     score: Option<f64>,
     liked: bool,
+    count: u32,
+    weight: f64,
 }
 
 // An `ar1` without correlation is an `iid` that the solver does not recognise, so those models take the factor.
@@ -28,6 +30,20 @@ model! {
         user ~ iid(sd = 0.5);
         item ~ ar1(sd ~ pc(1.0, 0.01), rho = 0.0);
         for r in data { r.score ~ gaussian(1 + r.x + rw1(r.season, sd = 0.2) + user(r.user) + item(r.item), sd = 1.0); }
+    }
+
+    struct Weighted(data: &[Meeting]) {
+        for r in data { r.score ~ gaussian(1 + iid(r.user, sd = 2.0) + iid(r.item, sd = 2.0), sd = 1.0, weight = r.weight); }
+    }
+
+    struct FactoredWeighted(data: &[Meeting]) {
+        for r in data {
+            r.score ~ gaussian(1 + iid(r.user, sd = 2.0) + ar1(r.item, sd = 2.0, rho = 0.0), sd = 1.0, weight = r.weight);
+        }
+    }
+
+    struct Counts(data: &[Meeting]) {
+        for r in data { r.count ~ poisson(1 + r.x + iid(r.user, sd = 0.5) + ar1(r.item, sd = 0.7, rho = 0.0)); }
     }
 
     struct Likes(data: &[Meeting]) {
@@ -51,7 +67,16 @@ fn meetings() -> Vec<Meeting> {
         let x = random.normal();
         let predictor = 0.2 + 0.5 * x + 0.05 * season as f64 + of_users[user] + of_items[item];
         let liked = random.uniform() < logistic(predictor);
-        Meeting { user, item, season, x, score: Some(predictor + random.normal()), liked }
+        Meeting {
+            user,
+            item,
+            season,
+            x,
+            score: Some(predictor + random.normal()),
+            liked,
+            count: random.poisson(predictor.exp()),
+            weight: 1.0,
+        }
     };
     (0..50_000).map(meeting).collect()
 }
@@ -112,4 +137,35 @@ fn they_agree_under_binary_data_and_on_any_threads() {
     assert_alike(&fit.x, &exact.x, 0.02);
     assert_all_alike(fit.user.values(), exact.user.values());
     assert_all_alike(fit.item.values(), exact.item.values());
+}
+
+#[test]
+fn tight_pairs_and_uneven_weights_get_the_right_sds() {
+    let mut data = meetings();
+    let mut random = Random::new(2);
+    for row in &mut data {
+        row.weight = (0.7 * random.normal()).exp();
+    }
+    // Each meets nobody else, so its row's variance is a small difference of large ones.
+    let pairs: Vec<Meeting> =
+        (0..5).map(|k| Meeting { user: USERS + k, item: ITEMS + k, weight: 200.0, ..data[k].clone() }).collect();
+    data.extend(pairs);
+    let fit = Weighted::new(&data).fit().unwrap();
+    let exact = FactoredWeighted::new(&data).fit().unwrap();
+    assert!(fit.summary().method.contains("conjugate gradients"), "{}", fit.summary());
+    for (ours, exact) in fit.data.predictor().iter().zip(exact.data.predictor()) {
+        assert_alike(ours, &exact, 0.04);
+    }
+}
+
+#[test]
+fn quadrature_gives_way_beside_another_wide_term() {
+    let data: Vec<Meeting> = meetings().into_iter().filter(|row| row.user < 150 && row.item < 400).collect();
+    let model = Counts::new(&data);
+    let fit = model.fit_with(&Options::default().integration(Integration::Mode)).unwrap();
+    let exact = model.nuts(&inla::Nuts::default()).unwrap();
+    assert!(fit.summary().method.contains("expectation propagation"), "{}", fit.summary());
+    for (ours, exact) in fit.user.values().zip(exact.user.values()) {
+        assert_alike(&ours, &exact, 0.1);
+    }
 }

@@ -346,7 +346,7 @@ impl<'a> Job<'a> {
                 flat: mode.flat_coordinates(),
                 nonlinearity: conditional.nonlinearity(),
                 untreated: untreated_groups(&conditional.gaussian),
-                probe_noise: conditional.gaussian.curvature.factor.uncertainty(),
+                probe_noise: conditional.gaussian.probe_noise(),
                 has_rival_mode: conditional.has_rival_mode(),
                 ..Report::default()
             };

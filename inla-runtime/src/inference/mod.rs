@@ -15,6 +15,7 @@ mod infer;
 mod options;
 mod outcome;
 mod progress;
+pub(crate) mod solving;
 
 pub(crate) use accuracy::{Accuracy, Errors};
 pub(crate) use engine::{Engine, Method};

@@ -1,7 +1,7 @@
 //! What inference leaves behind: the posterior as a mixture over values of θ. A saved fit keeps all of it.
 
+use super::field::ProbeNoise;
 use super::{Accuracy, Method, Moments, Sampling};
-use crate::linalg::Uncertainty;
 use crate::math::Table;
 use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
@@ -74,7 +74,7 @@ pub(crate) struct Report {
     pub has_rival_mode: bool,
     /// Present if conjugate gradients stood in for the factor.
     #[serde(default)]
-    pub probe_noise: Option<Uncertainty>,
+    pub probe_noise: Option<ProbeNoise>,
 }
 
 impl Report {

@@ -7,6 +7,7 @@
 use super::files::{read_within, write_atomically};
 use crate::base::{Error, ErrorKind, Result, bail, ensure};
 use crate::inference::{Integration, Options, Outcome, Strategy};
+use crate::linalg::Solving;
 use crate::model::{Form, Formula, Model, Spec};
 use crate::posterior::{Fit, Posterior};
 use serde::{Deserialize, Serialize};
@@ -25,6 +26,8 @@ struct Payload {
     outcome: Arc<Outcome>,
     integration: Integration,
     strategy: Strategy,
+    #[serde(default)]
+    solving: Solving,
 }
 
 impl Fit {
@@ -44,6 +47,7 @@ impl Fit {
             outcome: outcome.clone(),
             integration: options.integration,
             strategy: options.strategy,
+            solving: model.scheme.solving(),
         };
         write_atomically(path.as_ref(), |out| {
             let mut bytes = Vec::new();
@@ -93,7 +97,8 @@ fn open(mut bytes: &[u8], name: &str, fingerprint: u64, formulas: &[Formula]) ->
     ensure!(is_intact, Format, "the file is damaged: its checksum does not match; copy or save it again");
 
     let unreadable = |cause| Error::new(ErrorKind::Format, format!("the file's content is not a fit: {cause}"));
-    let Payload { mut spec, outcome, integration, strategy } = ciborium::from_reader(bytes).map_err(unreadable)?;
+    let Payload { mut spec, outcome, integration, strategy, solving } =
+        ciborium::from_reader(bytes).map_err(unreadable)?;
     if spec.fingerprint != fingerprint {
         let saved = &spec.name;
         let relation = if spec.name == name { "as it was before an edit" } else { "which is another model" };
@@ -111,7 +116,7 @@ fn open(mut bytes: &[u8], name: &str, fingerprint: u64, formulas: &[Formula]) ->
             curve.formula = of_points.or_else(|| formulas.next());
         }
     }
-    let model = Model::assemble(spec, &[])?;
+    let model = Model::assemble(spec, &[], solving)?;
     let count = model.size + model.design.rows();
     let is_whole = outcome.moments.iter().all(|moments| moments.means.len() == count)
         && outcome.points.iter().all(|point| point.theta.len() == model.free.len())

@@ -1,8 +1,10 @@
 //! The choice between a sparse factor and conjugate gradients, and one interface to both.
 
-use super::iterative::{Iterative, Partition, Plan, Uncertainty};
+use super::iterative::{Effort, HalfTrial, Iterative, Partition, Plan};
 use super::{Analysis, Breakdown, Cholesky, Constraints, Entry};
 use crate::base::Result;
+use serde::{Deserialize, Serialize};
+use std::cmp::Reverse;
 use std::ops::Range;
 use std::sync::Arc;
 
@@ -16,13 +18,26 @@ const LEAST_GAIN: f64 = 2.0;
 const SMALL_TERM: usize = 100;
 const WIDEST_BORDER: usize = 500;
 
+/// Conjugate gradients begin with this, and take at most that many batches of probes.
+const FIRST_EFFORT: Effort = Effort { batches: 1, steps: 5 };
+const MOST_BATCHES: usize = 64;
+
+/// Which scheme to use. A saved fit keeps the one that it had, and so do its predictions.
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+pub(crate) enum Solving {
+    #[default]
+    Direct,
+    Iterative(Effort),
+    Automatic,
+}
+
 /// The pattern of a posterior precision.
 pub(crate) struct Problem<'a> {
     pub size: usize,
     /// The last nodes, which are joined to every node and need no entries.
     pub dense: usize,
     pub entries: &'a [Entry],
-    /// Those of the entries that the fitted rows make, once for each row.
+    /// Those of the entries that the fitted rows make.
     pub observed: &'a [Entry],
     pub constraints: Constraints,
     /// The terms whose nodes are independent under the prior.
@@ -30,44 +45,90 @@ pub(crate) struct Problem<'a> {
 }
 
 impl Problem<'_> {
-    fn iterative_plan(&self) -> Result<Option<Plan>> {
+    /// The large unconstrained ones among the independent terms, the largest first. Rows to predict do not count.
+    fn crossed_terms(&self) -> Vec<Range<usize>> {
+        if self.independent.len() < 2 {
+            return Vec::new();
+        }
+        let mut is_read = vec![false; self.size];
+        for entry in self.observed {
+            is_read[entry.row as usize] = true;
+        }
+        let levels = |term: &Range<usize>| is_read[term.clone()].iter().filter(|&&is_read| is_read).count();
         let is_constrained = |term: &Range<usize>| {
             self.constraints.sums.iter().flatten().any(|share| term.contains(&(share.node as usize)))
         };
-        let is_crossed = |term: &&Range<usize>| term.len() > SMALL_TERM && !is_constrained(term);
-        let crossed: Vec<Range<usize>> = self.independent.iter().filter(is_crossed).cloned().collect();
+        let is_crossed = |term: &&Range<usize>| levels(term) > SMALL_TERM && !is_constrained(term);
+        let mut crossed: Vec<Range<usize>> = self.independent.iter().filter(is_crossed).cloned().collect();
+        crossed.sort_by_key(|term| Reverse(levels(term)));
+        crossed
+    }
+
+    fn iterative(&self, solving: Solving) -> Result<Option<Scheme>> {
+        let crossed = self.crossed_terms();
         let inner: usize = crossed.iter().map(Range::len).sum();
-        let core = inner - crossed.iter().map(Range::len).max().unwrap_or(0);
-        if self.size - inner > WIDEST_BORDER || (core as f64).powi(3) / 3.0 < AFFORDABLE_WORK {
+        let core = inner - crossed.first().map_or(0, Range::len);
+        let is_candidate = match solving {
+            Solving::Direct => false,
+            Solving::Iterative(_) => core > 0,
+            Solving::Automatic => self.size - inner <= WIDEST_BORDER && (core as f64).powi(3) / 3.0 > AFFORDABLE_WORK,
+        };
+        if !is_candidate {
             return Ok(None);
         }
         let partition = Partition::new(self.size, self.dense, self.entries, &crossed);
-        let direct = partition.direct_work();
-        if direct < AFFORDABLE_WORK {
-            return Ok(None);
-        }
-        Ok(Plan::new(partition, self.observed, &self.constraints)?.filter(|plan| LEAST_GAIN * plan.work() < direct))
+        let (effort, direct_work) = match solving {
+            Solving::Iterative(effort) => (effort, f64::INFINITY),
+            _ => (FIRST_EFFORT, partition.direct_work()),
+        };
+        let scheme =
+            Scheme::Iterative { plan: Arc::new(Plan::new(partition, &self.constraints)?), effort, direct_work };
+        Ok((direct_work > AFFORDABLE_WORK && !scheme.prefers_factor(0.0, effort.steps)).then_some(scheme))
     }
 }
 
-/// How a pattern's matrices are stored and solved. See [`Analysis`] for what each method means.
+impl Effort {
+    /// What would divide the noise by this.
+    fn divided(self, excess: f64, steps: usize) -> Self {
+        Self { batches: self.batches.max((self.batches as f64 * excess * excess).ceil() as usize), steps }
+    }
+}
+
+/// How a pattern's matrices are stored and solved. See [`Analysis`] for the methods that it shares.
 pub(crate) enum Scheme {
     Direct(Arc<Analysis>),
-    Iterative(Arc<Plan>),
+    Iterative { plan: Arc<Plan>, effort: Effort, direct_work: f64 },
 }
 
 impl Scheme {
-    pub fn choose(problem: Problem<'_>) -> Result<Self> {
-        Ok(match problem.iterative_plan()? {
-            Some(plan) => Self::Iterative(Arc::new(plan)),
-            None => Self::Direct(Analysis::new(problem.size, problem.dense, problem.entries, problem.constraints)?),
-        })
+    pub fn new(problem: Problem<'_>, solving: Solving) -> Result<Self> {
+        match problem.iterative(solving)? {
+            Some(scheme) => Ok(scheme),
+            None => Analysis::new(problem.size, problem.dense, problem.entries, problem.constraints).map(Self::Direct),
+        }
+    }
+
+    pub fn solving(&self) -> Solving {
+        if let Self::Iterative { effort, .. } = self { Solving::Iterative(*effort) } else { Solving::Direct }
+    }
+
+    /// Whether a factor is about as cheap as the probes that would divide their noise by `excess`.
+    pub fn prefers_factor(&self, excess: f64, steps: usize) -> bool {
+        let Self::Iterative { plan, effort, direct_work } = self else { return false };
+        LEAST_GAIN * plan.work(effort.divided(excess, steps)) > *direct_work
+    }
+
+    /// Takes those probes, as far as it may. Returns whether it has more than before.
+    pub fn add_probes(&mut self, excess: f64, steps: usize) -> bool {
+        let Self::Iterative { effort, .. } = self else { return false };
+        let batches = effort.divided(excess, steps).batches.min(MOST_BATCHES);
+        std::mem::replace(effort, Effort { batches, steps }).batches < batches
     }
 
     pub fn position(&self, entry: Entry) -> u32 {
         match self {
             Self::Direct(analysis) => analysis.position(entry),
-            Self::Iterative(plan) => plan.partition.storage.position(entry),
+            Self::Iterative { plan, .. } => plan.partition.storage.position(entry),
         }
     }
 
@@ -78,35 +139,35 @@ impl Scheme {
     pub fn diagonal(&self, node: usize) -> usize {
         match self {
             Self::Direct(analysis) => analysis.diagonal(node),
-            Self::Iterative(_) => self.position(Entry::new(node, node)) as usize,
+            Self::Iterative { .. } => self.position(Entry::new(node, node)) as usize,
         }
     }
 
     pub fn column_end(&self, node: usize) -> u32 {
         match self {
             Self::Direct(analysis) => analysis.column_end(node),
-            Self::Iterative(plan) => plan.partition.storage.column_end(node),
+            Self::Iterative { plan, .. } => plan.partition.storage.column_end(node),
         }
     }
 
     pub fn constraints(&self) -> &Constraints {
         match self {
             Self::Direct(analysis) => analysis.constraints(),
-            Self::Iterative(plan) => &plan.constraints,
+            Self::Iterative { plan, .. } => &plan.constraints,
         }
     }
 
     pub fn columns(&self) -> usize {
         match self {
             Self::Direct(analysis) => analysis.columns(),
-            Self::Iterative(plan) => plan.columns(),
+            Self::Iterative { plan, .. } => plan.columns(),
         }
     }
 
     pub fn work(&self) -> f64 {
         match self {
             Self::Direct(analysis) => analysis.work(),
-            Self::Iterative(plan) => plan.work(),
+            Self::Iterative { plan, effort, .. } => plan.work(*effort),
         }
     }
 
@@ -114,7 +175,7 @@ impl Scheme {
     pub fn read_by_solve(&self) -> f64 {
         match self {
             Self::Direct(analysis) => analysis.stored(),
-            Self::Iterative(plan) => plan.read_by_solve(),
+            Self::Iterative { plan, effort, .. } => plan.read_by_solve(*effort),
         }
     }
 }
@@ -139,7 +200,7 @@ impl Solver {
     pub fn new(scheme: &Scheme) -> Self {
         match scheme {
             Scheme::Direct(analysis) => Self::Direct(Cholesky::new(analysis)),
-            Scheme::Iterative(plan) => Self::Iterative(Box::new(Iterative::new(plan))),
+            Scheme::Iterative { plan, effort, .. } => Self::Iterative(Box::new(Iterative::new(plan, *effort))),
         }
     }
 
@@ -190,7 +251,7 @@ impl Solver {
     }
 
     /// A factor has none.
-    pub fn uncertainty(&self) -> Option<Uncertainty> {
-        if let Self::Iterative(solver) = self { Some(solver.uncertainty()) } else { None }
+    pub fn half_trial(&self) -> Option<HalfTrial> {
+        if let Self::Iterative(solver) = self { solver.half_trial() } else { None }
     }
 }

@@ -10,7 +10,7 @@ use super::terms::Mention;
 use super::{Block, Content, Copies, Evaluable, Form, Kind, Loop, Noise, Predictors, RowSet, Spec};
 use crate::base::{Result, ensure};
 use crate::family::{FamilySpec, Observation};
-use crate::linalg::{Constraints, Entry, Problem, Scheme, Share};
+use crate::linalg::{Constraints, Entry, Problem, Scheme, Share, Solving};
 use crate::prior::{Free, Hyper, State};
 use std::sync::Arc;
 
@@ -48,7 +48,7 @@ pub(crate) struct Model {
 
 impl Model {
     /// The model must be prepared. `new` holds rows to predict for each of the model's loops, or nothing.
-    pub fn assemble(spec: Arc<Spec>, new: &[Loop]) -> Result<Self> {
+    pub fn assemble(spec: Arc<Spec>, new: &[Loop], solving: Solving) -> Result<Self> {
         let fields = spec.unknowns.iter().filter(|unknown| matches!(unknown.kind, Kind::Field(_))).count();
         let share = STARTING_SHARE / (fields as f64 + 1.0).sqrt();
         let mut hypers = Vec::new();
@@ -96,7 +96,7 @@ impl Model {
         let mut pattern = design.pattern()?;
         let pairs = pattern.len();
         pattern.extend(&entries);
-        let scheme = Scheme::choose(Problem {
+        let problem = Problem {
             size,
             dense: size - first_dense,
             entries: &pattern,
@@ -109,7 +109,8 @@ impl Model {
                 spec.revision,
             ),
             independent: blocks.iter().filter(|block| block.is_iid()).map(|block| block.nodes.clone()).collect(),
-        })?;
+        };
+        let scheme = Scheme::new(problem, solving)?;
         design.place(&pattern[..pairs], &scheme);
         let mut prior_mean = vec![0.0; size];
         for block in &blocks {

@@ -6,7 +6,7 @@ use super::marginal::Neighbours;
 use super::{Diagnostic, Marginal};
 use crate::base::Result;
 use crate::family::Observation;
-use crate::inference::{Conditional, Engine, Evaluator, Options, Outcome, Point, Sampling, infer};
+use crate::inference::{Conditional, Engine, Evaluator, Options, Outcome, Point, Sampling, infer, solving};
 use crate::model::{Model, Spec};
 use std::fmt;
 use std::sync::{Arc, Once, OnceLock};
@@ -81,7 +81,7 @@ impl Posterior {
 fn assemble_and(
     spec: &Arc<Spec>,
     options: &Options,
-    infer: impl FnOnce(&Arc<Model>) -> Result<Outcome> + Send,
+    infer: impl Fn(&Arc<Model>) -> Result<Outcome> + Send,
 ) -> Result<Fit> {
     if env!("INLA_OPT_LEVEL") == "0" {
         static ADVICE: Once = Once::new();
@@ -97,9 +97,7 @@ fn assemble_and(
     let prepared = spec.prepared()?;
     prepared.check_observed()?;
     options.install(|| {
-        let model = Arc::new(Model::assemble(prepared, &[])?);
-        model.check_windows_are_flat()?;
-        let outcome = infer(&model)?;
+        let (model, outcome) = solving::assemble_and(prepared, infer)?;
         Ok(Fit(Arc::new(Posterior::new(model, outcome, options))))
     })
 }

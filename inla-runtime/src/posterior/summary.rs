@@ -141,7 +141,7 @@ impl Fit {
             }
         };
         if let Some(noise) = outcome.report.probe_noise {
-            method += &format!(", by conjugate gradients (log evidence ± {:.2})", 0.5 * noise.log_determinant);
+            method += &format!(", by conjugate gradients (log evidence ± {:.2})", noise.log_evidence);
         }
         Summary {
             model: model.spec.name.clone(),

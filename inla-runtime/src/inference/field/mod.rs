@@ -11,6 +11,7 @@ mod laplace;
 mod leader;
 mod moments;
 mod newton;
+mod noise;
 mod propagation;
 mod quadrature;
 mod several;
@@ -22,6 +23,7 @@ pub(crate) use density::{Density, State, Tether};
 pub(crate) use gaussian::{Gaussian, Warm};
 pub(crate) use leader::{Leader, follow};
 pub(crate) use moments::{Moments, Summary};
+pub(crate) use noise::ProbeNoise;
 pub(super) use propagation::{Probes, Remainder};
 pub(crate) use quadrature::GroupSpread;
 pub(super) use quadrature::{has_crossed_groups, least_normal_groups, untreated_groups};
@@ -67,6 +69,11 @@ trait Approximation: Send + Sync {
 
     /// Visits the rows whose own part it can take out better than by dividing Gaussians.
     fn visit_cavities(&mut self, _gaussian: &mut Gaussian<'_>, _visit: CavityVisitor<'_>) {}
+
+    /// The largest error that it can see in the mean of a node that it integrates otherwise, in that node's sds.
+    fn group_mean_error(&mut self, _gaussian: &mut Gaussian<'_>) -> f64 {
+        0.0
+    }
 
     /// The part of each predictor's variance over which the likelihood is taken as a Gaussian's.
     fn approximated_variances(&mut self, gaussian: &mut Gaussian<'_>) -> Vec<f64> {
@@ -193,6 +200,10 @@ impl<'e> Conditional<'e> {
 
     pub fn visit_cavities(&mut self, visit: CavityVisitor<'_>) {
         self.approximation.visit_cavities(&mut self.gaussian, visit);
+    }
+
+    pub(super) fn group_mean_error(&mut self) -> f64 {
+        self.approximation.group_mean_error(&mut self.gaussian)
     }
 
     pub(super) fn approximated_variances(&mut self) -> Vec<f64> {

@@ -196,7 +196,8 @@ impl Evaluator<'_> {
             let skew = largest(others.map(|node| moments.skew(node)));
             // A node's variance is off by its squared skewness, less half its kurtosis.
             let sd = (0.5 * skew * skew).max(0.25 * conditional.nonlinearity());
-            Errors { mean: sd, sd, hyper: STEEPEST_GROWTH * widest * kurtosis / 8.0, skew, response_sd: 0.0 }
+            let mean = sd.max(conditional.group_mean_error());
+            Errors { mean, sd, hyper: STEEPEST_GROWTH * widest * kurtosis / 8.0, skew, response_sd: 0.0 }
         })
     }
 }

@@ -2,24 +2,17 @@
 
 use super::krylov::{self, Lanes};
 use super::partition::{Member, Partition};
-use super::probes::{LANES, Probes, Uncertainty};
+use super::probes::{LANES, Probes, Sample};
 use super::reduced::{Reduced, Split};
 use crate::base::Result;
 use crate::linalg::pattern::Entry;
 use crate::linalg::{Analysis, Breakdown, Cholesky, Constraints, Share};
 use crate::math::dot;
+use serde::{Deserialize, Serialize};
 use std::sync::{Arc, OnceLock};
 
 /// Of the residual of a solve. The border's pivots are differences, which lose several digits of it.
 const TOLERANCE: f64 = 1e-10;
-
-/// The probes are counted on a stand-in, in which each effect's prior weighs as much as this share of a row.
-const PILOT_PRIOR: f64 = 0.25;
-const PILOT_BATCHES: usize = 4;
-
-/// They are as many as bring the stand-in's sds within this share, up to that many batches.
-const WANTED_ERROR: f64 = 0.02;
-const MOST_BATCHES: usize = 64;
 
 /// An entry of a sparse product takes as long, for each lane, as this many operations of a dense one.
 const OPERATIONS_PER_LINK: f64 = 12.0;
@@ -32,34 +25,27 @@ pub(crate) struct Plan {
     /// Of the border with one extra node for each term of the core, as a dense matrix.
     border: Arc<Analysis>,
     border_positions: Vec<u32>,
-    batches: usize,
-    /// What a probe of the stand-in took.
-    steps: usize,
+}
+
+/// The probes, in batches of eight, and the steps that each is expected to take.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Effort {
+    pub batches: usize,
+    pub steps: usize,
+}
+
+/// What tells how noisy the estimates are.
+pub(crate) struct HalfTrial {
+    /// The selected inverse by half of the probes.
+    pub inverse: Vec<f64>,
+    /// A standard error.
+    pub log_determinant_error: f64,
+    pub steps: usize,
 }
 
 impl Plan {
-    /// `observed` has an entry for each pair of nodes in each fitted row. Only the border may be constrained. There is
-    /// no plan if no affordable number of probes would be accurate.
-    pub(in crate::linalg) fn new(
-        partition: Partition,
-        observed: &[Entry],
-        constraints: &Constraints,
-    ) -> Result<Option<Self>> {
-        let partition = Arc::new(partition);
-        let mut stand_in = vec![0.0; partition.storage.len()];
-        for &entry in observed {
-            stand_in[partition.storage.position(entry) as usize] += 1.0;
-        }
-        for member in partition.inner() {
-            stand_in[member.diagonal as usize] += PILOT_PRIOR;
-        }
-        let Ok(reduced) = Reduced::new(&partition, &stand_in) else { return Ok(None) };
-        let Some(probes) = Probes::new(&reduced, PILOT_BATCHES, true) else { return Ok(None) };
-        let batches = (PILOT_BATCHES as f64 * (probes.uncertainty(&reduced).sd / WANTED_ERROR).powi(2)).ceil() as usize;
-        if batches > MOST_BATCHES {
-            return Ok(None);
-        }
-
+    /// Only the border may be constrained.
+    pub(in crate::linalg) fn new(partition: Partition, constraints: &Constraints) -> Result<Self> {
         let width = partition.border.len() + partition.terms.len();
         let square: Vec<Entry> = (0..width * width).map(|at| Entry::new(at / width, at % width)).collect();
         let number = |node: u32| partition.border.partition_point(|member| member.node < node) as u32;
@@ -70,14 +56,12 @@ impl Plan {
             pins: constraints.pins.iter().map(|&pin| number(pin)).collect(),
         };
         let border = Analysis::new(width, 0, &square, of_border)?;
-        Ok(Some(Self {
+        Ok(Self {
             constraints: constraints.clone(),
             border_positions: border.positions(&square),
             border,
-            batches: batches.max(1),
-            steps: probes.steps(),
-            partition,
-        }))
+            partition: Arc::new(partition),
+        })
     }
 
     fn width(&self) -> usize {
@@ -94,20 +78,21 @@ impl Plan {
     }
 
     /// The entries that one solve reads. It takes twice the steps of a probe.
-    pub(in crate::linalg) fn read_by_solve(&self) -> f64 {
-        (2 * self.steps * self.partition.links()) as f64
+    pub(in crate::linalg) fn read_by_solve(&self, effort: Effort) -> f64 {
+        (2 * effort.steps * self.partition.links()) as f64
     }
 
     /// The dense operations that take as long as the border's solves and the probes.
-    pub(in crate::linalg) fn work(&self) -> f64 {
-        let solves = self.width() as f64 + 0.5 * (self.batches * LANES) as f64;
-        OPERATIONS_PER_LINK * solves * self.read_by_solve()
+    pub(in crate::linalg) fn work(&self, effort: Effort) -> f64 {
+        let solves = self.width() as f64 + 0.5 * effort.batches as f64 * LANES as f64;
+        OPERATIONS_PER_LINK * solves * self.read_by_solve(effort)
     }
 }
 
 /// A matrix to be filled in, and after `factorise` what stands for its factor.
 pub(crate) struct Iterative {
     plan: Arc<Plan>,
+    batches: usize,
     pub(in crate::linalg) values: Vec<f64>,
     pub(in crate::linalg) parallel: bool,
     reduced: Option<Reduced>,
@@ -119,9 +104,10 @@ pub(crate) struct Iterative {
 }
 
 impl Iterative {
-    pub(in crate::linalg) fn new(plan: &Arc<Plan>) -> Self {
+    pub(in crate::linalg) fn new(plan: &Arc<Plan>, effort: Effort) -> Self {
         Self {
             plan: plan.clone(),
+            batches: effort.batches,
             values: vec![0.0; plan.partition.storage.len()],
             parallel: false,
             reduced: None,
@@ -205,7 +191,7 @@ impl Iterative {
 
     fn probed(&self) -> Option<(&Reduced, &Probes)> {
         let reduced = self.reduced.as_ref()?;
-        Some((reduced, self.probes.get_or_init(|| Probes::new(reduced, self.plan.batches, self.parallel)).as_ref()?))
+        Some((reduced, self.probes.get_or_init(|| Probes::new(reduced, self.batches, self.parallel)).as_ref()?))
     }
 
     pub(in crate::linalg) fn diagonal(&self, node: usize) -> f64 {
@@ -220,12 +206,18 @@ impl Iterative {
         })
     }
 
-    pub(in crate::linalg) fn uncertainty(&self) -> Uncertainty {
-        let unknown = Uncertainty { sd: f64::INFINITY, log_determinant: f64::INFINITY };
-        self.probed().map_or(unknown, |(reduced, probes)| probes.uncertainty(reduced))
+    pub(in crate::linalg) fn half_trial(&self) -> Option<HalfTrial> {
+        let (_, probes) = self.probed()?;
+        let mut inverse = Vec::new();
+        self.estimate_inverse(Sample::Half, &mut inverse);
+        Some(HalfTrial { inverse, log_determinant_error: probes.log_determinant_error(), steps: probes.steps() })
     }
 
     pub(in crate::linalg) fn select_inverse(&self, inverse: &mut Vec<f64>) {
+        self.estimate_inverse(Sample::Whole, inverse);
+    }
+
+    fn estimate_inverse(&self, sample: Sample, inverse: &mut Vec<f64>) {
         let partition = &self.plan.partition;
         let width = self.plan.width();
         inverse.resize(self.values.len(), 0.0);
@@ -243,7 +235,7 @@ impl Iterative {
         for link in &partition.to_border {
             inverse[link.position as usize] = -carried[link.from as usize * width + link.to as usize];
         }
-        probes.visit_inverse(reduced, |a, b, position, scaled| {
+        probes.visit_inverse(reduced, sample, |a, b, position, scaled| {
             let through_border = dot(&carried[a * width..][..width], &self.follows[b * width..][..width]);
             inverse[position as usize] = scaled * reduced.scales[a] * reduced.scales[b] + through_border;
         });

@@ -16,6 +16,5 @@ mod storage;
 #[cfg(test)]
 mod tests;
 
-pub(super) use factor::{Iterative, Plan};
+pub(super) use factor::{Effort, HalfTrial, Iterative, Plan};
 pub(super) use partition::Partition;
-pub(crate) use probes::Uncertainty;

@@ -3,7 +3,6 @@
 use super::storage::Storage;
 use crate::linalg::ordering;
 use crate::linalg::pattern::{Entry, Lists};
-use std::cmp::Reverse;
 use std::ops::Range;
 
 /// An entry between two nodes, each numbered within its set.
@@ -114,14 +113,14 @@ impl Partition {
     }
 }
 
-/// The leaves are the largest term, less any of its nodes that a row reads together with an earlier one.
+/// The leaves are the first term, less any of its nodes that a row reads together with an earlier one.
 fn choose_roles(storage: &Storage, crossed: &[Range<usize>]) -> Vec<Role> {
     let mut roles = vec![Role::Border; storage.size];
     for term in crossed {
         roles[term.clone()].fill(Role::Core);
     }
-    if let Some(largest) = crossed.iter().min_by_key(|term| Reverse(term.len())) {
-        roles[largest.clone()].fill(Role::Leaf);
+    if let Some(first) = crossed.first() {
+        roles[first.clone()].fill(Role::Leaf);
     }
     for (earlier, later) in storage.edges() {
         if roles[earlier as usize] == Role::Leaf && roles[later as usize] == Role::Leaf {

@@ -9,7 +9,6 @@ use super::reduced::Reduced;
 use crate::math::{dot, stream};
 use rand::RngExt;
 use rayon::prelude::*;
-use serde::{Deserialize, Serialize};
 use std::array::from_fn;
 
 /// The vectors that share a pass over the matrix. They fill one line of the cache.
@@ -18,16 +17,11 @@ pub(super) const LANES: usize = 8;
 /// Of a probe's residual. It is far below the noise, and the determinant's error is of its square.
 const TOLERANCE: f64 = 1e-4;
 
-/// The largest error among many nodes is about this many times their largest estimated standard error.
-const STANDARD_ERRORS: f64 = 2.0;
-
-/// What the probes' noise may have left in a result.
-#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
-pub(crate) struct Uncertainty {
-    /// The largest in the sd of a node or a row, as a share.
-    pub sd: f64,
-    /// A standard error.
-    pub log_determinant: f64,
+/// Which probes an estimate uses.
+#[derive(Clone, Copy)]
+pub(super) enum Sample {
+    Whole,
+    Half,
 }
 
 struct Batch {
@@ -96,55 +90,61 @@ impl Probes {
         self.mean(|batch| batch.log_determinants.iter().sum())
     }
 
+    /// A standard error.
+    pub fn log_determinant_error(&self) -> f64 {
+        let centre = self.log_determinant();
+        let spread = self.mean(|batch| batch.log_determinants.iter().map(|value| (value - centre).powi(2)).sum());
+        (spread / (self.count() - 1.0)).sqrt()
+    }
+
     /// Visits the entries of the inverse among the inner nodes, in scaled coordinates, as the two nodes, the position
     /// and the value.
-    pub fn visit_inverse(&self, reduced: &Reduced, mut visit: impl FnMut(usize, usize, u32, f64)) {
+    ///
+    /// All follow from one symmetric estimate for the core. A row's variance may be a small difference of them, and
+    /// their noise must cancel with it.
+    pub fn visit_inverse(&self, reduced: &Reduced, sample: Sample, mut visit: impl FnMut(usize, usize, u32, f64)) {
+        let shares: [f64; LANES] = from_fn(|lane| match sample {
+            Sample::Whole => 1.0 / self.count(),
+            Sample::Half => f64::from(lane < LANES / 2) * 2.0 / self.count(),
+        });
+        let weighed = |values: [f64; LANES]| -> [f64; LANES] { from_fn(|lane| shares[lane] * values[lane]) };
+        let product = |first: fn(&Batch) -> &Lanes<LANES>, a: usize, b: usize| -> f64 {
+            self.0.iter().map(|batch| dot(&weighed(first(batch)[a]), &batch.signs[b])).sum()
+        };
+        let excess = |a: usize, b: usize| product(|batch| &batch.excess, a, b);
         let partition = &*reduced.partition;
         let first = partition.leaves.len();
+        // What the core's diagonal has beyond the plain estimate of its excess.
+        let mut beyond = Vec::with_capacity(partition.core.len());
         for (node, (member, added)) in partition.core.iter().zip(&reduced.stiffening).enumerate() {
-            let remainder = self.mean(|batch| dot(&batch.remainder[node], &batch.signs[node]));
-            visit(first + node, first + node, member.diagonal, 1.0 - added * added + remainder);
+            let variance = 1.0 - added * added + product(|batch| &batch.remainder, node, node);
+            beyond.push(variance - excess(node, node));
+            visit(first + node, first + node, member.diagonal, variance);
         }
         for link in &partition.within_core {
             let [a, b] = [link.from as usize, link.to as usize];
-            let both =
-                self.mean(|batch| dot(&batch.excess[a], &batch.signs[b]) + dot(&batch.excess[b], &batch.signs[a]));
-            visit(first + a, first + b, link.position, 0.5 * both);
+            visit(first + a, first + b, link.position, 0.5 * (excess(a, b) + excess(b, a)));
         }
-        let share = self.count().recip();
         let mut carried = Vec::new();
         for (leaf, member) in partition.leaves.iter().enumerate() {
             carried.clear();
-            carried.extend(self.0.iter().map(|batch| reduced.leaf_product(leaf, &batch.excess)));
+            carried.extend(
+                self.0.iter().map(|batch| {
+                    [&batch.excess, &batch.signs].map(|vector| weighed(reduced.leaf_product(leaf, vector)))
+                }),
+            );
             let mut variance = 1.0;
             for link in partition.span(leaf) {
                 let other = partition.neighbours.items[link] as usize;
-                let sum: f64 = self.0.iter().zip(&carried).map(|(batch, own)| dot(own, &batch.signs[other])).sum();
-                let covariance = -reduced.of_leaves[link] - share * sum;
+                let both = |(batch, [excess, signs]): (&Batch, &[[f64; LANES]; 2])| {
+                    dot(excess, &batch.signs[other]) + dot(signs, &batch.excess[other])
+                };
+                let sum: f64 = self.0.iter().zip(&carried).map(both).sum();
+                let covariance = -reduced.of_leaves[link] * beyond[other] - 0.5 * sum;
                 variance -= reduced.of_leaves[link] * covariance;
                 visit(leaf, first + other, partition.neighbour_positions[link], covariance);
             }
             visit(leaf, leaf, member.diagonal, variance);
-        }
-    }
-
-    /// In scaled coordinates every variance is about 1 or more, so an absolute error there bounds a relative one.
-    pub fn uncertainty(&self, reduced: &Reduced) -> Uncertainty {
-        let partition = &*reduced.partition;
-        let square = |values: &[f64; LANES]| dot(values, values);
-        let of_core = (0..partition.core.len()).map(|node| self.mean(|batch| square(&batch.remainder[node])));
-        let of_links = partition.within_core.iter().map(|link| {
-            0.25 * self
-                .mean(|batch| square(&batch.excess[link.from as usize]) + square(&batch.excess[link.to as usize]))
-        });
-        let of_leaves = (0..partition.leaves.len())
-            .map(|leaf| self.mean(|batch| square(&reduced.leaf_product(leaf, &batch.excess))));
-        let largest = of_core.chain(of_links).chain(of_leaves).fold(0.0, f64::max);
-        let centre = self.log_determinant();
-        let spread = self.mean(|batch| square(&batch.log_determinants.map(|value| value - centre)));
-        Uncertainty {
-            sd: 0.5 * STANDARD_ERRORS * (largest / self.count()).sqrt(),
-            log_determinant: (spread / (self.count() - 1.0)).sqrt(),
         }
     }
 }

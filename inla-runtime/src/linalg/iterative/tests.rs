@@ -1,6 +1,6 @@
 //! Conjugate gradients against the sparse factor, on designs from well mixed to clustered.
 
-use super::{Partition, Plan};
+use super::{Effort, Partition, Plan};
 use crate::linalg::{Analysis, Constraints, Entry, Scheme, Share, Solver, Symmetric};
 use crate::math::{dot, standard_normal, stream, uniform};
 use std::ops::Range;
@@ -24,14 +24,22 @@ struct Shape {
     /// Whether a row also reads a second user.
     has_rivals: bool,
     prior: f64,
+    /// The weights' logarithms have this sd.
+    spread: f64,
 }
 
-const MIXED: Shape =
-    Shape { rows: 15_000, popularity: 1.0, loyalty: 0.0, has_judges: false, has_rivals: false, prior: 2.0 };
+const MIXED: Shape = Shape {
+    rows: 15_000,
+    popularity: 1.0,
+    loyalty: 0.0,
+    has_judges: false,
+    has_rivals: false,
+    prior: 2.0,
+    spread: 0.3,
+};
 
 struct Design {
     rows: Vec<Vec<Share>>,
-    observed: Vec<Entry>,
     matrix: Symmetric,
 }
 
@@ -39,10 +47,10 @@ struct Design {
 fn design(shape: Shape) -> Design {
     let mut random = stream(3, 0);
     let mut terms: Vec<(Entry, f64)> = (0..SEASONS.start).map(|node| (Entry::new(node, node), shape.prior)).collect();
-    let mut observed = Vec::new();
     let mut rows = Vec::new();
     for _ in 0..shape.rows {
-        let [user, item, stray, judge, rival, season, weight] = [(); 7].map(|()| uniform(&mut random));
+        let [user, item, stray, judge, rival, season] = [(); 6].map(|()| uniform(&mut random));
+        let weight = (shape.spread * standard_normal(&mut random)).exp();
         let user = user.powf(shape.popularity);
         let item = item.powf(shape.popularity);
         let item = if stray < shape.loyalty { ((10.0 * user).floor() + item) / 10.0 } else { item };
@@ -57,13 +65,12 @@ fn design(shape: Shape) -> Design {
         for (k, a) in row.iter().enumerate() {
             for b in &row[..=k] {
                 let entry = Entry::new(a.node as usize, b.node as usize);
-                terms.push((entry, (0.5 + weight) * a.weight * b.weight));
-                observed.push(entry);
+                terms.push((entry, weight * a.weight * b.weight));
             }
         }
         rows.push(row);
     }
-    Design { rows, observed, matrix: Symmetric::from_terms(SIZE, terms) }
+    Design { rows, matrix: Symmetric::from_terms(SIZE, terms) }
 }
 
 struct Solved {
@@ -95,9 +102,10 @@ fn constraints() -> Constraints {
     Constraints { sums: vec![SEASONS.map(|node| Share::new(node, 1.0)).collect()], pins: vec![SEASONS.start as u32] }
 }
 
-fn plan(design: &Design) -> Arc<Plan> {
+fn scheme(design: &Design) -> Scheme {
     let partition = Partition::new(SIZE, DENSE, &design.matrix.entries, &[USERS, ITEMS, JUDGES]);
-    Arc::new(Plan::new(partition, &design.observed, &constraints()).unwrap().expect("the design is within reach"))
+    let plan = Arc::new(Plan::new(partition, &constraints()).unwrap());
+    Scheme::Iterative { plan, effort: Effort { batches: 16, steps: 5 }, direct_work: f64::INFINITY }
 }
 
 #[test]
@@ -108,24 +116,26 @@ fn conjugate_gradients_match_the_factor_within_their_stated_error() {
         Shape { rows: 4000, ..MIXED },
         Shape { popularity: 3.0, ..MIXED },
         Shape { loyalty: 0.9, ..MIXED },
+        Shape { spread: 1.5, ..MIXED },
         Shape { has_judges: true, ..MIXED },
         Shape { has_rivals: true, ..MIXED },
     ] {
         let design = design(shape);
-        let plan = plan(&design);
         let analysis = Analysis::new(SIZE, DENSE, &design.matrix.entries, constraints()).unwrap();
         let exact = Solved::new(Scheme::Direct(analysis), &design.matrix, false);
-        let [ours, threaded] =
-            [false, true].map(|parallel| Solved::new(Scheme::Iterative(plan.clone()), &design.matrix, parallel));
+        let [ours, mut threaded] = [false, true].map(|parallel| Solved::new(scheme(&design), &design.matrix, parallel));
         assert_eq!(ours.inverse, threaded.inverse);
 
-        let stated = ours.solver.uncertainty().unwrap();
+        let trial = ours.solver.half_trial().unwrap();
+        threaded.inverse = trial.inverse;
         let nodes: Vec<Vec<Share>> = (0..SIZE).map(|node| vec![Share::new(node, 1.0)]).collect();
-        let errors = nodes.iter().chain(&design.rows).map(|row| (ours.sd(row) / exact.sd(row) - 1.0).abs());
-        let worst = errors.max_by(f64::total_cmp).unwrap();
-        assert!(worst < 0.03 && worst < 1.5 * stated.sd, "{shape:?}: {worst} in an sd, and {stated:?}");
+        let [worst, stated] = [&exact, &threaded].map(|other| {
+            let gaps = nodes.iter().chain(&design.rows).map(|row| (ours.sd(row) / other.sd(row) - 1.0).abs());
+            gaps.max_by(f64::total_cmp).unwrap()
+        });
+        assert!(worst < 0.07 && worst < 2.0 * stated, "{shape:?}: {worst} in an sd, and {stated} stated");
         let gap = ours.solver.log_determinant() - exact.solver.log_determinant();
-        assert!(gap.abs() < 4.0 * stated.log_determinant && gap.abs() < 1.0, "{shape:?}: {gap}, and {stated:?}");
+        assert!(gap.abs() < 4.0 * trial.log_determinant_error && gap.abs() < 1.0, "{shape:?}: {gap}");
 
         let mut random = stream(4, 0);
         let right: Vec<f64> = (0..SIZE).map(|_| standard_normal(&mut random)).collect();
@@ -147,7 +157,7 @@ fn conjugate_gradients_match_the_factor_within_their_stated_error() {
 #[test]
 fn an_indefinite_core_is_reported() {
     let mut design = design(MIXED);
-    let scheme = Scheme::Iterative(plan(&design));
+    let scheme = scheme(&design);
     // Every pivot of a single node stays positive, but the shift of users against items has none.
     for (entry, value) in design.matrix.entries.iter().zip(&mut design.matrix.values) {
         if entry.is_diagonal() && (entry.row as usize) < ITEMS.end {

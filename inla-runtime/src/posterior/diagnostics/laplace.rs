@@ -2,8 +2,8 @@
 
 use super::{Diagnostic, DiagnosticKind};
 use crate::base::Shown;
+use crate::inference::field::ProbeNoise;
 use crate::inference::{Accuracy, Errors, Method};
-use crate::linalg::Uncertainty;
 use crate::posterior::Fit;
 
 /// Over such a spread of its predictor, a likelihood's curvature changes several times over.
@@ -44,13 +44,17 @@ pub(super) fn check(fit: &Fit) -> Vec<Diagnostic> {
     doubts.chain(outcome.report.probe_noise.and_then(noisy_probes)).collect()
 }
 
-fn noisy_probes(noise: Uncertainty) -> Option<Diagnostic> {
+fn noisy_probes(noise: ProbeNoise) -> Option<Diagnostic> {
     let finding = format!(
-        "the crossed effects are so tightly tied that conjugate gradients may be off by {:.0}% in an effect's sd",
-        100.0 * noise.sd
+        "some crossed effects are so tightly tied that conjugate gradients may be off by {:.0}% in an sd, and `loo` by \
+         {:.0}% in a row's variance",
+        100.0 * noise.sd,
+        100.0 * noise.cavity
     );
-    let advice = "Fit each loosely connected part of the data by itself, or drop the levels with the fewest rows";
-    (Errors::sd_excess(noise.sd) > 1.0).then(|| Diagnostic::new(DiagnosticKind::DoubtfulLaplace, finding, advice))
+    let advice =
+        "Look for rows that far outweigh the rest, for levels with one row, and for parts of the data that hardly meet";
+    let is_noisy = Errors::sd_excess(noise.sd) > 1.0 || noise.cavity > LARGE_SHARE;
+    is_noisy.then(|| Diagnostic::new(DiagnosticKind::DoubtfulLaplace, finding, advice))
 }
 
 fn describe(Errors { mean, sd, hyper, .. }: Errors) -> String {

@@ -2,7 +2,7 @@
 
 use super::draws::Draw;
 use crate::base::{Error, ErrorKind, Result, bail, ensure};
-use crate::linalg::{Analysis, Cholesky};
+use crate::linalg::{Analysis, Cholesky, Solving};
 use crate::math::{Table, standard_normal, stream, uniform};
 use crate::model::{LatentPrior, Model, Spec};
 use crate::posterior::Reader;
@@ -15,7 +15,7 @@ use std::sync::Arc;
 const MAX_NUMBERS: usize = 1 << 29;
 
 pub fn prior_draws<T>(spec: &Arc<Spec>, count: usize, seed: u64, read: fn(&Reader<f64>) -> T) -> Result<Vec<T>> {
-    let model = Arc::new(Model::assemble(spec.prepared()?, &[])?);
+    let model = Arc::new(Model::assemble(spec.prepared()?, &[], Solving::Automatic)?);
     ensure!(
         !model.sets.iter().any(|set| set.form.is_hidden()),
         Undefined,

@@ -17,6 +17,7 @@ use super::moments::{Draft, Summary};
 use super::newton::Objective;
 use super::{Approximation, CavityVisitor, Density, Gaussian, State, Warm};
 use crate::family::Derivatives;
+use crate::inference::accuracy::largest;
 use crate::inference::failure::Failure;
 use crate::math::LN_TAU;
 use rule::GroupState;
@@ -196,6 +197,23 @@ impl Approximation for Quadrature {
     fn visit_cavities(&mut self, gaussian: &mut Gaussian<'_>, visit: CavityVisitor<'_>) {
         let (integrated, tilt) = self.inverted(gaussian);
         integrated.visit_cavities(gaussian, tilt, visit);
+    }
+
+    /// A group's mean heeds the uncertainty that its rows share, but not what each has of its own from other terms.
+    fn group_mean_error(&mut self, gaussian: &mut Gaussian<'_>) -> f64 {
+        let variances = self.approximated_variances(gaussian);
+        let integrated = &self.integrated;
+        let of_group = |(group, node): (usize, usize)| {
+            let state = integrated.state(group);
+            let kept = 1.0 - state.curvature / gaussian.curvature.factor.diagonal(node);
+            let shared = kept * kept * integrated.uncertainty(gaussian, group);
+            let pulls = integrated.groups.members[group].iter().map(|member| {
+                let own = variances[member.row] - member.loading.powi(2) * shared;
+                0.5 * member.loading * gaussian.centre.sites[member.row].third * own
+            });
+            pulls.sum::<f64>() * state.variance.sqrt()
+        };
+        largest(integrated.groups.nodes().enumerate().map(of_group))
     }
 
     fn approximated_variances(&mut self, gaussian: &mut Gaussian<'_>) -> Vec<f64> {

@@ -76,7 +76,8 @@ fn extended(new: &Arc<Spec>, fit: &Fit) -> Result<Fit> {
     let Posterior { model: fitted, outcome, options, .. } = &*fit.0;
     let new = &*new.prepared_like(&fitted.spec)?;
     let mut doubts = agreement::check(&fit.0, new)?;
-    let model = Arc::new(options.install(|| Model::assemble(fitted.spec.clone(), &new.loops))?);
+    let model =
+        Arc::new(options.install(|| Model::assemble(fitted.spec.clone(), &new.loops, fitted.scheme.solving()))?);
     model.check_copies_observed(&model.working)?;
     doubts.extend(reach::check(fitted, new));
     doubts.extend(respelled_labels(fitted, new));
