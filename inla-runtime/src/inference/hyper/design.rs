@@ -16,6 +16,10 @@ const SAMPLING_SECONDS: f64 = 4.0;
 const SAMPLED_POINTS: [f64; 2] = [1000.0, 6000.0];
 const MOST_SAMPLED_DIMENSIONS: usize = 16;
 
+/// For the sake of a tail it may take this many times those points, within that many seconds.
+const MOST_EXTENSION: f64 = 3.0;
+const EXTENDED_SECONDS: f64 = 20.0;
+
 /// Up to this dimension a grid is tried first, if it can have about this many cells each way, and is given up at that
 /// many times the points of importance sampling.
 const MOST_GRIDDED: usize = 4;
@@ -99,6 +103,12 @@ impl Terrain {
         trial.roughness > limits.roughness || trial.error > limits.error || has_long_tail
     }
 
+    fn budget(&self) -> Budget {
+        let usual = self.most_points();
+        let extended = (EXTENDED_SECONDS / self.cost).min(MOST_EXTENSION * usual as f64) as usize;
+        Budget::UpTo { usual, further: extended.saturating_sub(usual) }
+    }
+
     fn most_points(&self) -> usize {
         (SAMPLING_SECONDS / self.cost).clamp(SAMPLED_POINTS[0], SAMPLED_POINTS[1]) as usize
     }
@@ -133,7 +143,7 @@ impl Evaluator<'_> {
                 let has_room =
                     terrain.dimension <= MOST_GRIDDED && most >= CELLS_PER_AXIS.pow(terrain.dimension as u32);
                 let grid = if has_room { self.grid_within(mode, centre, strategy, GRID_SLACK * most)? } else { None };
-                grid.map_or_else(|| self.importance(mode, trial, Budget::UpTo(most), strategy), Ok)
+                grid.map_or_else(|| self.importance(mode, trial, terrain.budget(), strategy), Ok)
             }
             Design::Importance(count) => {
                 ensure!(

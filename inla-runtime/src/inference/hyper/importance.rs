@@ -23,6 +23,10 @@ const FITTED_PER_COORDINATE: f64 = 8.0;
 /// Unasked, it stops at this many effective points, which place a 2.5% quantile to about a twentieth of an sd.
 const ENOUGH_EFFECTIVE: f64 = 2500.0;
 
+/// It goes beyond its usual points while any 2.5% tail has fewer effective points than this.
+const TAIL: f64 = 0.025;
+const FEWEST_IN_A_TAIL: f64 = 60.0;
+
 /// With fewer effective points, the composite design is the better guess.
 const FEWEST_EFFECTIVE: f64 = 40.0;
 
@@ -35,7 +39,11 @@ const SPACING: f64 = 0.7;
 #[derive(Clone, Copy)]
 pub(super) enum Budget {
     Exactly(usize),
-    UpTo(usize),
+    /// It may take the further points only for the sake of a tail.
+    UpTo {
+        usual: usize,
+        further: usize,
+    },
 }
 
 struct Round {
@@ -63,7 +71,7 @@ impl Evaluator<'_> {
             self.draw_rounds(Proposal::joining(&rough.marginals, &mode.covariance()), mode.theta.len(), budget)?;
         let sample = weighted(&drawn, 1.0);
         let effective = effective_count(&sample);
-        if effective < FEWEST_EFFECTIVE && matches!(budget, Budget::UpTo(_)) || effective < 2.0 {
+        if effective < FEWEST_EFFECTIVE && matches!(budget, Budget::UpTo { .. }) || effective < 2.0 {
             return Ok(rough);
         }
         let log_evidence = log_sum_exp(drawn.iter().map(|point| point.value - point.log_intensity));
@@ -83,12 +91,16 @@ impl Evaluator<'_> {
     }
 
     fn draw_rounds(&self, mut proposal: Proposal, dimension: usize, budget: Budget) -> Result<Vec<Drawn>> {
-        let (Budget::Exactly(most) | Budget::UpTo(most)) = budget;
+        let (usual, most) = match budget {
+            Budget::Exactly(count) => (count, count),
+            Budget::UpTo { usual, further } => (usual, usual + further),
+        };
         let mut rounds: Vec<Round> = Vec::new();
         let mut drawn: Vec<Drawn> = Vec::new();
         let mut spent = 0;
         loop {
-            let count = (POINTS_PER_COORDINATE * dimension).max((GROWTH * spent as f64) as usize).min(most - spent);
+            let left = if spent < usual { usual } else { most } - spent;
+            let count = (POINTS_PER_COORDINATE * dimension).max((GROWTH * spent as f64) as usize).min(left);
             let place = |index: usize| {
                 let chances = halton(index, dimension + 1);
                 proposal.at(chances[0], &chances[1..].iter().map(|&p| normal_quantile(p)).collect::<Vec<f64>>())
@@ -105,10 +117,12 @@ impl Evaluator<'_> {
                 let log_intensity = log_sum_exp(rounds.iter().map(|round| round.log_intensity(&theta)));
                 drawn.extend(value.ok().map(|value| Drawn { theta, value, log_intensity }));
             }
-            let effective = effective_count(&weighted(&drawn, 1.0));
-            let is_enough = matches!(budget, Budget::UpTo(_)) && effective >= ENOUGH_EFFECTIVE;
+            let sample = weighted(&drawn, 1.0);
+            let effective = effective_count(&sample);
+            let has_tails = || (0..dimension).all(|j| fewest_in_tails(&sample, j) >= FEWEST_IN_A_TAIL);
+            let is_enough = matches!(budget, Budget::UpTo { .. }) && effective >= ENOUGH_EFFECTIVE;
             let fewest = FITTED_PER_COORDINATE * dimension as f64;
-            if spent == most || is_enough || drawn.len() as f64 <= fewest {
+            if spent == most || is_enough || (spent >= usual && has_tails()) || drawn.len() as f64 <= fewest {
                 return Ok(drawn);
             }
             let shortfall = |log_power: f64| fewest - effective_count(&weighted(&drawn, log_power.exp()));
@@ -132,6 +146,21 @@ fn weighted(drawn: &[Drawn], power: f64) -> Vec<Weighted> {
         .iter()
         .map(|point| Weighted { theta: point.theta.clone(), weight: (log_weight(point) - total).exp() })
         .collect()
+}
+
+/// The effective points in the poorer of a coordinate's two tails.
+fn fewest_in_tails(sample: &[Weighted], coordinate: usize) -> f64 {
+    let mut sorted: Vec<&Weighted> = sample.iter().collect();
+    sorted.sort_by(|a, b| a.theta[coordinate].total_cmp(&b.theta[coordinate]));
+    let effective = |points: &mut dyn Iterator<Item = &&Weighted>| {
+        let [mut mass, mut squares] = [0.0; 2];
+        while let Some(point) = points.next().filter(|_| mass < TAIL) {
+            mass += point.weight;
+            squares += point.weight * point.weight;
+        }
+        mass * mass / squares
+    };
+    effective(&mut sorted.iter()).min(effective(&mut sorted.iter().rev()))
 }
 
 fn effective_count(sample: &[Weighted]) -> f64 {
