@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 
 /// What the number of probes aims at, in an sd and in a cavity's variance.
 const WANTED_IN_SD: f64 = 0.02;
-const WANTED_IN_CAVITY: f64 = 0.15;
+const WANTED_IN_CAVITY: f64 = 0.08;
 
 /// A row whose leverage is closer to 1 has no cavity to speak of.
 const LEAST_CAVITY: f64 = 1e-9;
