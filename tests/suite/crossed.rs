@@ -1,6 +1,8 @@
 //! Users crossed with items, where conjugate gradients stand in for a dense factor.
 
-use crate::support::{Random, assert_alike, assert_close, assert_moments, logistic, sample_moments, scratch};
+use crate::support::{
+    Random, assert_alike, assert_close, assert_moments, logistic, sample_moments, scratch, simplified,
+};
 use inla::{Integration, Marginal, Options, model};
 
 const USERS: usize = 3000;
@@ -160,9 +162,11 @@ fn tight_pairs_and_uneven_weights_get_the_right_sds() {
 
 #[test]
 fn quadrature_gives_way_beside_another_wide_term() {
-    let data: Vec<Meeting> = meetings().into_iter().filter(|row| row.user < 150 && row.item < 400).collect();
+    let data: Vec<Meeting> = meetings().into_iter().filter(|row| row.user < 500 && row.item < 400).collect();
     let model = Counts::new(&data);
     let fit = model.fit_with(&Options::default().integration(Integration::Mode)).unwrap();
+    let first_choice = model.fit_with(&simplified()).unwrap().summary().method;
+    assert!(first_choice.contains("quadrature"), "{first_choice}");
     let exact = model.nuts(&inla::Nuts::default()).unwrap();
     assert!(fit.summary().method.contains("expectation propagation"), "{}", fit.summary());
     for (ours, exact) in fit.user.values().zip(exact.user.values()) {
