@@ -74,6 +74,7 @@ impl Evaluator<'_> {
         if effective < FEWEST_EFFECTIVE && matches!(budget, Budget::UpTo { .. }) || effective < 2.0 {
             return Ok(rough);
         }
+        let sample = truncated(sample);
         let log_evidence = log_sum_exp(drawn.iter().map(|point| point.value - point.log_intensity));
         let marginals: Vec<Table> = (0..mode.theta.len()).map(|j| smoothed_marginal(&sample, j)).collect();
         let count = if let Budget::Exactly(count) = budget { count } else { KEPT_POINTS };
@@ -146,6 +147,16 @@ fn weighted(drawn: &[Drawn], power: f64) -> Vec<Weighted> {
         .iter()
         .map(|point| Weighted { theta: point.theta.clone(), weight: (log_weight(point) - total).exp() })
         .collect()
+}
+
+/// No weight counts for more than √n times the mean (Ionides 2008), or one point of a thin tail would make a lump.
+fn truncated(mut sample: Vec<Weighted>) -> Vec<Weighted> {
+    let most = (sample.len() as f64).sqrt().recip();
+    let total: f64 = sample.iter().map(|point| point.weight.min(most)).sum();
+    for point in &mut sample {
+        point.weight = point.weight.min(most) / total;
+    }
+    sample
 }
 
 /// The effective points in the poorer of a coordinate's two tails.

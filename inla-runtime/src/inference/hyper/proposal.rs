@@ -150,15 +150,12 @@ impl Proposal {
             return Self::widened(warps, &[whole]);
         };
 
-        // The normals start as slices across the longest axis.
+        // The normals start as slices across the ridge. Slices along it would be a saddle that the fit is slow to leave.
         let prior = Square::from_fn(size, |i, j| POOLED_SHARE * plain[(i, j)]);
-        let slice_of = |u: &[f64]| {
-            let along = (dot(u, &spectrum.vectors[size - 1]) - dot(&whole.mean, &spectrum.vectors[size - 1]))
-                / spectrum.values[size - 1].sqrt();
-            ((normal_cdf(along) * count as f64) as usize).min(count - 1)
-        };
+        let along = most_bent_direction(&scores, &counts, &whole, spectrum.vectors);
+        let slice_of = |point: usize| ((normal_cdf(along[point]) * count as f64) as usize).min(count - 1);
         let mut shares: Vec<Vec<f64>> = (0..count)
-            .map(|k| scores.iter().zip(&counts).map(|(u, own)| own * f64::from(slice_of(u) == k)).collect())
+            .map(|k| counts.iter().enumerate().map(|(point, own)| own * f64::from(slice_of(point) == k)).collect())
             .collect();
         let mut bells = Vec::new();
         for _ in 0..FITTING_ROUNDS {
@@ -224,6 +221,26 @@ impl Proposal {
         let moved = |j: usize| theta[j] + length * self.warps[j].scale * dot(bell.root.row(j), &normals);
         (0..theta.len()).map(moved).collect()
     }
+}
+
+/// Each point's standard score in the direction whose square best predicts the others, among the principal axes and
+/// the coordinates.
+fn most_bent_direction(scores: &[Vec<f64>], counts: &[f64], whole: &Bell, mut directions: Vec<Vec<f64>>) -> Vec<f64> {
+    let size = whole.mean.len();
+    let centred = |u: &Vec<f64>| u.iter().zip(&whole.mean).map(|(u, mean)| u - mean).collect::<Vec<f64>>();
+    let standard: Vec<Vec<f64>> = scores.iter().map(|u| whole.inverse_root.times(&centred(u))).collect();
+    directions.extend((0..size).map(|j| (0..size).map(|k| f64::from(j == k)).collect()));
+    let measured = directions.iter().map(|direction| {
+        let axis = whole.root.transposed().times(direction);
+        let length = dot(&axis, &axis).sqrt();
+        let along: Vec<f64> = standard.iter().map(|z| dot(z, &axis) / length).collect();
+        let bend = |j: usize| {
+            let points = standard.iter().zip(&along).zip(counts);
+            points.map(|((z, at), count)| count * at * at * (z[j] - at * axis[j] / length)).sum::<f64>().powi(2)
+        };
+        ((0..size).map(bend).sum::<f64>(), along)
+    });
+    measured.max_by(|a, b| a.0.total_cmp(&b.0)).unwrap_or_default().1
 }
 
 fn scores(warps: &[Warp], theta: &[f64]) -> Vec<f64> {
