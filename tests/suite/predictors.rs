@@ -165,15 +165,22 @@ fn units_of_the_response_change_nothing() {
 fn a_loaded_fit_predicts_as_a_refit_and_draws_as_its_marginals() {
     let data = noisy(200, 8);
     let new: Vec<Row> = noisy(3, 9).into_iter().map(|r| Row { y: None, t: r.t + 7, group: r.group + 5, ..r }).collect();
-    Noise::new(&data).fit().unwrap().save(scratch("noise.fit")).unwrap();
-    let fit = NoiseFit::load(scratch("noise.fit")).unwrap();
-    let predicted = Noise::new(&new).predict(&fit).unwrap();
-    let refit = Noise::new(&[&new[..], &data].concat()).fit().unwrap();
-    for row in 0..new.len() {
-        let log_sd = |rows: &inla::Rows| rows.parameter("sd").unwrap()[row].map(f64::ln);
-        assert_alike(&log_sd(&predicted.data), &log_sd(&refit.data), 0.03);
-        assert_close(predicted.data.observation()[row].cdf(1.0), refit.data.observation()[row].cdf(1.0), 0.005);
-    }
+    let compare = |options: &inla::Options, [of_moments, of_cdf]: [f64; 2]| {
+        Noise::new(&data).fit_with(options).unwrap().save(scratch("noise.fit")).unwrap();
+        let fit = NoiseFit::load(scratch("noise.fit")).unwrap();
+        let predicted = Noise::new(&new).predict(&fit).unwrap();
+        let refit = Noise::new(&[&new[..], &data].concat()).fit_with(options).unwrap();
+        for row in 0..new.len() {
+            let log_sd = |rows: &inla::Rows| rows.parameter("sd").unwrap()[row].map(f64::ln);
+            assert_alike(&log_sd(&predicted.data), &log_sd(&refit.data), of_moments);
+            assert_close(predicted.data.observation()[row].cdf(1.0), refit.data.observation()[row].cdf(1.0), of_cdf);
+        }
+        fit
+    };
+    compare(&crate::support::simplified(), [0.03, 0.005]);
+    // Two independent runs with 4,000 effective draws differ by a standard error of 0.022 sds.
+    let fit = compare(&inla::Options::default(), [0.07, 0.015]);
+    assert!(fit.sampling().is_some());
 
     let draws: Vec<_> = fit.sample(4000, 1).unwrap().collect();
     let sds: Vec<f64> = draws.iter().map(|draw| draw.data.parameter("sd").unwrap()[2]).collect();
