@@ -65,10 +65,13 @@ struct Size {
     species: u32,
     cell: f64,
     edge: f64,
+    integration: Integration,
 }
 
-const SMALL: Size = Size { years: 18, trees: 90, species: 5, cell: 1.2, edge: 1.5 };
-const FULL: Size = Size { years: 30, trees: 914, species: 18, cell: 0.62, edge: 0.47 };
+const SMALL: Size =
+    Size { years: 18, trees: 90, species: 5, cell: 1.2, edge: 1.5, integration: Integration::CentralComposite };
+const FULL: Size =
+    Size { years: 30, trees: 914, species: 18, cell: 0.62, edge: 0.47, integration: Integration::Automatic };
 
 fn true_gain(species: u32) -> f64 {
     0.5 + 0.15 * f64::from(species % 6)
@@ -135,7 +138,7 @@ fn reconstruct(size: &Size) -> Result<Reconstruction> {
     let sites: Vec<[f64; 2]> = hidden.iter().chain(&cells).map(|cell| cell.at).collect();
     let mesh = Mesh::around(&sites).max_edge(size.edge, 8.0).margin(9.0).cutoff(10.0).build()?;
     let fit = Climate::new(&cells, &grow_trees(&stations, size), &mesh)
-        .fit_with(&Options::default().integration(Integration::CentralComposite))?;
+        .fit_with(&Options::default().integration(size.integration))?;
     let predicted = Climate::new(&hidden, &[], &mesh).predict(&fit)?.cells.observation();
     let truth = hidden.iter().map(|c| c.anomaly).collect::<Vec<_>>();
     let skill = Skill {

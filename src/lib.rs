@@ -28,9 +28,15 @@
 //! | `plot` | yes | SVG plots and the HTML report |
 //! | `bounds` | yes | the posterior mode under bounds |
 //! | `nuts` | no | `model.nuts(..)`: exact inference by MCMC on request, to check a fit |
+//! | `mpi` | no | `Cluster`, which spreads a fit over several machines; it needs an MPI library and libclang |
 //! | `png` | no | plots as PNG |
 //! | `xlsx`, `parquet` | no | tables in those formats; `parquet-zstd` adds that compression, and needs a C compiler |
 
+#[cfg(feature = "mpi")]
+mod cluster;
+
+#[cfg(feature = "mpi")]
+pub use cluster::Cluster;
 pub use inla_runtime::DualNum;
 pub use inla_runtime::base::{Date, DateOrder, Error, ErrorKind, Key, Label, Period, Result};
 pub use inla_runtime::component::{Component, Precision, Relation};

@@ -9,10 +9,13 @@ use inla_reference::{Engine, prepare};
 const LARGE: [&str; 4] = ["ratings", "rainfall", "trees", "fusion"];
 
 /// The least geometric mean of those speeds.
-const LEAST_MEAN_SPEED: f64 = 10.0;
+const LEAST_MEAN_SPEED: f64 = 35.0;
 
 /// The least gain from a second thread, in a case that is large enough to share.
 const LEAST_THREAD_GAIN: f64 = 1.6;
+
+/// The most of a large case's time on one thread that may lie outside factorisations and selected inverses.
+const MOST_PERCENT_OUTSIDE: f64 = 25.0;
 
 /// A case's targets. One that has none is only timed.
 #[derive(Default)]
@@ -31,8 +34,8 @@ fn goals(case: &str) -> Goals {
         "epilepsy" => Goals { least_speed: Some(20.0), ..none },
         "wheeze" => Goals { least_speed: Some(10.0), ..none },
         "grouse" | "gam" => Goals { least_speed: Some(1.0), ..none },
-        "ratings" => Goals { least_speed: Some(6.0), most_megabytes: Some(300.0), ..none },
-        "rainfall" | "trees" | "fusion" => Goals { least_speed: Some(6.0), most_megabytes: Some(400.0), ..none },
+        "ratings" => Goals { least_speed: Some(12.0), most_megabytes: Some(300.0), ..none },
+        "rainfall" | "trees" | "fusion" => Goals { least_speed: Some(12.0), most_megabytes: Some(400.0), ..none },
         "refugia" | "lasrosas2" => Goals { most_time: Some(0.6), ..none },
         "colorado" => Goals { most_time: Some(2.0), most_megabytes: Some(2000.0), ..none },
         _ => none,
@@ -96,6 +99,9 @@ pub fn run(cases: &[&str], targets: &mut Targets) -> Result<()> {
             if LARGE.contains(&case) {
                 ratios.push((peer / seconds).ln());
             }
+        }
+        if LARGE.contains(&case) {
+            targets.at_most(&format!("{case}: percent outside the two kernels"), outside, MOST_PERCENT_OUTSIDE);
         }
         if let Some(most) = goals.most_time
             && let Some(unit) = targets.peer("rainfall")?

@@ -1,7 +1,7 @@
 //! Crossed effects beside a peer that is made for them, on one thread each.
 
 use crate::Result;
-use crate::measure::{Figures, Targets, in_child, peak_megabytes, seconds_of, timed};
+use crate::measure::{Figures, Targets, fitting, in_child, seconds_of};
 use inla::Options;
 use inla_reference::Engine;
 use inla_reference::crossed::{CASES, prepare};
@@ -22,8 +22,7 @@ fn file(case: &str) -> PathBuf {
 pub fn child(case: &str, threads: usize) -> Result<Figures> {
     let run = prepare(case, &file(case))?;
     let engine = Engine::Inla(Options::default().threads(threads));
-    let (seconds, summary) = timed(|| Ok(run(&engine)?.fit.summary()))?;
-    Ok(Figures { seconds, megabytes: peak_megabytes(), factorisations: summary.factorisations, ..Figures::default() })
+    fitting(|| Ok(Box::new(run(&engine)?.fit)))
 }
 
 pub fn run(peer: &str, targets: &mut Targets) -> Result<()> {

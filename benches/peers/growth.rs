@@ -1,8 +1,8 @@
 //! How time and memory grow, on simulated data.
 
 use crate::Result;
-use crate::measure::{Figures, Targets, in_child, peak_megabytes, timed};
-use inla::{Fit, Graph, Integration, Mesh, Options, model};
+use crate::measure::{Figures, Targets, fitting, in_child, peak_megabytes, timed};
+use inla::{Graph, Integration, Mesh, Options, model};
 use rand::{RngExt, SeedableRng};
 
 #[derive(serde::Deserialize)]
@@ -63,9 +63,9 @@ const TRIALS: [Trial; 8] = [
     Trial {
         name: "vertices",
         what: "a Matérn field, ten times the vertices",
-        size: 20_000,
-        most_time: 39.8,
-        most_megabytes: Some(4000.0),
+        size: 100_000,
+        most_time: 31.6,
+        most_megabytes: Some(12_000.0),
     },
     Trial {
         name: "rows",
@@ -124,11 +124,6 @@ fn mesh(vertices: usize) -> inla::Result<Mesh> {
     Mesh::around(&[[0.0, 0.0], [1.0, 0.0], [1.0, 1.0], [0.0, 1.0]])
         .max_edge(1.18 / (vertices as f64).sqrt(), 0.2)
         .build()
-}
-
-fn fitting<T: std::ops::Deref<Target = Fit>>(fit: impl Fn() -> inla::Result<T>) -> Result<Figures> {
-    let (seconds, summary) = timed(|| Ok(fit()?.summary()))?;
-    Ok(Figures { seconds, megabytes: peak_megabytes(), factorisations: summary.factorisations, ..Figures::default() })
 }
 
 fn surface(rows: usize, vertices: usize) -> Result<Figures> {

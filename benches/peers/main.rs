@@ -5,6 +5,7 @@
 //! a case or a group; without any, all are run. The exit status says whether every target was met.
 
 mod cases;
+mod corners;
 mod crossed;
 mod ecology;
 mod everyday;
@@ -17,7 +18,7 @@ use std::process::ExitCode;
 
 type Result<T> = std::result::Result<T, Box<dyn std::error::Error>>;
 
-const GROUPS: [&str; 5] = ["posterior", "everyday", "ecology", "crossed", "growth"];
+const GROUPS: [&str; 6] = ["posterior", "corners", "everyday", "ecology", "crossed", "growth"];
 
 /// Removes a flag from the arguments, and returns its value.
 fn take(arguments: &mut Vec<String>, flag: &str) -> Option<String> {
@@ -52,6 +53,9 @@ fn main() -> Result<ExitCode> {
     cases::run(&inla_reference::CASES.into_iter().filter(|case| is_wanted(case)).collect::<Vec<_>>(), &mut targets)?;
     if is_wanted("posterior") {
         posterior::run(&mut targets)?;
+    }
+    if is_wanted("corners") {
+        corners::run(&mut targets)?;
     }
     if is_wanted("everyday") {
         everyday::run(&mut targets)?;

@@ -3,6 +3,7 @@
 use crate::Result;
 use serde::{Deserialize, Serialize};
 use std::collections::HashMap;
+use std::ops::Deref;
 use std::process::{Command, ExitCode};
 use std::time::Instant;
 
@@ -38,6 +39,12 @@ pub fn timed<T>(mut work: impl FnMut() -> Result<T>) -> Result<(f64, T)> {
             return Ok((best, result));
         }
     }
+}
+
+/// A fit with the summary of its coefficients and hyperparameters.
+pub fn fitting<T: Deref<Target = inla::Fit>>(fit: impl Fn() -> inla::Result<T>) -> Result<Figures> {
+    let (seconds, summary) = timed(|| Ok(fit()?.summary()))?;
+    Ok(Figures { seconds, megabytes: peak_megabytes(), factorisations: summary.factorisations, ..Figures::default() })
 }
 
 /// This process's peak memory, on Linux.

@@ -8,6 +8,7 @@ pub mod everyday;
 pub mod fields;
 pub mod mixed;
 pub mod series;
+pub mod small;
 pub mod sweep;
 
 use inla::{Fit, Marginal, Nodes, Nuts, Options, Result};
@@ -115,8 +116,8 @@ pub fn prepare(case: &str) -> Result<Run> {
         "epilepsy" => mixed::epilepsy(),
         "wheeze" => mixed::wheeze(),
         "ratings" => mixed::ratings(),
-        "grouse" => crossed::grouse(),
-        "gam" => crossed::gam(),
+        "grouse" => small::grouse(),
+        "gam" => small::gam(),
         "sids" => areal::sids(),
         "oral" => areal::oral(),
         "wheat" => areal::wheat(),

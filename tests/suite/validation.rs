@@ -126,7 +126,7 @@ fn binary_rows_in_small_groups() {
     let data: Vec<Row> = rows(160, 1).into_iter().zip(0..).map(grouped).collect();
     let fit = Binary::new(&data).fit_with(&crate::support::simplified()).unwrap();
     assert!(fit.summary().method.contains("quadrature"));
-    let refitted = fit.leave_group_out(0..160).unwrap();
+    let refitted = fit.kfold(160, 1).unwrap();
     assert_close(fit.loo().unwrap().elpd, refitted.elpd, 1.0);
     assert_close(Binary::new(&data).fit().unwrap().loo().unwrap().elpd, refitted.elpd, 1.0);
 }

@@ -83,7 +83,11 @@ impl Levels {
 
     pub fn find(&self, key: &Key) -> Option<usize> {
         match *self {
-            Self::Sorted(ref keys) => keys.binary_search(key).ok(),
+            Self::Sorted(ref keys) => {
+                // Labels are often consecutive numbers, and then need no search.
+                let guess = || usize::try_from(key.as_i64()?.checked_sub(keys.first()?.as_i64()?)?).ok();
+                guess().filter(|&level| keys.get(level) == Some(key)).or_else(|| keys.binary_search(key).ok())
+            }
             Self::Listed(ref keys) => keys.iter().position(|candidate| candidate == key),
             Self::Steps { first, count, .. } => {
                 usize::try_from(self.step_of(key)?.checked_sub(first)?).ok().filter(|&level| level < count)

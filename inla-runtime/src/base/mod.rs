@@ -4,7 +4,7 @@ mod date;
 mod error;
 mod key;
 mod levels;
-mod memory;
+pub(crate) mod memory;
 
 pub use date::{Date, DateOrder, Period};
 pub(crate) use date::{DateFault, Unit};

@@ -1,8 +1,8 @@
-//! Rough times of the engine's steps, from counts alone, so that no choice of method depends on the machine or its load.
+//! Rough costs of the engine's steps, from counts alone, so that no choice of method depends on the machine or its load.
 
 use super::{Engine, Method};
 use crate::family::{self, Shape};
-use crate::model::RowSet;
+use crate::model::{Block, RowSet};
 
 // In seconds on one core.
 const PER_OPERATION: f64 = 1e-10;
@@ -50,8 +50,20 @@ impl Engine {
         self.solve_seconds() + 1.5 * self.pass_seconds()
     }
 
+    /// What approximating the field at one θ holds in memory.
+    pub(super) fn workspace_bytes(&self) -> f64 {
+        const BYTES_PER_STORED: f64 = 16.0;
+        const BYTES_PER_LINE: f64 = 100.0;
+        let model = &self.model;
+        let parts = model.blocks.iter().filter_map(Block::field).flat_map(|field| field.parts());
+        let of_kernels: f64 =
+            parts.filter_map(|built| built.kernel.as_ref()).map(|kernel| kernel.analysis.stored()).sum();
+        BYTES_PER_STORED * (model.scheme.stored() + of_kernels)
+            + BYTES_PER_LINE * (model.size + model.design.rows()) as f64
+    }
+
     /// Of approximating the field at one θ.
-    pub(super) fn evaluation_seconds(&self) -> f64 {
+    pub(crate) fn evaluation_seconds(&self) -> f64 {
         let Effort { factorisations, passes } = match self.method {
             _ if self.shape == Shape::Quadratic => Effort { factorisations: 1.0, passes: 0.0 },
             Method::Laplace => Effort { factorisations: 3.0, passes: 6.0 },

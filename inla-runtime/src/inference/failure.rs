@@ -3,12 +3,13 @@
 use crate::base::{Error, ErrorKind};
 use crate::component::TermKind;
 use crate::model::Model;
+use serde::{Deserialize, Serialize};
 
 /// An `rw2` with fewer nodes than this is not made singular by rounding.
 const MANY_NODES: usize = 150;
 
 /// Why the latent field has no approximation at some θ. In a search this is only a bad step.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub(crate) enum Failure {
     /// The prior of the block with this node is not positive definite.
     Prior(usize),

@@ -2,14 +2,14 @@
 
 use super::exact::{self, Plan};
 use super::failure::Failure;
-use super::field::{has_crossed_groups, least_normal_groups, untreated_groups};
+use super::field::{SmallGroups, untreated_groups};
 use super::hyper::{Audit, Evaluator, Integral, Mode, Refined, Search, Visit, chosen_nodes};
 use super::outcome::Report;
 use super::progress::{Tally, Watch};
 use super::{Accuracy, Engine, Errors, Integration, Method, Moments, Options, Outcome, Point, Stage, Strategy};
 use crate::base::{Error, ErrorKind, Result, bail};
 use crate::family::Shape;
-use crate::math::log_sum_exp;
+use crate::math::{Spectrum, log_sum_exp};
 use crate::model::{Block, LOWER_SPACING, Model};
 use std::sync::Arc;
 
@@ -54,11 +54,15 @@ pub(crate) fn infer_exactly(model: &Arc<Model>, options: &Options, sampler: &sup
     exact::sample(&engine, job.approximate()?, &sampler.plan(), &job.watch)
 }
 
-/// Fits by the engine's own method, from a θ that is known to be close.
-pub(crate) fn infer_again(engine: &Engine, start: &[f64], options: &Options) -> Result<Outcome> {
+/// Fits by the engine's own method, from where a fit of nearly the same rows ended.
+pub(crate) fn infer_again(engine: &Engine, earlier: &Outcome, options: &Options) -> Result<Outcome> {
     let job = Job::new(engine, options, Aim::Answer)?;
     let mut evaluator = Evaluator::new(engine, &job.watch);
-    let search = evaluator.begin(start.to_vec(), None, options.max_iterations)?;
+    let start = earlier.points[0].theta.clone();
+    let curvature = Spectrum::of(start.len(), |i, j| earlier.covariance[i][j]).map(Spectrum::inverted);
+    // Only a measured curvature comes with the field's tangents, which an iteration needs to start well.
+    let search =
+        evaluator.begin(start, curvature.filter(|_| engine.shape == Shape::Quadratic), options.max_iterations)?;
     let mode = evaluator.finish(search)?;
     job.integrate(&evaluator, &mode, Accuracy::Unchecked)
 }
@@ -171,11 +175,9 @@ impl<'a> Job<'a> {
         }
         let search = pilot.search.insert(self.begin(&mut pilot.evaluator)?);
         pilot.evaluator.advance(search, PILOT_DECREMENT)?;
-        let (unknown, are_crossed) = pilot.evaluator.at(&search.current.theta, |conditional| {
-            (least_normal_groups(&conditional.gaussian), has_crossed_groups(&conditional.gaussian))
-        })?;
-        pilot.has_crossed_groups = are_crossed;
-        Ok(unknown)
+        let groups = pilot.evaluator.at(&search.current.theta, |conditional| SmallGroups::of(&conditional.gaussian))?;
+        pilot.has_crossed_groups = groups.are_crossed;
+        Ok(groups.least_normal)
     }
 
     /// Quadrature covers one term's groups only. Where two have them it is not tried, if expectation propagation serves.
@@ -266,10 +268,16 @@ impl<'a> Job<'a> {
         else {
             return self.integrate(evaluator, mode, audit.accuracy);
         };
+        let moved = mode.tilted(&tilt.slopes);
         let engine = Engine { tilt: Some(tilt), ..evaluator.engine.clone() };
         let mut evaluator = evaluator.handed_to(&engine);
-        let search = evaluator.begin(mode.theta.clone(), Some(mode.curvature.clone()), mode.steps_left)?;
-        let mode = evaluator.finish(search)?;
+        let mode = match moved {
+            Some(moved) => moved,
+            None => {
+                let search = evaluator.begin(mode.theta.clone(), Some(mode.curvature.clone()), mode.steps_left)?;
+                evaluator.finish(search)?
+            }
+        };
         self.integrate(&evaluator, &mode, accuracy)
     }
 

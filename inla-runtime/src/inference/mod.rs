@@ -16,6 +16,7 @@ mod options;
 mod outcome;
 mod progress;
 pub(crate) mod solving;
+mod team;
 
 pub(crate) use accuracy::{Accuracy, Errors};
 pub(crate) use engine::{Engine, Method};
@@ -30,3 +31,5 @@ pub(crate) use infer::{infer, infer_again};
 pub use options::{Integration, Options, Strategy};
 pub(crate) use outcome::{Outcome, Point};
 pub use progress::{Progress, Stage};
+pub(crate) use team::Team;
+pub use team::{Channel, Membership, cannot_join};

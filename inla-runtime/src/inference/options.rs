@@ -1,7 +1,7 @@
 //! How to fit a model.
 
-use super::Progress;
-use crate::base::{Error, ErrorKind, Key, Label, Result, ensure};
+use super::{Progress, Team};
+use crate::base::{Error, ErrorKind, Key, Label, Result, ensure, memory};
 use serde::{Deserialize, Serialize};
 use std::fmt;
 use std::ops::ControlFlow;
@@ -12,7 +12,8 @@ use std::sync::Arc;
 #[non_exhaustive]
 pub enum Integration {
     /// A grid for one hyperparameter, and for two where it is cheap and their posterior is wide. Otherwise a central
-    /// composite design, followed by importance sampling where that is affordable and the posterior is far from normal.
+    /// composite design, or fewer points where the posterior is narrow and each is dear. Importance sampling follows
+    /// where that is affordable and the posterior is far from normal.
     #[default]
     Automatic,
     /// Fix them at their mode. This is the fastest, and understates the uncertainty of everything else.
@@ -54,6 +55,8 @@ pub(super) type Callback = dyn Fn(&Progress) -> ControlFlow<()> + Send + Sync;
 #[must_use]
 pub struct Options {
     threads: Option<usize>,
+    gigabytes: Option<f64>,
+    pub(super) team: Team,
     pub(crate) integration: Integration,
     pub(crate) strategy: Strategy,
     pub(super) elements: Vec<Element>,
@@ -74,6 +77,8 @@ impl Default for Options {
     fn default() -> Self {
         Self {
             threads: None,
+            gigabytes: None,
+            team: Team::default(),
             integration: Integration::default(),
             strategy: Strategy::default(),
             elements: Vec::new(),
@@ -89,6 +94,19 @@ impl Options {
     /// The number of threads; by default, one for each core. The result is the same, bit for bit, with any number.
     pub fn threads(mut self, count: usize) -> Self {
         self.threads = Some(count);
+        self
+    }
+
+    /// The memory that a fit may plan for, in GB; by default, on Linux, what the machine or the process's limits allow.
+    ///
+    /// A model whose factor cannot fit is refused with [`ErrorKind::TooLarge`], and a large one evaluates fewer points
+    /// at a time. The result does not depend on it.
+    ///
+    /// ```
+    /// let options = inla::Options::default().memory_limit(12.0);
+    /// ```
+    pub fn memory_limit(mut self, gigabytes: f64) -> Self {
+        self.gigabytes = Some(gigabytes);
         self
     }
 
@@ -141,11 +159,22 @@ impl Options {
     pub(crate) fn for_follow_up(&self) -> Self {
         Self {
             threads: self.threads,
+            gigabytes: self.gigabytes,
             integration: self.integration,
             strategy: self.strategy,
             wants_marginals: false,
             ..Self::default().quiet()
         }
+    }
+
+    /// Only the first rank prints.
+    pub(crate) fn shared_with(&self, team: Team) -> Self {
+        Self { is_quiet: self.is_quiet || !team.is_first(), team, ..self.clone() }
+    }
+
+    /// In bytes.
+    pub(super) fn memory(&self) -> f64 {
+        self.gigabytes.map_or_else(memory::capacity, |gigabytes| 1e9 * gigabytes)
     }
 
     pub(crate) fn warn(&self, message: impl fmt::Display) {
@@ -154,8 +183,11 @@ impl Options {
         }
     }
 
-    /// Runs work on the chosen number of threads.
+    /// Runs work on the chosen number of threads, and within the chosen memory.
     pub(crate) fn install<T: Send>(&self, work: impl FnOnce() -> Result<T> + Send) -> Result<T> {
+        let bytes = self.memory();
+        ensure!(bytes > 0.0, Argument, "`memory_limit({})` must be a positive number of GB", bytes / 1e9);
+        let work = || memory::within(bytes, work);
         let Some(count) = self.threads else { return rayon::scope(|_| work()) };
         ensure!((1..=1024).contains(&count), Argument, "`threads({count})` must be from 1 to 1024");
         let failed = |cause| Error::new(ErrorKind::Io, format!("cannot start {count} threads: {cause}"));
@@ -167,6 +199,7 @@ impl fmt::Debug for Options {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Options")
             .field("threads", &self.threads)
+            .field("memory_limit", &self.gigabytes)
             .field("integration", &self.integration)
             .field("strategy", &self.strategy)
             .finish_non_exhaustive()

@@ -3,6 +3,7 @@
 use super::Options;
 use crate::base::{Result, ensure};
 use indicatif::ProgressBar;
+use serde::{Deserialize, Serialize};
 use std::io::IsTerminal;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
 use std::sync::{Mutex, OnceLock};
@@ -14,7 +15,7 @@ use std::time::{Duration, Instant};
 pub struct Progress {
     /// What the fit is doing.
     pub stage: Stage,
-    /// The number of hyperparameter values that it has evaluated.
+    /// The number of hyperparameter values that it has evaluated, in this process.
     pub evaluations: usize,
     /// The time since it began.
     pub elapsed: Duration,
@@ -34,7 +35,7 @@ pub enum Stage {
     Sampling,
 }
 
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy, Default, Serialize, Deserialize)]
 pub(super) struct Tally {
     pub factorisations: usize,
     pub inversions: usize,
@@ -42,7 +43,7 @@ pub(super) struct Tally {
 
 /// Counts a fit's work, shows it, and remembers a request to stop.
 pub(crate) struct Watch<'o> {
-    options: &'o Options,
+    pub(super) options: &'o Options,
     started: Instant,
     stage: Mutex<Stage>,
     evaluations: AtomicUsize,

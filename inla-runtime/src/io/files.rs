@@ -2,9 +2,9 @@
 
 use crate::base::{Error, Result, ensure};
 use std::fs::{self, File};
+use std::hash::{BuildHasher, RandomState};
 use std::io::{self, BufWriter, Read, Write};
 use std::path::Path;
-use std::sync::atomic::{AtomicU64, Ordering};
 
 /// Reads a whole file, unless it has more than `limit_mb` megabytes.
 pub(super) fn read_within(path: &Path, limit_mb: u64) -> Result<Vec<u8>> {
@@ -28,7 +28,6 @@ pub(super) fn read_within(path: &Path, limit_mb: u64) -> Result<Vec<u8>> {
 
 /// Writes beside the file and then renames, so that a failure leaves what was there before.
 pub(crate) fn write_atomically(path: &Path, write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<()> {
-    static SERIAL: AtomicU64 = AtomicU64::new(0);
     let fill = |file: File| {
         let mut buffered = BufWriter::new(file);
         write(&mut buffered)?;
@@ -40,8 +39,8 @@ pub(crate) fn write_atomically(path: &Path, write: impl FnOnce(&mut dyn Write) -
     if existing.as_ref().is_some_and(|metadata| !metadata.is_file()) {
         return File::create(path).and_then(fill).map(drop).map_err(|cause| Error::io("write", path, cause));
     }
-    let temporary =
-        target.with_file_name(format!(".inla-{}-{}.tmp", std::process::id(), SERIAL.fetch_add(1, Ordering::Relaxed)));
+    // Ranks on several machines may write to one folder, and have the same process number.
+    let temporary = target.with_file_name(format!(".inla-{:x}.tmp", RandomState::new().hash_one(std::process::id())));
     let outcome = File::create_new(&temporary).and_then(fill).and_then(|file| {
         if let Some(metadata) = existing {
             file.set_permissions(metadata.permissions())?;

@@ -15,10 +15,11 @@ pub(crate) struct Analysis {
     pub(super) log_gram_determinant: f64,
     /// The column of the factor for each node, and then for each multiplier and release.
     pub(super) columns: Vec<u32>,
+    pub(super) first_dense_column: u32,
     pub(super) diagonals: Vec<u32>,
     pub(super) constraint_positions: Vec<u32>,
     pub(super) pin_stiffness: f64,
-    owners: Vec<u32>,
+    pub(super) owners: Vec<u32>,
     pub(super) supernodes: Vec<Supernode>,
     rows: Vec<u32>,
     pub(super) updates: Vec<Update>,
@@ -61,6 +62,8 @@ impl Analysis {
         rows.extend(ordered..total);
         split(ordered..total, rows.len() - dense..rows.len(), is_negative, &mut supernodes);
 
+        ordering::check_fill(supernodes.iter().map(|node| f64::from(node.height) * f64::from(node.width)).sum())?;
+
         let mut owners = Vec::with_capacity(total as usize);
         for (s, node) in (0u32..).zip(&supernodes) {
             owners.extend(std::iter::repeat_n(s, node.width as usize));
@@ -72,6 +75,7 @@ impl Analysis {
             pin_stiffness: constraints.stiffness(size),
             constraints,
             columns,
+            first_dense_column: ordered,
             diagonals: Vec::new(),
             constraint_positions: Vec::new(),
             owners,
@@ -134,7 +138,7 @@ impl Analysis {
 
     /// The numbers that the factor holds.
     pub fn stored(&self) -> f64 {
-        self.supernodes.iter().map(|node| node.panel().len() as f64).sum()
+        self.schedule.stored as f64
     }
 
     pub(super) fn rows_of(&self, node: &Supernode) -> &[u32] {

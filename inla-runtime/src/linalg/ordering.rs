@@ -1,7 +1,7 @@
 //! Fill-reducing elimination orders, and the supernodes that follow from one.
 
 use super::pattern::Lists;
-use crate::base::{Error, ErrorKind, Result, ensure_room};
+use crate::base::{Error, ErrorKind, Result, ensure, ensure_room};
 use faer::dyn_stack::{MemBuffer, MemStack, StackReq};
 use faer::sparse::SymbolicSparseColMatRef;
 use faer::sparse::linalg::cholesky::{simplicial, supernodal};
@@ -13,8 +13,8 @@ const ONE_BLOCK_SHARE: f64 = 0.5;
 /// Eight in the factor, and eight in its selected inverse.
 const BYTES_PER_VALUE: f64 = 16.0;
 
-/// 8 GB of values for each copy of the factor.
-pub(crate) const MAX_STORED: usize = 1 << 30;
+/// Positions among the values have 32 bits, which is 34 GB for each copy of the factor.
+const MAX_STORED: f64 = u32::MAX as f64;
 
 /// Nested dissection is tried above this many operations per entry of the matrix: below, it costs more than it saves.
 const DISSECTION_WORK_PER_ENTRY: f64 = 2500.0;
@@ -40,11 +40,19 @@ fn out_of_memory<Cause>(_: Cause) -> Error {
 }
 
 /// Refuses a factor of this many values, if it and its selected inverse cannot be held.
+pub(crate) fn check_factor(values: f64, what: &str, advice: &str) -> Result<()> {
+    ensure_room(BYTES_PER_VALUE * values, &format!("the Cholesky factor of {what} and its inverse"), advice)?;
+    let [needed, limit] = [values, MAX_STORED].map(|values| 8e-9 * values);
+    ensure!(
+        values <= MAX_STORED,
+        TooLarge,
+        "{what} needs a Cholesky factor of over {needed:.0} GB, and the limit is {limit:.0} GB; {advice}"
+    );
+    Ok(())
+}
+
 pub(super) fn check_fill(values: f64) -> Result<()> {
-    if values > MAX_STORED as f64 {
-        return Err(out_of_memory(()));
-    }
-    ensure_room(BYTES_PER_VALUE * values, "the model's Cholesky factor and its inverse", ADVICE)
+    check_factor(values, "the model", ADVICE)
 }
 
 fn view(lists: &Lists) -> SymbolicSparseColMatRef<'_, u32> {

@@ -43,6 +43,15 @@ impl Symmetric {
     }
 }
 
+/// Makes a matrix zero but for these values, and lends it for further additions.
+pub(super) fn fill_in<'m>(matrix: &'m mut [f64], positions: &[u32], values: &[f64]) -> &'m mut [f64] {
+    matrix.fill(0.0);
+    for (&position, value) in positions.iter().zip(values) {
+        matrix[position as usize] += value;
+    }
+    matrix
+}
+
 /// Adds `M x` to `out`, where `M` has these entries in its lower triangle.
 pub(crate) fn add_product(entries: &[Entry], values: &[f64], x: &[f64], out: &mut [f64]) {
     for (entry, value) in entries.iter().zip(values) {

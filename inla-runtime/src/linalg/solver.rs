@@ -1,8 +1,11 @@
 //! The choice between a sparse factor and conjugate gradients, and one interface to both.
 
 use super::iterative::{Effort, HalfTrial, Iterative, Partition, Plan};
-use super::{Analysis, Breakdown, Cholesky, Constraints, Entry};
+use super::ordering::check_fill;
+use super::pattern::fill_in;
+use super::{Analysis, Breakdown, Cholesky, Constraints, Entry, Share};
 use crate::base::Result;
+use crate::math::Square;
 use serde::{Deserialize, Serialize};
 use std::cmp::Reverse;
 use std::ops::Range;
@@ -65,7 +68,7 @@ impl Problem<'_> {
     }
 
     fn iterative(&self, solving: Solving) -> Result<Option<Scheme>> {
-        let crossed = self.crossed_terms();
+        let crossed = if let Solving::Direct = solving { Vec::new() } else { self.crossed_terms() };
         let inner: usize = crossed.iter().map(Range::len).sum();
         let core = inner - crossed.first().map_or(0, Range::len);
         let is_candidate = match solving {
@@ -76,6 +79,7 @@ impl Problem<'_> {
         if !is_candidate {
             return Ok(None);
         }
+        check_fill(self.entries.len() as f64 + self.size as f64 * (self.size - inner + 1) as f64)?;
         let partition = Partition::new(self.size, self.dense, self.entries, &crossed);
         let (effort, direct_work) = match solving {
             Solving::Iterative(effort) => (effort, f64::INFINITY),
@@ -171,6 +175,13 @@ impl Scheme {
         }
     }
 
+    pub fn stored(&self) -> f64 {
+        match self {
+            Self::Direct(analysis) => analysis.stored(),
+            Self::Iterative { plan, .. } => plan.partition.storage.len() as f64,
+        }
+    }
+
     /// The stored numbers that one solve reads.
     pub fn read_by_solve(&self) -> f64 {
         match self {
@@ -209,12 +220,7 @@ impl Solver {
     }
 
     pub fn load(&mut self, positions: &[u32], values: &[f64]) -> &mut [f64] {
-        let matrix = self.loaded();
-        matrix.fill(0.0);
-        for (&position, value) in positions.iter().zip(values) {
-            matrix[position as usize] += value;
-        }
-        matrix
+        fill_in(self.loaded(), positions, values)
     }
 
     /// The matrix that was loaded, for further additions.
@@ -248,6 +254,24 @@ impl Solver {
 
     pub fn select_inverse(&self, inverse: &mut Vec<f64>) {
         either!(self, solver => solver.select_inverse(inverse));
+    }
+
+    pub fn covariances(&self, sums: &[Vec<Share>], inverse: &[f64], size: usize) -> Square {
+        if let Self::Direct(factor) = self {
+            return factor.covariances(sums, inverse);
+        }
+        let with_all = |sum: &Vec<Share>| {
+            let mut solved = vec![0.0; size];
+            for share in sum {
+                solved[share.node as usize] += share.weight;
+            }
+            self.solve(&mut solved);
+            sums.iter()
+                .map(|other| other.iter().map(|share| share.weight * solved[share.node as usize]).sum())
+                .collect()
+        };
+        let rows: Vec<Vec<f64>> = sums.iter().map(with_all).collect();
+        Square::from_fn(sums.len(), |i, j| rows[i.max(j)][i.min(j)])
     }
 
     /// A factor has none.

@@ -2,8 +2,10 @@
 
 use std::ops::Range;
 
-/// Wider supernodes are split, so that most of their work is matrix products, which threads can share.
-const MAX_WIDTH: usize = 192;
+/// A supernode is split into panels of this share of its height, within these widths. Its work is then mostly matrix
+/// products, which threads can share, and little of it falls above the diagonal.
+const WIDTHS_PER_HEIGHT: usize = 8;
+const WIDTHS: [usize; 2] = [56, 192];
 
 /// Consecutive columns of the factor with one pattern and one sign, stored as a dense column-major panel.
 #[derive(Clone, Debug)]
@@ -57,7 +59,8 @@ pub(super) fn split(
     is_negative: impl Fn(u32) -> bool,
     out: &mut Vec<Supernode>,
 ) {
-    let widest = columns.len().div_ceil(columns.len().div_ceil(MAX_WIDTH).max(1));
+    let limit = (rows.len() / WIDTHS_PER_HEIGHT).clamp(WIDTHS[0], WIDTHS[1]);
+    let widest = columns.len().div_ceil(columns.len().div_ceil(limit).max(1));
     let mut first = columns.start;
     while first < columns.end {
         let negative = is_negative(first);

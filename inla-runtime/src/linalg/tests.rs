@@ -61,6 +61,19 @@ fn constrained_factor_matches_dense_algebra() {
             assert!((inverse[position as usize] - covariance[entry.nodes()]).abs() < 1e-10);
         }
 
+        // Near each other, in two pieces, with dense nodes, and with those alone.
+        for nodes in [[0, 1, 2], [1, size / 2, size - 3], [3, size - 2, size - 1], [size - 2, size - 1, size - 1]] {
+            let sums: Vec<Vec<Share>> =
+                (0..3).map(|k| vec![Share::new(nodes[k], 1.0), Share::new(nodes[(k + 1) % 3], 0.5)]).collect();
+            let found = factor.covariances(&sums, &inverse);
+            for (i, j) in (0..3).flat_map(|i| (0..3).map(move |j| (i, j))) {
+                let pairs = sums[i].iter().flat_map(|a| sums[j].iter().map(move |b| (a, b)));
+                let expected: f64 =
+                    pairs.map(|(a, b)| a.weight * b.weight * covariance[(a.node as usize, b.node as usize)]).sum();
+                assert!((found[(i, j)] - expected).abs() < 1e-9, "{side} {nodes:?}");
+            }
+        }
+
         let mut random = stream(2, 0);
         let b: Vec<f64> = (0..size).map(|_| standard_normal(&mut random)).collect();
         let normals: Vec<f64> = (0..analysis.columns()).map(|_| standard_normal(&mut random)).collect();

@@ -1,6 +1,7 @@
 //! A log density on a line, interpolated from a few values and slopes.
 
 use super::Real;
+use serde::{Deserialize, Serialize};
 
 /// The search for the extent takes this many steps over the knots' span, so it overshoots by little.
 const EXTENT_STEPS: f64 = 200.0;
@@ -9,7 +10,7 @@ const EXTENT_STEPS: f64 = 200.0;
 const NEGLIGIBLE_DROP: f64 = 16.0;
 
 /// A function's value and slope at one place.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub(crate) struct Knot {
     pub at: f64,
     pub value: f64,

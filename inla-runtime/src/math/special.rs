@@ -126,7 +126,7 @@ pub(crate) fn ln_logistic_series(x: f64) -> [f64; 4] {
     let total = 1.0 + odds;
     let larger = total.recip();
     let smaller = odds * larger;
-    // The second term restores what the sum rounded away, so this is `ln_1p`, and takes a third of its time.
+    // The second term restores what the sum rounded away, so this is `ln_1p` by way of the cheaper `ln`.
     let log_total = total.ln() + (odds - (total - 1.0)) * larger;
     let (chance, complement) = if x > 0.0 { (larger, smaller) } else { (smaller, larger) };
     let variance = larger * smaller;

@@ -1,9 +1,13 @@
 //! Small dense square matrices, such as the covariance of one row's predictors.
 
+use faer::{Accum, MatMut, MatRef, Par};
 use std::ops::{Index, IndexMut};
 
 /// A pivot below this share of its diagonal entry is rounding, and its direction is taken to have no variance.
 const LEAST_PIVOT: f64 = 1e-10;
+
+/// Below this size, plain loops multiply sooner than a kernel can be set up.
+const FEWEST_FOR_KERNEL: usize = 12;
 
 #[derive(Clone, Debug)]
 pub(crate) struct Square {
@@ -33,7 +37,16 @@ impl Square {
     }
 
     pub fn product(&self, other: &Self) -> Self {
-        Self::from_fn(self.size, |i, j| (0..self.size).map(|k| self[(i, k)] * other[(k, j)]).sum())
+        let size = self.size;
+        if size < FEWEST_FOR_KERNEL {
+            return Self::from_fn(size, |i, j| (0..size).map(|k| self[(i, k)] * other[(k, j)]).sum());
+        }
+        // Read by columns, each matrix is its own transpose.
+        let mut product = Self::zeros(size);
+        let [left, right] = [other, self].map(|factor| MatRef::from_column_major_slice(&factor.values, size, size));
+        let out = MatMut::from_column_major_slice_mut(&mut product.values, size, size);
+        faer::linalg::matmul::matmul(out, Accum::Replace, left, right, 1.0, Par::Seq);
+        product
     }
 
     pub fn transposed(&self) -> Self {
@@ -49,7 +62,7 @@ impl Square {
     pub fn root(&self) -> Self {
         let mut root = Self::zeros(self.size);
         for j in 0..self.size {
-            let left = |root: &Self, i: usize| self[(i, j)] - (0..j).map(|k| root[(i, k)] * root[(j, k)]).sum::<f64>();
+            let left = |root: &Self, i: usize| self[(i, j)] - super::dot(&root.row(i)[..j], root.row(j));
             let pivot = left(&root, j);
             if pivot > LEAST_PIVOT * self[(j, j)].abs() {
                 for i in j..self.size {
@@ -64,9 +77,15 @@ impl Square {
     pub fn inverse_of_root(&self) -> Self {
         let mut inverse = Self::zeros(self.size);
         for i in (0..self.size).filter(|&i| self[(i, i)] != 0.0) {
-            for j in 0..=i {
-                let known: f64 = (j..i).map(|k| self[(i, k)] * inverse[(k, j)]).sum();
-                inverse[(i, j)] = (f64::from(i == j) - known) / self[(i, i)];
+            let (above, own) = inverse.values.split_at_mut(i * self.size);
+            for (k, (earlier, share)) in above.chunks_exact(self.size).zip(self.row(i)).enumerate() {
+                for (value, entry) in own.iter_mut().zip(&earlier[..=k]) {
+                    *value -= share * entry;
+                }
+            }
+            own[i] = 1.0;
+            for value in &mut own[..=i] {
+                *value /= self[(i, i)];
             }
         }
         inverse

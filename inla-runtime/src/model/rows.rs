@@ -53,7 +53,7 @@ impl Noise {
 }
 
 /// Some of the times that a row counts.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, serde::Serialize)]
 pub(crate) struct Copies {
     pub row: usize,
     pub count: f64,

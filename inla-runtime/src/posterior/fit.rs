@@ -6,7 +6,7 @@ use super::marginal::Neighbours;
 use super::{Diagnostic, Marginal};
 use crate::base::Result;
 use crate::family::Observation;
-use crate::inference::{Conditional, Engine, Evaluator, Options, Outcome, Point, Sampling, infer, solving};
+use crate::inference::{Conditional, Engine, Evaluator, Options, Outcome, Point, Sampling, Team, infer, solving};
 use crate::model::{Model, Spec};
 use std::fmt;
 use std::sync::{Arc, Once, OnceLock};
@@ -103,12 +103,15 @@ fn assemble_and(
 }
 
 pub fn fit(spec: &Arc<Spec>, options: &Options) -> Result<Fit> {
-    let fit = assemble_and(spec, options, |model| infer(model, options))?;
-    // A program may never print its summary, and this is the one fault that makes every number doubtful.
-    for fault in fit.failures_to_converge() {
-        options.warn(fault);
-    }
-    Ok(fit)
+    Team::together(&(spec.fingerprint, options.integration, options.strategy), |team| {
+        let options = &options.shared_with(team);
+        let fit = assemble_and(spec, options, |model| infer(model, options))?;
+        // A program may never print its summary, and this is the one fault that makes every number doubtful.
+        for fault in fit.failures_to_converge() {
+            options.warn(fault);
+        }
+        Ok(fit)
+    })
 }
 
 #[cfg(feature = "nuts")]

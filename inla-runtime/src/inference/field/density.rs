@@ -3,7 +3,7 @@
 use crate::family::{Derivatives, Likelihood, Link, Observation, Parameters, Shape};
 use crate::inference::Engine;
 use crate::inference::failure::Failure;
-use crate::model::{LatentPrior, Model};
+use crate::model::{LatentPrior, Model, Noise};
 use rayon::prelude::*;
 use std::borrow::Cow;
 
@@ -24,8 +24,10 @@ pub(crate) struct Density<'e> {
     pub tether: Option<Tether>,
     /// Whether to use several threads.
     pub(super) parallel: bool,
-    /// The likelihood's constants, for families that have no hyperparameter.
+    /// The likelihood's constants, for families that have no hyperparameter, and for normal noise at an sd of 1.
     fixed_constant: f64,
+    /// For each noise that is plainly normal, the number of its rows.
+    normal_counts: Vec<Option<f64>>,
 }
 
 /// A stiff spring that holds one node in place, as a part of the prior.
@@ -70,9 +72,22 @@ impl State {
 impl<'e> Density<'e> {
     pub fn new(engine: &'e Engine) -> Self {
         let model = &*engine.model;
-        let plain = engine
-            .observed_rows()
-            .filter(|&row| model.noise(row).hypers.is_empty() && model.noise(row).varied.is_empty());
+        let is_normal = |noise: &Noise| {
+            noise.shape() == Shape::Quadratic && noise.link == Link::Identity && noise.hypers.len() == 1
+        };
+        let mut normal_counts: Vec<Option<f64>> =
+            model.noises.iter().map(|noise| is_normal(noise).then_some(0.0)).collect();
+        let mut fixed_constant = 0.0;
+        for row in engine.observed_rows() {
+            let noise = model.noise(row);
+            let observation = engine.observations[row];
+            if let Some(count) = &mut normal_counts[model.noise_of_row[row] as usize] {
+                *count += observation.frequency;
+                fixed_constant += noise.likelihood.constant(observation, &[1.0]);
+            } else if noise.hypers.is_empty() && noise.varied.is_empty() {
+                fixed_constant += noise.likelihood.constant(observation, &[]);
+            }
+        }
         Self {
             engine,
             model,
@@ -83,7 +98,8 @@ impl<'e> Density<'e> {
             values: Cow::from(&model.design.values),
             tether: None,
             parallel: false,
-            fixed_constant: plain.map(|row| model.noise(row).likelihood.constant(engine.observations[row], &[])).sum(),
+            fixed_constant,
+            normal_counts,
         }
     }
 
@@ -96,16 +112,29 @@ impl<'e> Density<'e> {
         self.values = model.design.multiplied(&self.hyper);
         self.prior.set(&self.hyper, self.parallel).map_err(|block| Failure::Prior(block.nodes.start))?;
         let mut constant = self.fixed_constant + self.prior.log_constant;
-        if model.noises.iter().any(|noise| !noise.hypers.is_empty()) {
+        for (count, parameters) in self.normal_counts.iter().zip(&self.parameters) {
+            constant -= count.map_or(0.0, |count| count * parameters.values[0].ln());
+        }
+        if model
+            .noises
+            .iter()
+            .zip(&self.normal_counts)
+            .any(|(noise, count)| !noise.hypers.is_empty() && count.is_none())
+        {
             constant += self.sum_rows(1, |row, sum| {
                 let (likelihood, parameters) = self.family(row);
                 // With several predictors, the constant varies too, and is part of the site.
-                if !parameters.values.is_empty() && model.noise(row).varied.is_empty() {
+                if !parameters.values.is_empty() && model.noise(row).varied.is_empty() && !self.is_normal(row) {
                     sum[0] += likelihood.constant(self.observation(row), &parameters.values);
                 }
             })[0];
         }
         Ok(constant + model.free_hypers().zip(theta).map(|(free, &theta)| free.log_prior(theta)).sum::<f64>())
+    }
+
+    /// Whether a row is its predictor plus normal noise, whose sd is its family's only parameter.
+    pub(super) fn is_normal(&self, row: usize) -> bool {
+        self.normal_counts[self.model.noise_of_row[row] as usize].is_some()
     }
 
     pub fn observation(&self, row: usize) -> Observation {

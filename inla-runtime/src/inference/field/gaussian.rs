@@ -8,6 +8,7 @@ use crate::inference::failure::Failure;
 use crate::inference::progress::Tally;
 use crate::linalg::{Breakdown, Entry, Solver};
 use crate::math::dot;
+use serde::{Deserialize, Serialize};
 
 /// Bending a draw to this skewness widens it by 4%, so no row bends it further.
 const MOST_BENT_SKEW: f64 = 1.2;
@@ -32,7 +33,7 @@ pub(crate) struct Curvature {
 }
 
 /// Where an iteration starts from.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct Warm {
     pub x: Vec<f64>,
     /// They are empty unless the approximation iterates on them, as are the sites' slopes at zero.

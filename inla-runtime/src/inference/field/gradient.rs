@@ -69,7 +69,9 @@ pub(super) fn of_families(
         let noise = model.noise(row);
         let (likelihood, parameters) = density.family(row);
         for (k, &hyper) in noise.hypers.iter().enumerate() {
-            if noise.varied.is_empty() {
+            if density.is_normal(row) {
+                gradient[hyper] += of_kernel(row, k) - density.observation(row).frequency / parameters.values[0];
+            } else if noise.varied.is_empty() {
                 gradient[hyper] += likelihood.constant_sensitivity(density.observation(row), parameters, k);
                 gradient[hyper] += of_kernel(row, k);
             } else if model.hypers[hyper].free().is_some() {
@@ -100,8 +102,14 @@ pub(super) fn of_families_at_mode(
             return 0.0;
         }
         let (likelihood, parameters) = density.family(row);
+        let moved = if density.engine.shape == Shape::Quadratic { 0.0 } else { density.moved(row, &tilt.shift) };
+        if density.is_normal(row) {
+            // Its kernel falls with the square of its sd.
+            let site = centre.sites[row];
+            return (curvature.variances[row] * site.curvature - 2.0 * (site.value + moved * site.slope))
+                / parameters.values[0];
+        }
         let change = likelihood.sensitivity(density.observation(row), centre.eta[row], parameters, k);
-        let moved = density.moved(row, &tilt.shift);
         change.value - 0.5 * curvature.variances[row] * change.curvature + moved * change.slope
     })
 }

@@ -26,7 +26,7 @@ pub(crate) use moments::{Moments, Summary};
 pub(crate) use noise::ProbeNoise;
 pub(super) use propagation::{Probes, Remainder};
 pub(crate) use quadrature::GroupSpread;
-pub(super) use quadrature::{has_crossed_groups, least_normal_groups, untreated_groups};
+pub(super) use quadrature::{SmallGroups, untreated_groups};
 pub(super) use whitened::{Sites, Whitened, weight_spread};
 
 use super::failure::Failure;

@@ -9,9 +9,10 @@ use crate::family::Shape;
 use crate::inference::failure::Failure;
 use crate::inference::{Engine, Moments, Strategy};
 use crate::math::{Abscissa, Random, mean_and_sd, standard_normal};
+use serde::{Deserialize, Serialize};
 
 /// A Gaussian site for each line, by its curvature and its slope at some value of the line.
-#[derive(Clone)]
+#[derive(Clone, Serialize, Deserialize)]
 pub(in crate::inference) struct Sites {
     pub weights: Vec<f64>,
     pub slopes: Vec<f64>,

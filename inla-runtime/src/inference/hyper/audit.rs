@@ -9,6 +9,7 @@ use crate::inference::engine::Tilt;
 use crate::inference::field::{Probes, Remainder, weight_spread};
 use crate::inference::{Conditional, Moments, Strategy};
 use crate::math::{Square, dot, stream};
+use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
 
 /// The sides lie this many sds out, but no further than that in any coordinate.
@@ -70,6 +71,7 @@ impl Audit {
 }
 
 /// What an approximation says at one θ.
+#[derive(Serialize, Deserialize)]
 struct Opinion {
     value: f64,
     moments: Moments,
@@ -82,6 +84,7 @@ impl Opinion {
 }
 
 /// The error at one θ.
+#[derive(Serialize, Deserialize)]
 struct Local {
     errors: Errors,
     log_evidence: f64,
@@ -117,8 +120,8 @@ impl Evaluator<'_> {
     ) -> Result<Audit> {
         let centre = std::slice::from_ref(&mode.theta);
         let chosen =
-            self.at_each(centre, LOOSE, |conditional| (Probes::choose(&conditional.gaussian), conditional.warm()))?;
-        let Some(Ok((probes, warm))) = chosen.into_iter().next() else { return Ok(Accuracy::Unmeasurable.into()) };
+            self.attempt(&mode.theta, |conditional| (Probes::choose(&conditional.gaussian), conditional.warm()))?;
+        let Ok((probes, warm)) = chosen else { return Ok(Accuracy::Unmeasurable.into()) };
         self.move_anchor(&mode.theta, warm);
         let Some(Some(central)) = self.errors_at(centre, &probes, audited)?.pop() else {
             return Ok(Accuracy::Unmeasurable.into());

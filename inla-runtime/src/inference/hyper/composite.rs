@@ -52,16 +52,22 @@ fn is_cubic(stretches: &[f64; 2]) -> bool {
 }
 
 /// Maps standard coordinates `z` to θ, along the principal axes at the mode.
-struct Frame<'m> {
+pub(super) struct Frame<'m> {
     mode: &'m Mode,
-    sds: Vec<f64>,
+    /// The widest first.
+    pub sds: Vec<f64>,
     /// For each axis, below and above the mode.
     stretches: Vec<[f64; 2]>,
     /// In sds.
     offsets: Vec<f64>,
 }
 
-impl Frame<'_> {
+impl<'m> Frame<'m> {
+    pub fn new(mode: &'m Mode) -> Self {
+        let sds: Vec<f64> = mode.curvature.values.iter().map(|&value| positive(value).sqrt().recip()).collect();
+        Self { mode, stretches: vec![[1.0; 2]; sds.len()], offsets: vec![0.0; sds.len()], sds }
+    }
+
     fn theta(&self, z: &[f64]) -> Vec<f64> {
         let along = |k: usize| self.sds[k] * (self.offsets[k] + z[k] * self.stretches[k][usize::from(z[k] > 0.0)]);
         let moved =
@@ -92,10 +98,10 @@ impl Frame<'_> {
 }
 
 /// A point of the design, with its weight under a normal.
-struct Planned {
-    z: Vec<f64>,
-    weight: f64,
-    visit: Option<Visit>,
+pub(super) struct Planned {
+    pub z: Vec<f64>,
+    pub weight: f64,
+    pub visit: Option<Visit>,
 }
 
 impl Evaluator<'_> {
@@ -110,8 +116,7 @@ impl Evaluator<'_> {
         let top = centre.value;
         let size = dimension as f64;
         let has_axes = dimension <= RESOLUTION_FIVE.len();
-        let sds = mode.curvature.values.iter().map(|&value| positive(value).sqrt().recip()).collect();
-        let mut frame = Frame { mode, sds, stretches: vec![[1.0; 2]; dimension], offsets: vec![0.0; dimension] };
+        let mut frame = Frame::new(mode);
 
         // With few dimensions the probes are points of the design too.
         let (reach, floor) = if has_axes { ((size + 2.0).sqrt(), f64::MIN) } else { (PROBE_REACH, f64::MAX) };
@@ -120,8 +125,8 @@ impl Evaluator<'_> {
         };
         let axes: Vec<Vec<f64>> = (0..2 * dimension).map(on_axis).collect();
         let probes = self.visit_each(&frame, &axes, |conditional| {
-            let gradient = if wants_marginals || !has_axes { conditional.gradient() } else { Vec::new() };
-            Visit { gradient, ..Visit::of(conditional, strategy, floor) }
+            let visit = if wants_marginals || !has_axes { Visit::with_gradient } else { Visit::of };
+            visit(conditional, strategy, floor)
         })?;
         let stretch = |probe: &Option<Visit>| {
             let ratio = probe.as_ref().map_or(FAILED_STRETCH, |probe| {
@@ -164,7 +169,7 @@ impl Evaluator<'_> {
         Ok(Integral { error: integral.discrepancy(), ..integral }.calibrated())
     }
 
-    fn visit_each(
+    pub(super) fn visit_each(
         &self,
         frame: &Frame<'_>,
         places: &[Vec<f64>],
@@ -179,7 +184,7 @@ impl Evaluator<'_> {
     }
 }
 
-fn weigh(design: Vec<Planned>, frame: &Frame<'_>, top: f64, is_dense: bool) -> Integral {
+pub(super) fn weigh(design: Vec<Planned>, frame: &Frame<'_>, top: f64, is_dense: bool) -> Integral {
     let planned = design.len();
     let mut weighted = Vec::new();
     let mut excesses = Vec::new();
@@ -208,7 +213,7 @@ fn weigh(design: Vec<Planned>, frame: &Frame<'_>, top: f64, is_dense: bool) -> I
 
 /// A profile leaves out how the other coordinates' spread changes along it. For a narrow coordinate the third-order
 /// mean is accurate, and the profile moves there.
-fn recentred(profiles: Vec<Table>, mode: &Mode, drift: &[f64]) -> Vec<Table> {
+pub(super) fn recentred(profiles: Vec<Table>, mode: &Mode, drift: &[f64]) -> Vec<Table> {
     let recentre = |(profile, (row, at)): (Table, (Vec<f64>, &f64))| {
         let (mean, sd) = profile.mean_and_sd();
         let shift = if sd < NARROW {

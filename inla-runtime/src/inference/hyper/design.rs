@@ -5,11 +5,17 @@ use super::importance::Budget;
 use super::integral::{Integral, NARROW, Visit};
 use super::search::{Mode, positive};
 use crate::base::{Result, ensure};
-use crate::inference::{Integration, Options};
+use crate::inference::{Integration, Options, Strategy};
 use crate::math::{LN_TAU, Table, normal_pdf};
 
 /// A grid over two coordinates takes about a hundred points, and is used if each takes under this many seconds.
 const CHEAP: f64 = 5e-3;
+
+/// Points that take more seconds than this are saved by a lean design, where that serves.
+const DEAR: f64 = 2e-3;
+
+/// Thousands of evaluations of this many seconds take about as long as fitting and integrating a surrogate.
+const CHEAPER_THAN_A_SURROGATE: f64 = 3e-4;
 
 /// Unasked importance sampling takes about this many seconds, within these numbers of points and dimensions.
 const SAMPLING_SECONDS: f64 = 4.0;
@@ -93,6 +99,14 @@ impl Terrain {
         self.is_wide && self.limits().is_some() && self.dimension <= MOST_SAMPLED_DIMENSIONS
     }
 
+    fn is_worth_a_surrogate(&self) -> bool {
+        self.dimension > 2 && self.cost > CHEAPER_THAN_A_SURROGATE
+    }
+
+    fn has_room_for_a_grid(&self) -> bool {
+        self.dimension <= MOST_GRIDDED && self.most_points() >= CELLS_PER_AXIS.pow(self.dimension as u32)
+    }
+
     fn limits(&self) -> Option<Limits> {
         LIMITS.into_iter().find(|limits| self.cost * SAMPLED_POINTS[0] < limits.seconds)
     }
@@ -129,21 +143,26 @@ impl Evaluator<'_> {
             cost: self.engine.evaluation_seconds(),
         };
         let strategy = options.strategy;
-        match choose_design(integration, &terrain) {
+        let design = choose_design(integration, &terrain);
+        if integration == Integration::Automatic
+            && matches!(design, Design::Composite | Design::CompositeOnTrial)
+            && terrain.cost > DEAR
+            && let Some(lean) = self.lean(mode, &centre, strategy, options.wants_marginals)?
+            && (matches!(design, Design::Composite) || !terrain.is_far_from_normal(&lean))
+        {
+            return Ok(lean);
+        }
+        match design {
             Design::Mode => Ok(at_mode_alone(mode, centre, &covariance)),
             Design::Grid => self.grid(mode, centre, strategy),
             Design::Composite => self.composite(mode, centre, strategy, options.wants_marginals),
             Design::CompositeOnTrial => {
                 let trial = self.composite(mode, centre, strategy, true)?;
-                if !terrain.is_far_from_normal(&trial) {
-                    return Ok(trial);
+                if terrain.is_far_from_normal(&trial) {
+                    self.replace(trial, mode, &terrain, strategy)
+                } else {
+                    Ok(trial)
                 }
-                let most = terrain.most_points();
-                let centre = trial.weighted[0].1.clone();
-                let has_room =
-                    terrain.dimension <= MOST_GRIDDED && most >= CELLS_PER_AXIS.pow(terrain.dimension as u32);
-                let grid = if has_room { self.grid_within(mode, centre, strategy, GRID_SLACK * most)? } else { None };
-                grid.map_or_else(|| self.importance(mode, trial, terrain.budget(), strategy), Ok)
             }
             Design::Importance(count) => {
                 ensure!(
@@ -154,6 +173,22 @@ impl Evaluator<'_> {
                 self.importance(mode, self.composite(mode, centre, strategy, true)?, Budget::Exactly(count), strategy)
             }
         }
+    }
+
+    /// By the first of three designs that serves.
+    fn replace(&self, trial: Integral, mode: &Mode, terrain: &Terrain, strategy: Strategy) -> Result<Integral> {
+        let most = terrain.most_points();
+        if terrain.is_worth_a_surrogate()
+            && let Some(imitated) = self.imitate(mode, &trial, most, strategy)?
+        {
+            return Ok(imitated);
+        }
+        if terrain.has_room_for_a_grid()
+            && let Some(grid) = self.grid_within(mode, trial.weighted[0].1.clone(), strategy, GRID_SLACK * most)?
+        {
+            return Ok(grid);
+        }
+        self.importance(mode, trial, terrain.budget(), strategy)
     }
 }
 

@@ -1,16 +1,21 @@
-//! Approximates the field at many values of θ, on several threads.
+//! Approximates the field at many values of θ, on several threads and ranks.
 
 use crate::base::Result;
 use crate::inference::failure::Failure;
 use crate::inference::field::{Warm, Workshop};
-use crate::inference::progress::Watch;
+use crate::inference::progress::{Tally, Watch};
 use crate::inference::{Conditional, Engine};
 use rayon::prelude::*;
+use serde::Serialize;
+use serde::de::DeserializeOwned;
 use std::sync::Mutex;
 
 /// Tolerances on the latent mode. A gradient that is differenced needs the first.
 pub(in crate::inference) const TIGHT: f64 = 1e-9;
 pub(in crate::inference) const LOOSE: f64 = 1e-6;
+
+/// A fit may hold two evaluators, besides its model and its results, so each has this share of the memory.
+const WORKSPACES_SHARE: f64 = 1.0 / 3.0;
 
 /// Approximates the latent field at many θ, each from the same start, so that their order cannot matter.
 pub(crate) struct Evaluator<'e> {
@@ -65,28 +70,62 @@ impl<'e> Evaluator<'e> {
         self.anchor = Some(Anchor { theta: theta.to_vec(), warm, tangents });
     }
 
-    /// Runs numbered jobs, each with a workspace. Those left over when the threads have had equal shares use all the
-    /// threads inside instead.
+    /// Runs numbered jobs in this process, each with a workspace.
     pub(super) fn each<T: Send>(
         &self,
         count: usize,
         job: impl Fn(usize, &mut Conditional<'e>) -> T + Sync,
     ) -> Result<Vec<T>> {
+        self.run(&Vec::from_iter(0..count), job).map(|done| self.counted(done))
+    }
+
+    /// The same, shared among the ranks.
+    pub(super) fn share<T: Send + Serialize + DeserializeOwned>(
+        &self,
+        count: usize,
+        job: impl Fn(usize, &mut Conditional<'e>) -> T + Sync,
+    ) -> Result<Vec<T>> {
+        self.watch.options.team.share(count, |own| self.run(own, job)).map(|done| self.counted(done))
+    }
+
+    fn counted<T>(&self, done: Vec<(T, Tally)>) -> Vec<T> {
+        let count = |(result, tally): (T, Tally)| {
+            self.watch.count(tally);
+            result
+        };
+        done.into_iter().map(count).collect()
+    }
+
+    /// Jobs that are left over when the threads have had equal shares use all the threads inside instead. So do all,
+    /// if there is no room for a workspace on each thread.
+    fn run<T: Send>(
+        &self,
+        jobs: &[usize],
+        job: impl Fn(usize, &mut Conditional<'e>) -> T + Sync,
+    ) -> Result<Vec<(T, Tally)>> {
         let run = |index: usize, parallel: bool| {
             let spare = self.spare.lock().ok().and_then(|mut spare| spare.pop());
             let mut conditional = spare.unwrap_or_else(|| self.workshop.conditional());
             conditional.gaussian.set_parallel(parallel);
-            let result = job(index, &mut conditional);
-            self.watch.count(std::mem::take(&mut conditional.gaussian.curvature.tally));
+            let done = (job(index, &mut conditional), std::mem::take(&mut conditional.gaussian.curvature.tally));
             if let Ok(mut spare) = self.spare.lock() {
                 spare.push(conditional);
             }
-            result
+            done
         };
         let threads = rayon::current_num_threads();
-        let shared = if count % threads * 2 > threads { count } else { count - count % threads };
-        let mut results: Vec<T> = (0..shared).into_par_iter().with_max_len(1).map(|index| run(index, false)).collect();
-        results.extend((shared..count).map(|index| run(index, true)));
+        let room = (WORKSPACES_SHARE * self.watch.options.memory() / self.engine.workspace_bytes()).max(1.0) as usize;
+        let mut results = Vec::with_capacity(jobs.len());
+        if room < threads {
+            for together in jobs.chunks(room) {
+                results.par_extend(together.par_iter().with_max_len(1).map(|&index| run(index, true)));
+            }
+        } else {
+            let left_over = Some(jobs.len() % threads).filter(|rest| 2 * rest <= threads).unwrap_or(0);
+            let (side_by_side, in_turn) = jobs.split_at(jobs.len() - left_over);
+            results.par_extend(side_by_side.par_iter().with_max_len(1).map(|&index| run(index, false)));
+            results.extend(in_turn.iter().map(|&index| run(index, true)));
+        }
         self.watch.check().map(|()| results)
     }
 
@@ -112,17 +151,25 @@ impl<'e> Evaluator<'e> {
         theta: &[f64],
         f: impl Fn(&mut Conditional<'e>) -> T + Sync,
     ) -> Result<T> {
-        self.at_each(&[theta.to_vec()], LOOSE, f)?.remove(0).map_err(|failure| failure.explain(&self.engine.model))
+        self.attempt(theta, f)?.map_err(|failure| failure.explain(&self.engine.model))
+    }
+
+    pub(super) fn attempt<T: Send>(
+        &self,
+        theta: &[f64],
+        f: impl Fn(&mut Conditional<'e>) -> T + Sync,
+    ) -> Result<std::result::Result<T, Failure>> {
+        Ok(self.each(1, |_, conditional| self.solve(conditional, theta, LOOSE).map(|()| f(conditional)))?.remove(0))
     }
 
     /// Applies `f` to the approximation at each θ that has one.
-    pub(in crate::inference) fn at_each<T: Send>(
+    pub(in crate::inference) fn at_each<T: Send + Serialize + DeserializeOwned>(
         &self,
         thetas: &[Vec<f64>],
         tolerance: f64,
         f: impl Fn(&mut Conditional<'e>) -> T + Sync,
     ) -> Result<Vec<std::result::Result<T, Failure>>> {
-        self.each(thetas.len(), |index, conditional| {
+        self.share(thetas.len(), |index, conditional| {
             self.solve(conditional, &thetas[index], tolerance).map(|()| f(conditional))
         })
     }

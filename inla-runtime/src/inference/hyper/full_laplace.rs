@@ -90,7 +90,7 @@ impl Evaluator<'_> {
 
         let jobs: Vec<(usize, usize)> =
             counts.iter().flat_map(|(&node, &count)| (0..count).map(move |point| (node, point))).collect();
-        let traced = self.each(jobs.len(), |job, conditional| {
+        let traced = self.share(jobs.len(), |job, conditional| {
             let (node, point) = jobs[job];
             let table = self.trace_node(conditional, &points[point].theta, node, moments[point].sds[node]);
             conditional.gaussian.density.tether = None;
@@ -120,7 +120,7 @@ impl Evaluator<'_> {
             return Ok(Refined { marginals, leaders: Vec::new() });
         }
         let leaders = self.at(&points[0].theta, |conditional| choose_leaders(conditional, &skewed))?;
-        let led = self.each(points.len(), |point, conditional| {
+        let led = self.share(points.len(), |point, conditional| {
             self.solve(conditional, &points[point].theta, LOOSE).ok()?;
             let mut led = moments[point].clone();
             for node in &leaders {

@@ -3,9 +3,9 @@
 use super::Evaluator;
 use super::evaluator::LOOSE;
 use super::integral::{Integral, NARROW, Visit};
-use super::proposal::Weighted;
 use super::search::{Mode, positive};
 use super::thinning::KEPT_POINTS;
+use super::warp::Weighted;
 use crate::base::{Result, bail, ensure};
 use crate::inference::Strategy;
 use crate::math::{Curve, Table, log_sum_exp};

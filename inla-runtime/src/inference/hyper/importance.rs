@@ -6,12 +6,13 @@
 use super::Evaluator;
 use super::evaluator::LOOSE;
 use super::integral::Integral;
-use super::proposal::{Proposal, Weighted, smoothed_marginal};
+use super::proposal::{Proposal, smoothed_marginal};
 use super::search::Mode;
 use super::thinning::KEPT_POINTS;
+use super::warp::{Weighted, sorted_along};
 use crate::base::Result;
 use crate::inference::Strategy;
-use crate::math::{Table, halton, log_sum_exp, normal_quantile, root};
+use crate::math::{Table, log_sum_exp, root};
 
 /// The first round has this many points for each coordinate, and each later one as many as that share of all before.
 const POINTS_PER_COORDINATE: usize = 30;
@@ -31,10 +32,10 @@ const FEWEST_IN_A_TAIL: f64 = 60.0;
 const FEWEST_EFFECTIVE: f64 = 40.0;
 
 /// The error of a mean is reported as this many standard errors, were the points independent.
-const STANDARD_ERRORS: f64 = 1.5;
+pub(super) const STANDARD_ERRORS: f64 = 1.5;
 
 /// See [`Integral::spacing`].
-const SPACING: f64 = 0.7;
+pub(super) const SPACING: f64 = 0.7;
 
 #[derive(Clone, Copy)]
 pub(super) enum Budget {
@@ -51,11 +52,38 @@ struct Round {
     count: usize,
 }
 
-struct Drawn {
-    theta: Vec<f64>,
-    value: f64,
+pub(super) struct Drawn {
+    pub theta: Vec<f64>,
+    pub value: f64,
     /// The log of the number of points that all rounds expect around it, in a unit of volume.
     log_intensity: f64,
+}
+
+/// What the drawn points say about the posterior.
+pub(super) struct Estimate {
+    pub sample: Vec<Weighted>,
+    pub effective: f64,
+    pub marginals: Vec<Table>,
+    pub log_evidence: f64,
+}
+
+impl Estimate {
+    /// There is none with fewer effective points than `fewest`.
+    pub fn of(drawn: &[Drawn], fewest: f64) -> Option<Self> {
+        let sample = weighted(drawn, 1.0);
+        let effective = Some(effective_count(&sample)).filter(|&effective| effective >= fewest)?;
+        let sample = truncated(sample);
+        Some(Self {
+            marginals: (0..drawn[0].theta.len()).map(|j| smoothed_marginal(&sample, j)).collect(),
+            log_evidence: log_sum_exp(drawn.iter().map(|point| point.value - point.log_intensity)),
+            sample,
+            effective,
+        })
+    }
+
+    pub fn error(&self) -> f64 {
+        STANDARD_ERRORS / self.effective.sqrt()
+    }
 }
 
 impl Evaluator<'_> {
@@ -67,69 +95,71 @@ impl Evaluator<'_> {
         budget: Budget,
         strategy: Strategy,
     ) -> Result<Integral> {
-        let drawn =
-            self.draw_rounds(Proposal::joining(&rough.marginals, &mode.covariance()), mode.theta.len(), budget)?;
-        let sample = weighted(&drawn, 1.0);
-        let effective = effective_count(&sample);
-        if effective < FEWEST_EFFECTIVE && matches!(budget, Budget::UpTo { .. }) || effective < 2.0 {
-            return Ok(rough);
-        }
-        let sample = truncated(sample);
-        let log_evidence = log_sum_exp(drawn.iter().map(|point| point.value - point.log_intensity));
-        let marginals: Vec<Table> = (0..mode.theta.len()).map(|j| smoothed_marginal(&sample, j)).collect();
-        let count = if let Budget::Exactly(count) = budget { count } else { KEPT_POINTS };
-        let error = STANDARD_ERRORS / effective.sqrt();
+        let proposal = Proposal::joining(&rough.marginals, &mode.covariance());
+        let drawn = draw_rounds(proposal, POINTS_PER_COORDINATE * mode.theta.len(), budget, |thetas| {
+            let values = self.at_each(thetas, LOOSE, |conditional| conditional.log_posterior)?;
+            Ok(values.into_iter().map(std::result::Result::ok).collect())
+        })?;
+        let (fewest, count) = match budget {
+            Budget::Exactly(count) => (2.0, count),
+            Budget::UpTo { .. } => (FEWEST_EFFECTIVE, KEPT_POINTS),
+        };
+        let Some(estimate) = Estimate::of(&drawn, fewest) else { return Ok(rough) };
+        let centre = rough.weighted.swap_remove(0).1;
         let integral = Integral {
-            weighted: self.visit_few(rough.weighted.swap_remove(0).1, &sample, &marginals, count, strategy)?,
-            marginals,
-            log_evidence,
+            weighted: self.visit_few(centre, &estimate.sample, &estimate.marginals, count, strategy)?,
+            error: estimate.error(),
+            marginals: estimate.marginals,
+            log_evidence: estimate.log_evidence,
             lost: rough.lost,
             roughness: 0.0,
-            error,
             spacing: SPACING,
         };
         Ok(integral.calibrated())
     }
+}
 
-    fn draw_rounds(&self, mut proposal: Proposal, dimension: usize, budget: Budget) -> Result<Vec<Drawn>> {
-        let (usual, most) = match budget {
-            Budget::Exactly(count) => (count, count),
-            Budget::UpTo { usual, further } => (usual, usual + further),
-        };
-        let mut rounds: Vec<Round> = Vec::new();
-        let mut drawn: Vec<Drawn> = Vec::new();
-        let mut spent = 0;
-        loop {
-            let left = if spent < usual { usual } else { most } - spent;
-            let count = (POINTS_PER_COORDINATE * dimension).max((GROWTH * spent as f64) as usize).min(left);
-            let place = |index: usize| {
-                let chances = halton(index, dimension + 1);
-                proposal.at(chances[0], &chances[1..].iter().map(|&p| normal_quantile(p)).collect::<Vec<f64>>())
-            };
-            let thetas: Vec<Vec<f64>> = (spent..spent + count).map(place).collect();
-            let values = self.at_each(&thetas, LOOSE, |conditional| conditional.log_posterior)?;
-            spent += count;
-            let round = Round { proposal, count };
-            for point in &mut drawn {
-                point.log_intensity = log_sum_exp([point.log_intensity, round.log_intensity(&point.theta)]);
-            }
-            rounds.push(round);
-            for (theta, value) in thetas.into_iter().zip(values) {
-                let log_intensity = log_sum_exp(rounds.iter().map(|round| round.log_intensity(&theta)));
-                drawn.extend(value.ok().map(|value| Drawn { theta, value, log_intensity }));
-            }
-            let sample = weighted(&drawn, 1.0);
-            let effective = effective_count(&sample);
-            let has_tails = || (0..dimension).all(|j| fewest_in_tails(&sample, j) >= FEWEST_IN_A_TAIL);
-            let is_enough = matches!(budget, Budget::UpTo { .. }) && effective >= ENOUGH_EFFECTIVE;
-            let fewest = FITTED_PER_COORDINATE * dimension as f64;
-            if spent == most || is_enough || (spent >= usual && has_tails()) || drawn.len() as f64 <= fewest {
-                return Ok(drawn);
-            }
-            let shortfall = |log_power: f64| fewest - effective_count(&weighted(&drawn, log_power.exp()));
-            let power = if effective < fewest { root(shortfall, -1.0, 1.0).exp() } else { 1.0 };
-            proposal = Proposal::fitted(&weighted(&drawn, power), effective.max(fewest));
+/// No round but the last has fewer points than `least`. `log_density` gives none where it fails.
+pub(super) fn draw_rounds(
+    mut proposal: Proposal,
+    least: usize,
+    budget: Budget,
+    log_density: impl Fn(&[Vec<f64>]) -> Result<Vec<Option<f64>>>,
+) -> Result<Vec<Drawn>> {
+    let (usual, most) = match budget {
+        Budget::Exactly(count) => (count, count),
+        Budget::UpTo { usual, further } => (usual, usual + further),
+    };
+    let mut rounds: Vec<Round> = Vec::new();
+    let mut drawn: Vec<Drawn> = Vec::new();
+    let mut spent = 0;
+    loop {
+        let left = if spent < usual { usual } else { most } - spent;
+        let count = least.max((GROWTH * spent as f64) as usize).min(left);
+        let thetas: Vec<Vec<f64>> = (spent..spent + count).map(|index| proposal.in_sequence(index)).collect();
+        let dimension = thetas[0].len();
+        let values = log_density(&thetas)?;
+        spent += count;
+        let round = Round { proposal, count };
+        for point in &mut drawn {
+            point.log_intensity = log_sum_exp([point.log_intensity, round.log_intensity(&point.theta)]);
         }
+        rounds.push(round);
+        for (theta, value) in thetas.into_iter().zip(values) {
+            let log_intensity = log_sum_exp(rounds.iter().map(|round| round.log_intensity(&theta)));
+            drawn.extend(value.map(|value| Drawn { theta, value, log_intensity }));
+        }
+        let sample = weighted(&drawn, 1.0);
+        let effective = effective_count(&sample);
+        let has_tails = || (0..dimension).all(|j| fewest_in_tails(&sample, j) >= FEWEST_IN_A_TAIL);
+        let is_enough = matches!(budget, Budget::UpTo { .. }) && effective >= ENOUGH_EFFECTIVE;
+        let fewest = FITTED_PER_COORDINATE * dimension as f64;
+        if spent == most || is_enough || (spent >= usual && has_tails()) || drawn.len() as f64 <= fewest {
+            return Ok(drawn);
+        }
+        let shortfall = |log_power: f64| fewest - effective_count(&weighted(&drawn, log_power.exp()));
+        let power = if effective < fewest { root(shortfall, -1.0, 1.0).exp() } else { 1.0 };
+        proposal = Proposal::fitted(&weighted(&drawn, power), effective.max(fewest));
     }
 }
 
@@ -161,8 +191,7 @@ fn truncated(mut sample: Vec<Weighted>) -> Vec<Weighted> {
 
 /// The effective points in the poorer of a coordinate's two tails.
 fn fewest_in_tails(sample: &[Weighted], coordinate: usize) -> f64 {
-    let mut sorted: Vec<&Weighted> = sample.iter().collect();
-    sorted.sort_by(|a, b| a.theta[coordinate].total_cmp(&b.theta[coordinate]));
+    let sorted = sorted_along(sample, coordinate);
     let effective = |points: &mut dyn Iterator<Item = &&Weighted>| {
         let [mut mass, mut squares] = [0.0; 2];
         while let Some(point) = points.next().filter(|_| mass < TAIL) {

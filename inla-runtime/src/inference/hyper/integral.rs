@@ -3,6 +3,7 @@
 use crate::inference::accuracy::largest;
 use crate::inference::{Conditional, Moments, Strategy};
 use crate::math::{Square, Table, dot, log_sum_exp};
+use serde::{Deserialize, Serialize};
 
 /// The weights are calibrated by this many of Newton's steps. The ridge leaves alone what the points cannot match.
 const CALIBRATING_STEPS: usize = 6;
@@ -12,7 +13,7 @@ const RIDGE: f64 = 0.02;
 pub(super) const NARROW: f64 = 0.2;
 
 /// One θ's log posterior, and its moments unless it is too far out to matter.
-#[derive(Clone)]
+#[derive(Clone, Serialize, Deserialize)]
 pub(in crate::inference) struct Visit {
     pub theta: Vec<f64>,
     pub value: f64,
@@ -98,5 +99,10 @@ impl Visit {
         let value = conditional.log_posterior;
         let moments = (value > floor).then(|| conditional.moments(strategy));
         Self { theta: conditional.theta().to_vec(), value, moments, gradient: Vec::new() }
+    }
+
+    pub(super) fn with_gradient(conditional: &mut Conditional<'_>, strategy: Strategy, floor: f64) -> Self {
+        let gradient = conditional.gradient();
+        Self { gradient, ..Self::of(conditional, strategy, floor) }
     }
 }

@@ -76,7 +76,7 @@ impl Evaluator<'_> {
         let covariance = mode.covariance();
         let traced: Vec<usize> =
             (0..mode.theta.len()).filter(|&j| !is_trusted || covariance[j][j].sqrt() > NORMAL_SD).collect();
-        let sides = self.each(2 * traced.len(), |index, conditional| {
+        let sides = self.share(2 * traced.len(), |index, conditional| {
             let j = traced[index / 2];
             let ridge = Ridge {
                 direction: covariance[j].iter().map(|entry| entry / covariance[j][j].sqrt()).collect(),

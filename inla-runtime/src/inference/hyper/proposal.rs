@@ -3,14 +3,11 @@
 //! Each coordinate is first freed of its skew. What is left, such as a curved ridge, is a mixture of normals, fitted to
 //! weighted points by expectation and maximisation (Cappé et al. 2008).
 
-use crate::math::{LN_TAU, Random, Spectrum, Square, Table, dot, log_sum_exp, normal_cdf, standard_normal, uniform};
-
-/// A coordinate's skew is read from the quantiles at this score, and its two sides join over this many.
-const SKEW_SCORE: f64 = 1.7;
-const JOIN: f64 = 1.0;
-
-/// One side is at most nine times as long as the other.
-const MOST_LEAN: f64 = 0.8;
+use super::warp::{Warp, Weighted, scores};
+use crate::math::{
+    LN_TAU, Random, Spectrum, Square, Table, dot, halton, log_sum_exp, normal_cdf, normal_quantile, standard_normal,
+    uniform,
+};
 
 /// Each normal needs this many effective points for each of its parameters.
 const POINTS_PER_PARAMETER: f64 = 6.0;
@@ -23,59 +20,6 @@ const LEAST_VARIANCE: f64 = 1e-8;
 
 /// This share of the mass lies in a wider copy of each normal, so that no tail is lighter than the posterior's.
 const WIDE_SHARE: f64 = 0.15;
-
-#[derive(Clone)]
-pub(in crate::inference) struct Weighted {
-    pub theta: Vec<f64>,
-    pub weight: f64,
-}
-
-/// `θ = median + scale (u + lean (√(u² + c²) − c))`.
-#[derive(Clone, Copy)]
-struct Warp {
-    median: f64,
-    scale: f64,
-    lean: f64,
-}
-
-impl Warp {
-    fn through(quantile: impl Fn(f64) -> f64) -> Self {
-        let [low, median, high] = [-SKEW_SCORE, 0.0, SKEW_SCORE].map(|score| quantile(normal_cdf(score)));
-        let scale = ((high - low) / (2.0 * SKEW_SCORE)).max(LEAST_VARIANCE);
-        let lean = (0.5 * (high + low) - median) / (scale * (SKEW_SCORE.hypot(JOIN) - JOIN));
-        Self { median, scale, lean: lean.clamp(-MOST_LEAN, MOST_LEAN) }
-    }
-
-    fn of_sample(sample: &[Weighted], j: usize) -> Self {
-        let mut sorted: Vec<&Weighted> = sample.iter().collect();
-        sorted.sort_by(|a, b| a.theta[j].total_cmp(&b.theta[j]));
-        let total: f64 = sample.iter().map(|point| point.weight).sum();
-        let mut passed = 0.0;
-        let mut middle = |point: &&Weighted| {
-            passed += point.weight;
-            (passed - 0.5 * point.weight) / total
-        };
-        let table = Table {
-            cdf: sorted.iter().map(&mut middle).collect(),
-            places: sorted.iter().map(|point| point.theta[j]).collect(),
-        };
-        Self::through(|p| table.quantile(p))
-    }
-
-    fn theta(self, u: f64) -> f64 {
-        self.median + self.scale * (u + self.lean * ((u * u + JOIN * JOIN).sqrt() - JOIN))
-    }
-
-    fn score(self, theta: f64) -> f64 {
-        let t = (theta - self.median) / self.scale + self.lean * JOIN;
-        let upright = 1.0 - self.lean * self.lean;
-        (t - self.lean * (t * t + upright * JOIN * JOIN).sqrt()) / upright
-    }
-
-    fn slope(self, u: f64) -> f64 {
-        self.scale * (1.0 + self.lean * u / (u * u + JOIN * JOIN).sqrt())
-    }
-}
 
 #[derive(Clone)]
 struct Bell {
@@ -187,6 +131,12 @@ impl Proposal {
         log_sum_exp(self.bells.iter().map(|bell| bell.log_density(&u))) - stretch
     }
 
+    /// The θ at a place of a fixed low-discrepancy sequence.
+    pub fn in_sequence(&self, index: usize) -> Vec<f64> {
+        let chances = halton(index, self.warps.len() + 1);
+        self.at(chances[0], &chances[1..].iter().map(|&p| normal_quantile(p)).collect::<Vec<f64>>())
+    }
+
     /// The θ that a uniform number and some standard normals stand for.
     pub fn at(&self, chance: f64, normals: &[f64]) -> Vec<f64> {
         let bell = &self.bells[pick(self.bells.iter().map(|bell| bell.weight), chance)];
@@ -241,10 +191,6 @@ fn most_bent_direction(scores: &[Vec<f64>], counts: &[f64], whole: &Bell, mut di
         ((0..size).map(bend).sum::<f64>(), along)
     });
     measured.max_by(|a, b| a.0.total_cmp(&b.0)).unwrap_or_default().1
-}
-
-fn scores(warps: &[Warp], theta: &[f64]) -> Vec<f64> {
-    warps.iter().zip(theta).map(|(warp, &theta)| warp.score(theta)).collect()
 }
 
 /// That each normal gave a point.

@@ -2,6 +2,7 @@
 
 use super::Evaluator;
 use super::evaluator::{Anchor, TIGHT};
+use super::integral::NARROW;
 use crate::base::{Result, ensure};
 use crate::family::Shape;
 use crate::inference::Conditional;
@@ -10,6 +11,7 @@ use crate::inference::field::Warm;
 use crate::inference::outcome::CONVERGED;
 use crate::math::{Spectrum, dot, root};
 use num_dual::Dual64;
+use serde::{Deserialize, Serialize};
 
 /// A direction with less curvature than this is flat: its sd spans several orders of magnitude.
 const LEAST_CURVATURE: f64 = 0.02;
@@ -104,6 +106,17 @@ impl Mode {
         self.curvature.rebuild(|value| positive(value).recip())
     }
 
+    /// Where slopes that are added to the log posterior would move it, unless it is too wide to tell without a search.
+    pub fn tilted(&self, slopes: &[f64]) -> Option<Self> {
+        let is_narrow = self.curvature.values.iter().all(|&value| value > NARROW.powi(-2));
+        let theta = moved(&self.theta, &self.curvature.step(slopes, f64::INFINITY));
+        (is_narrow && self.curvature.decrement(slopes) < 1.0).then(|| Self {
+            theta,
+            curvature: self.curvature.clone(),
+            ..*self
+        })
+    }
+
     /// Those along which the Hessian is flat or indefinite.
     pub fn flat_coordinates(&self) -> Vec<usize> {
         let Spectrum { values, vectors } = &self.curvature;
@@ -118,6 +131,7 @@ pub(in crate::inference) struct Search {
     pub steps_left: usize,
 }
 
+#[derive(Serialize, Deserialize)]
 pub(in crate::inference) struct Trial {
     pub theta: Vec<f64>,
     value: f64,
@@ -146,6 +160,17 @@ fn moved(theta: &[f64], step: &[f64]) -> Vec<f64> {
 
 fn difference(a: &[f64], b: &[f64]) -> Vec<f64> {
     a.iter().zip(b).map(|(a, b)| a - b).collect()
+}
+
+/// The curvature at the end of a long step over its mean along it, by the cubic through both ends (Zhang, Deng and Chen
+/// 1999). In the logarithm of an sd it changes severalfold, and the mean would make the next step creep.
+fn share_at_end(gain: f64, promised: f64, fall: f64) -> f64 {
+    const LONG_GAIN: f64 = 50.0;
+    const SHARES: [f64; 2] = [0.5, 2.0];
+    if gain < LONG_GAIN || fall <= 0.0 {
+        return 1.0;
+    }
+    (1.0 + 6.0 * (gain - promised + 0.5 * fall) / fall).clamp(SHARES[0], SHARES[1])
 }
 
 impl Spectrum {
@@ -228,7 +253,9 @@ impl Evaluator<'_> {
                 gain = promised - 0.5 * dot(&step, &fall);
             }
             if gain > -WILD_LOSS * promised {
-                *curvature = curvature.clone().updated(&step, &fall);
+                let share = share_at_end(gain, promised, dot(&step, &fall));
+                *curvature =
+                    curvature.clone().updated(&step, &fall.iter().map(|fall| share * fall).collect::<Vec<_>>());
             }
             region.adapt(length, gain, promised);
             if gain > 0.0 {

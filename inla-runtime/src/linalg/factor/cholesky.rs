@@ -3,6 +3,7 @@
 use super::kernels::{Scratch, is_run, matrix, matrix_mut, multiply, tile_width, with_scratch};
 use crate::linalg::analysis::Analysis;
 use crate::linalg::constraints::Constraints;
+use crate::linalg::pattern::fill_in;
 use crate::linalg::schedule::{self, GRAIN, Task};
 use crate::linalg::supernode::Supernode;
 use faer::dyn_stack::{MemBuffer, MemStack};
@@ -26,7 +27,7 @@ const SHALLOW_UPDATE: usize = 2;
 const SMALL_UPDATE: usize = 160;
 
 /// A pivot this small beside its diagonal entry is rounding error.
-const SMALLEST_PIVOT: f64 = 1e-14;
+pub(in crate::linalg) const SMALLEST_PIVOT: f64 = 1e-14;
 
 /// The matrix is not positive definite, which showed first at this node.
 #[derive(Clone, Copy, Debug)]
@@ -59,11 +60,7 @@ impl Cholesky {
 
     /// Starts a new matrix with these values, and lends it for further additions.
     pub fn load(&mut self, positions: &[u32], values: &[f64]) -> &mut [f64] {
-        self.values.fill(0.0);
-        for (&position, value) in positions.iter().zip(values) {
-            self.values[position as usize] += value;
-        }
-        &mut self.values
+        fill_in(&mut self.values, positions, values)
     }
 
     pub fn factorise(&mut self) -> Result<(), Breakdown> {

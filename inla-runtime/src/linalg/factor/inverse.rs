@@ -72,7 +72,30 @@ impl Cholesky {
     }
 }
 
-/// Copies the inverse on the supernode's rows into a full square, and extends it a column at a time.
+/// Copies the inverse on the rows below a supernode into their corner of a square of its height.
+#[inline]
+pub(super) fn gather_known<'a>(
+    analysis: &Analysis,
+    node: &Supernode,
+    panel_of: impl Fn(&Supernode) -> &'a [f64],
+    square: &mut [f64],
+) {
+    let height = node.height as usize;
+    for update in analysis.outgoing(node) {
+        let target = &analysis.supernodes[update.target as usize];
+        let panel = panel_of(target);
+        let rows = analysis.relative_rows(update, node);
+        for (k, j) in (update.from as usize..update.to as usize).enumerate() {
+            let column = &panel[(rows[k] * target.height) as usize..];
+            for (i, &row) in (j..).zip(&rows[k..]) {
+                square[j * height + i] = column[row as usize];
+                square[i * height + j] = column[row as usize];
+            }
+        }
+    }
+}
+
+/// Extends the known corner of the inverse a column at a time.
 fn invert_small(
     analysis: &Analysis,
     node: &Supernode,
@@ -83,18 +106,7 @@ fn invert_small(
 ) {
     let (height, width) = node.shape();
     let square = scratch.take(height * height);
-    for update in analysis.outgoing(node) {
-        let target = &analysis.supernodes[update.target as usize];
-        let panel = finished.panel(target);
-        let rows = analysis.relative_rows(update, node);
-        for (k, j) in (update.from as usize..update.to as usize).enumerate() {
-            let column = &panel[(rows[k] * target.height) as usize..];
-            for (i, &row) in (j..).zip(&rows[k..]) {
-                square[j * height + i] = column[row as usize];
-                square[i * height + j] = column[row as usize];
-            }
-        }
-    }
+    gather_known(analysis, node, |target| finished.panel(target), square);
     for j in (0..width).rev() {
         let reciprocal = factor[j * height + j].recip();
         let below = &factor[j * height + j + 1..(j + 1) * height];

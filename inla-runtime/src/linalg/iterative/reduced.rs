@@ -7,10 +7,8 @@
 use super::krylov::{Lanes, add_scaled, dots};
 use super::partition::Partition;
 use crate::linalg::Breakdown;
+use crate::linalg::factor::SMALLEST_PIVOT;
 use std::sync::Arc;
-
-/// A pivot this small beside its diagonal entry is rounding error.
-const SMALLEST_PIVOT: f64 = 1e-14;
 
 pub(super) struct Reduced {
     pub partition: Arc<Partition>,

@@ -2,13 +2,16 @@
 
 use crate::base::{Result, ensure, ensure_room};
 use crate::component::Built;
-use crate::linalg::{Extent, MAX_STORED, least_fill};
+use crate::linalg::{Extent, check_factor, least_fill};
 
 const MAX_ENTRIES: f64 = 3e8;
 
 /// The least that a fit holds for each node, and for each entry of the prior precision.
 const BYTES_PER_NODE: f64 = 200.0;
 const BYTES_PER_ENTRY: f64 = 40.0;
+
+/// A product of fewer is ordered in a moment, and judged by its real factor.
+const FEW_NODES: f64 = 3e4;
 
 const ADVICE: &str = "use a coarser mesh, fewer or longer steps, or fewer factors";
 
@@ -19,17 +22,9 @@ pub(in crate::model) fn check_product(factors: &[&Built]) -> Result<()> {
     let entries = 0.5 * (both_triangles + nodes);
     let what = format!("a field of {nodes:.0} nodes");
     ensure!(entries <= MAX_ENTRIES, TooLarge, "{what} would have {entries:.1e} entries in its precision; {ADVICE}");
-    // A smaller product cannot fill the factor, even if it is dense.
-    if factors.len() > 1 && nodes * nodes > MAX_STORED as f64 {
+    if factors.len() > 1 && nodes > FEW_NODES {
         let fill = least_fill(&factors.iter().map(|built| Extent::of(built.size, &built.entries)).collect::<Vec<_>>());
-        let needed = 8e-9 * fill;
-        let limit = 8e-9 * MAX_STORED as f64;
-        ensure!(
-            needed <= limit,
-            TooLarge,
-            "{what} needs a Cholesky factor of over {needed:.0} GB, and the limit is {limit:.0} GB; {ADVICE}"
-        );
-        ensure_room(16.0 * fill, &what, ADVICE)?;
+        check_factor(fill, &what, ADVICE)?;
     }
     ensure_room(BYTES_PER_NODE * nodes + BYTES_PER_ENTRY * entries, &what, ADVICE)
 }

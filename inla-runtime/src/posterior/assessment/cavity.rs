@@ -12,6 +12,28 @@ const LEAST_SHARE: f64 = 1e-7;
 const MAX_MOVE: f64 = 1.0;
 const MAX_MOVE_IN_SDS: f64 = 3.0;
 
+/// A Gaussian without a part of its precision.
+pub(super) struct Divided {
+    pub covariance: Square,
+    /// Of its precision over the whole.
+    pub log_determinant: f64,
+}
+
+impl Divided {
+    pub fn new(covariance: &Square, curvature: &Square) -> Option<Self> {
+        // In coordinates in which the posterior is standard, the other rows' precision is I − Lᵀ W L.
+        let root = covariance.root();
+        let own = root.transposed().around(curvature);
+        let others = Square::from_fn(root.size(), |a, b| f64::from(a == b) - own[(a, b)]).root();
+        let shares = || (0..root.size()).map(|k| others[(k, k)].powi(2));
+        if shares().any(|share| share <= LEAST_SHARE) {
+            return None;
+        }
+        let half = root.product(&others.inverse_of_root().transposed());
+        Some(Self { covariance: half.product(&half.transposed()), log_determinant: shares().map(f64::ln).sum() })
+    }
+}
+
 /// `curvature` and `slopes` are the row's own. There is no cavity where it could not be trusted. Sites that
 /// `are_averaged` over their predictors hold however far those move (Vehtari et al. 2016).
 pub(super) fn without_row<'m>(
@@ -21,15 +43,7 @@ pub(super) fn without_row<'m>(
     are_averaged: bool,
 ) -> Option<RowPosterior<'m>> {
     let count = slopes.len();
-    // In coordinates in which the posterior is standard, the other rows' precision is I − Lᵀ W L.
-    let root = posterior.covariance.root();
-    let own = root.transposed().around(curvature);
-    let others = Square::from_fn(count, |a, b| f64::from(a == b) - own[(a, b)]).root();
-    if (0..count).any(|k| others[(k, k)].powi(2) <= LEAST_SHARE) {
-        return None;
-    }
-    let half = root.product(&others.inverse_of_root().transposed());
-    let covariance = half.product(&half.transposed());
+    let covariance = Divided::new(&posterior.covariance, curvature)?.covariance;
     let moves = covariance.times(slopes);
 
     let noise = posterior.noise;

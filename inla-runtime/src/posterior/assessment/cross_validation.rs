@@ -1,15 +1,15 @@
-//! Cross-validation: leave-one-out from the fit itself, and folds by refitting.
+//! Cross-validation: of rows and groups from the fit itself where that is sound, and otherwise by refitting.
 
 use super::cavity::without_row;
-use super::pareto::pareto_k;
-use super::score::{Judge, Score, held_out, mix, on_slice, on_slices};
+use super::pareto::{pareto_k, tail_length};
+use super::refit::refit;
+use super::reweighting::{MAX_REWEIGHTING, MAX_REWEIGHTING_BY_GROUP, log_weights_without};
+use super::score::{Judge, Score, held_out, mix, on_slice};
 use crate::base::{Key, Label, Result, ensure};
-use crate::family::{Censored, Observation, successes};
+use crate::family::{Censored, Observation, Shape, successes};
 use crate::inference::field::Summary;
-use crate::inference::{Conditional, Engine, Method, Moments, Point, infer_again};
-use crate::math::{
-    Abscissa, Skewed, Square, log_sum_exp, mean_and_sd, normal_quantile, standard_normal, stream, uniform,
-};
+use crate::inference::{Conditional, Method, Team};
+use crate::math::{Abscissa, Skewed, Square, mean_and_sd, normal_quantile, standard_normal, stream, uniform};
 use crate::model::Copies;
 use crate::posterior::marginal::RowPosterior;
 use crate::posterior::{Fit, Marginal, Posterior, View};
@@ -18,18 +18,11 @@ use serde::Serialize;
 use std::collections::BTreeMap;
 use std::sync::{Arc, OnceLock};
 
-/// Leaving a row out reweights the integration points. Beyond this mean square of the ratios, which is a move of
-/// about 1.5 sds in θ, they no longer cover its posterior.
-const MAX_REWEIGHTING: f64 = 9.0;
-
 /// Importance ratios with a heavier tail than this have no variance (Vehtari et al. 2024).
 const MAX_PARETO_K: f64 = 0.5;
 
 /// A row that has no cavity is fitted again only beyond this, where a mean of the ratios no longer converges usefully.
 const MAX_PARETO_K_WITHOUT_CAVITY: f64 = 0.7;
-
-/// Where they cannot, a fit by MCMC is approximated at this many of its draws of θ.
-const VISITED_DRAWS: usize = 100;
 
 /// A row's Pareto k comes from this many quantiles of its predictor.
 const RATIOS: u32 = 1000;
@@ -85,7 +78,7 @@ impl Fit {
     /// Leave-one-out cross-validation.
     ///
     /// Each row's information is removed from the approximation, and the integration points are reweighted. Where that
-    /// cannot be trusted, because the row moves the hyperparameters or its own predictor too far, the model is fitted
+    /// cannot be trusted, because the row moves the hyperparameters or the other rows' predictors too far, the model is fitted
     /// again without the row.
     pub fn loo(&self) -> Result<CrossValidation> {
         let posterior = &self.0;
@@ -106,6 +99,12 @@ impl Fit {
         for (index, score) in open.into_iter().zip(scores) {
             judged[index].0 = score;
         }
+        // Most rows whose predictors move far take little else with them, which a closer look can show.
+        let open: Vec<usize> = (0..rows.len()).filter(|&index| judged[index].0.is_none()).collect();
+        let alone: Vec<Vec<Copies>> = open.iter().map(|&index| vec![Copies { row: rows[index], count: 1.0 }]).collect();
+        for (index, scores) in open.into_iter().zip(posterior.by_joint_cavities(&alone, MAX_REWEIGHTING)?) {
+            judged[index].0 = scores.map(|scores| scores[0]);
+        }
         let verdict = |(&row, (score, k)): (&usize, (Option<Score>, f64))| {
             let was_refitted = score.is_none();
             let pareto_k = Some(k).filter(|k| k.is_finite());
@@ -119,7 +118,10 @@ impl Fit {
         posterior.conclude(rows.iter().zip(judged).map(verdict).collect::<Result<_>>()?)
     }
 
-    /// Cross-validation that leaves out one group at a time, and fits again for each.
+    /// Cross-validation that leaves out one group at a time.
+    ///
+    /// As in [`loo`](Self::loo), a group's information is removed from the approximation, and the model is fitted again
+    /// only without the groups for which that cannot be trusted, or would take longer.
     ///
     /// `groups` gives a label for every row of the model, observed or not, loop after loop.
     pub fn leave_group_out(&self, groups: impl IntoIterator<Item = impl Label>) -> Result<CrossValidation> {
@@ -140,7 +142,8 @@ impl Fit {
                 .push(Copies { row, count: self.0.model.observations[row].frequency });
         }
         ensure!(folds.len() >= 2, Argument, "the observed rows are all in one group; cross-validation needs two");
-        self.by_folds(folds.into_values())
+        let folds: Vec<Vec<Copies>> = folds.into_values().collect();
+        self.by_folds(&folds, || self.0.by_joint_cavities(&folds, MAX_REWEIGHTING_BY_GROUP))
     }
 
     fn check_folds_apply(&self) -> Result<()> {
@@ -152,20 +155,35 @@ impl Fit {
         Ok(())
     }
 
-    /// A row whose copies are in several folds gets the mean of their scores.
-    fn by_folds(&self, folds: impl Iterator<Item = Vec<Copies>>) -> Result<CrossValidation> {
-        let mut means = BTreeMap::new();
-        for fold in folds {
-            for (copies, score) in fold.iter().zip(refit(&self.0, &fold)?) {
-                let share = copies.count / self.0.model.observations[copies.row].frequency;
-                let sum = means.entry(copies.row).or_insert(Score { log_density: 0.0, pit: 0.0, mean: 0.0 });
-                sum.log_density += share * score.log_density;
-                sum.pit += share * score.pit;
-                sum.mean += share * score.mean;
+    /// Fits again for each fold that the `shortcut` does not score. A row whose copies are in several folds gets the
+    /// mean of their scores.
+    fn by_folds(
+        &self,
+        folds: &[Vec<Copies>],
+        shortcut: impl FnOnce() -> Result<Vec<Option<Vec<Score>>>>,
+    ) -> Result<CrossValidation> {
+        Team::together(&(self.log_evidence(), folds), |team| {
+            let known = shortcut()?;
+            let open: Vec<&Vec<Copies>> =
+                folds.iter().zip(&known).filter(|fold| fold.1.is_none()).map(|fold| fold.0).collect();
+            let refitted =
+                team.share(open.len(), |own| own.iter().map(|&fold| refit(&self.0, open[fold])).collect())?;
+            let mut refitted = refitted.into_iter();
+            let mut verdicts = BTreeMap::new();
+            for (fold, scores) in folds.iter().zip(known) {
+                let was_refitted = scores.is_none();
+                for (copies, score) in fold.iter().zip(scores.or_else(|| refitted.next()).unwrap_or_default()) {
+                    let share = copies.count / self.0.model.observations[copies.row].frequency;
+                    let nothing = Score { log_density: 0.0, pit: 0.0, mean: 0.0 };
+                    let verdict =
+                        verdicts.entry(copies.row).or_insert(Verdict { score: nothing, pareto_k: None, was_refitted });
+                    verdict.score.log_density += share * score.log_density;
+                    verdict.score.pit += share * score.pit;
+                    verdict.score.mean += share * score.mean;
+                }
             }
-        }
-        self.0
-            .conclude(means.into_values().map(|score| Verdict { score, pareto_k: None, was_refitted: true }).collect())
+            self.0.conclude(verdicts.into_values().collect())
+        })
     }
 
     /// Cross-validation on random folds of equal size, fitting again for each. Fits of the same rows get the same folds
@@ -191,24 +209,9 @@ impl Fit {
                 members.extend((count > 0.0).then_some(Copies { row, count }));
             }
         }
-        self.by_folds(chosen.into_iter().filter(|fold| !fold.is_empty()))
+        chosen.retain(|fold| !fold.is_empty());
+        self.by_folds(&chosen, || Ok(vec![None; chosen.len()]))
     }
-}
-
-/// The mean square of the ratios by which the points are reweighted when a row is added (power 1) or removed (−1).
-fn spread(points: &[Point], scores: &[Score], power: f64) -> f64 {
-    let moment = |order: f64| {
-        log_sum_exp(
-            points.iter().zip(scores).map(|(point, score)| point.weight.ln() + order * power * score.log_density),
-        )
-    };
-    (moment(2.0) - 2.0 * moment(1.0)).exp()
-}
-
-/// Mixes a row's scores at the points, with the weights that they would have without the row.
-fn without_own_evidence(points: &[Point], scores: &[Score]) -> Score {
-    let log_weight = |(point, score): (&Point, &Score)| point.weight.ln() - score.log_density;
-    mix(scores, &points.iter().zip(scores).map(log_weight).collect::<Vec<f64>>())
 }
 
 /// A row's predictor over all the points.
@@ -226,7 +229,14 @@ fn log_ratios(posterior: &Arc<Posterior>, row: usize, quantiles: &[f64]) -> Vec<
     if at_mode.means.len() == 1 {
         let bell = pooled(posterior, row);
         let parameters = model.noise(row).values(&posterior.naturals[0]);
-        return quantiles.iter().map(|&z| -likelihood.kernel(observation, bell.at(z), &parameters)).collect();
+        // Under a log-concave likelihood the largest ratios lie at the two ends.
+        let ends =
+            if likelihood.shape() <= Shape::Concave { tail_length(quantiles.len()) + 1 } else { quantiles.len() };
+        let log_ratio = |(k, &z): (usize, &f64)| match k.min(quantiles.len() - 1 - k) < ends {
+            true => -likelihood.kernel(observation, bell.at(z), &parameters),
+            false => f64::NEG_INFINITY,
+        };
+        return quantiles.iter().enumerate().map(log_ratio).collect();
     }
     let root = at_mode.copula_root();
     let mut random = stream(0, 0);
@@ -236,47 +246,6 @@ fn log_ratios(posterior: &Arc<Posterior>, row: usize, quantiles: &[f64]) -> Vec<
         -likelihood.log_density(observation, slice.bell.at(z), &slice.parameters)
     };
     quantiles.iter().map(log_ratio).collect()
-}
-
-/// Scores some rows under a fit that lacks these copies of them.
-fn refit(posterior: &Arc<Posterior>, left_out: &[Copies]) -> Result<Vec<Score>> {
-    let model = &posterior.model;
-    let working = model.working_without(left_out);
-    let without = || {
-        format!("without {}{}", model.place(left_out[0].row), if left_out.len() > 1 { " and its group" } else { "" })
-    };
-    let engine = Engine::new(model.clone(), working.clone(), posterior.outcome.method);
-    let outcome =
-        posterior.options.install(|| infer_again(&engine, &posterior.outcome.points[0].theta, &posterior.options));
-    let outcome = outcome.map_err(|error| error.within(without()))?;
-    ensure!(
-        outcome.report.has_converged(),
-        Numerical,
-        "{}: the search for the hyperparameters did not converge",
-        without()
-    );
-    let refitted = Posterior { working, ..Posterior::new(model.clone(), outcome, &posterior.options) };
-    let Posterior { outcome, naturals, .. } = &refitted;
-    let log_weights: Vec<f64> = outcome.points.iter().map(|point| point.weight.ln()).collect();
-    let score = |&Copies { row, count }: &Copies| {
-        if model.set_of(row).needs_draws() {
-            return on_slices(model.noise(row), model.observations[row], refitted.slices(row, 0));
-        }
-        let at = |(moments, natural): (&Moments, &Vec<f64>)| {
-            held_out(&RowPosterior::new(model, row, moments, natural), model.observations[row])
-        };
-        let scores: Vec<Score> = outcome.moments.iter().zip(naturals).map(at).collect();
-        let mixed = mix(&scores, &log_weights);
-        // An outlier is likeliest far in the tail of θ, beyond the points. The ratio of the evidences reaches there.
-        let is_one_copy = left_out.len() == 1 && count == 1.0;
-        let is_beyond = is_one_copy && spread(&outcome.points, &scores, 1.0) > MAX_REWEIGHTING;
-        if is_beyond {
-            Score { log_density: posterior.outcome.log_evidence - outcome.log_evidence, ..mixed }
-        } else {
-            mixed
-        }
-    };
-    Ok(left_out.iter().map(score).collect())
 }
 
 impl Posterior {
@@ -322,17 +291,13 @@ impl Posterior {
         if rows.is_empty() {
             return Ok(Vec::new());
         }
-        let all = &self.outcome.points;
-        let stride = if self.outcome.sampling.is_some() { all.len().div_ceil(VISITED_DRAWS) } else { 1 };
-        let mut points: Vec<Point> = all.iter().step_by(stride).cloned().collect();
-        let total: f64 = points.iter().map(|point| point.weight).sum();
-        for point in &mut points {
-            point.weight /= total;
-        }
+        let points = self.visited_points();
         let scores = self.revisit(&points, |_, conditional| self.cavity_scores(conditional, rows))?;
         let reweigh = |index: usize| {
             let scores: Vec<Score> = scores.iter().map(|at_point| at_point[index]).collect::<Option<_>>()?;
-            (spread(&points, &scores, -1.0) <= MAX_REWEIGHTING).then(|| without_own_evidence(&points, &scores))
+            let log_densities: Vec<f64> = scores.iter().map(|score| score.log_density).collect();
+            let log_weights = log_weights_without(&points, &log_densities, MAX_REWEIGHTING)?;
+            Some(mix(&scores, &log_weights))
         };
         Ok((0..rows.len()).map(reweigh).collect())
     }

@@ -5,8 +5,11 @@ mod compare;
 mod criteria;
 mod cross_validation;
 mod evidence;
+mod groups;
 mod pareto;
 mod pattern;
+mod refit;
+mod reweighting;
 mod score;
 
 pub use compare::{Compared, Comparison, compare};

@@ -2,9 +2,28 @@
 
 use crate::math::log_sum_exp;
 
+/// Factors are multiplied while their product stays in here, which saves a logarithm for each.
+const SAFE_PRODUCT: std::ops::Range<f64> = 1e-6..1e6;
+
+/// How many of the largest ratios are fitted.
+pub(super) fn tail_length(count: usize) -> usize {
+    (count / 5).min((3.0 * (count as f64).sqrt()) as usize)
+}
+
+fn sum_of_logs(factors: impl Iterator<Item = f64>) -> f64 {
+    let mut sum = 0.0;
+    let mut product = 1.0;
+    for factor in factors {
+        product *= factor;
+        if !SAFE_PRODUCT.contains(&product) {
+            sum += std::mem::replace(&mut product, 1.0).ln();
+        }
+    }
+    sum + product.ln()
+}
+
 pub(in crate::posterior) fn pareto_k(mut log_ratios: Vec<f64>) -> f64 {
-    let count = log_ratios.len() as f64;
-    let tail = (0.2 * count).min(3.0 * count.sqrt()) as usize;
+    let tail = tail_length(log_ratios.len());
     let cut = log_ratios.len() - tail - 1;
     let (_, &mut threshold, largest) = log_ratios.select_nth_unstable_by(cut, f64::total_cmp);
     largest.sort_unstable_by(f64::total_cmp);
@@ -15,7 +34,7 @@ pub(in crate::posterior) fn pareto_k(mut log_ratios: Vec<f64>) -> f64 {
     if excesses[tail - 1] < 1e-12 {
         return 0.0;
     }
-    let shape = |theta: f64| excesses.iter().map(|excess| (-theta * excess).ln_1p()).sum::<f64>() / size;
+    let shape = |theta: f64| sum_of_logs(excesses.iter().map(|excess| 1.0 - theta * excess)) / size;
     let grid = 20.0 + size.sqrt().floor();
     let candidate =
         |j: i32| excesses[tail - 1].recip() + (1.0 - (grid / (f64::from(j) - 0.5)).sqrt()) / (3.0 * quartile);

@@ -4,6 +4,7 @@ use crate::family::Observation;
 use crate::math::{Abscissa, LN_TAU, Skewed, log_sum_exp, normal_cdf};
 use crate::model::Noise;
 use crate::posterior::marginal::{RowPosterior, Slice, focused_rule};
+use serde::{Deserialize, Serialize};
 
 /// A row with several predictors is scored on about this many slices, which are exact to degree 13 in one further
 /// predictor.
@@ -12,7 +13,7 @@ pub(super) const SLICES: usize = 7;
 /// A point with less weight than this cannot move a mean or a cdf.
 const LEAST_WEIGHT: f64 = 1e-7;
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub(in crate::posterior) struct Score {
     pub log_density: f64,
     /// The cdf at the response; for a count, halfway up its step.
@@ -35,13 +36,22 @@ impl Judge<'_> {
         let kernel =
             log_sum_exp(predictors.iter().map(|point| point.weight.ln() + likelihood.kernel(row, point.at, hyper)));
         let log_density = kernel + likelihood.constant(row, hyper);
-        let weighty = || predictors.iter().filter(|point| point.weight > LEAST_WEIGHT);
-        let cdf: f64 = weighty().map(|point| point.weight * likelihood.cdf(row, point.at, hyper)).sum();
+        let mut weighty: Vec<Abscissa> =
+            predictors.iter().copied().filter(|point| point.weight > LEAST_WEIGHT).collect();
+        weighty.sort_by(|a, b| a.at.total_cmp(&b.at));
+        let cdf_at = |at: f64| likelihood.cdf(row, at, hyper);
+        let cdf = match &weighty[..] {
+            [first, between @ .., last] => {
+                let ends = [cdf_at(first.at), cdf_at(last.at)];
+                first.weight * ends[0] + last.weight * ends[1] + monotone_sum(between, ends, &cdf_at)
+            }
+            few => few.iter().map(|point| point.weight * cdf_at(point.at)).sum(),
+        };
         let step = if likelihood.support().is_atom(row.response) { log_density.exp() } else { 0.0 };
         Score {
             log_density,
             pit: (cdf - 0.5 * step).clamp(0.0, 1.0),
-            mean: weighty().map(|point| point.weight * likelihood.expected(row, point.at, hyper)).sum(),
+            mean: weighty.iter().map(|point| point.weight * likelihood.expected(row, point.at, hyper)).sum(),
         }
     }
 
@@ -58,6 +68,20 @@ impl Judge<'_> {
         }
         self.on_points(&focused_rule(bell, self.noise.link, Some(likelihood.focus(row, &self.hyper))))
     }
+}
+
+/// The weighted sum of a monotone function over sorted points, given its values beyond their two ends. A cdf is dear,
+/// and flat over most of them.
+fn monotone_sum(points: &[Abscissa], [before, after]: [f64; 2], f: &impl Fn(f64) -> f64) -> f64 {
+    let weight: f64 = points.iter().map(|point| point.weight).sum();
+    if points.is_empty() || weight * (after - before).abs() < LEAST_WEIGHT {
+        return weight * 0.5 * (before + after);
+    }
+    let middle = points.len() / 2;
+    let value = f(points[middle].at);
+    monotone_sum(&points[..middle], [before, value], f)
+        + points[middle].weight * value
+        + monotone_sum(&points[middle + 1..], [value, after], f)
 }
 
 /// Scores a row under a posterior that has not seen it.

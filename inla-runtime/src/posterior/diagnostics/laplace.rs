@@ -24,7 +24,7 @@ pub(super) fn check(fit: &Fit) -> Vec<Diagnostic> {
         return vec![Diagnostic::new(DiagnosticKind::DoubtfulLaplace, finding.to_owned(), advice)];
     }
     if outcome.sampling.is_some() {
-        return Vec::new();
+        return Vec::from_iter(outcome.report.probe_noise.and_then(noisy_probes));
     }
     let mut findings = match outcome.report.accuracy {
         Accuracy::Measured(errors) => Vec::from_iter((errors.excess() > 1.0).then(|| describe(errors))),

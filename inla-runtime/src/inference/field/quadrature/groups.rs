@@ -117,19 +117,25 @@ fn members(model: &Model, block: &Block, observations: &[Observation]) -> Option
     Some(members)
 }
 
-/// The unknown whose groups the Laplace approximation serves worst, if that could move the answer.
-pub(in crate::inference) fn least_normal_groups(gaussian: &Gaussian<'_>) -> Option<usize> {
-    let blocks = gaussian.density.model.blocks.iter();
-    let candidates = blocks.filter_map(|block| Some((risk(gaussian, block)?, block.unknown)));
-    let risky =
-        candidates.filter(|(risk, _)| risk.is_treatable && (risk.bias > TREATED_BIAS || risk.worst > TREATED_KURTOSIS));
-    risky.max_by(|a, b| a.0.bias.total_cmp(&b.0.bias)).map(|(_, unknown)| unknown)
+pub(in crate::inference) struct SmallGroups {
+    /// The unknown whose groups the Laplace approximation serves worst, if that could move the answer.
+    pub least_normal: Option<usize>,
+    /// Whether two terms have enough such groups to matter, so that quadrature over one would leave the other's error.
+    pub are_crossed: bool,
 }
 
-/// Whether two terms have enough such groups to matter, so that quadrature over one would leave the other's error.
-pub(in crate::inference) fn has_crossed_groups(gaussian: &Gaussian<'_>) -> bool {
-    let risks = gaussian.density.model.blocks.iter().filter_map(|block| risk(gaussian, block));
-    risks.filter(|risk| risk.bias > TREATED_BIAS).count() > 1
+impl SmallGroups {
+    pub fn of(gaussian: &Gaussian<'_>) -> Self {
+        let blocks = gaussian.density.model.blocks.iter();
+        let risks: Vec<(Risk, usize)> =
+            blocks.filter_map(|block| Some((risk(gaussian, block)?, block.unknown))).collect();
+        let is_worth = |risk: &Risk| risk.is_treatable && (risk.bias > TREATED_BIAS || risk.worst > TREATED_KURTOSIS);
+        let worst = risks.iter().filter(|(risk, _)| is_worth(risk)).max_by(|a, b| a.0.bias.total_cmp(&b.0.bias));
+        Self {
+            least_normal: worst.map(|&(_, unknown)| unknown),
+            are_crossed: risks.iter().filter(|(risk, _)| risk.bias > TREATED_BIAS).count() > 1,
+        }
+    }
 }
 
 /// The unknowns with small groups that matter, and that quadrature does not cover.

@@ -10,7 +10,7 @@ mod groups;
 mod rule;
 
 pub(super) use groups::Groups;
-pub(in crate::inference) use groups::{has_crossed_groups, least_normal_groups, untreated_groups};
+pub(in crate::inference) use groups::{SmallGroups, untreated_groups};
 
 use super::gradient::{self, Tilt};
 use super::moments::{Draft, Summary};
