@@ -23,7 +23,7 @@ fn plots() -> [Plot; 2] {
 }
 
 fn fixture(ending: &str) -> String {
-    format!("{}/tests/fixtures/files/plots.{ending}", env!("CARGO_MANIFEST_DIR"))
+    format!("{}/fixtures/files/plots.{ending}", env!("CARGO_MANIFEST_DIR"))
 }
 
 const TOPOLOGY: &str = r#"{"type":"Topology","transform":{"scale":[0.5,2],"translate":[10,40]},
@@ -187,7 +187,7 @@ fn damaged_files_never_panic() {
 
 #[test]
 fn text_cells_merged_cells_and_time_zones_are_not_misread() {
-    let path = |name: &str| format!("{}/tests/fixtures/files/{name}", env!("CARGO_MANIFEST_DIR"));
+    let path = |name: &str| format!("{}/fixtures/files/{name}", env!("CARGO_MANIFEST_DIR"));
     let options = CsvOptions::default().decimal(inla::DecimalMark::Comma);
     let yields: Vec<(String, f64)> = options.read(path("typed.xlsx")).unwrap();
     assert_eq!(yields, [("Ash".into(), 12_000.0), ("Ash".into(), 1.234), ("Lee".into(), 7.5)]);

@@ -44,7 +44,7 @@ fn messages(program: &Path, library: &Path) -> String {
 #[test]
 fn mistakes_in_a_model_get_clear_messages() {
     let library = library();
-    let programs: Vec<PathBuf> = files(Path::new("tests/ui"), "rs").collect();
+    let programs: Vec<PathBuf> = files(Path::new("ui"), "rs").collect();
     assert!(!programs.is_empty());
     for program in programs {
         let found = messages(&program, &library);

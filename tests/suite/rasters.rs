@@ -103,7 +103,7 @@ fn a_file_that_cannot_be_placed_or_is_damaged_is_an_error() {
 /// These two were written by tifffile.
 #[test]
 fn tiles_of_separate_bands_and_classes_with_colours_are_read() {
-    let read = |name: &str| Raster::read(format!("{}/tests/fixtures/files/{name}.tif", env!("CARGO_MANIFEST_DIR")));
+    let read = |name: &str| Raster::read(format!("{}/fixtures/files/{name}.tif", env!("CARGO_MANIFEST_DIR")));
     let [tiles, classes] = ["tiles", "classes"].map(|name| read(name).unwrap());
     for (column, line) in (0..18).flat_map(|column| (0..20).map(move |line| (column, line))) {
         let place = [f64::from(column) + 0.5, 19.5 - f64::from(line)];

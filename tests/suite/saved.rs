@@ -118,7 +118,7 @@ fn a_loaded_fit_predicts_and_draws_as_the_original() {
 
 #[test]
 fn files_of_version_1_open_whole() {
-    let path = |name: &str| format!("{}/tests/fixtures/v1_{name}.fit", env!("CARGO_MANIFEST_DIR"));
+    let path = |name: &str| format!("{}/fixtures/v1_{name}.fit", env!("CARGO_MANIFEST_DIR"));
     let first = ComponentsFit::load(path("components")).unwrap();
     let second = FamiliesFit::load(path("families")).unwrap();
     let third = GroupsFit::load(path("groups")).unwrap();
@@ -153,7 +153,7 @@ fn files_of_version_1_open_whole() {
 
 #[test]
 fn a_file_of_version_2_opens_whole() {
-    let path = format!("{}/tests/fixtures/v2_varied.fit", env!("CARGO_MANIFEST_DIR"));
+    let path = format!("{}/fixtures/v2_varied.fit", env!("CARGO_MANIFEST_DIR"));
     let fit = VariedFit::load(path).unwrap();
     let sd = |rows: &inla::Rows| rows.parameter("sd").unwrap().remove(3);
     assert_close(fit.slope.mean(), 0.407_407_813_881, 1e-9);
@@ -168,7 +168,7 @@ fn a_file_of_version_2_opens_whole() {
 
 #[test]
 fn files_of_version_3_open_whole() {
-    let load = |name: &str| GroupsFit::load(format!("{}/tests/fixtures/v3_{name}.fit", env!("CARGO_MANIFEST_DIR")));
+    let load = |name: &str| GroupsFit::load(format!("{}/fixtures/v3_{name}.fit", env!("CARGO_MANIFEST_DIR")));
     let approximate = load("groups").unwrap();
     let sampled = load("sampled").unwrap();
     assert_close(approximate.intercept.sd(), 0.509_774_257_259, 1e-9);
@@ -182,7 +182,7 @@ fn files_of_version_3_open_whole() {
 
 #[test]
 fn a_file_of_version_3_keeps_its_curves_limits_and_categories() {
-    let path = format!("{}/tests/fixtures/v3_everyday.fit", env!("CARGO_MANIFEST_DIR"));
+    let path = format!("{}/fixtures/v3_everyday.fit", env!("CARGO_MANIFEST_DIR"));
     let fit = EverydayFit::load(path).unwrap();
     assert_close(fit.rate.mean(), 0.215_040_421_913, 1e-9);
     assert_close(fit.ranked.cuts[1].mean(), -1.748_815_360_797, 1e-9);
@@ -202,7 +202,7 @@ fn a_file_of_version_3_keeps_its_curves_limits_and_categories() {
 
 #[test]
 fn a_file_of_version_3_keeps_its_windows_fields_and_relations() {
-    let fit = SpatialFit::load(format!("{}/tests/fixtures/v3_spatial.fit", env!("CARGO_MANIFEST_DIR"))).unwrap();
+    let fit = SpatialFit::load(format!("{}/fixtures/v3_spatial.fit", env!("CARGO_MANIFEST_DIR"))).unwrap();
     assert_close(fit.intercept.mean(), 3.120_970_925_159, 1e-9);
     assert_close(fit.kin.at(2).unwrap().sd(), 0.269_508_817_172, 1e-9);
     let again = spatial().predict(&fit).unwrap();

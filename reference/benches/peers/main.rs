@@ -1,6 +1,6 @@
 //! Times every reference case beside a peer, and how the cost grows, in one run.
 //!
-//! `cargo bench --bench peers -- --peer COMMAND --crossed-peer COMMAND [NAME..]`. A peer is run as `COMMAND CASE` on one
+//! `cargo bench -p inla-reference -- --peer COMMAND --crossed-peer COMMAND [NAME..]`. A peer is run as `COMMAND CASE` on one
 //! thread, and must print `CASE SECONDS ..` last. The second also writes a case's rows on `--write CASE FILE`. A name is
 //! a case or a group; without any, all are run. The exit status says whether every target was met.
 
