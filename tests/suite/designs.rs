@@ -1,7 +1,7 @@
-//! The designs that save evaluations, against a grid or a full composite design; and the limit on memory.
+//! The lean design against a full composite one; and the limit on memory.
 
 use crate::support::{Random, Row, assert_alike, assert_close, assert_refused, rows, square_mesh};
-use inla::{Fit, Integration, Mesh, Options, model};
+use inla::{Integration, Mesh, Options, model};
 
 model! {
     struct Field(data: &[Row], mesh: &Mesh, groups: u32) {
@@ -20,12 +20,8 @@ fn waves(count: usize) -> Vec<Row> {
     rows(count, 1).into_iter().map(row).collect()
 }
 
-fn factorisations(fit: &Fit) -> usize {
-    fit.summary().factorisations
-}
-
 #[track_caller]
-fn assert_same_posterior(ours: &FieldFit, exact: &FieldFit, tolerance: f64) {
+fn assert_same_posterior(ours: &FieldFit, exact: &FieldFit) {
     assert_close(ours.log_evidence(), exact.log_evidence(), 0.1);
     for (ours, exact) in ours.data.predictor().iter().zip(exact.data.predictor()) {
         assert_alike(ours, &exact, 0.02);
@@ -33,9 +29,9 @@ fn assert_same_posterior(ours: &FieldFit, exact: &FieldFit, tolerance: f64) {
     assert_alike(&ours.x, &exact.x, 0.02);
     for (ours, exact) in [(&ours.field.range, &exact.field.range), (&ours.field.sd, &exact.field.sd)] {
         let [ours, exact] = [ours, exact].map(|marginal| marginal.map(f64::ln));
-        assert_alike(&ours, &exact, tolerance);
+        assert_alike(&ours, &exact, 0.03);
         for p in [0.025, 0.975] {
-            assert_close(ours.quantile(p), exact.quantile(p), 2.0 * tolerance * exact.sd());
+            assert_close(ours.quantile(p), exact.quantile(p), 0.06 * exact.sd());
         }
     }
 }
@@ -51,20 +47,10 @@ fn a_narrow_posterior_takes_a_lean_design() {
         let points = lean.summary().method.split(' ').find_map(|word| word.parse::<usize>().ok()).unwrap();
         assert!(points <= most_points, "{}", lean.summary());
         let full = model.fit_with(&Options::default().integration(Integration::CentralComposite)).unwrap();
-        assert_same_posterior(&lean, &full, 0.03);
+        assert_same_posterior(&lean, &full);
         assert_alike(&lean.intercept, &full.intercept, 0.04);
         assert_close(lean.loo().unwrap().elpd, full.loo().unwrap().elpd, 0.3);
     }
-}
-
-#[test]
-fn a_wide_posterior_is_integrated_on_a_surrogate() {
-    let model = Field::new(&waves(60), &square_mesh(28, -0.3, 1.3), 1);
-    let [imitated, alone] = [2, 1].map(|threads| model.fit_with(&Options::default().threads(threads)).unwrap());
-    let grid = model.fit_with(&Options::default().integration(Integration::Grid)).unwrap();
-    assert!(2 * factorisations(&imitated) < factorisations(&grid), "{}", imitated.summary());
-    assert_eq!(imitated.log_evidence().to_bits(), alone.log_evidence().to_bits());
-    assert_same_posterior(&imitated, &grid, 0.05);
 }
 
 #[test]

@@ -1,8 +1,6 @@
-//! Small dense algebra: dot products, comparisons within rounding, solves and eigenvalues.
+//! Small dense algebra: dot products, comparisons within rounding, and eigenvalues.
 
-use faer::dyn_stack::{MemBuffer, MemStack};
-use faer::linalg::cholesky::llt::factor::{cholesky_in_place, cholesky_in_place_scratch};
-use faer::{Mat, Par, Side};
+use faer::{Mat, Side};
 
 /// What another order of summation can change, as a share of a long sum.
 const RELATIVE_ROUNDING: f64 = 1e-9;
@@ -38,27 +36,6 @@ pub(crate) fn are_proportional(a: &[f64], b: &[f64]) -> bool {
     let ratio = dot(a, b) / dot(b, b);
     let misfit: f64 = a.iter().zip(b).map(|(a, b)| (a - ratio * b).powi(2)).sum();
     ratio.is_normal() && misfit <= PROPORTIONAL_MISFIT * dot(a, a)
-}
-
-/// Solves a system whose matrix is given by its lower triangle, unless that is not positive definite.
-pub(crate) fn solve_dense(size: usize, entry: impl Fn(usize, usize) -> f64, mut right: Vec<f64>) -> Option<Vec<f64>> {
-    let mut factor = Mat::from_fn(size, size, |i, j| if i >= j { entry(i, j) } else { 0.0 });
-    let mut memory = MemBuffer::new(cholesky_in_place_scratch::<f64>(size, Par::Seq, Default::default()));
-    cholesky_in_place(factor.as_mut(), Default::default(), Par::Seq, MemStack::new(&mut memory), Default::default())
-        .ok()?;
-    for j in 0..size {
-        let column = factor.col_as_slice(j);
-        right[j] /= column[j];
-        let solved = right[j];
-        for (value, entry) in right[j + 1..].iter_mut().zip(&column[j + 1..]) {
-            *value -= solved * entry;
-        }
-    }
-    for j in (0..size).rev() {
-        let column = factor.col_as_slice(j);
-        right[j] = (right[j] - dot(&column[j + 1..], &right[j + 1..])) / column[j];
-    }
-    Some(right)
 }
 
 /// The eigenvalues and eigenvectors of a small symmetric matrix.

@@ -10,7 +10,7 @@ mod square;
 mod table;
 
 pub(crate) use curve::{Curve, Knot};
-pub(crate) use dense::{Spectrum, agree, are_proportional, dot, solve_dense};
+pub(crate) use dense::{Spectrum, agree, are_proportional, dot};
 pub(crate) use quadrature::{Abscissa, for_each_combination, gauss_hermite, log_sum_exp, mean_and_sd, normal_rule};
 pub(crate) use random::{Random, halton, standard_normal, stream, uniform};
 pub(crate) use skewed::{MAX_SKEW, Skewed};

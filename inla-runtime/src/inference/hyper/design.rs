@@ -14,9 +14,6 @@ const CHEAP: f64 = 5e-3;
 /// Points that take more seconds than this are saved by a lean design, where that serves.
 const DEAR: f64 = 2e-3;
 
-/// Thousands of evaluations of this many seconds take about as long as fitting and integrating a surrogate.
-const CHEAPER_THAN_A_SURROGATE: f64 = 3e-4;
-
 /// Unasked importance sampling takes about this many seconds, within these numbers of points and dimensions.
 const SAMPLING_SECONDS: f64 = 4.0;
 const SAMPLED_POINTS: [f64; 2] = [1000.0, 6000.0];
@@ -99,10 +96,6 @@ impl Terrain {
         self.is_wide && self.limits().is_some() && self.dimension <= MOST_SAMPLED_DIMENSIONS
     }
 
-    fn is_worth_a_surrogate(&self) -> bool {
-        self.dimension > 2 && self.cost > CHEAPER_THAN_A_SURROGATE
-    }
-
     fn has_room_for_a_grid(&self) -> bool {
         self.dimension <= MOST_GRIDDED && self.most_points() >= CELLS_PER_AXIS.pow(self.dimension as u32)
     }
@@ -175,14 +168,9 @@ impl Evaluator<'_> {
         }
     }
 
-    /// By the first of three designs that serves.
+    /// By a grid if that stays small enough, and otherwise by importance sampling.
     fn replace(&self, trial: Integral, mode: &Mode, terrain: &Terrain, strategy: Strategy) -> Result<Integral> {
         let most = terrain.most_points();
-        if terrain.is_worth_a_surrogate()
-            && let Some(imitated) = self.imitate(mode, &trial, most, strategy)?
-        {
-            return Ok(imitated);
-        }
         if terrain.has_room_for_a_grid()
             && let Some(grid) = self.grid_within(mode, trial.weighted[0].1.clone(), strategy, GRID_SLACK * most)?
         {

@@ -32,10 +32,10 @@ const FEWEST_IN_A_TAIL: f64 = 60.0;
 const FEWEST_EFFECTIVE: f64 = 40.0;
 
 /// The error of a mean is reported as this many standard errors, were the points independent.
-pub(super) const STANDARD_ERRORS: f64 = 1.5;
+const STANDARD_ERRORS: f64 = 1.5;
 
 /// See [`Integral::spacing`].
-pub(super) const SPACING: f64 = 0.7;
+const SPACING: f64 = 0.7;
 
 #[derive(Clone, Copy)]
 pub(super) enum Budget {
@@ -52,24 +52,24 @@ struct Round {
     count: usize,
 }
 
-pub(super) struct Drawn {
-    pub theta: Vec<f64>,
-    pub value: f64,
+struct Drawn {
+    theta: Vec<f64>,
+    value: f64,
     /// The log of the number of points that all rounds expect around it, in a unit of volume.
     log_intensity: f64,
 }
 
 /// What the drawn points say about the posterior.
-pub(super) struct Estimate {
-    pub sample: Vec<Weighted>,
-    pub effective: f64,
-    pub marginals: Vec<Table>,
-    pub log_evidence: f64,
+struct Estimate {
+    sample: Vec<Weighted>,
+    effective: f64,
+    marginals: Vec<Table>,
+    log_evidence: f64,
 }
 
 impl Estimate {
     /// There is none with fewer effective points than `fewest`.
-    pub fn of(drawn: &[Drawn], fewest: f64) -> Option<Self> {
+    fn of(drawn: &[Drawn], fewest: f64) -> Option<Self> {
         let sample = weighted(drawn, 1.0);
         let effective = Some(effective_count(&sample)).filter(|&effective| effective >= fewest)?;
         let sample = truncated(sample);
@@ -81,7 +81,7 @@ impl Estimate {
         })
     }
 
-    pub fn error(&self) -> f64 {
+    fn error(&self) -> f64 {
         STANDARD_ERRORS / self.effective.sqrt()
     }
 }
@@ -120,7 +120,7 @@ impl Evaluator<'_> {
 }
 
 /// No round but the last has fewer points than `least`. `log_density` gives none where it fails.
-pub(super) fn draw_rounds(
+fn draw_rounds(
     mut proposal: Proposal,
     least: usize,
     budget: Budget,

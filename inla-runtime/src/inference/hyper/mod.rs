@@ -6,7 +6,6 @@ mod design;
 mod evaluator;
 mod full_laplace;
 mod grid;
-mod imitated;
 mod importance;
 mod integral;
 mod lean;
@@ -15,7 +14,6 @@ mod proposal;
 mod restart;
 mod revisit;
 mod search;
-mod surrogate;
 mod thinning;
 mod warp;
 

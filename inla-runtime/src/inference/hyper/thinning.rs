@@ -12,7 +12,7 @@ use crate::math::{Table, root};
 pub(super) const KEPT_POINTS: usize = 400;
 
 /// The mode stays among the points with a log weight this far below their total, which does not count.
-pub(super) const NEGLIGIBLE: f64 = 30.0;
+const NEGLIGIBLE: f64 = 30.0;
 
 impl Evaluator<'_> {
     /// Each visit after the log of its weight, the mode first. The sample's weights sum to 1.
@@ -34,7 +34,7 @@ impl Evaluator<'_> {
 
 /// Systematic sampling, from the centre outwards. A point in a tail is likelier to be kept than its weight says, since
 /// the field's variances may be many times larger there.
-pub(super) fn thinned(sample: &[Weighted], marginals: &[Table], count: usize) -> Vec<Weighted> {
+fn thinned(sample: &[Weighted], marginals: &[Table], count: usize) -> Vec<Weighted> {
     if sample.len() <= count {
         return sample.iter().filter(|point| point.weight > 0.0).cloned().collect();
     }
