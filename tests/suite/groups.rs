@@ -144,3 +144,18 @@ fn a_group_that_decides_a_hyperparameter_is_refitted() {
     let found = Surface::new(&data, &mesh).fit().unwrap().leave_group_out((0..300).map(|row| row / 10)).unwrap();
     assert!(found.rows[0].was_refitted && share_refitted(&found) < 0.2);
 }
+
+#[test]
+fn a_group_whose_absence_leaves_a_skewed_posterior_gets_the_exact_mean() {
+    model! {
+        struct Rate(data: &[Row]) {
+            for r in data { r.count ~ poisson(1); }
+        }
+    }
+    // Given k counts of 1 under a flat prior, the rate is gamma(k, k), with a mean of 1.
+    for kept in [1, 2, 4] {
+        let data = vec![Row { count: Some(1), ..Row::default() }; 12 + kept];
+        let found = Rate::new(&data).fit().unwrap().leave_group_out((0..data.len()).map(|row| row < 12)).unwrap();
+        assert_close(found.rows[0].mean, 1.0, 0.03);
+    }
+}

@@ -9,7 +9,7 @@ use crate::base::Result;
 use crate::family::Shape;
 use crate::inference::field::{Gaussian, Summary};
 use crate::inference::{Conditional, Evaluator, Method};
-use crate::linalg::Share;
+use crate::linalg::{Scheme, Share};
 use crate::math::{Square, dot, normal_rule};
 use crate::model::Copies;
 use crate::posterior::Posterior;
@@ -23,11 +23,16 @@ const MOST_EVALUATIONS: f64 = 3.0;
 /// One of this size is always cheap.
 const SMALL_SIZE: usize = 60;
 
+/// Under conjugate gradients each of its sums takes a solve at each point, and a refit about this many.
+const MOST_SOLVES: usize = 30;
+
 /// The error that the other rows' sites may leave in a predictor's mean, in its sds, or in its sd, as a share.
 const MOST_ERROR: f64 = 0.1;
 
-/// Errors are measured for this many groups at a time, from the most surprising on, until all of a batch pass.
-const BATCH: usize = 64;
+/// Errors are measured from the most surprising group on, in batches of about this many seconds, until all of a batch
+/// pass. A batch has at least that many groups.
+const BATCH_SECONDS: f64 = 10.0;
+const SMALLEST_BATCH: usize = 64;
 
 /// Of the rule that averages a row's log likelihood.
 const RULE_POINTS: usize = 5;
@@ -81,12 +86,20 @@ struct Cavity<'g> {
     pulled: Vec<f64>,
 }
 
+/// What the other rows' third derivatives add to a move.
+struct Bend {
+    /// The most in one of the group's predictors, in its sds.
+    in_mean: f64,
+    /// The sum of the sizes of their terms along it.
+    absolute_third: f64,
+}
+
 /// What one θ says of a group.
 struct Judged {
     scores: Vec<Score>,
     /// Of all its rows together.
     log_density: f64,
-    /// The squared length of its pull, in sds.
+    /// Twice the divergence of the posterior from the cavity, but for a trace.
     surprise: f64,
 }
 
@@ -96,7 +109,11 @@ impl<'g> Cavity<'g> {
         let basis = Basis::new(gaussian, group);
         let size = basis.sums.len();
         let seconds = PER_CUBED_SIZE * (size as f64).powi(3);
-        if size > SMALL_SIZE && seconds > MOST_EVALUATIONS * density.engine.evaluation_seconds() {
+        let is_dear = match density.model.scheme {
+            Scheme::Direct(_) => size > SMALL_SIZE && seconds > MOST_EVALUATIONS * density.engine.evaluation_seconds(),
+            Scheme::Iterative { .. } => size > MOST_SOLVES,
+        };
+        if is_dear {
             return None;
         }
         let mut curvature = Square::zeros(size);
@@ -121,8 +138,8 @@ impl<'g> Cavity<'g> {
 
     /// The group's log density is its expected log likelihood, less the divergence of the posterior from the cavity.
     fn judge(&self, Gaussian { density, curvature, .. }: &Gaussian<'_>, summary: &Summary) -> Option<Judged> {
-        let surprise = dot(&self.slopes, &self.pulled);
-        let mut log_density = 0.5 * (self.divided.log_determinant - surprise);
+        let surprise = dot(&self.slopes, &self.pulled) - self.divided.log_determinant;
+        let mut log_density = -0.5 * surprise;
         let mut scores = Vec::with_capacity(self.group.len());
         for (&Copies { row, count }, loading) in self.group.iter().zip(&self.basis.loadings) {
             let observation = density.observation(row);
@@ -145,10 +162,25 @@ impl<'g> Cavity<'g> {
         is_finite.then_some(Judged { scores, log_density, surprise })
     }
 
-    /// What the other rows' third derivatives would change, over the way that their predictors move.
-    fn error(&self, Gaussian { density, centre, curvature }: &Gaussian<'_>) -> f64 {
+    /// The larger of what the other rows' third derivatives would change as the mean moves, and as the variance grows.
+    fn error(&self, gaussian: &Gaussian<'_>) -> f64 {
+        let of_pull = self.bend(gaussian, &self.slopes);
+        let mut total = vec![0.0; self.slopes.len()];
+        for share in self.basis.loadings.iter().flatten() {
+            total[share.node as usize] += share.weight;
+        }
+        // This force moves the sum of the group's predictors by one sd, which bends it by half its skewness.
+        let variance = dot(&total, &self.divided.covariance.times(&total));
+        let of_spread = self.bend(gaussian, &total.iter().map(|weight| weight / variance.sqrt()).collect::<Vec<f64>>());
+        let in_sd = 0.5 * of_pull.absolute_third / dot(&self.slopes, &self.pulled);
+        (of_pull.in_mean + of_spread.in_mean).max(in_sd)
+    }
+
+    /// Where a force on the basis moves the cavity.
+    fn bend(&self, Gaussian { density, centre, curvature }: &Gaussian<'_>, force: &[f64]) -> Bend {
         let mut fall = vec![0.0; density.model.size];
-        let forces = self.curvature.times(&self.pulled).into_iter().zip(&self.slopes).map(|(held, slope)| held + slope);
+        let held = self.curvature.times(&self.divided.covariance.times(force));
+        let forces = held.into_iter().zip(force).map(|(held, force)| held + force);
         for (sum, force) in self.basis.sums.iter().zip(forces) {
             for share in sum {
                 fall[share.node as usize] += force * share.weight;
@@ -170,9 +202,10 @@ impl<'g> Cavity<'g> {
             (value(loading, &held) + value(loading, &released)).abs()
                 / variance(loading, &self.divided.covariance).sqrt()
         };
-        let in_sd =
-            pulls().zip(&falls).map(|(pull, fall)| (pull * fall).abs()).sum::<f64>() / dot(&self.slopes, &self.pulled);
-        self.basis.loadings.iter().map(in_mean).fold(in_sd, f64::max)
+        Bend {
+            in_mean: self.basis.loadings.iter().map(in_mean).fold(0.0, f64::max),
+            absolute_third: thirds.iter().zip(&falls).map(|(third, fall)| (third * fall.powi(3)).abs()).sum(),
+        }
     }
 }
 
@@ -236,7 +269,9 @@ impl Posterior {
         let mut ranked: Vec<(usize, f64)> =
             judged.iter().enumerate().filter_map(|(group, judged)| Some((group, judged.as_ref()?.surprise))).collect();
         ranked.sort_by(|a, b| b.1.total_cmp(&a.1));
-        for batch in ranked.chunks(BATCH) {
+        for batch in
+            ranked.chunks(SMALLEST_BATCH.max((BATCH_SECONDS / gaussian.density.engine.evaluation_seconds()) as usize))
+        {
             let is_doubtful =
                 |&group: &usize| !cavity(group).is_some_and(|cavity| cavity.error(gaussian) <= MOST_ERROR);
             let doubtful: Vec<usize> = batch.par_iter().map(|ranked| ranked.0).filter(is_doubtful).collect();
