@@ -67,6 +67,11 @@ fn an_error_on_one_rank_ends_the_fit_on_all(plates: &[Plate], rank: usize) {
     own[4].germinated = Some(if rank == 2 { 1000 } else { 1 });
     assert_ends(Seeds::new(&own).fit(), ErrorKind::Data, "row 4");
     assert_ends(Walk::new(&own).fit(), ErrorKind::Argument, "ranks 0 and 2 are not doing the same");
+    let mut with_own_question = plates.to_vec();
+    with_own_question.push(Plate { germinated: None, cucumber: rank == 2, ..plates[0].clone() });
+    assert_ends(Walk::new(&with_own_question).fit(), ErrorKind::Argument, "ranks 0 and 2");
+    let fit = Seeds::new(plates).fit().expect("the ranks are in step again");
+    assert_ends(fit.leave_group_out(usize::from(rank == 1)..plates.len()), ErrorKind::Argument, "20 group labels");
     let other_model = if rank == 1 { Seeds::new(plates).fit().map(drop) } else { Walk::new(plates).fit().map(drop) };
     assert_ends(other_model, ErrorKind::Argument, "ranks 0 and 1");
 }

@@ -34,6 +34,8 @@ const RUN_OFF: f64 = 20.0;
 pub(crate) fn infer(model: &Arc<Model>, options: &Options) -> Result<Outcome> {
     let engine = Engine::of(model, Method::Laplace);
     let job = Job::new(&engine, options, Aim::Answer)?;
+    // The search shows whether ranks have the same observations, but not whether they have the same rows to predict.
+    options.team.check_alike(|| (model.design.contents(), &job.chosen))?;
     let outcome = job.approximate()?;
     let is_unsound = outcome.report.lost > 0
         || (!outcome.report.has_converged() && outcome.report.iterations < options.max_iterations);

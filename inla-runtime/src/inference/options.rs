@@ -100,7 +100,7 @@ impl Options {
     /// The memory that a fit may plan for, in GB; by default, on Linux, what the machine or the process's limits allow.
     ///
     /// A model whose factor cannot fit is refused with [`ErrorKind::TooLarge`], and a large one evaluates fewer points
-    /// at a time. The result does not depend on it.
+    /// at a time, with the same result. Crossed effects stay with conjugate gradients if their factor cannot fit.
     ///
     /// ```
     /// let options = inla::Options::default().memory_limit(12.0);

@@ -161,6 +161,11 @@ impl Team {
         link.take(&Step::Done, &[]).map(|_| result)
     }
 
+    /// Fails on all ranks unless they have the same value.
+    pub fn check_alike<T: Serialize>(&self, value: impl FnOnce() -> T) -> Result<()> {
+        self.0.as_ref().map_or(Ok(()), |link| link.check_alike(&value()))
+    }
+
     pub fn is_first(&self) -> bool {
         self.0.as_ref().is_none_or(|link| link.channel.rank() == 0)
     }

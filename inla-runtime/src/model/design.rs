@@ -201,6 +201,11 @@ impl Design {
         self.ends.len()
     }
 
+    /// All that tells one design from another.
+    pub fn contents(&self) -> impl serde::Serialize {
+        (&self.ends, &self.nodes, &self.values, &self.dense, &self.offsets)
+    }
+
     /// A row's sparse entries.
     #[inline]
     pub fn sparse(&self, row: usize) -> Range<usize> {

@@ -125,8 +125,12 @@ impl Fit {
     ///
     /// `groups` gives a label for every row of the model, observed or not, loop after loop.
     pub fn leave_group_out(&self, groups: impl IntoIterator<Item = impl Label>) -> Result<CrossValidation> {
-        self.check_folds_apply()?;
         let labels: Vec<Key> = groups.into_iter().map(Key::of).collect();
+        self.by_folds(self.folds_by_label(&labels), |folds| self.0.by_joint_cavities(folds, MAX_REWEIGHTING_BY_GROUP))
+    }
+
+    fn folds_by_label(&self, labels: &[Key]) -> Result<Vec<Vec<Copies>>> {
+        self.check_folds_apply()?;
         let count: usize = self.0.model.written_rows();
         ensure!(
             labels.len() == count,
@@ -142,8 +146,7 @@ impl Fit {
                 .push(Copies { row, count: self.0.model.observations[row].frequency });
         }
         ensure!(folds.len() >= 2, Argument, "the observed rows are all in one group; cross-validation needs two");
-        let folds: Vec<Vec<Copies>> = folds.into_values().collect();
-        self.by_folds(&folds, || self.0.by_joint_cavities(&folds, MAX_REWEIGHTING_BY_GROUP))
+        Ok(folds.into_values().collect())
     }
 
     fn check_folds_apply(&self) -> Result<()> {
@@ -159,11 +162,14 @@ impl Fit {
     /// mean of their scores.
     fn by_folds(
         &self,
-        folds: &[Vec<Copies>],
-        shortcut: impl FnOnce() -> Result<Vec<Option<Vec<Score>>>>,
+        folds: Result<Vec<Vec<Copies>>>,
+        shortcut: impl FnOnce(&[Vec<Copies>]) -> Result<Vec<Option<Vec<Score>>>>,
     ) -> Result<CrossValidation> {
-        Team::together(&(self.log_evidence(), folds), |team| {
-            let known = shortcut()?;
+        Team::together(&self.log_evidence(), |team| {
+            // Only here does an error in one rank's arguments reach the others.
+            let folds = folds?;
+            team.check_alike(|| &folds)?;
+            let known = shortcut(&folds)?;
             let open: Vec<&Vec<Copies>> =
                 folds.iter().zip(&known).filter(|fold| fold.1.is_none()).map(|fold| fold.0).collect();
             let refitted =
@@ -189,6 +195,10 @@ impl Fit {
     /// Cross-validation on random folds of equal size, fitting again for each. Fits of the same rows get the same folds
     /// from the same seed. The copies of a row with a `frequency` fall into folds independently.
     pub fn kfold(&self, folds: usize, seed: u64) -> Result<CrossValidation> {
+        self.by_folds(self.random_folds(folds, seed), |folds| Ok(vec![None; folds.len()]))
+    }
+
+    fn random_folds(&self, folds: usize, seed: u64) -> Result<Vec<Vec<Copies>>> {
         self.check_folds_apply()?;
         let mut rows = self.0.observed_rows();
         let count = rows.iter().map(|&row| self.0.model.observations[row].frequency).sum::<f64>() as usize;
@@ -210,7 +220,7 @@ impl Fit {
             }
         }
         chosen.retain(|fold| !fold.is_empty());
-        self.by_folds(&chosen, || Ok(vec![None; chosen.len()]))
+        Ok(chosen)
     }
 }
 
