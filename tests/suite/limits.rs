@@ -225,3 +225,41 @@ fn folds_divide_the_copies_of_a_row() {
     let fit = Tallies::new(&cells).fit().unwrap();
     assert_close(fit.kfold(10, 1).unwrap().elpd, fit.loo().unwrap().elpd, 2.0);
 }
+
+#[test]
+fn a_truncated_mean_is_right_far_from_its_limit() {
+    model! {
+        struct Heavy(values: &[f64]) {
+            level ~ normal(170.0, 1e-6);
+            for y in values { y ~ student_t(level, scale = 1.0, dof = 4.0, truncated_below = 0.0); }
+        }
+
+        struct Ages(values: &[f64]) {
+            level ~ normal(-20.0 * 85f64.ln(), 1e-6);
+            for y in values { y ~ weibull(level, shape = 20.0, truncated_below = 30.0); }
+        }
+    }
+    assert_moments(&Heavy::new(&[170.5]).fit().unwrap().values.observation()[0], (170.0, 2f64.sqrt()), 0.01);
+    let [first, second] = [1.0, 2.0].map(|order: f64| 85f64.powf(order) * inla::ln_gamma(1.0 + order / 20.0).exp());
+    assert_moments(
+        &Ages::new(&[80.0]).fit().unwrap().values.observation()[0],
+        (first, (second - first * first).sqrt()),
+        0.005,
+    );
+}
+
+#[test]
+fn a_cox_with_late_entry_has_the_same_mean_at_any_origin() {
+    model! {
+        struct Lives(data: &[Row], origin: f64) {
+            slope ~ normal(0.0, 5.0);
+            for r in data { r.time ~ cox(slope * (r.x + origin), truncated_below = 60.0); }
+        }
+    }
+    let mut random = Random::new(1);
+    let aged = |row: Row| Row { time: 60.0 + 20.0 * (-random.uniform().ln() * (-0.6 * row.x).exp()).sqrt(), ..row };
+    let data: Vec<Row> = rows(100, 1).into_iter().map(aged).collect();
+    let [centred, shifted] = [0.0, 3.0].map(|origin| Lives::new(&data, origin).fit().unwrap().data.fitted().remove(0));
+    assert_close(centred.mean(), 60.0 + 20.0 * 0.886 * (-0.3 * data[0].x).exp(), 3.0 * centred.sd());
+    assert_alike(&shifted, &centred, 0.15);
+}

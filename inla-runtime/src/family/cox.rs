@@ -46,12 +46,14 @@ impl Cox {
         passed.map(|Interval { start, end, hazard }| hazard * (end.min(time) - start)).sum::<D>() * eta.exp()
     }
 
-    /// The means of the time and of its square.
-    fn raw_moments(&self, eta: f64, parameters: &[f64]) -> [f64; 2] {
+    /// The mean and the variance of a time that is known to exceed `entry`.
+    fn moments(&self, entry: f64, eta: f64, parameters: &[f64]) -> [f64; 2] {
         let risk = eta.exp();
         let mut surviving = 1.0;
-        let mut sums = [parameters[0], parameters[0].powi(2)];
-        for Interval { start, end, hazard } in intervals(parameters) {
+        let first = parameters[0].max(entry);
+        let mut sums = [first, first * first];
+        for Interval { start, end, hazard } in intervals(parameters).filter(|interval| interval.end > entry) {
+            let start = start.max(entry);
             let rate = hazard * risk;
             let used = rate * (end - start);
             let failing = -(-used).exp_m1();
@@ -64,7 +66,7 @@ impl Cox {
             sums[1] += 2.0 * surviving * (start * failing / rate + of_square);
             surviving *= 1.0 - failing;
         }
-        sums
+        [sums[0], sums[1] - sums[0] * sums[0]]
     }
 }
 
@@ -110,12 +112,15 @@ impl Response for Cox {
     }
 
     fn expected(&self, _size: f64, eta: f64, hyper: &[f64]) -> Option<f64> {
-        Some(self.raw_moments(eta, hyper)[0])
+        Some(self.moments(0.0, eta, hyper)[0])
+    }
+
+    fn truncated_moments(&self, row: Observation, eta: f64, hyper: &[f64]) -> Option<[f64; 2]> {
+        Some(self.moments(row.floor, eta, hyper))
     }
 
     fn variance(&self, _size: f64, eta: f64, hyper: &[f64]) -> f64 {
-        let [mean, square] = self.raw_moments(eta, hyper);
-        square - mean * mean
+        self.moments(0.0, eta, hyper)[1]
     }
 
     fn cdf(&self, row: Observation, eta: f64, hyper: &[f64]) -> f64 {

@@ -2,7 +2,7 @@
 
 use super::response::{Response, Tail};
 use super::{Censored, Observation};
-use crate::math::{Random, Real, root, uniform};
+use crate::math::{Random, Real, gauss_hermite, ln_normal_cdf, root, uniform};
 
 /// If the counts up to a truncation hold more than this, the rest is summed, and not found by subtraction.
 const MOST_SUBTRACTED: f64 = 0.999;
@@ -11,9 +11,8 @@ const MOST_SUBTRACTED: f64 = 0.999;
 const LAST_TERM: f64 = 1e-15;
 const MOST_TERMS: u32 = 100_000;
 
-/// A continuous tail is integrated over the logarithm of the distance, in these steps of this length.
-const LOG_STEPS: std::ops::Range<i32> = -70..50;
-const LOG_STEP: f64 = 0.2;
+/// Keeps a search for a quantile finite beyond the end of a support.
+const LARGEST_GAP: f64 = 1e3;
 
 /// A truncation that cuts off less than this changes no moment.
 const NEGLIGIBLE: f64 = 1e-12;
@@ -143,6 +142,9 @@ fn width(family: &impl Response, row: Observation, eta: f64, hyper: &[f64]) -> f
 
 /// The mean and the variance of a row's response.
 pub(super) fn moments(family: &impl Response, row: Observation, eta: f64, hyper: &[f64]) -> [f64; 2] {
+    if let Some(moments) = family.truncated_moments(row, eta, hyper) {
+        return moments;
+    }
     let mean = family.expected(row.size, eta, hyper).unwrap_or_else(|| family.mean(row.size, hyper).at(eta));
     let variance = family.variance(row.size, eta, hyper);
     let ln_above = |end: f64| ln_tail(family, Tail::Upper, row.with(end), eta, hyper);
@@ -156,9 +158,12 @@ pub(super) fn moments(family: &impl Response, row: Observation, eta: f64, hyper:
     let share = |count: f64| (ln_mass(family, row.with(count), eta, hyper) - ln_kept).exp();
     if !family.support().is_discrete() {
         let width = width(family, row, eta, hyper);
-        for excess in LOG_STEPS.map(|step| width * (LOG_STEP * f64::from(step)).exp()) {
-            let weight = LOG_STEP * (ln_above(row.floor + excess) - ln_kept).exp();
-            sums = [sums[0] + weight * excess, sums[1] + 2.0 * weight * excess * excess];
+        // The rule is over the normal scores of the quantiles, so it finds the mass wherever that lies.
+        let mut log = 0.0;
+        for point in gauss_hermite() {
+            let wanted = ln_kept + ln_normal_cdf(-point.at);
+            log = root(|log| (wanted - ln_above(row.floor + width * log.exp())).min(LARGEST_GAP), log, 0.5);
+            add(width * log.exp(), point.weight);
         }
     } else if ln_kept.exp() > 1.0 - MOST_SUBTRACTED {
         for count in counts_up_to(row.floor) {

@@ -127,6 +127,11 @@ pub(crate) trait Response: Send + Sync + 'static {
         None
     }
 
+    /// The mean and the variance above a row's floor, if they have a closed form.
+    fn truncated_moments(&self, _row: Observation, _eta: f64, _hyper: &[f64]) -> Option<[f64; 2]> {
+        None
+    }
+
     fn effort(&self) -> Effort {
         Effort { kernel: 1.0, constant: 1.0 }
     }

@@ -1,7 +1,7 @@
 //! How much of a response's spread is hidden beyond the limits of its instrument.
 
 use crate::family::{Censored, Observation};
-use crate::math::{LN_TAU, normal_quantile};
+use crate::math::{normal_pdf, normal_quantile};
 
 /// The sd of a standard normal that is held between limits which as many rows pass as these do.
 pub(super) fn shrinkage_by_limits(rows: impl Iterator<Item = Observation> + Clone) -> f64 {
@@ -21,7 +21,7 @@ pub(super) fn shrinkage_by_limits(rows: impl Iterator<Item = Observation> + Clon
     for (share, sign) in [(below, 1.0), (above, -1.0)].map(|(beyond, sign)| (beyond / count(&|_| true), sign)) {
         if share > 0.0 {
             let limit = normal_quantile(share);
-            let density = (-0.5 * (limit * limit + LN_TAU)).exp();
+            let density = normal_pdf(limit);
             mean += sign * (limit * share + density);
             square += (limit * limit - 1.0) * share + limit * density;
         }
