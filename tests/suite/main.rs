@@ -33,6 +33,7 @@ mod posterior;
 mod prediction;
 mod predictive;
 mod predictors;
+mod priors;
 mod properties;
 mod rasters;
 mod reference;

@@ -1,6 +1,6 @@
 //! Penalised-complexity priors whose distance from the base model has no closed form (Simpson et al. 2017).
 
-use crate::base::Result;
+use crate::base::{Result, ensure};
 use crate::math::{Curve, logistic, root};
 use std::ops::RangeInclusive;
 
@@ -9,6 +9,9 @@ const STEP: f64 = 0.5;
 
 /// In steps. They reach further towards φ = 1, where the distance settles slowly.
 const EDGES: RangeInclusive<i32> = -13..=24;
+
+/// A few cells must lie below the bound.
+const LEAST_BOUND: f64 = 0.005;
 
 /// Puts the end of the distance just beyond the last edge.
 const END_SLACK: f64 = 1e-9;
@@ -28,6 +31,8 @@ pub(crate) fn pc_by_distance(bound: f64, probability: f64, distance: impl Fn(f64
     let cdf = |rate: f64, at: f64| if rate == 0.0 { at } else { (-rate * at).exp_m1() / (-rate).exp_m1() };
     let at_bound = distance(bound)? / farthest;
     let rate = root(|rate| cdf(rate, at_bound) - probability, 0.0, 1.0);
+    let is_resolved = bound >= LEAST_BOUND && (cdf(rate, at_bound) - probability).abs() < 1e-6;
+    ensure!(is_resolved, Argument, "`phi ~ pc({bound}, {probability})` is too extreme to compute; use a `beta` prior");
     let log_mass = |pair: &[f64]| {
         let from = pair[0] / farthest;
         let width = ((pair[1] - pair[0]) / farthest).max(NARROWEST_CELL);

@@ -2,7 +2,7 @@
 
 use super::Density;
 use crate::base::Key;
-use crate::math::{Curve, Real, Table, ln_logistic, logistic, root};
+use crate::math::{Curve, Real, Table, ln_gamma, ln_logistic, logistic, root};
 use num_dual::Dual64;
 
 /// A hyperparameter of the assembled model.
@@ -172,7 +172,13 @@ impl Free {
                 (logistic(theta) * (high - low) + low, ln_logistic(theta) + ln_logistic(-theta) + (high - low).ln())
             }
         };
+        // Far out the value rounds to its end, where these two may have a pole.
+        let of_logit = |a: f64, b: f64| {
+            ln_logistic(theta) * a + ln_logistic(-theta) * b + (ln_gamma(a + b) - ln_gamma(a) - ln_gamma(b))
+        };
         match &self.law {
+            &Law::Density(Density::Beta { a, b }) => of_logit(a, b),
+            &Law::Density(Density::Lkj { eta }) => of_logit(eta, eta),
             Law::Density(density) => density.log_density(value) + log_slope,
             Law::Tabulated(curve) => curve.at(theta),
             Law::PcCorrelation { rate } => {
