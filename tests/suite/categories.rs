@@ -126,3 +126,17 @@ fn a_category_that_no_row_has_is_named() {
     assert_refused(Ranks::new(&answers(20, &[])).fit(), &["two categories"]);
     assert_refused(Choices::new(&answers(20, &[]), "bus").fit(), &["two categories"]);
 }
+
+#[test]
+fn a_prediction_takes_a_new_fixed_gap() {
+    inla::model! {
+        struct Ranked(ranks: &[u32], gap: f64) {
+            for rank in ranks { rank ~ ordinal(1, gaps = gap); }
+        }
+    }
+    let ranks: Vec<u32> = (0..300).map(|row| row % 3).collect();
+    let fit = Ranked::new(&ranks, 1.0).fit().unwrap();
+    let first_cut = fit.ranks.cuts[0].mean();
+    let predicted = Ranked::new(&ranks[..1], 3.0).predict(&fit).unwrap().ranks.observation().remove(0);
+    crate::support::assert_close(predicted.cdf(1.0), crate::support::logistic(first_cut + 3.0), 0.01);
+}

@@ -78,6 +78,12 @@ impl Response for Ordinal {
         (0..count).map(gap).collect()
     }
 
+    fn settings(&self) -> Vec<Setting> {
+        (0..self.shares.len().saturating_sub(1))
+            .map(|k| self.gaps.get(k).or(self.gaps.first()).copied().unwrap_or_default())
+            .collect()
+    }
+
     fn start(&self, row: Observation) -> f64 {
         self.middle(row.response, |cut| self.marginal_cut(cut))
     }
