@@ -121,7 +121,7 @@ fn choose_tweedie_unit(rows: &mut Loop, before: Option<&Loop>) -> Result<()> {
         Some(FamilySpec::Tweedie(fitted)) => (fitted.unit, fitted.is_relative),
         _ => (
             if mean.is_normal() { mean } else { 1.0 },
-            family.dispersion == Setting::Default && rows.varying.is_empty(),
+            family.dispersion == Setting::Default && rows.varying.iter().all(|varying| varying.name.is_empty()),
         ),
     };
     Ok(())
