@@ -240,8 +240,9 @@ pub fn related(relation: Relation) -> Related {
 
 impl Related {
     pub(super) fn stated(&self) -> Vec<(&'static str, Stated)> {
-        let Sparse { labels, values, .. } = &*self.relation.0;
+        let Sparse { labels, places, values } = &*self.relation.0;
         vec![
+            ("argument", Stated::Numbers(places.as_flattened().iter().map(|&place| place.into()).collect())),
             ("argument", Stated::Labels(labels.clone())),
             ("argument", Stated::Numbers(values.clone())),
             ("sd", self.sd.into()),
