@@ -3,6 +3,7 @@
 use crate::family::{Derivatives, Likelihood, Link, Observation, Parameters, Shape};
 use crate::inference::Engine;
 use crate::inference::failure::Failure;
+use crate::math::dot;
 use crate::model::{LatentPrior, Model, Noise};
 use rayon::prelude::*;
 use std::borrow::Cow;
@@ -186,14 +187,16 @@ impl<'e> Density<'e> {
         }
     }
 
-    /// The prior's `pull`, which cannot be positive. Where it is, rounding has made the precision indefinite, as at a
-    /// range of thousands of times the mesh, and the field has run off to a false peak.
+    /// The prior's `pull`, of which no term's part can be positive. Where one is, rounding has made its precision
+    /// indefinite, as at a range of thousands of times the mesh or an sd of almost nothing, and made a false peak.
     pub(super) fn sound_pull(&self, x: &[f64], gradient: &mut [f64]) -> Result<f64, Failure> {
         const MOST_ROUNDING: f64 = 1.0;
         let value = self.prior.pull(x, gradient);
-        if value > MOST_ROUNDING {
-            let part = |node: usize| (x[node] * gradient[node]).abs();
-            return Err(Failure::Singular((0..x.len()).max_by(|&a, &b| part(a).total_cmp(&part(b))).unwrap_or(0)));
+        let deviation = self.model.deviation(x);
+        for nodes in self.model.blocks.iter().map(|block| block.nodes.clone()) {
+            if 0.5 * dot(&deviation[nodes.clone()], &gradient[nodes.clone()]) > MOST_ROUNDING {
+                return Err(Failure::Singular(nodes.start));
+            }
         }
         Ok(value)
     }
