@@ -48,8 +48,13 @@ pub fn ln_gamma<D: Real>(x: D) -> D {
 pub(crate) fn ln_rising<D: Real>(x: D, count: f64) -> D {
     // Beyond this the two log gammas cancel.
     const STIRLING_FROM: f64 = 1e4;
+    // So few are multiplied sooner than two log gammas are found.
+    const FEW_FACTORS: f64 = 10.0;
     if count == 0.0 {
         return D::from(0.0);
+    }
+    if count <= FEW_FACTORS && count.fract() == 0.0 && count > 0.0 && x.re() < STIRLING_FROM {
+        return (1..count as u32).fold(x, |product, k| product * (x + f64::from(k))).ln();
     }
     if x.re() < STIRLING_FROM { ln_gamma(x + count) - ln_gamma(x) } else { ln_rising_far(x, D::from(count)) }
 }
