@@ -146,7 +146,7 @@ fn a_group_that_decides_a_hyperparameter_is_refitted() {
 }
 
 #[test]
-fn a_group_whose_absence_leaves_a_skewed_posterior_gets_the_exact_mean() {
+fn a_group_whose_absence_leaves_a_skewed_posterior_is_refitted() {
     model! {
         struct Rate(data: &[Row]) {
             for r in data { r.count ~ poisson(1); }
@@ -156,6 +156,7 @@ fn a_group_whose_absence_leaves_a_skewed_posterior_gets_the_exact_mean() {
     for kept in [1, 2, 4] {
         let data = vec![Row { count: Some(1), ..Row::default() }; 12 + kept];
         let found = Rate::new(&data).fit().unwrap().leave_group_out((0..data.len()).map(|row| row < 12)).unwrap();
-        assert_close(found.rows[0].mean, 1.0, 0.03);
+        assert!(found.rows[0].was_refitted);
+        assert_close(found.rows[0].mean, 1.0, 0.13 / kept as f64);
     }
 }

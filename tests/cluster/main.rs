@@ -1,7 +1,6 @@
 //! Three ranks under `mpirun`, each of which compares what they found together with what it finds alone.
 
 use inla::{Cluster, ErrorKind, Fit, Integration, Options, Result, Stage, model};
-use inla_reference::mixed::{Plate, Seeds};
 use std::ops::ControlFlow;
 use std::process::Command;
 use std::sync::Arc;
@@ -10,7 +9,19 @@ use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 const RANKS: usize = 3;
 const PASSED: &str = "this rank has passed";
 
+#[derive(Clone, serde::Deserialize)]
+struct Plate {
+    plate: u32,
+    germinated: Option<u32>,
+    sown: u32,
+    cucumber: bool,
+}
+
 model! {
+    struct Seeds(plates: &[Plate]) {
+        for p in plates { p.germinated ~ binomial(1 + p.cucumber + iid(p.plate), trials = p.sown); }
+    }
+
     struct Walk(plates: &[Plate]) {
         for p in plates {
             p.germinated.map(f64::from) ~ gaussian(1 + p.cucumber + ar1(p.plate));
@@ -77,7 +88,7 @@ fn an_error_on_one_rank_ends_the_fit_on_all(plates: &[Plate], rank: usize) {
 }
 
 fn as_a_rank() -> Result<()> {
-    let plates: Vec<Plate> = inla_reference::rows("seeds", "data")?;
+    let plates: Vec<Plate> = inla::read_csv(concat!(env!("CARGO_MANIFEST_DIR"), "/../../data/seeds/data.csv"))?;
     let alone = analyses(&plates)?;
     let all_evaluations = evaluations(&plates)?;
 
