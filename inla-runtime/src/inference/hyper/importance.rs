@@ -28,6 +28,11 @@ const ENOUGH_EFFECTIVE: f64 = 2500.0;
 const TAIL: f64 = 0.025;
 const FEWEST_IN_A_TAIL: f64 = 60.0;
 
+/// Thinning orders the points along one coordinate at a time, and in more dimensions than this it is little better than
+/// chance. The field then gets its moments at one in that many.
+const FEW_DIMENSIONS: usize = 8;
+const DRAWN_PER_KEPT: usize = 3;
+
 /// With fewer effective points, the composite design is the better guess.
 const FEWEST_EFFECTIVE: f64 = 40.0;
 
@@ -102,7 +107,8 @@ impl Evaluator<'_> {
         })?;
         let (fewest, count) = match budget {
             Budget::Exactly(count) => (2.0, count),
-            Budget::UpTo { .. } => (FEWEST_EFFECTIVE, KEPT_POINTS),
+            Budget::UpTo { .. } if mode.theta.len() <= FEW_DIMENSIONS => (FEWEST_EFFECTIVE, KEPT_POINTS),
+            Budget::UpTo { .. } => (FEWEST_EFFECTIVE, KEPT_POINTS.max(drawn.len() / DRAWN_PER_KEPT)),
         };
         let Some(estimate) = Estimate::of(&drawn, fewest) else { return Ok(rough) };
         let centre = rough.weighted.swap_remove(0).1;
