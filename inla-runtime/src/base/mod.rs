@@ -1,10 +1,11 @@
-//! What every layer speaks in: errors, labels and dates.
+//! What every layer speaks in: errors, labels and dates; and the limits of memory and threads.
 
 mod date;
 mod error;
 mod key;
 mod levels;
 pub(crate) mod memory;
+pub(crate) mod parallel;
 
 pub use date::{Date, DateOrder, Period};
 pub(crate) use date::{DateFault, Unit};

@@ -1,7 +1,7 @@
 //! How to fit a model.
 
 use super::{Progress, Team};
-use crate::base::{Error, ErrorKind, Key, Label, Result, ensure, memory};
+use crate::base::{Error, ErrorKind, Key, Label, Result, ensure, memory, parallel};
 use serde::{Deserialize, Serialize};
 use std::fmt;
 use std::ops::ControlFlow;
@@ -188,10 +188,11 @@ impl Options {
         let bytes = self.memory();
         ensure!(bytes > 0.0, Argument, "`memory_limit({})` must be a positive number of GB", bytes / 1e9);
         let work = || memory::within(bytes, work);
-        let Some(count) = self.threads else { return rayon::scope(|_| work()) };
+        let Some(count) = self.threads else { return parallel::within(None, work) };
         ensure!((1..=1024).contains(&count), Argument, "`threads({count})` must be from 1 to 1024");
         let failed = |cause| Error::new(ErrorKind::Io, format!("cannot start {count} threads: {cause}"));
-        rayon::ThreadPoolBuilder::new().num_threads(count).build().map_err(failed)?.install(work)
+        let pool = rayon::ThreadPoolBuilder::new().num_threads(count).build().map_err(failed)?;
+        parallel::within(Some(&pool), work)
     }
 }
 

@@ -1,7 +1,7 @@
 //! Shares the supernodes out among threads, in a way that does not depend on their number.
 
 use super::supernode::{Supernode, Update};
-use rayon::prelude::*;
+use crate::base::parallel::{self, Portion};
 use std::ops::Range;
 
 /// A task of the first wave holds at most one in this many parts of the work, so that threads finish together.
@@ -115,9 +115,5 @@ pub(super) fn each<I: Send, T: Send>(
     parallel: bool,
     work: impl Fn(I) -> T + Sync,
 ) -> Vec<T> {
-    if parallel && items.len() > 1 {
-        items.collect::<Vec<_>>().into_par_iter().with_max_len(1).map(&work).collect()
-    } else {
-        items.map(work).collect()
-    }
+    if parallel && items.len() > 1 { parallel::map(items, Portion::Single, work) } else { items.map(work).collect() }
 }

@@ -5,10 +5,10 @@
 
 use super::latent::block::{Block, Multiplier};
 use super::{Loop, Predictors, RowSet, Term};
+use crate::base::parallel::{self, Portion};
 use crate::base::{Error, Result, ensure, ensure_room};
 use crate::linalg::{Entry, Scheme};
 use crate::math::dot;
-use rayon::prelude::*;
 use std::ops::Range;
 
 /// Rows are read on several threads, in pieces of this size.
@@ -101,7 +101,7 @@ impl Design {
             let readers = source.terms.iter().filter_map(reader).collect::<Vec<_>>();
             let count = source.responses.len();
             let read = |start: usize| Self::read(source, &readers, &lines, start..count.min(start + CHUNK), &dense);
-            for part in (0..count).into_par_iter().step_by(CHUNK).map(read).collect::<Vec<_>>() {
+            for part in parallel::map((0..count).step_by(CHUNK), Portion::Runs, read) {
                 design.append(part?);
             }
         }

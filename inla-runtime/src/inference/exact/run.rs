@@ -5,6 +5,7 @@ use super::guide::Guide;
 use super::mixing::Judge;
 use super::{Mixing, Sampling};
 use crate::base::Result;
+use crate::base::parallel::{self, Portion};
 use crate::family::Shape;
 use crate::inference::hyper::{Proposal, Weighted, smoothed_marginal};
 use crate::inference::outcome::Report;
@@ -12,7 +13,6 @@ use crate::inference::progress::Watch;
 use crate::inference::{Engine, Moments, Outcome, Point, Stage};
 use crate::math::stream;
 use crate::model::Model;
-use rayon::prelude::*;
 use std::collections::BTreeMap;
 
 /// A default fit keeps these many draws of a small and of a large model, and a small one has up to that many values.
@@ -174,7 +174,7 @@ impl Run<'_> {
             }
             Ok(readings)
         };
-        chains.par_iter_mut().with_max_len(1).map(run).collect()
+        parallel::map(chains.iter_mut(), Portion::Single, run).into_iter().collect()
     }
 
     fn warm_up(&mut self, sweeps: usize) -> Result<()> {
@@ -226,7 +226,8 @@ fn fewest_effective(model: &Model, kept: &[Vec<Kept>], judge: &Judge) -> f64 {
         .flat_map(|block| block.nodes.clone().step_by(block.nodes.len().div_ceil(WATCHED_NODES).max(1)));
     let mut watched: Vec<Vec<f64>> = nodes.map(|node| series(kept, |draw| draw.values[node])).collect();
     watched.extend((0..model.free.len()).map(|j| series(kept, |draw| draw.theta[j])));
-    watched.par_iter().map(|values| judge.effective_for_moments(values)).reduce(|| f64::INFINITY, f64::min)
+    let effective = parallel::map(watched.iter(), Portion::Runs, |values| judge.effective_for_moments(values));
+    effective.into_iter().fold(f64::INFINITY, f64::min)
 }
 
 fn mixing(model: &Model, kept: &[Vec<Kept>], judge: &Judge) -> Vec<Mixing> {
@@ -240,7 +241,7 @@ fn mixing(model: &Model, kept: &[Vec<Kept>], judge: &Judge) -> Vec<Mixing> {
             effective_draws: a.effective_draws.min(b.effective_draws),
             ..a
         };
-        all.extend(block.nodes.clone().into_par_iter().map(of_node).reduce_with(worst));
+        all.extend(parallel::map(block.nodes.clone(), Portion::Runs, of_node).into_iter().reduce(worst));
     }
     all
 }

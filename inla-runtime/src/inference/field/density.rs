@@ -1,11 +1,11 @@
 //! The joint density of the data and the latent field, at one θ.
 
+use crate::base::parallel::{self, Portion};
 use crate::family::{Derivatives, Likelihood, Link, Observation, Parameters, Shape};
 use crate::inference::Engine;
 use crate::inference::failure::Failure;
 use crate::math::dot;
 use crate::model::{LatentPrior, Model, Noise};
-use rayon::prelude::*;
 use std::borrow::Cow;
 
 /// Rows are shared out among threads in pieces of this size.
@@ -240,7 +240,7 @@ impl<'e> Density<'e> {
             }
         };
         if self.parallel && out.len() > CHUNK {
-            out.par_chunks_mut(CHUNK).enumerate().for_each(fill);
+            parallel::map(out.chunks_mut(CHUNK).enumerate(), Portion::Runs, fill);
         } else {
             fill((0, out));
         }
@@ -264,7 +264,7 @@ impl<'e> Density<'e> {
     /// Maps the numbers below `count`, on several threads if there are more than `grain`.
     pub(super) fn map<T: Send>(&self, count: usize, grain: usize, f: impl Fn(usize) -> T + Sync) -> Vec<T> {
         if self.parallel && count > grain {
-            (0..count).into_par_iter().map(&f).collect()
+            parallel::numbered(count, Portion::Runs, f)
         } else {
             (0..count).map(f).collect()
         }

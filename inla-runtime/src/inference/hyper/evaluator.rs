@@ -1,11 +1,11 @@
 //! Approximates the field at many values of θ, on several threads and ranks.
 
 use crate::base::Result;
+use crate::base::parallel::{self, Portion};
 use crate::inference::failure::Failure;
 use crate::inference::field::{Warm, Workshop};
 use crate::inference::progress::{Tally, Watch};
 use crate::inference::{Conditional, Engine};
-use rayon::prelude::*;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 use std::sync::Mutex;
@@ -113,17 +113,20 @@ impl<'e> Evaluator<'e> {
             }
             done
         };
+        let at_once = |jobs: &[usize], parallel: bool| {
+            parallel::numbered(jobs.len(), Portion::Single, |k| run(jobs[k], parallel))
+        };
         let threads = rayon::current_num_threads();
         let room = (WORKSPACES_SHARE * self.watch.options.memory() / self.engine.workspace_bytes()).max(1.0) as usize;
         let mut results = Vec::with_capacity(jobs.len());
         if room < threads {
             for together in jobs.chunks(room) {
-                results.par_extend(together.par_iter().with_max_len(1).map(|&index| run(index, true)));
+                results.extend(at_once(together, true));
             }
         } else {
             let left_over = Some(jobs.len() % threads).filter(|rest| 2 * rest <= threads).unwrap_or(0);
             let (side_by_side, in_turn) = jobs.split_at(jobs.len() - left_over);
-            results.par_extend(side_by_side.par_iter().with_max_len(1).map(|&index| run(index, false)));
+            results.extend(at_once(side_by_side, false));
             results.extend(in_turn.iter().map(|&index| run(index, true)));
         }
         self.watch.check().map(|()| results)

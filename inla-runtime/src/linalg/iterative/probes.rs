@@ -6,9 +6,9 @@
 
 use super::krylov::{self, Lanes, Solved, dots};
 use super::reduced::Reduced;
+use crate::base::parallel::{self, Portion};
 use crate::math::{dot, stream};
 use rand::RngExt;
-use rayon::prelude::*;
 use std::array::from_fn;
 
 /// The vectors that share a pass over the matrix. They fill one line of the cache.
@@ -67,7 +67,7 @@ impl Probes {
     pub fn new(reduced: &Reduced, batches: usize, parallel: bool) -> Option<Self> {
         let batch = |number: usize| Batch::new(reduced, number);
         let batches: Option<Vec<Batch>> = match parallel {
-            true => (0..batches).into_par_iter().map(batch).collect(),
+            true => parallel::numbered(batches, Portion::Single, batch).into_iter().collect(),
             false => (0..batches).map(batch).collect(),
         };
         batches.map(Self)

@@ -5,6 +5,7 @@ use super::pareto::{pareto_k, tail_length};
 use super::refit::refit;
 use super::reweighting::{MAX_REWEIGHTING, MAX_REWEIGHTING_BY_GROUP, log_weights_without};
 use super::score::{Judge, Score, held_out, mix, on_slice};
+use crate::base::parallel::{self, Portion};
 use crate::base::{Key, Label, Result, ensure};
 use crate::family::{Censored, Observation, Shape, successes};
 use crate::inference::field::Summary;
@@ -13,7 +14,6 @@ use crate::math::{Abscissa, Skewed, Square, mean_and_sd, normal_quantile, standa
 use crate::model::Copies;
 use crate::posterior::marginal::RowPosterior;
 use crate::posterior::{Fit, Marginal, Posterior, View};
-use rayon::prelude::*;
 use serde::Serialize;
 use std::collections::BTreeMap;
 use std::sync::{Arc, OnceLock};
@@ -92,7 +92,7 @@ impl Fit {
             false => (None, pareto_k(log_ratios(posterior, row, &quantiles))),
         };
         let mut judged: Vec<(Option<Score>, f64)> =
-            posterior.options.install(|| Ok(rows.par_iter().map(judge).collect()))?;
+            posterior.options.install(|| Ok(parallel::map(rows.iter(), Portion::Runs, judge)))?;
         let open: Vec<usize> =
             (0..rows.len()).filter(|&index| judged[index].0.is_none() && !needs_draws(rows[index])).collect();
         let scores = posterior.by_cavities(&open.iter().map(|&index| rows[index]).collect::<Vec<usize>>())?;

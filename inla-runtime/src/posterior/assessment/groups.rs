@@ -6,6 +6,7 @@ use super::cavity::Divided;
 use super::reweighting::log_weights_without;
 use super::score::{Score, held_out, mix};
 use crate::base::Result;
+use crate::base::parallel::{self, Portion};
 use crate::family::Shape;
 use crate::inference::field::{Gaussian, Summary};
 use crate::inference::{Conditional, Evaluator, Method};
@@ -14,7 +15,6 @@ use crate::math::{Square, dot, normal_rule};
 use crate::model::Copies;
 use crate::posterior::Posterior;
 use crate::posterior::marginal::RowPosterior;
-use rayon::prelude::*;
 
 /// A group takes about this many seconds times the cube of its size, and may take as long as that many evaluations.
 const PER_CUBED_SIZE: f64 = 5e-10;
@@ -274,7 +274,8 @@ impl Posterior {
         {
             let is_doubtful =
                 |&group: &usize| !cavity(group).is_some_and(|cavity| cavity.error(gaussian) <= MOST_ERROR);
-            let doubtful: Vec<usize> = batch.par_iter().map(|ranked| ranked.0).filter(is_doubtful).collect();
+            let verdicts = parallel::map(batch.iter(), Portion::Runs, |ranked| Some(ranked.0).filter(is_doubtful));
+            let doubtful: Vec<usize> = verdicts.into_iter().flatten().collect();
             if doubtful.is_empty() {
                 break;
             }
