@@ -5,7 +5,7 @@ use super::response::{Mean, Response, Shape, Spread, Tail, sample};
 use super::tails::{beta_fraction, either, is_below_centre, ln_beta};
 use super::{Link, Observation, Support};
 use crate::base::Result;
-use crate::math::{Random, Real, ln_gamma};
+use crate::math::{Random, Real, ln_half_rising};
 use crate::prior::{Domain, Hyper, Parameter, Prior, Setting};
 use serde::{Deserialize, Serialize};
 use std::f64::consts::{LN_2, PI};
@@ -53,7 +53,7 @@ impl Response for StudentT {
     fn constant<D: Real>(&self, row: Observation, hyper: &[D]) -> D {
         let scale = hyper[0];
         let dof = hyper[1];
-        ln_gamma((dof + 1.0) * 0.5) - ln_gamma(dof * 0.5) - (dof * scale * scale * (PI / row.size)).ln() * 0.5
+        ln_half_rising(dof * 0.5) - (dof * scale * scale * (PI / row.size)).ln() * 0.5
     }
 
     fn ln_tail<D: Real>(&self, tail: Tail, row: Observation, eta: D, hyper: &[D]) -> D {

@@ -1,6 +1,7 @@
 //! Special functions that carry derivatives, and a root finder.
 
-use num_dual::DualNum;
+use num_dual::{Dual3_64, DualNum};
+use std::cell::Cell;
 use std::f64::consts::SQRT_2;
 
 /// From here, five terms of the polygammas' series are accurate to about rounding.
@@ -42,6 +43,20 @@ fn lift<D: Real>(x: D, value: f64, derivatives: impl FnOnce() -> [f64; 3]) -> D 
 /// The logarithm of the gamma function, for positive `x`.
 pub fn ln_gamma<D: Real>(x: D) -> D {
     lift(x, libm::lgamma(x.re()), || polygammas(x.re()))
+}
+
+/// ln Γ(x + ½) − ln Γ(x). Rows mostly ask for the same `x` one after another, so the last answer is kept.
+pub(crate) fn ln_half_rising<D: Real>(x: D) -> D {
+    thread_local!(static LAST: Cell<(f64, [f64; 4])> = const { Cell::new((f64::NAN, [f64::NAN; 4])) });
+    let (at, mut series) = LAST.get();
+    if at != x.re() {
+        let dual = Dual3_64::from_re(x.re()).derivative();
+        let Dual3_64 { re, v1, v2, v3, .. } = ln_gamma(dual + 0.5) - ln_gamma(dual);
+        series = [re, v1, v2, v3];
+        LAST.set((x.re(), series));
+    }
+    let [value, derivatives @ ..] = series;
+    lift(x, value, || derivatives)
 }
 
 /// The logarithm of x (x + 1) … (x + count − 1).
@@ -172,7 +187,6 @@ pub(crate) fn root(f: impl Fn(f64) -> f64, guess: f64, width: f64) -> f64 {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use num_dual::Dual3_64;
 
     #[test]
     fn lifted_functions_match_finite_differences() {
