@@ -277,3 +277,31 @@ fn slopes_that_vary_on_calendar_years_are_doubted() {
         |origin| Trends::new(&data, origin).fit().unwrap().diagnostics().has(DiagnosticKind::AwkwardCovariate);
     assert_eq!([0.0, 2000.0].map(is_doubted), [false, true]);
 }
+
+#[test]
+fn a_surface_keeps_its_slope_if_one_loop_reads_it_without_the_curve() {
+    model! {
+        struct CurveFirst(both: &[Row], alone: &[Row]) {
+            level ~ flat();
+            curve ~ smooth(sd = 0.1);
+            surface ~ smooth(sd = 0.1);
+            for r in both { r.y ~ gaussian(level + curve(r.x) + surface([r.x, r.time]), sd = 0.1); }
+            for r in alone { r.y ~ gaussian(level + surface([r.x, r.time]), sd = 0.1); }
+        }
+
+        struct CurveLast(both: &[Row], alone: &[Row]) {
+            level ~ flat();
+            curve ~ smooth(sd = 0.1);
+            surface ~ smooth(sd = 0.1);
+            for r in alone { r.y ~ gaussian(level + surface([r.x, r.time]), sd = 0.1); }
+            for r in both { r.y ~ gaussian(level + curve(r.x) + surface([r.x, r.time]), sd = 0.1); }
+        }
+    }
+    let data: Vec<Row> = rows(60, 1).into_iter().map(|row| Row { y: Some(3.0 * row.x), ..row }).collect();
+    let first = CurveFirst::new(&data, &data).fit().unwrap().alone.fitted();
+    let last = CurveLast::new(&data, &data).fit().unwrap().alone.fitted();
+    for ((first, last), row) in first.iter().zip(&last).zip(&data) {
+        assert_close(last.mean(), 3.0 * row.x, 1e-3);
+        assert_alike(first, last, 1e-3);
+    }
+}

@@ -34,13 +34,16 @@ pub(super) fn hold_repeated_slopes(spec: &mut Spec, index: usize, fitted: Option
         let beside = terms.iter().enumerate().filter(has_free_slopes).map(|(_, term)| term);
         let beside = beside.filter(|term| term.predictor == surface.predictor && term.values == surface.values);
         let others: Vec<Vec<f64>> = beside.flat_map(coordinates).collect();
-        held.push((surface.unknown, [0, 1].map(|axis| others.contains(&own[axis]))));
+        let mut earlier = spec.loops[..index].iter().flat_map(|rows| &rows.terms).chain(&terms[..number]);
+        let is_first = earlier.all(|term| term.unknown != surface.unknown);
+        held.push((surface.unknown, is_first, [0, 1].map(|axis| others.contains(&own[axis]))));
     }
-    for (unknown, slopes) in held {
+    for (unknown, is_first, slopes) in held {
         if let Kind::Field(factors) = &mut spec.unknowns[unknown].kind
             && let ComponentSpec::Smooth(smooth) = &mut factors[0].component
         {
-            smooth.held_slopes = slopes;
+            // Rows that read the surface without the curve tell the two slopes apart.
+            smooth.held_slopes = [0, 1].map(|axis| slopes[axis] && (is_first || smooth.held_slopes[axis]));
         }
     }
 }
