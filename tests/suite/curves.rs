@@ -111,3 +111,16 @@ fn a_bad_start_is_refused_and_a_second_mode_is_reported() {
     assert_refused(Kinetics::new(&[Assay { conc: f64::NAN, rate: 1.0 }]).fit(), &["row 0", "NaN"]);
     assert!(Squared::new(&assays()).fit().unwrap().diagnostics().has(DiagnosticKind::DoubtfulLaplace));
 }
+
+#[test]
+fn a_tweedies_default_prior_is_free_of_units_under_a_curve() {
+    model! {
+        struct Catch(catches: &[f64], unit: f64) {
+            level ~ normal(unit.ln(), 3.0);
+            for y in catches { y * unit ~ tweedie(nonlinear(level * 1.0)); }
+        }
+    }
+    let catches = [0.0, 1.3, 0.2, 0.0, 4.1, 0.9, 2.2, 0.0, 0.5, 3.0, 1.1, 0.0];
+    let fit = |unit: f64| Catch::new(&catches, unit).fit_with(&crate::support::simplified()).unwrap();
+    assert_alike(&fit(1e4).catches.power, &fit(1.0).catches.power, 0.03);
+}

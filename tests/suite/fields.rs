@@ -344,3 +344,21 @@ fn a_code_for_an_unknown_parent_is_refused() {
     assert_refused(Relation::from_pedigree::<u32>(coded), &["unknown", "None"]);
     assert_refused(Relation::from_pedigree([("calf", Some("bull"), Some("NA"))]), &["unknown"]);
 }
+
+#[test]
+fn a_prediction_refuses_a_relation_that_joins_other_labels() {
+    model! {
+        struct Kin(values: &[f64], relation: &Relation) {
+            for (id, y) in values.iter().enumerate() { y ~ gaussian(related(id, relation, sd = 1.0), sd = 1.0); }
+        }
+    }
+    // The sorted entries of both have the same values.
+    let [ours, other] = [1, 2].map(|partner| {
+        let entry = |i: usize, j: usize| if i == j { 2.0 } else { -f64::from(i.min(j) == 0 && i.max(j) == partner) };
+        Relation::from_precision(0..3, &[0, 1, 2].map(|i| [0, 1, 2].map(|j| entry(i, j)))).unwrap()
+    });
+    let values = [0.3, -1.0, 2.0];
+    let fit = Kin::new(&values, &ours).fit().unwrap();
+    assert!(Kin::new(&values, &ours).predict(&fit).is_ok());
+    assert_refused(Kin::new(&values, &other).predict(&fit), &["argument"]);
+}
