@@ -2,6 +2,7 @@
 
 use super::{Engine, Method};
 use crate::family::{self, Shape};
+use crate::linalg::BYTES_PER_VALUE;
 use crate::model::{Block, RowSet};
 
 // In seconds on one core.
@@ -52,13 +53,12 @@ impl Engine {
 
     /// What approximating the field at one θ holds in memory.
     pub(super) fn workspace_bytes(&self) -> f64 {
-        const BYTES_PER_STORED: f64 = 16.0;
         const BYTES_PER_LINE: f64 = 100.0;
         let model = &self.model;
         let parts = model.blocks.iter().filter_map(Block::field).flat_map(|field| field.parts());
         let of_kernels: f64 =
             parts.filter_map(|built| built.kernel.as_ref()).map(|kernel| kernel.analysis.stored()).sum();
-        BYTES_PER_STORED * (model.scheme.stored() + of_kernels)
+        BYTES_PER_VALUE * (model.scheme.stored() + of_kernels)
             + BYTES_PER_LINE * (model.size + model.design.rows()) as f64
     }
 

@@ -18,6 +18,18 @@ impl Share {
     pub fn new(node: usize, weight: f64) -> Self {
         Self { node: node as u32, weight }
     }
+
+    /// The value of a sum of nodes.
+    pub fn total(sum: &[Self], values: &[f64]) -> f64 {
+        sum.iter().map(|share| share.weight * values[share.node as usize]).sum()
+    }
+
+    /// Adds a multiple of a sum's weights to their nodes.
+    pub fn spread(sum: &[Self], multiple: f64, values: &mut [f64]) {
+        for share in sum {
+            values[share.node as usize] += multiple * share.weight;
+        }
+    }
 }
 
 /// Independent linear combinations that are held at zero.

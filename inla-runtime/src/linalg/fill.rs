@@ -44,7 +44,7 @@ impl Extent {
             2 * passed >= nodes
         });
         // A tree is cut by one node, however wide its rings; so is nearly any graph with few more edges than one.
-        let members = largest.iter().flatten().map(|&node| neighbours(&graph, node).len()).sum::<usize>();
+        let members = largest.iter().flatten().map(|&node| graph.of(node as usize).len()).sum::<usize>();
         let cycles = members / 2 + 1 - nodes;
         let width = (CUT_PER_RING * middle.map_or(1, Vec::len) as f64).min((cycles as f64).sqrt()).max(1.0);
         let copies = pieces.iter().filter(|rings| count(rings) == nodes).count();
@@ -58,16 +58,12 @@ impl Extent {
     }
 }
 
-fn neighbours(graph: &Lists, node: u32) -> &[u32] {
-    &graph.items[graph.starts[node as usize] as usize..graph.starts[node as usize + 1] as usize]
-}
-
 /// The nodes at each distance from one.
 fn rings(graph: &Lists, start: u32, is_seen: &mut [bool]) -> Vec<Vec<u32>> {
     is_seen[start as usize] = true;
     let mut rings = vec![vec![start]];
     loop {
-        let reached = rings[rings.len() - 1].iter().flat_map(|&node| neighbours(graph, node)).copied();
+        let reached = rings[rings.len() - 1].iter().flat_map(|&node| graph.of(node as usize)).copied();
         let ring: Vec<u32> = reached.filter(|&node| !std::mem::replace(&mut is_seen[node as usize], true)).collect();
         if ring.is_empty() {
             return rings;

@@ -11,7 +11,7 @@ use faer::sparse::linalg::{SymbolicSupernodalParams, amd};
 const ONE_BLOCK_SHARE: f64 = 0.5;
 
 /// Eight in the factor, and eight in its selected inverse.
-const BYTES_PER_VALUE: f64 = 16.0;
+pub(crate) const BYTES_PER_VALUE: f64 = 16.0;
 
 /// Positions among the values have 32 bits, which is 34 GB for each copy of the factor.
 const MAX_STORED: f64 = u32::MAX as f64;

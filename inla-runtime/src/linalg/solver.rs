@@ -68,23 +68,25 @@ impl Problem<'_> {
     }
 
     fn iterative(&self, solving: Solving) -> Result<Option<Scheme>> {
-        let crossed = if let Solving::Direct = solving { Vec::new() } else { self.crossed_terms() };
+        let saved = match solving {
+            Solving::Direct => return Ok(None),
+            Solving::Iterative(effort) => Some(effort),
+            Solving::Automatic => None,
+        };
+        let crossed = self.crossed_terms();
         let inner: usize = crossed.iter().map(Range::len).sum();
         let core = inner - crossed.first().map_or(0, Range::len);
-        let is_candidate = match solving {
-            Solving::Direct => false,
-            Solving::Iterative(_) => core > 0,
-            Solving::Automatic => self.size - inner <= WIDEST_BORDER && (core as f64).powi(3) / 3.0 > AFFORDABLE_WORK,
+        let is_candidate = match saved {
+            Some(_) => core > 0,
+            None => self.size - inner <= WIDEST_BORDER && (core as f64).powi(3) / 3.0 > AFFORDABLE_WORK,
         };
         if !is_candidate {
             return Ok(None);
         }
         check_fill(self.entries.len() as f64 + self.size as f64 * (self.size - inner + 1) as f64)?;
         let partition = Partition::new(self.size, self.dense, self.entries, &crossed);
-        let (effort, direct_work) = match solving {
-            Solving::Iterative(effort) => (effort, f64::INFINITY),
-            _ => (FIRST_EFFORT, partition.direct_work()),
-        };
+        let effort = saved.unwrap_or(FIRST_EFFORT);
+        let direct_work = if saved.is_some() { f64::INFINITY } else { partition.direct_work() };
         let scheme =
             Scheme::Iterative { plan: Arc::new(Plan::new(partition, &self.constraints)?), effort, direct_work };
         Ok((direct_work > AFFORDABLE_WORK && !scheme.prefers_factor(0.0, effort.steps)).then_some(scheme))
@@ -262,13 +264,9 @@ impl Solver {
         }
         let with_all = |sum: &Vec<Share>| {
             let mut solved = vec![0.0; size];
-            for share in sum {
-                solved[share.node as usize] += share.weight;
-            }
+            Share::spread(sum, 1.0, &mut solved);
             self.solve(&mut solved);
-            sums.iter()
-                .map(|other| other.iter().map(|share| share.weight * solved[share.node as usize]).sum())
-                .collect()
+            sums.iter().map(|other| Share::total(other, &solved)).collect()
         };
         let rows: Vec<Vec<f64>> = sums.iter().map(with_all).collect();
         Square::from_fn(sums.len(), |i, j| rows[i.max(j)][i.min(j)])

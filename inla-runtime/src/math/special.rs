@@ -118,6 +118,20 @@ pub fn ln_normal_cdf<D: Real>(x: D) -> D {
     })
 }
 
+/// Factors are multiplied while their product stays near 1, which saves a logarithm for most.
+pub(crate) fn sum_of_logs(factors: impl Iterator<Item = f64>) -> f64 {
+    const SAFE_PRODUCT: std::ops::Range<f64> = 1e-6..1e6;
+    let mut sum = 0.0;
+    let mut product = 1.0;
+    for factor in factors {
+        product *= factor;
+        if !SAFE_PRODUCT.contains(&product) {
+            sum += std::mem::replace(&mut product, 1.0).ln();
+        }
+    }
+    sum + product.ln()
+}
+
 pub(crate) fn normal_cdf(z: f64) -> f64 {
     0.5 * libm::erfc(-z / SQRT_2)
 }

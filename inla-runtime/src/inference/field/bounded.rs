@@ -7,7 +7,7 @@ use crate::base::{Error, ErrorKind, Result, bail, ensure};
 use crate::inference::Engine;
 use crate::inference::failure::Failure;
 use crate::inference::hyper::TIGHT;
-use crate::linalg::add_product;
+use crate::linalg::{Share, add_product};
 use crate::math::dot;
 use clarabel::algebra::CscMatrix;
 use clarabel::solver::{DefaultSettings, DefaultSolver, IPSolver, SolverStatus, SupportedConeT};
@@ -162,7 +162,7 @@ impl Gaussian<'_> {
             for share in sum.iter() {
                 sides.push(slacks.len(), share.node as usize, share.weight * units[share.node as usize]);
             }
-            slacks.push(-sum.iter().map(|share| share.weight * self.centre.x[share.node as usize]).sum::<f64>());
+            slacks.push(-Share::total(sum, &self.centre.x));
         }
         let mut limit = |node: usize, sign: f64, bound: f64| {
             sides.push(slacks.len(), node, sign);

@@ -79,6 +79,15 @@ fn choose_design(asked: Integration, terrain: &Terrain) -> Design {
     }
 }
 
+impl Design {
+    /// A composite design that was not asked for, and whose points are dear, first tries to do with fewer.
+    fn may_be_lean(&self, asked: Integration, terrain: &Terrain) -> bool {
+        asked == Integration::Automatic
+            && matches!(self, Self::Composite | Self::CompositeOnTrial)
+            && terrain.cost > DEAR
+    }
+}
+
 impl Terrain {
     fn is_a_point(&self) -> bool {
         self.dimension == 0
@@ -137,9 +146,7 @@ impl Evaluator<'_> {
         };
         let strategy = options.strategy;
         let design = choose_design(integration, &terrain);
-        if integration == Integration::Automatic
-            && matches!(design, Design::Composite | Design::CompositeOnTrial)
-            && terrain.cost > DEAR
+        if design.may_be_lean(integration, &terrain)
             && let Some(lean) = self.lean(mode, &centre, strategy, options.wants_marginals)?
             && (matches!(design, Design::Composite) || !terrain.is_far_from_normal(&lean))
         {

@@ -64,33 +64,6 @@ struct Drawn {
     log_intensity: f64,
 }
 
-/// What the drawn points say about the posterior.
-struct Estimate {
-    sample: Vec<Weighted>,
-    effective: f64,
-    marginals: Vec<Table>,
-    log_evidence: f64,
-}
-
-impl Estimate {
-    /// There is none with fewer effective points than `fewest`.
-    fn of(drawn: &[Drawn], fewest: f64) -> Option<Self> {
-        let sample = weighted(drawn, 1.0);
-        let effective = Some(effective_count(&sample)).filter(|&effective| effective >= fewest)?;
-        let sample = truncated(sample);
-        Some(Self {
-            marginals: (0..drawn[0].theta.len()).map(|j| smoothed_marginal(&sample, j)).collect(),
-            log_evidence: log_sum_exp(drawn.iter().map(|point| point.value - point.log_intensity)),
-            sample,
-            effective,
-        })
-    }
-
-    fn error(&self) -> f64 {
-        STANDARD_ERRORS / self.effective.sqrt()
-    }
-}
-
 impl Evaluator<'_> {
     /// Improves on an integral, which is kept as it is if the weights turn out too uneven.
     pub(super) fn importance(
@@ -101,71 +74,67 @@ impl Evaluator<'_> {
         strategy: Strategy,
     ) -> Result<Integral> {
         let proposal = Proposal::joining(&rough.marginals, &mode.covariance());
-        let drawn = draw_rounds(proposal, POINTS_PER_COORDINATE * mode.theta.len(), budget, |thetas| {
-            let values = self.at_each(thetas, LOOSE, |conditional| conditional.log_posterior)?;
-            Ok(values.into_iter().map(std::result::Result::ok).collect())
-        })?;
+        let drawn = self.draw_rounds(proposal, mode.theta.len(), budget)?;
         let (fewest, count) = match budget {
             Budget::Exactly(count) => (2.0, count),
             Budget::UpTo { .. } if mode.theta.len() <= FEW_DIMENSIONS => (FEWEST_EFFECTIVE, KEPT_POINTS),
             Budget::UpTo { .. } => (FEWEST_EFFECTIVE, KEPT_POINTS.max(drawn.len() / DRAWN_PER_KEPT)),
         };
-        let Some(estimate) = Estimate::of(&drawn, fewest) else { return Ok(rough) };
+        let sample = weighted(&drawn, 1.0);
+        let effective = effective_count(&sample);
+        if effective.is_nan() || effective < fewest {
+            return Ok(rough);
+        }
+        let sample = truncated(sample);
+        let marginals: Vec<Table> = (0..mode.theta.len()).map(|j| smoothed_marginal(&sample, j)).collect();
         let centre = rough.weighted.swap_remove(0).1;
         let integral = Integral {
-            weighted: self.visit_few(centre, &estimate.sample, &estimate.marginals, count, strategy)?,
-            error: estimate.error(),
-            marginals: estimate.marginals,
-            log_evidence: estimate.log_evidence,
+            weighted: self.visit_few(centre, &sample, &marginals, count, strategy)?,
+            error: STANDARD_ERRORS / effective.sqrt(),
+            marginals,
+            log_evidence: log_sum_exp(drawn.iter().map(|point| point.value - point.log_intensity)),
             lost: rough.lost,
             roughness: 0.0,
             spacing: SPACING,
         };
         Ok(integral.calibrated())
     }
-}
 
-/// No round but the last has fewer points than `least`. `log_density` gives none where it fails.
-fn draw_rounds(
-    mut proposal: Proposal,
-    least: usize,
-    budget: Budget,
-    log_density: impl Fn(&[Vec<f64>]) -> Result<Vec<Option<f64>>>,
-) -> Result<Vec<Drawn>> {
-    let (usual, most) = match budget {
-        Budget::Exactly(count) => (count, count),
-        Budget::UpTo { usual, further } => (usual, usual + further),
-    };
-    let mut rounds: Vec<Round> = Vec::new();
-    let mut drawn: Vec<Drawn> = Vec::new();
-    let mut spent = 0;
-    loop {
-        let left = if spent < usual { usual } else { most } - spent;
-        let count = least.max((GROWTH * spent as f64) as usize).min(left);
-        let thetas: Vec<Vec<f64>> = (spent..spent + count).map(|index| proposal.in_sequence(index)).collect();
-        let dimension = thetas[0].len();
-        let values = log_density(&thetas)?;
-        spent += count;
-        let round = Round { proposal, count };
-        for point in &mut drawn {
-            point.log_intensity = log_sum_exp([point.log_intensity, round.log_intensity(&point.theta)]);
+    fn draw_rounds(&self, mut proposal: Proposal, dimension: usize, budget: Budget) -> Result<Vec<Drawn>> {
+        let (usual, most) = match budget {
+            Budget::Exactly(count) => (count, count),
+            Budget::UpTo { usual, further } => (usual, usual + further),
+        };
+        let mut rounds: Vec<Round> = Vec::new();
+        let mut drawn: Vec<Drawn> = Vec::new();
+        let mut spent = 0;
+        loop {
+            let left = if spent < usual { usual } else { most } - spent;
+            let count = (POINTS_PER_COORDINATE * dimension).max((GROWTH * spent as f64) as usize).min(left);
+            let thetas: Vec<Vec<f64>> = (spent..spent + count).map(|index| proposal.in_sequence(index)).collect();
+            let values = self.at_each(&thetas, LOOSE, |conditional| conditional.log_posterior)?;
+            spent += count;
+            let round = Round { proposal, count };
+            for point in &mut drawn {
+                point.log_intensity = log_sum_exp([point.log_intensity, round.log_intensity(&point.theta)]);
+            }
+            rounds.push(round);
+            for (theta, value) in thetas.into_iter().zip(values) {
+                let log_intensity = log_sum_exp(rounds.iter().map(|round| round.log_intensity(&theta)));
+                drawn.extend(value.map(|value| Drawn { theta, value, log_intensity }));
+            }
+            let sample = weighted(&drawn, 1.0);
+            let effective = effective_count(&sample);
+            let has_tails = || (0..dimension).all(|j| fewest_in_tails(&sample, j) >= FEWEST_IN_A_TAIL);
+            let is_enough = matches!(budget, Budget::UpTo { .. }) && effective >= ENOUGH_EFFECTIVE;
+            let fewest = FITTED_PER_COORDINATE * dimension as f64;
+            if spent == most || is_enough || (spent >= usual && has_tails()) || drawn.len() as f64 <= fewest {
+                return Ok(drawn);
+            }
+            let shortfall = |log_power: f64| fewest - effective_count(&weighted(&drawn, log_power.exp()));
+            let power = if effective < fewest { root(shortfall, -1.0, 1.0).exp() } else { 1.0 };
+            proposal = Proposal::fitted(&weighted(&drawn, power), effective.max(fewest));
         }
-        rounds.push(round);
-        for (theta, value) in thetas.into_iter().zip(values) {
-            let log_intensity = log_sum_exp(rounds.iter().map(|round| round.log_intensity(&theta)));
-            drawn.extend(value.map(|value| Drawn { theta, value, log_intensity }));
-        }
-        let sample = weighted(&drawn, 1.0);
-        let effective = effective_count(&sample);
-        let has_tails = || (0..dimension).all(|j| fewest_in_tails(&sample, j) >= FEWEST_IN_A_TAIL);
-        let is_enough = matches!(budget, Budget::UpTo { .. }) && effective >= ENOUGH_EFFECTIVE;
-        let fewest = FITTED_PER_COORDINATE * dimension as f64;
-        if spent == most || is_enough || (spent >= usual && has_tails()) || drawn.len() as f64 <= fewest {
-            return Ok(drawn);
-        }
-        let shortfall = |log_power: f64| fewest - effective_count(&weighted(&drawn, log_power.exp()));
-        let power = if effective < fewest { root(shortfall, -1.0, 1.0).exp() } else { 1.0 };
-        proposal = Proposal::fitted(&weighted(&drawn, power), effective.max(fewest));
     }
 }
 

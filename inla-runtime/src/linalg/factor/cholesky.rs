@@ -6,16 +6,13 @@ use crate::linalg::constraints::Constraints;
 use crate::linalg::pattern::fill_in;
 use crate::linalg::schedule::{self, GRAIN, Task};
 use crate::linalg::supernode::Supernode;
+use crate::math::sum_of_logs;
 use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::linalg::cholesky::llt::factor::{LltError, cholesky_in_place, cholesky_in_place_scratch};
 use faer::linalg::triangular_solve::solve_lower_triangular_in_place;
 use faer::reborrow::{Reborrow, ReborrowMut};
 use faer::{Accum, Par};
-use std::ops::Range;
 use std::sync::Arc;
-
-/// Pivots are multiplied while their product stays in here, far from overflow, which saves a logarithm for each.
-const SAFE_PRODUCT: Range<f64> = 1e-100..1e100;
 
 /// Up to this width, plain loops factorise a panel sooner than faer's kernels can be set up.
 const NARROW_WIDTH: usize = 8;
@@ -80,19 +77,12 @@ impl Cholesky {
                 return Err(self.breakdown(analysis.columns.iter().position(|&c| c == column).unwrap_or(0)));
             }
         }
-        let mut product = 1.0;
-        let mut log_product = 0.0;
-        for (node, (&position, diagonal)) in analysis.diagonals.iter().zip(&self.diagonal).enumerate() {
-            let pivot = self.values[position as usize];
-            if pivot.is_nan() || pivot * pivot <= SMALLEST_PIVOT * diagonal {
-                return Err(self.breakdown(node));
-            }
-            product *= pivot;
-            if !SAFE_PRODUCT.contains(&product) {
-                log_product += std::mem::replace(&mut product, 1.0).ln();
-            }
+        let pivots = analysis.diagonals.iter().map(|&position| self.values[position as usize]);
+        let is_lost = |(pivot, diagonal): (f64, &f64)| pivot.is_nan() || pivot * pivot <= SMALLEST_PIVOT * diagonal;
+        if let Some(node) = pivots.clone().zip(&self.diagonal).position(is_lost) {
+            return Err(self.breakdown(node));
         }
-        self.log_pivots = log_product + product.ln();
+        self.log_pivots = sum_of_logs(pivots);
         Ok(())
     }
 

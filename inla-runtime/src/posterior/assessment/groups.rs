@@ -55,7 +55,7 @@ impl Basis {
         nodes.sort_unstable();
         nodes.dedup();
         let alone = |index: usize| vec![Share::new(index, 1.0)];
-        if rows.len() <= nodes.len().max(1) || nodes.is_empty() {
+        if rows.len() <= nodes.len() || nodes.is_empty() {
             return Self { loadings: (0..rows.len()).map(alone).collect(), sums: rows };
         }
         let renumbered = |share: &Share| Share::new(nodes.partition_point(|&node| node < share.node), share.weight);
@@ -66,12 +66,8 @@ impl Basis {
     }
 }
 
-fn value(sum: &[Share], values: &[f64]) -> f64 {
-    sum.iter().map(|share| share.weight * values[share.node as usize]).sum()
-}
-
 fn variance(sum: &[Share], covariance: &Square) -> f64 {
-    sum.iter().map(|share| share.weight * value(sum, covariance.row(share.node as usize))).sum::<f64>().max(0.0)
+    sum.iter().map(|share| share.weight * Share::total(sum, covariance.row(share.node as usize))).sum::<f64>().max(0.0)
 }
 
 /// A group's basis at one θ, without the group.
@@ -120,8 +116,8 @@ impl<'g> Cavity<'g> {
         let mut slopes = vec![0.0; size];
         for (&Copies { row, count }, loading) in group.iter().zip(&basis.loadings) {
             let share = count / density.observation(row).frequency;
+            Share::spread(loading, share * summary.slopes[row], &mut slopes);
             for a in loading {
-                slopes[a.node as usize] += share * summary.slopes[row] * a.weight;
                 for b in loading {
                     curvature[(a.node as usize, b.node as usize)] +=
                         share * gaussian.curvature.weights[row] * a.weight * b.weight;
@@ -153,7 +149,7 @@ impl<'g> Cavity<'g> {
             log_density +=
                 count * (expected + likelihood.constant(observation.once(), &parameters.values) + 0.5 * leverage);
 
-            posterior.means[0] -= value(loading, &self.pulled);
+            posterior.means[0] -= Share::total(loading, &self.pulled);
             posterior.covariance[(0, 0)] = variance(loading, &self.divided.covariance);
             posterior.skews.fill(0.0);
             scores.push(held_out(&posterior, observation));
@@ -166,8 +162,8 @@ impl<'g> Cavity<'g> {
     fn error(&self, gaussian: &Gaussian<'_>) -> f64 {
         let of_pull = self.bend(gaussian, &self.slopes);
         let mut total = vec![0.0; self.slopes.len()];
-        for share in self.basis.loadings.iter().flatten() {
-            total[share.node as usize] += share.weight;
+        for loading in &self.basis.loadings {
+            Share::spread(loading, 1.0, &mut total);
         }
         // This force moves the sum of the group's predictors by one sd, which bends it by half its skewness.
         let variance = dot(&total, &self.divided.covariance.times(&total));
@@ -182,9 +178,7 @@ impl<'g> Cavity<'g> {
         let held = self.curvature.times(&self.divided.covariance.times(force));
         let forces = held.into_iter().zip(force).map(|(held, force)| held + force);
         for (sum, force) in self.basis.sums.iter().zip(forces) {
-            for share in sum {
-                fall[share.node as usize] += force * share.weight;
-            }
+            Share::spread(sum, force, &mut fall);
         }
         curvature.factor.solve(&mut fall);
         let mut thirds: Vec<f64> = centre.sites.iter().map(|site| site.third).collect();
@@ -196,10 +190,10 @@ impl<'g> Cavity<'g> {
         let mut bend = vec![0.0; fall.len()];
         density.model.design.add_transposed(&density.values, pulls(), &mut bend);
         curvature.factor.solve(&mut bend);
-        let held: Vec<f64> = self.basis.sums.iter().map(|sum| value(sum, &bend)).collect();
+        let held: Vec<f64> = self.basis.sums.iter().map(|sum| Share::total(sum, &bend)).collect();
         let released = self.divided.covariance.times(&self.curvature.times(&held));
         let in_mean = |loading: &Vec<Share>| {
-            (value(loading, &held) + value(loading, &released)).abs()
+            (Share::total(loading, &held) + Share::total(loading, &released)).abs()
                 / variance(loading, &self.divided.covariance).sqrt()
         };
         Bend {

@@ -1,25 +1,10 @@
 //! The Pareto k of importance ratios (Vehtari et al. 2024), by the estimator of Zhang and Stephens 2009.
 
-use crate::math::log_sum_exp;
-
-/// Factors are multiplied while their product stays in here, which saves a logarithm for each.
-const SAFE_PRODUCT: std::ops::Range<f64> = 1e-6..1e6;
+use crate::math::{log_sum_exp, sum_of_logs};
 
 /// How many of the largest ratios are fitted.
 pub(super) fn tail_length(count: usize) -> usize {
     (count / 5).min((3.0 * (count as f64).sqrt()) as usize)
-}
-
-fn sum_of_logs(factors: impl Iterator<Item = f64>) -> f64 {
-    let mut sum = 0.0;
-    let mut product = 1.0;
-    for factor in factors {
-        product *= factor;
-        if !SAFE_PRODUCT.contains(&product) {
-            sum += std::mem::replace(&mut product, 1.0).ln();
-        }
-    }
-    sum + product.ln()
 }
 
 pub(in crate::posterior) fn pareto_k(mut log_ratios: Vec<f64>) -> f64 {
