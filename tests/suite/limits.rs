@@ -263,3 +263,15 @@ fn a_cox_with_late_entry_has_the_same_mean_at_any_origin() {
     assert_close(centred.mean(), 60.0 + 20.0 * 0.886 * (-0.3 * data[0].x).exp(), 3.0 * centred.sd());
     assert_alike(&shifted, &centred, 0.15);
 }
+
+#[test]
+fn a_truncated_heavy_tail_keeps_its_whole_mean() {
+    model! {
+        struct Losses(values: &[f64]) {
+            level ~ normal(2f64.ln(), 1e-6);
+            for y in values { y ~ generalized_pareto(level, shape = 0.85, truncated_below = 3.0); }
+        }
+    }
+    let mean = Losses::new(&[5.0]).fit().unwrap().values.fitted()[0].mean();
+    assert_close(mean, 3.0 + (2.0 + 0.85 * 3.0) / 0.15, 0.01);
+}

@@ -229,6 +229,13 @@ impl Response for GeneralizedPareto {
         Some(eta.exp() / (1.0 - hyper[0]).max(0.0))
     }
 
+    /// The excess over any threshold has the same shape, and a scale that is linear in the threshold.
+    fn truncated_moments(&self, row: Observation, eta: f64, hyper: &[f64]) -> Option<[f64; 2]> {
+        let threshold = row.floor.max(0.0);
+        let eta = (eta.exp() + hyper[0] * threshold).max(0.0).ln();
+        Some([threshold + self.expected(row.size, eta, hyper)?, self.variance(row.size, eta, hyper)])
+    }
+
     fn variance(&self, _size: f64, eta: f64, hyper: &[f64]) -> f64 {
         (2.0 * eta).exp() / ((1.0 - hyper[0]).powi(2) * (1.0 - 2.0 * hyper[0]).max(0.0))
     }
