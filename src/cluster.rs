@@ -14,7 +14,13 @@ const PIECE: usize = 1 << 30;
 
 /// Spreads fits and cross-validation over the processes that `mpirun` or Slurm has started.
 ///
-#[doc = include_str!("../docs/cluster.md")]
+/// The [manual](crate::manual::cluster) has a job script, and says what is shared.
+///
+/// ```no_run
+/// let cluster = inla::Cluster::join()?;
+/// println!("rank {} of {}", cluster.rank(), cluster.ranks());
+/// # inla::Result::Ok(())
+/// ```
 #[must_use = "the ranks part when this is dropped; keep it, as in `let _cluster = Cluster::join()?;`"]
 pub struct Cluster {
     // Fields are dropped in order, and the ranks must take leave of each other before MPI ends.

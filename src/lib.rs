@@ -1,7 +1,7 @@
 //! Bayesian latent Gaussian models: time series, disease maps, spatial and space-time fields, and mixed models.
 //!
 //! Write a model inline with [`model!`], and the integrated nested Laplace approximation returns a typed struct of
-//! [`Marginal`]s. Everything else that a fit can do is on [`Fit`].
+//! [`Marginal`]s. Everything else that a fit can do is on [`Fit`]. The [`manual`] has a page for each kind of data.
 //!
 //! ```
 //! use inla::prelude::*;
@@ -34,6 +34,8 @@
 
 #[cfg(feature = "mpi")]
 mod cluster;
+#[cfg(any(doc, doctest))]
+pub mod manual;
 
 #[cfg(feature = "mpi")]
 pub use cluster::Cluster;
@@ -64,7 +66,7 @@ pub mod prelude {
 
 /// Declares a model: a struct that takes the data, and typed structs for its fit, draws and predictions.
 ///
-#[doc = include_str!("../docs/language.md")]
+#[doc = inla_macros::manual_page!("docs/language.md")]
 #[macro_export]
 macro_rules! model {
     ($($model:tt)*) => {
@@ -93,25 +95,4 @@ pub mod __private {
         Read, Reader, draws, fit, has_refined_coefficients, objective, predict, prior_draws, simulate, time_kernels,
     };
     pub use inla_runtime::prior::{Scale, Setting};
-}
-
-/// Compiles and runs every snippet of the manual.
-#[cfg(doctest)]
-mod manual {
-    macro_rules! pages {
-        ($($name:ident = $path:literal,)*) => {$(#[doc = include_str!($path)] mod $name {})*};
-    }
-
-    pages! {
-        readme = "../README.md",
-        tutorial = "../docs/tutorial.md",
-        priors_and_meshes = "../docs/priors-and-meshes.md",
-        worked_examples = "../docs/worked-examples.md",
-        predicting = "../docs/predicting.md",
-        space = "../docs/space.md",
-        checking = "../docs/checking.md",
-        files = "../docs/files.md",
-        pictures = "../docs/pictures.md",
-        extending = "../docs/extending.md",
-    }
 }

@@ -3,6 +3,7 @@
 mod ast;
 mod check;
 mod expand;
+mod manual;
 mod mentions;
 mod parse;
 mod problems;
@@ -21,4 +22,11 @@ pub fn model(input: TokenStream) -> TokenStream {
         Err(problems) => expand::stubs(syntax, problems),
     };
     invocation.models.iter().map(expand).collect::<proc_macro2::TokenStream>().into()
+}
+
+/// For the documentation of `inla` alone.
+#[doc(hidden)]
+#[proc_macro]
+pub fn manual_page(input: TokenStream) -> TokenStream {
+    manual::page(&syn::parse_macro_input!(input)).into()
 }

@@ -6,6 +6,11 @@ use std::process::Command;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
+#[expect(dead_code, reason = "it only has to compile")]
+mod manual {
+    include!(concat!(env!("OUT_DIR"), "/manual.rs"));
+}
+
 const RANKS: usize = 3;
 const PASSED: &str = "this rank has passed";
 
