@@ -12,10 +12,25 @@ const SHORTEST_MONTH_NAME: usize = 3;
 ///
 /// As the index of a time series it counts days; [`by_week`](Self::by_week), [`by_month`](Self::by_month) and
 /// [`by_year`](Self::by_year) count longer steps, as in `trend(r.date.by_month())`.
+///
+/// ```
+/// let date: inla::Date = "3 April 2020".parse()?;
+/// assert_eq!(date, inla::Date::new(2020, 4, 3)?);
+/// # inla::Result::Ok(())
+/// ```
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Date(time::Date);
 
 /// The week, month or year that holds a [`Date`]: one step of a time series.
+///
+/// ```
+/// use inla::Date;
+///
+/// let [friday, sunday] = [Date::new(2020, 4, 3)?, Date::new(2020, 4, 5)?];
+/// assert_eq!(friday.by_week(), sunday.by_week());
+/// assert_eq!(format!("{:?}", friday.by_week()), "2020-03-30");
+/// # inla::Result::Ok(())
+/// ```
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Period {
     pub(crate) unit: Unit,
@@ -23,6 +38,17 @@ pub struct Period {
 }
 
 /// Which number comes first in a date such as `03/04/2020`.
+///
+/// ```
+/// use inla::{CsvOptions, Date, DateOrder};
+///
+/// #[derive(serde::Deserialize)]
+/// struct Visit { day: Date }
+///
+/// let visits: Vec<Visit> = CsvOptions::default().date_order(DateOrder::DayFirst).parse(b"day\n03/04/2020\n")?;
+/// assert_eq!(visits[0].day, Date::new(2020, 4, 3)?);
+/// # inla::Result::Ok(())
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum DateOrder {

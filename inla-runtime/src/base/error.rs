@@ -13,6 +13,11 @@ pub type Result<T> = std::result::Result<T, Error>;
 /// What went wrong, in words that name the cause and the way out.
 ///
 /// Rows are counted from 0, like the slice that holds them; lines of a file are counted from 1.
+///
+/// ```
+/// let error = inla::Date::new(2021, 2, 29).unwrap_err();
+/// assert_eq!(error.to_string(), "2021-02-29 is not a date");
+/// ```
 #[derive(Clone)]
 pub struct Error {
     kind: ErrorKind,
@@ -20,6 +25,11 @@ pub struct Error {
 }
 
 /// The broad cause of an [`Error`], for programs that react to it.
+///
+/// ```
+/// let error = inla::Graph::read("no such file").unwrap_err();
+/// assert_eq!(error.kind(), inla::ErrorKind::Io);
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum ErrorKind {

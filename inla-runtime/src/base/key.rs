@@ -12,6 +12,13 @@ const LONGEST_CODE: usize = 15;
 ///
 /// Any [`Label`] converts to a key. A whole float is the same key as the integer, and an enum variant is the same key
 /// as its name.
+///
+/// ```
+/// use inla::Key;
+///
+/// assert_eq!(Key::of(2020.0), Key::Integer(2020));
+/// assert_eq!(Key::of(("oak", 2)).to_string(), "(oak, 2)");
+/// ```
 #[derive(Clone, Serialize, Deserialize)]
 #[serde(untagged)]
 #[non_exhaustive]
@@ -29,6 +36,13 @@ pub enum Key {
 /// What can name a group: an integer, float, string, bool, enum, or a tuple of them.
 ///
 /// A label is told from another by what `Debug` prints, so an enum needs only `#[derive(Debug)]`.
+///
+/// ```
+/// #[derive(Debug)]
+/// enum Soil { Clay }
+///
+/// assert_eq!(inla::Key::of(Soil::Clay), inla::Key::of("Clay"));
+/// ```
 #[diagnostic::on_unimplemented(
     message = "`{Self}` cannot be a label",
     label = "needs `Debug`",

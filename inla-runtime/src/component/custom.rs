@@ -56,6 +56,17 @@ pub trait Component: Send + Sync + 'static {
 }
 
 /// The symmetric matrix that a [`Component`] fills in.
+///
+/// ```
+/// use inla::{Precision, Real};
+///
+/// /// Adds the square of the difference between two nodes.
+/// fn join<D: Real>(matrix: &mut Precision<D>, i: usize, j: usize, strength: D) {
+///     matrix.add(i, i, strength);
+///     matrix.add(j, j, strength);
+///     matrix.add(i, j, -strength);
+/// }
+/// ```
 #[derive(Debug)]
 pub struct Precision<D> {
     places: Vec<[usize; 2]>,

@@ -45,6 +45,13 @@ impl Relation {
     }
 
     /// From a covariance matrix of up to 5,000 rows, which have these labels.
+    ///
+    /// ```
+    /// let shared_history = [[1.0, 0.8, 0.1], [0.8, 1.0, 0.1], [0.1, 0.1, 1.0]];
+    /// let phylogeny = inla::Relation::from_covariance(["wolf", "dog", "cat"], &shared_history)?;
+    /// assert_eq!(phylogeny.labels()[0], inla::Key::of("cat"));
+    /// # inla::Result::Ok(())
+    /// ```
     pub fn from_covariance(labels: impl IntoIterator<Item = impl Label>, matrix: &[impl AsRef<[f64]>]) -> Result<Self> {
         ensure!(
             matrix.len() <= MOST_DENSE,

@@ -4,6 +4,19 @@ use crate::math::{Real, ln_logistic, ln_normal_cdf, logistic, normal_quantile};
 use serde::{Deserialize, Serialize};
 
 /// The function that takes a response's mean, or its chance of success, to the linear predictor.
+///
+/// A custom [`Family`](crate::family::Family) names its own. Inside `model!`, a link is written in lower case:
+///
+/// ```
+/// inla::model! {
+///     struct Share(outcomes: &[bool]) {
+///         for &outcome in outcomes { outcome ~ bernoulli(1, link = probit); }
+///     }
+/// }
+/// let fit = Share::new(&[true, false].repeat(20)).fit()?;
+/// assert!(fit.intercept.mean().abs() < 0.01);
+/// # inla::Result::Ok(())
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[non_exhaustive]
 pub enum Link {

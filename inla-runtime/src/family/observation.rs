@@ -34,6 +34,15 @@ pub enum Censored {
 }
 
 /// One row, as a [`Family`](crate::family::Family) sees it.
+///
+/// ```
+/// use inla::{Observation, Real, ln_gamma};
+///
+/// /// Of a count, with the row's `size` as its exposure.
+/// fn log_density<D: Real>(row: Observation, predictor: D) -> D {
+///     (predictor + row.size.ln()) * row.response - predictor.exp() * row.size - ln_gamma(row.response + 1.0)
+/// }
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Observation {

@@ -8,6 +8,16 @@ use std::ops::ControlFlow;
 use std::sync::Arc;
 
 /// How to integrate over the hyperparameters.
+///
+/// ```
+/// use inla::{Integration, Options};
+/// # inla::model! { struct Counts(counts: &[u32]) { for (id, n) in counts.iter().enumerate() { n ~ poisson(1 + iid(id)); } } }
+/// # let model = Counts::new(&[31, 52, 44, 80, 23, 61]);
+///
+/// let at_mode = model.fit_with(&Options::default().integration(Integration::Mode))?;
+/// assert!(at_mode.intercept.sd() < model.fit()?.intercept.sd());
+/// # inla::Result::Ok(())
+/// ```
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[non_exhaustive]
 pub enum Integration {
@@ -27,6 +37,16 @@ pub enum Integration {
 }
 
 /// How to approximate the latent field. With Gaussian noise, all are exact.
+///
+/// ```
+/// use inla::{Options, Strategy};
+/// # inla::model! { struct Counts(counts: &[u32]) { for (id, n) in counts.iter().enumerate() { n ~ poisson(1 + iid(id)); } } }
+/// # let model = Counts::new(&[31, 52, 44, 80, 23, 61]);
+///
+/// let quick = model.fit_with(&Options::default().strategy(Strategy::SimplifiedLaplace))?;
+/// assert!((quick.intercept.mean() - model.fit()?.intercept.mean()).abs() < 0.02);
+/// # inla::Result::Ok(())
+/// ```
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[non_exhaustive]
 pub enum Strategy {
@@ -130,6 +150,14 @@ impl Options {
     }
 
     /// Uses the full Laplace approximation for one node of a term.
+    ///
+    /// ```
+    /// # inla::model! { struct Counts(counts: &[u32]) { for (id, n) in counts.iter().enumerate() { n ~ poisson(1 + iid(id)); } } }
+    /// # let model = Counts::new(&[31, 52, 44, 80, 23, 61]);
+    /// let fit = model.fit_with(&inla::Options::default().full_laplace_at("id", 3))?;
+    /// assert!(fit.id.at(3).unwrap().exceeds(0.0) > 0.9);
+    /// # inla::Result::Ok(())
+    /// ```
     pub fn full_laplace_at(mut self, name: &str, key: impl Label) -> Self {
         self.elements.push(Element { name: name.to_owned(), key: Some(Key::of(key)) });
         self
@@ -150,6 +178,18 @@ impl Options {
     /// Calls a function as the fit advances, from any of its threads, in place of the progress line.
     ///
     /// If it returns `ControlFlow::Break(())`, the fit ends with [`ErrorKind::Cancelled`].
+    ///
+    /// ```
+    /// use std::ops::ControlFlow;
+    /// # inla::model! { struct Counts(counts: &[u32]) { for (id, n) in counts.iter().enumerate() { n ~ poisson(1 + iid(id)); } } }
+    /// # let model = Counts::new(&[31, 52, 44, 80, 23, 61]);
+    ///
+    /// let impatient = inla::Options::default().on_progress(|progress| match progress.evaluations {
+    ///     ..3 => ControlFlow::Continue(()),
+    ///     _ => ControlFlow::Break(()),
+    /// });
+    /// assert!(model.fit_with(&impatient).is_err_and(|error| error.kind() == inla::ErrorKind::Cancelled));
+    /// ```
     pub fn on_progress(mut self, callback: impl Fn(&Progress) -> ControlFlow<()> + Send + Sync + 'static) -> Self {
         self.callback = Some(Arc::new(callback));
         self

@@ -10,6 +10,13 @@ use std::sync::{Mutex, OnceLock};
 use std::time::{Duration, Instant};
 
 /// How far a fit has come. See [`Options::on_progress`].
+///
+/// ```
+/// let options = inla::Options::default().on_progress(|progress| {
+///     eprintln!("{} evaluations in {:?}", progress.evaluations, progress.elapsed);
+///     std::ops::ControlFlow::Continue(())
+/// });
+/// ```
 #[derive(Clone, Copy, Debug)]
 #[non_exhaustive]
 pub struct Progress {
@@ -22,6 +29,14 @@ pub struct Progress {
 }
 
 /// The stages of a fit.
+///
+/// ```
+/// use std::ops::ControlFlow::{Break, Continue};
+///
+/// // Gives up where a fit would go on to MCMC.
+/// let options = inla::Options::default()
+///     .on_progress(|progress| if progress.stage == inla::Stage::Sampling { Break(()) } else { Continue(()) });
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Stage {

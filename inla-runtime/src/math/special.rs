@@ -23,6 +23,13 @@ const ROOT_TOLERANCE: f64 = 1e-13;
 ///
 /// Write a formula once over `D: Real`, and the engine differentiates it exactly. Constants go on the right of an
 /// operator (`x * 2.0`) or through `D::from(2.0)`; `x.re()` is the plain value, for branching.
+///
+/// ```
+/// fn saturation<D: inla::Real>(dose: f64, half: D) -> D {
+///     (half + dose).recip() * dose
+/// }
+/// assert_eq!(saturation(2.0, 2.0), 0.5);
+/// ```
 pub trait Real: DualNum<Primitive = f64> + Copy {}
 
 impl<D: DualNum<Primitive = f64> + Copy> Real for D {}
@@ -41,6 +48,10 @@ fn lift<D: Real>(x: D, value: f64, derivatives: impl FnOnce() -> [f64; 3]) -> D 
 }
 
 /// The logarithm of the gamma function, for positive `x`.
+///
+/// ```
+/// assert!((inla::ln_gamma(5.0_f64) - 24.0_f64.ln()).abs() < 1e-12);
+/// ```
 pub fn ln_gamma<D: Real>(x: D) -> D {
     lift(x, libm::lgamma(x.re()), || polygammas(x.re()))
 }
@@ -102,6 +113,10 @@ fn polygammas(mut x: f64) -> [f64; 3] {
 }
 
 /// The logarithm of the standard normal distribution function, accurate far into both tails.
+///
+/// ```
+/// assert!((inla::ln_normal_cdf(-40.0_f64) + 804.608).abs() < 1e-3);
+/// ```
 pub fn ln_normal_cdf<D: Real>(x: D) -> D {
     let z = x.re();
     if z < FAR_TAIL {

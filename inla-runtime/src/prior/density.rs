@@ -9,6 +9,11 @@ use std::fmt;
 /// A prior density, for the hyperparameters of a custom [`Component`](crate::component::Component) or [`Family`](crate::family::Family).
 ///
 /// Its support is the parameter's range. Inside `model!`, priors are written by these names without `Prior::`.
+///
+/// ```
+/// // An sd above 2 has a chance of 1%.
+/// assert_eq!(inla::Prior::pc(2.0, 0.01).to_string(), "pc(2, 0.01)");
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(transparent)]
 pub struct Prior(pub(crate) Density);

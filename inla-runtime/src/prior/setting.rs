@@ -223,6 +223,12 @@ impl Parameter<'_> {
 }
 
 /// A named hyperparameter of a custom [`Component`](crate::component::Component) or [`Family`](crate::family::Family).
+///
+/// ```
+/// use inla::{Hyperparameter, Prior};
+///
+/// let hyperparameters = vec![Hyperparameter::new("scale", Prior::half_normal(5.0))];
+/// ```
 #[derive(Clone, Debug, PartialEq)]
 pub struct Hyperparameter {
     name: String,

@@ -4,6 +4,15 @@ use crate::math::{Abscissa, dot, mean_and_sd, normal_quantile};
 use serde::{Deserialize, Serialize};
 
 /// How a fit by MCMC went.
+///
+/// ```
+/// # inla::model! { struct Counts(counts: &[u32]) { for (id, n) in counts.iter().enumerate() { n ~ poisson(1 + iid(id)); } } }
+/// # let model = Counts::new(&[31, 52, 44, 80, 23, 61]);
+/// if let Some(sampling) = model.fit()?.summary().sampling {
+///     println!("{} draws, {} of them divergent", sampling.draws, sampling.divergences);
+/// }
+/// # inla::Result::Ok(())
+/// ```
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Sampling {
@@ -16,6 +25,12 @@ pub struct Sampling {
 }
 
 /// The convergence of one hyperparameter, or of the worst node of one term.
+///
+/// ```
+/// fn has_mixed(sampling: &inla::Sampling) -> bool {
+///     sampling.mixing.iter().all(|mixing| mixing.r_hat < 1.01 && mixing.effective_draws > 400.0)
+/// }
+/// ```
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Mixing {

@@ -20,6 +20,14 @@ const MAX_BYTES: f64 = 8e9;
 ///
 /// It is Hamiltonian Monte Carlo on the field, between joint moves of the field and the hyperparameters. Where draws
 /// are much alike, it takes several steps for each that it keeps.
+///
+/// ```
+/// # inla::model! { struct Counts(counts: &[u32]) { for (id, n) in counts.iter().enumerate() { n ~ poisson(1 + iid(id)); } } }
+/// # let model = Counts::new(&[31, 52, 44, 80, 23, 61]);
+/// let exact = model.nuts(&inla::Nuts::default().draws(500).seed(1))?;
+/// assert!((exact.intercept.mean() - model.fit()?.intercept.mean()).abs() < 0.05);
+/// # inla::Result::Ok(())
+/// ```
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 #[must_use]
