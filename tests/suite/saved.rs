@@ -149,6 +149,14 @@ fn files_of_version_1_open_whole() {
     for (again, stored) in again.iter().zip([&*first.counted, &*second.c, &*third.data]) {
         crate::support::assert_alike(&again.mean()[3], &stored.mean()[3], 0.01);
     }
+    let drawn: [Vec<f64>; 3] = [
+        first.sample(4000, 1).unwrap().map(|draw| draw.gain).collect(),
+        second.sample(4000, 1).unwrap().map(|draw| draw.level).collect(),
+        third.sample(4000, 1).unwrap().map(|draw| draw.intercept).collect(),
+    ];
+    for (drawn, stored) in drawn.iter().zip([&first.gain, &second.level, &third.intercept]) {
+        crate::support::assert_moments(stored, crate::support::sample_moments(drawn), 0.1);
+    }
 }
 
 #[test]
