@@ -1,7 +1,7 @@
 //! Files that could be misread without a word. Each gives the right rows, an error, or a warning on the fit.
 
 use crate::support::{assert_refused, mutations, written};
-use inla::{CsvOptions, Date, DiagnosticKind, Graph, Key, model};
+use inla::{CsvOptions, Date, DiagnosticKind, Features, Graph, Key, model};
 use serde::Deserialize;
 use serde::de::DeserializeOwned;
 
@@ -141,4 +141,41 @@ fn the_marks_of_a_misread_file_are_doubted() {
         assert!(diagnostics.has(DiagnosticKind::SuspectData), "{odd:?}");
     }
     assert!(Grouped::new(&[("North", 0.0, 0.0)]).predict(&fit).unwrap().diagnostics().has(DiagnosticKind::SuspectData));
+}
+
+#[test]
+fn a_sign_is_part_of_a_label() {
+    #[derive(Debug, Deserialize, PartialEq)]
+    enum Grade {
+        A,
+        NotGraded,
+        Age18_24,
+        #[serde(rename = "15")]
+        Fifteen,
+    }
+    let read = |cell: &str| parse::<(Grade, u8)>(format!("grade,k\n{cell},1\n")).map(|mut rows| rows.remove(0).0);
+    assert_eq!(
+        ["a", "not graded", "age 18-24"].map(|cell| read(cell).unwrap()),
+        [Grade::A, Grade::NotGraded, Grade::Age18_24]
+    );
+    for cell in ["A-", "A#", "-15", "1.5", "1-5", ".15"] {
+        assert_refused(read(cell), &["unknown variant"]);
+    }
+    assert_eq!(parse::<(Option<f64>, u8)>("y,k\n-nan,1\n").unwrap(), [(None, 1)]);
+}
+
+#[test]
+fn attributes_keep_their_types_and_their_features() {
+    let read = |features: &[(&str, &str)]| {
+        let feature = |(properties, geometry): &(&str, &str)| {
+            format!(r#"{{"type":"Feature","properties":{{{properties}}},"geometry":{geometry}}}"#)
+        };
+        let features = features.iter().map(feature).collect::<Vec<_>>().join(",");
+        Features::read(written("typed.geojson", format!(r#"{{"type":"FeatureCollection","features":[{features}]}}"#)))
+            .unwrap()
+    };
+    let point = r#"{"type":"Point","coordinates":[1,2]}"#;
+    let located = read(&[(r#""y":1"#, point), (r#""y":2"#, "null"), (r#""y":3"#, point)]).located();
+    assert_eq!(located.rows::<(Option<u32>,)>().unwrap(), [(Some(1),), (Some(3),)]);
+    assert_refused(read(&[(r#""n":12.345,"note":"1,5""#, point)]).rows::<(u32, String)>(), &["not a whole number"]);
 }

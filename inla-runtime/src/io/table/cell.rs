@@ -21,7 +21,7 @@ pub(super) type Reading<T> = Result<T, &'static str>;
 pub(super) struct Conventions<'a> {
     options: &'a CsvOptions,
     header: &'a Header<'a>,
-    /// Where commas separate cells and nothing is quoted, no number can hold one. Nor can one that had a type.
+    /// Where commas separate cells and nothing is quoted, no number can hold one.
     is_plain: bool,
     /// The numbers that stand for a missing value.
     codes: Vec<f64>,
@@ -62,8 +62,7 @@ impl<'a> Conventions<'a> {
             Source::Delimited { text, delimiter } => {
                 options.decimal.is_none() && delimiter == b',' && !text.contains('"')
             }
-            Source::Spaced { .. } => false,
-            Source::Listed(_) => true,
+            Source::Spaced { .. } | Source::Listed(_) => false,
         };
         let code = |text: &String| number::read(text, DecimalMark::Point).or(number::read(text, DecimalMark::Comma));
         Self {
@@ -98,7 +97,9 @@ impl<'a> Conventions<'a> {
     }
 
     pub fn is_missing(&self, cell: &str, column: usize) -> bool {
+        // C prints the sign of a NaN.
         is_usual_gap(cell)
+            || cell.eq_ignore_ascii_case("-nan")
             || self.options.missing.iter().any(|spelling| spelling.eq_ignore_ascii_case(cell))
             || (!self.codes.is_empty() && self.number(cell, column).is_ok_and(|value| self.codes.contains(&value)))
     }
@@ -116,9 +117,15 @@ impl<'a> Conventions<'a> {
         self.number(cell, column)
     }
 
+    /// Whether the file stored the cell as a number, whose point is then decimal.
+    fn had_type(&self, cell: &str, column: usize) -> bool {
+        matches!(self.header.source, Source::Listed(listing) if !listing.texts.has(column, cell))
+            && cell.parse::<f64>().is_ok()
+    }
+
     fn number(&self, cell: &str, column: usize) -> Reading<f64> {
-        let was_text = || matches!(self.header.source, Source::Listed(listing) if listing.texts.has(column, cell));
-        if let Some(value) = cell.parse().ok().filter(|_| (self.is_plain && !was_text()) || !cell.contains('.')) {
+        let is_certain = || !cell.contains('.') || self.is_plain || self.had_type(cell, column);
+        if let Some(value) = cell.parse().ok().filter(|_| is_certain()) {
             return Ok(value);
         }
         if let Some(mark) = self.options.decimal {
@@ -151,10 +158,11 @@ impl<'a> Conventions<'a> {
         if let Ok(value) = cell.parse() {
             return Ok(value);
         }
+        let is_unsettled = || {
+            self.options.decimal.is_none() && !self.had_type(cell, column) && self.evidence()[column].marks.is_empty()
+        };
         let value = match [DecimalMark::Point, DecimalMark::Comma].map(|mark| number::read(cell, mark)) {
-            [Some(a), Some(b)]
-                if a != b && self.options.decimal.is_none() && self.evidence()[column].marks.is_empty() =>
-            {
+            [Some(a), Some(b)] if a != b && is_unsettled() => {
                 self.whole_reading(cell, column, if a.abs() < b.abs() { [a, b] } else { [b, a] })?
             }
             // R writes 100000 as 1e+05, and pandas writes 3 as 3.0.

@@ -39,9 +39,13 @@ pub(in crate::io) fn tidy(cell: &str) -> &str {
     trimmed.strip_prefix('"').and_then(|rest| rest.strip_suffix('"')).filter(|_| is_padded).unwrap_or(trimmed)
 }
 
+pub(super) fn is_between_words(mark: char) -> bool {
+    mark.is_whitespace() || "._-#".contains(mark)
+}
+
 /// Ignores case, and the marks that stand between words.
 pub(super) fn folded(name: &str) -> String {
-    name.chars().filter(|c| !c.is_whitespace() && !"._-#".contains(*c)).flat_map(char::to_lowercase).collect()
+    name.chars().filter(|&c| !is_between_words(c)).flat_map(char::to_lowercase).collect()
 }
 
 impl<'t> Candidate<'t> {

@@ -195,9 +195,10 @@ impl CsvOptions {
         let header = Header::find(sources, row::shape::<T>(), self.has_header)?;
         let conventions = Conventions::new(self, &header);
         let mut rows = Vec::new();
-        // The empty lines that a file has between all its rows are no missing values.
+        // The empty lines that a file has between all its rows are no missing values, and nor are records that were
+        // deleted or left out.
         let mut usual_gap = usize::MAX;
-        if header.titles.len() == 1 {
+        if header.titles.len() == 1 && !header.source.is_exact() {
             header.for_each_row(|record| {
                 usual_gap = usual_gap.min(record.gap);
                 Ok(())

@@ -21,6 +21,27 @@ const MOST_CELLS: usize = 200_000_000;
 const EPOCH: i64 = 2_440_588;
 const SECONDS_IN_A_DAY: i64 = 86_400;
 
+/// What comes before the slash in the name of a time zone, and the abbreviations that are such a name.
+const ZONE_AREAS: [&str; 15] = [
+    "Africa",
+    "America",
+    "Antarctica",
+    "Arctic",
+    "Asia",
+    "Atlantic",
+    "Australia",
+    "Brazil",
+    "Canada",
+    "Chile",
+    "Europe",
+    "Indian",
+    "Mexico",
+    "Pacific",
+    "US",
+];
+const SHORT_ZONES: [&str; 11] =
+    ["CET", "CST6CDT", "EET", "EST", "EST5EDT", "HST", "MET", "MST", "MST7MDT", "PST8PDT", "WET"];
+
 fn unreadable(cause: ParquetError) -> Error {
     malformed("this Parquet file cannot be read", cause)
 }
@@ -89,28 +110,16 @@ fn listing(bytes: bytes::Bytes, shape: Shape) -> Result<Listing> {
 
 /// Whether the file names a time zone other than UTC. Arrow keeps it in a schema of its own, among plain text.
 fn has_local_zone(metadata: &FileMetaData) -> bool {
-    const ZONES: [&str; 12] = [
-        "Africa/",
-        "America/",
-        "Asia/",
-        "Atlantic/",
-        "Australia/",
-        "Europe/",
-        "Indian/",
-        "Pacific/",
-        "US/",
-        "CET",
-        "EST",
-        "Canada/",
-    ];
     let schema = metadata.key_value_metadata().into_iter().flatten().find(|pair| pair.key == "ARROW:schema");
     let bytes = schema.and_then(|pair| BASE64_STANDARD.decode(pair.value.as_ref()?).ok()).unwrap_or_default();
-    let is_offset =
-        |text: &str| text.len() == 6 && text.starts_with(['+', '-']) && text.contains(':') && text != "+00:00";
-    let is_zone = |text: &str| {
-        is_offset(text) || ZONES.iter().any(|zone| text == *zone || (zone.ends_with('/') && text.starts_with(zone)))
-    };
-    String::from_utf8_lossy(&bytes).split('\0').any(is_zone)
+    String::from_utf8_lossy(&bytes).split('\0').any(is_local_zone)
+}
+
+fn is_local_zone(text: &str) -> bool {
+    let is_offset = text.len() == "+00:00".len() && text.starts_with(['+', '-']) && text.contains(':');
+    let is_fixed = text.starts_with("Etc/GMT") && text.contains(|digit| matches!(digit, '1'..='9'));
+    let is_in_area = text.split_once('/').is_some_and(|(area, _)| ZONE_AREAS.contains(&area));
+    (is_offset && !text.ends_with("00:00")) || is_fixed || is_in_area || SHORT_ZONES.contains(&text)
 }
 
 fn text(field: &Field, column: &Type) -> String {
@@ -140,4 +149,10 @@ fn moment(seconds: i64) -> String {
         0 => format!("{day:?}"),
         time => format!("{day:?} {:02}:{:02}:{:02}", time / 3600, time / 60 % 60, time % 60),
     }
+}
+
+#[test]
+fn only_utc_is_no_local_zone() {
+    assert!(["Europe/Oslo", "Brazil/East", "Etc/GMT-10", "PST8PDT", "-03:00"].into_iter().all(is_local_zone));
+    assert!(!["UTC", "Etc/UTC", "Etc/GMT+0", "+00:00", "mg/l"].into_iter().any(is_local_zone));
 }

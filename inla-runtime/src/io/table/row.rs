@@ -1,7 +1,7 @@
 //! A row and its cells as serde deserialisers.
 
 use super::cell::{Conventions, Reading};
-use super::header::{Header, folded};
+use super::header::{Header, is_between_words};
 use crate::base::{Error, ErrorKind, Result};
 use crate::io::text::{MAX_CAUSE_CHARS, excerpt};
 use serde::de::value::{MapDeserializer, SeqDeserializer};
@@ -185,6 +185,26 @@ impl Cell<'_> {
     }
 }
 
+/// Ignores case, and the marks between words. Those of `A-`, `C#`, `-1` and `1.5` tell one label from another.
+fn folded_label(label: &str) -> String {
+    let mut kept = String::new();
+    let mut marks = String::new();
+    for letter in label.chars() {
+        if is_between_words(letter) {
+            marks.push(letter);
+            continue;
+        }
+        let joins_words = kept.chars().next_back().is_some_and(|before| !(before.is_numeric() && letter.is_numeric()));
+        if !joins_words {
+            kept += &marks;
+        }
+        marks.clear();
+        kept.extend(letter.to_lowercase());
+    }
+    // A full stop may end an abbreviation, and `Age18_24` is as near as Rust comes to `age 18-24`.
+    (kept + marks.trim_end_matches('.')).trim_matches('_').replace(['_', ' '], "-")
+}
+
 impl<'de> IntoDeserializer<'de, Fault> for Cell<'_> {
     type Deserializer = Self;
 
@@ -260,8 +280,8 @@ impl<'de> Deserializer<'de> for Cell<'_> {
         variants: &'static [&'static str],
         visitor: V,
     ) -> Outcome<'de, V> {
-        let alike: Vec<&str> =
-            variants.iter().copied().filter(|variant| folded(variant) == folded(self.text)).collect();
+        let wanted = folded_label(self.text);
+        let alike: Vec<&str> = variants.iter().copied().filter(|variant| folded_label(variant) == wanted).collect();
         self.give(Ok(if let [only] = alike[..] { only } else { self.text }), |name| {
             visitor.visit_enum(name.into_deserializer())
         })
