@@ -179,3 +179,11 @@ fn attributes_keep_their_types_and_their_features() {
     assert_eq!(located.rows::<(Option<u32>,)>().unwrap(), [(Some(1),), (Some(3),)]);
     assert_refused(read(&[(r#""n":12.345,"note":"1,5""#, point)]).rows::<(u32, String)>(), &["not a whole number"]);
 }
+
+#[test]
+fn namibia_is_told_from_a_missing_neighbour() {
+    let read = |text: &str| Graph::read(written("codes.graph", text)).unwrap();
+    assert_eq!(read("from,to\nBW,NA\nBW,ZA\n"), Graph::from_edges([("BW", "NA"), ("BW", "ZA")]).unwrap());
+    assert_eq!(read("from,to\nMG,NA\nBW,ZA\n"), Graph::from_edges([("BW", "ZA")]).unwrap().with_nodes(["MG"]));
+    assert_eq!(read("%%MatrixMarket Matrix Coordinate Pattern Symmetric\n2 2 1\n2 1\n").edges().count(), 1);
+}

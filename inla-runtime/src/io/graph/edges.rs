@@ -104,10 +104,15 @@ pub(super) fn read(records: &[Record], source: &Source<'_>) -> Result<Graph> {
                 .all(|((_, cells), k)| cells.len() == 3 && titles.len() == 2 && cells[0].parse() == Ok(k))
     });
     let skipped = usize::from(has_names);
-    // Among countries' codes, NA is Namibia.
+    // Among countries' codes, NA is Namibia. It marks an island only after a label that has no other line.
     let is_code = |cell: &&str| cell.len() == 2 && cell.bytes().all(|byte| byte.is_ascii_uppercase());
+    let is_neighbour = |cells: &[&str]| match cells[skipped.min(cells.len())..] {
+        ["NA", ..] => true,
+        [other, "NA", ..] => uses[other] > 1,
+        _ => false,
+    };
     let has_namibia = body.iter().all(|(_, cells)| cells.iter().skip(skipped).take(2).all(is_code))
-        && body.iter().any(|(_, cells)| cells.get(skipped) == Some(&"NA"));
+        && body.iter().any(|(_, cells)| is_neighbour(cells));
     let is_gap = |cell: &str| is_usual_gap(cell) && !has_namibia;
 
     let mut islands = Vec::new();

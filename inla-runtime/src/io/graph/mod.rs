@@ -48,7 +48,7 @@ fn parse(text: &str) -> Result<Graph> {
     let lines =
         || (1..).zip(text.lines().map(str::trim)).filter(|(_, line)| !line.is_empty() && !line.starts_with(['#', '%']));
     if text.starts_with("%%MatrixMarket") {
-        return matrix::read_sparse(text.lines().next().unwrap_or(""), lines());
+        return matrix::read_sparse(&text.lines().next().unwrap_or("").to_lowercase(), lines());
     }
     let Some((_, first)) = lines().next() else { bail!(Format, "the file is empty") };
     ensure!(
