@@ -112,3 +112,14 @@ fn tiles_of_separate_bands_and_classes_with_colours_are_read() {
         assert_eq!(classes.at(place), f64::from(column / 6));
     }
 }
+
+#[test]
+fn a_block_that_is_left_out_is_not_made_up() {
+    let mut sparse = placed([]);
+    for tag in [273u16, 279] {
+        let head = [&tag.to_le_bytes()[..], &LONG.to_le_bytes(), &1u32.to_le_bytes()].concat();
+        let value = sparse.windows(head.len()).position(|bytes| bytes == head).unwrap() + head.len();
+        sparse[value..value + 4].fill(0);
+    }
+    assert_refused(Raster::read(written("sparse.tif", sparse)), &["leaves out"]);
+}

@@ -103,6 +103,7 @@ fn decode(bytes: &[u8]) -> Result<Raster> {
         TooLarge,
         "it has {cells} cells in {bands} bands, and the limit is {MOST_CELLS} values; crop it"
     );
+    check_blocks(&mut reader)?;
     let missing = reader
         .get_tag_ascii_string(Tag::GdalNodata)
         .ok()
@@ -129,6 +130,19 @@ fn decode(bytes: &[u8]) -> Result<Raster> {
             .collect()
     };
     Ok(Raster::new(grid, (0..bands).map(band)))
+}
+
+/// GDAL may leave out a block that has no data. The decoder would take the file's header for its values.
+fn check_blocks(reader: &mut Reader<'_>) -> Result<()> {
+    for tag in [Tag::StripOffsets, Tag::StripByteCounts, Tag::TileOffsets, Tag::TileByteCounts] {
+        let numbers = reader.find_tag_unsigned_vec::<u64>(tag).map_err(unreadable)?.unwrap_or_default();
+        ensure!(
+            !numbers.contains(&0),
+            Format,
+            "it is sparse, and leaves out some blocks of cells; write it whole, as by `gdal_translate`"
+        );
+    }
+    Ok(())
 }
 
 /// From `<Item name=".." sample="0" role="scale">0.1</Item>`.
