@@ -208,3 +208,12 @@ fn distant_namesakes_are_refused_whatever_else_they_have() {
         assert_refused(Regions::read(written("namesakes.geojson", text), "name"), &["lie apart", "dissolved"]);
     }
 }
+
+#[test]
+fn a_shape_that_is_repeated_counts_once() {
+    let years = collection(&[("Lee", "2020", 0.0), ("Lee", "2021", 0.0), ("Lee", "2021", 1.0)]);
+    let regions = Regions::read(written("years.geojson", years), "name").unwrap();
+    assert_eq!(regions.get("Lee").unwrap().area(), 2.0);
+    let twice: Regions = regions.iter().chain(regions.iter()).map(|(key, shape)| (key, shape.clone())).collect();
+    assert_eq!(twice, regions);
+}

@@ -230,3 +230,23 @@ fn a_snapping_distance_closes_hairline_gaps() {
     assert_refused(snapped(Contiguity::Queen, 50.0), &["snapping distance 50", "units"]);
     assert_refused(snapped(Contiguity::Queen, f64::NAN), &["NaN"]);
 }
+
+#[test]
+fn an_average_may_be_over_parts_that_adjoin() {
+    let whole = Polygon::rectangle([0.1, 0.1], [0.9, 0.9]);
+    let halves = Polygon::new([[0.5, 0.1], [0.5, 0.9], [0.1, 0.9], [0.1, 0.1]]).with_part([
+        [0.5, 0.1],
+        [0.9, 0.1],
+        [0.9, 0.9],
+        [0.5, 0.9],
+    ]);
+    let enclave = [[0.3, 0.3], [0.6, 0.3], [0.3, 0.6]];
+    let filled = whole.clone().with_hole(enclave).with_part(enclave);
+    let mesh = square_mesh(3, 0.0, 1.0);
+    let fit = Probe::new(&mesh, 0.5, &[[0.2, 0.3]], &[whole.clone(), halves, filled]).fit().unwrap();
+    let averages = fit.areas.predictor();
+    for other in &averages[1..] {
+        assert_close(other.mean(), averages[0].mean(), 1e-9);
+    }
+    assert_refused(Probe::new(&mesh, 0.5, &[[0.2, 0.3]], &[whole.with_part(enclave)]).fit(), &["inside another"]);
+}

@@ -184,3 +184,12 @@ fn a_report_says_why_it_has_no_map() {
     assert!(texts(&fit.intercept.plot()).iter().any(|text| text.starts_with("95% from")));
     assert_shows(&fit.loo().unwrap().plot_pit(), &["95% band if calibrated"]);
 }
+
+#[test]
+fn a_region_has_one_value() {
+    let map = Regions::from_iter([("01", Polygon::rectangle([0.0, 0.0], [1.0, 1.0]))]);
+    assert_refused(Plot::choropleth(&map, [("01", 1.0), ("1", 2.0)]), &["another value"]);
+    for value in [1.0, f64::NAN] {
+        assert!(Plot::choropleth(&map, [("01", value); 2]).is_ok());
+    }
+}

@@ -8,6 +8,9 @@ use serde::{Deserialize, Serialize};
 /// An area below this share of its ring's squared diagonal is rounding error.
 const NEGLIGIBLE_AREA: f64 = 1e-12;
 
+/// A ring is tested this far within a side, as a share of that side: beyond rounding, and short of any other side.
+const PROBE_DEPTH: f64 = 1e-7;
+
 /// Enough that a strip holds few sides, even of a detailed coast.
 const STRIPS: usize = 256;
 
@@ -138,12 +141,22 @@ impl Polygon {
                 signed_area(corners).abs() > NEGLIGIBLE_AREA * Bounds::of(corners.iter().copied()).diagonal().powi(2);
             ensure!(has_area, Geometry, "the outline from {:?} has no area: its corners lie on one line", corners[0]);
             let others = self.rings.iter().enumerate().filter(|&(other, _)| other != index);
-            let inside = is_enclosed(between(corners[0], corners[1], 0.5), others.flat_map(|(_, r)| sides(&r.corners)));
+            let inside = is_enclosed(just_within(corners, *is_hole), others.flat_map(|(_, r)| sides(&r.corners)));
             let fault = if inside { "an outline inside another; make it a hole" } else { "a hole outside the outline" };
             ensure!(inside == *is_hole, Geometry, "the ring from {:?} is {fault}", corners[0]);
         }
         Ok(())
     }
+}
+
+/// A point that a ring encloses, beside its longest side. One on that side could belong to an adjoining ring.
+fn just_within(corners: &[Point], is_hole: bool) -> Point {
+    let longer =
+        |best: [Point; 2], [a, b]: [Point; 2]| if distance(a, b) > distance(best[0], best[1]) { [a, b] } else { best };
+    let [a, b] = sides(corners).fold([corners[0]; 2], longer);
+    let leftwards = if is_hole { -PROBE_DEPTH } else { PROBE_DEPTH };
+    let [x, y] = between(a, b, 0.5);
+    [x + leftwards * (a[1] - b[1]), y + leftwards * (b[0] - a[0])]
 }
 
 /// Whether the sides wind around a point, so that parts may overlap.

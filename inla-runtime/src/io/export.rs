@@ -7,7 +7,11 @@ use serde_json::{Value, json};
 use std::fmt;
 use std::path::Path;
 
-const FIGURES: [&str; 5] = ["mean", "sd", "q025", "q50", "q975"];
+pub(super) const FIGURES: [&str; 5] = ["mean", "sd", "q025", "q50", "q975"];
+
+pub(super) fn figures_of(marginal: &Marginal) -> [f64; 5] {
+    Estimate::new("", None, marginal, String::new()).values()
+}
 
 /// A tidy table, ready to be written: one row for each quantity, under plain column names that R and pandas take as
 /// they are. Its rows are made as it is written, so a table of draws needs no memory.
@@ -108,7 +112,7 @@ impl Cell {
 }
 
 fn with_figures(mut cells: Vec<Cell>, marginal: &Marginal) -> Vec<Cell> {
-    cells.extend(Estimate::new("", None, marginal, String::new()).values().map(Cell::Number));
+    cells.extend(figures_of(marginal).map(Cell::Number));
     cells
 }
 

@@ -79,14 +79,14 @@ fn gather(regions: &mut [Region]) {
 impl Plot {
     /// Regions coloured by a value for each label. A region without one is keyed in the legend.
     pub fn choropleth(regions: &Regions, values: impl IntoIterator<Item = (impl Label, f64)>) -> Result<Self> {
-        let keyed = values.into_iter().map(|(label, value)| (Key::of(label), value));
+        let keyed = values.into_iter().map(|(label, value)| (Key::of(label), (!value.is_nan()).then_some(value)));
         let values = regions.matched(keyed, "there is a value for")?;
         let mut sized: Vec<(f64, (&Key, &Polygon))> = regions.iter().map(|region| (region.1.area(), region)).collect();
         // An enclave shows even where the region around it has no hole.
         sized.sort_by(|a, b| b.0.total_cmp(&a.0));
         let region = |(_, (key, polygon)): (f64, (&Key, &Polygon))| Region {
             rings: polygon.rings.iter().map(|ring| ring.corners.clone()).collect(),
-            value: values.get(key).copied().unwrap_or(f64::NAN),
+            value: values.get(key).copied().flatten().unwrap_or(f64::NAN),
         };
         let mut shown: Vec<Region> = sized.into_iter().map(region).collect();
         let is_in_degrees = regions.projection().is_some_and(Projection::is_in_degrees);

@@ -1,12 +1,13 @@
 //! Labelled polygons, and their results as GeoJSON.
 
 use super::shape::Layer;
-use crate::base::{Key, Label, Result, bail};
+use crate::base::{Key, Label, Result, bail, ensure};
 use crate::geometry::{Contiguity, Graph, Point, Polygon, Projection};
+use crate::io::export::{FIGURES, figures_of};
 use crate::io::files::write_atomically;
-use crate::posterior::{Estimate, Nodes};
+use crate::posterior::Nodes;
 use serde_json::{Map, Value, json};
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::{BTreeMap, BTreeSet, HashSet};
 use std::path::Path;
 
 /// A map: one polygon for each label. Two maps are equal if those are.
@@ -29,15 +30,15 @@ impl Regions {
         let mut regions = Contents { projection: layer.projection.clone(), ..Contents::default() };
         for (label, members) in groups {
             let members = || members.iter().map(|&index| &layer.features[index]);
-            let rings: Vec<_> = members().flat_map(|feature| feature.shape.area.rings.clone()).collect();
-            let Some(first) = members().next().filter(|_| !rings.is_empty()) else {
+            let polygon = joined(members().map(|feature| &feature.shape.area));
+            let Some(first) = members().next().filter(|_| !polygon.rings.is_empty()) else {
                 regions.shapeless.insert(label);
                 continue;
             };
             let is_shared = |&column: &usize| members().all(|feature| feature.values[column] == first.values[column]);
             let property = |column: usize| (layer.titles[column].clone(), first.values[column].clone());
             regions.properties.insert(label.clone(), (0..layer.titles.len()).filter(is_shared).map(property).collect());
-            regions.polygons.insert(label, Polygon { rings });
+            regions.polygons.insert(label, polygon);
         }
         Self(regions)
     }
@@ -82,14 +83,12 @@ impl Regions {
     ///
     /// The map keeps its reference system and its properties. One with such a name gets `_original` after it.
     pub fn write_geojson(&self, path: impl AsRef<Path>, nodes: &Nodes) -> Result<()> {
-        let marginals = self.matched(nodes.iter(), &format!("`{}` has the label", nodes.name))?;
+        let figures = nodes.iter().map(|(key, marginal)| (key, figures_of(&marginal)));
+        let figures = self.matched(figures, &format!("`{}` has the label", nodes.name))?;
         let feature = |(key, polygon): (&Key, &Polygon)| {
-            let figures = marginals.get(key).map(|marginal| Estimate::new("", None, marginal, String::new()).values());
-            let figures = figures.map_or([None; 5], |values| values.map(Some)).map(|figure| json!(figure));
+            let figures = figures.get(key).map_or([None; 5], |values| values.map(Some)).map(|figure| json!(figure));
             let mut properties = self.0.properties.get(key).cloned().unwrap_or_default();
-            for (name, value) in
-                ["mean", "sd", "q025", "q50", "q975"].into_iter().zip(figures).chain([("key", json!(key))])
-            {
+            for (name, value) in FIGURES.into_iter().zip(figures).chain([("key", json!(key))]) {
                 let mut name = name.to_owned();
                 let mut placed = value;
                 while let Some(displaced) = properties.insert(name.clone(), placed.clone()).filter(|old| *old != placed)
@@ -108,21 +107,44 @@ impl Regions {
         write_atomically(path.as_ref(), |out| serde_json::to_writer(out, &collection).map_err(Into::into))
     }
 
-    /// Values under the map's own labels. Each must have a feature. An error starts with `whose`.
-    pub(crate) fn matched<T>(&self, values: impl Iterator<Item = (Key, T)>, whose: &str) -> Result<BTreeMap<&Key, T>> {
+    /// Values under the map's own labels. Each must have a feature, and no rival. An error starts with `whose`.
+    pub(crate) fn matched<T: PartialEq>(
+        &self,
+        values: impl Iterator<Item = (Key, T)>,
+        whose: &str,
+    ) -> Result<BTreeMap<&Key, T>> {
+        let own = |key: &Key| self.0.polygons.get_key_value(key).map(|(own, _)| own).or(self.0.shapeless.get(key));
         let mut matched = BTreeMap::new();
         for (label, value) in values {
-            let own = |key: &Key| self.0.polygons.get_key_value(key).map(|(own, _)| own).or(self.0.shapeless.get(key));
-            match (label.find_respelled(own), self.0.polygons.keys().next()) {
-                (Some(key), _) => matched.insert(key, value),
-                (None, Some(first)) => {
-                    bail!(Argument, "{whose} {label:?}, which the map lacks; the map's first label is {first:?}")
+            let Some(key) = label.find_respelled(own) else {
+                match self.0.polygons.keys().next() {
+                    Some(first) => {
+                        bail!(Argument, "{whose} {label:?}, which the map lacks; the map's first label is {first:?}")
+                    }
+                    None => bail!(Argument, "{whose} {label:?}, which the map lacks; it has no regions"),
                 }
-                (None, None) => bail!(Argument, "{whose} {label:?}, which the map lacks; it has no regions"),
             };
+            ensure!(
+                matched.get(key).is_none_or(|earlier| *earlier == value),
+                Argument,
+                "{whose} {label:?}, but the region {key:?} has another value already; give one for each region"
+            );
+            matched.insert(key, value);
         }
         Ok(matched)
     }
+}
+
+/// A map with a row for each region and year repeats its shapes, and each counts once.
+fn joined<'a>(pieces: impl Iterator<Item = &'a Polygon>) -> Polygon {
+    let mut seen = HashSet::new();
+    let mut rings = Vec::new();
+    for piece in pieces {
+        if seen.insert(piece.corners().map(|corner| corner.map(f64::to_bits)).collect::<Vec<_>>()) {
+            rings.extend_from_slice(&piece.rings);
+        }
+    }
+    Polygon { rings }
 }
 
 /// Each outline with its holes, as closed rings.
@@ -141,10 +163,11 @@ impl PartialEq for Regions {
 /// Polygons with one label are joined into one region.
 impl<L: Label> FromIterator<(L, Polygon)> for Regions {
     fn from_iter<I: IntoIterator<Item = (L, Polygon)>>(regions: I) -> Self {
-        let mut polygons: BTreeMap<Key, Polygon> = BTreeMap::new();
+        let mut pieces: BTreeMap<Key, Vec<Polygon>> = BTreeMap::new();
         for (label, polygon) in regions {
-            polygons.entry(Key::of(label)).or_insert(Polygon { rings: Vec::new() }).rings.extend(polygon.rings);
+            pieces.entry(Key::of(label)).or_default().push(polygon);
         }
+        let polygons = pieces.into_iter().map(|(label, pieces)| (label, joined(pieces.iter()))).collect();
         Self(Contents { polygons, ..Contents::default() })
     }
 }
