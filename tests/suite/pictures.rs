@@ -193,3 +193,14 @@ fn a_region_has_one_value() {
         assert!(Plot::choropleth(&map, [("01", value); 2]).is_ok());
     }
 }
+
+#[test]
+fn influence_is_drawn_at_the_number_of_its_row() {
+    model! {
+        struct Late(counts: &[Option<u32>]) {
+            for &count in counts { count ~ poisson(1); }
+        }
+    }
+    let counts = [vec![None; 100], [3, 5, 4, 8, 2, 6].map(Some).to_vec()].concat();
+    assert_shows(&Late::new(&counts).fit().unwrap().loo().unwrap().plot_pareto_k(), &["100", "105"]);
+}

@@ -9,7 +9,7 @@ use crate::base::{Result, ensure};
 use crate::family::Observation;
 use crate::geometry::{Point, diameter, distance};
 use crate::math::stream;
-use crate::posterior::{CrossValidation, Rows, draws};
+use crate::posterior::{CrossValidation, HeldOut, Rows, draws};
 use statrs::distribution::{Binomial, DiscreteCDF};
 
 /// Enough to show how simulated data vary.
@@ -255,7 +255,11 @@ impl CrossValidation {
 
     /// Each row's Pareto k, with the line at 0.7 above which a row is influential.
     pub fn plot_pareto_k(&self) -> Plot {
-        let points = (0..).zip(&self.rows).filter_map(|(place, row)| Some([f64::from(place), row.pareto_k?])).collect();
+        // Rows without a response are not held out, but keep their numbers.
+        let is_one_loop = self.rows.array_windows().all(|[a, b]| a.source == b.source);
+        let point =
+            |(place, row): (usize, &HeldOut)| Some([if is_one_loop { row.row } else { place } as f64, row.pareto_k?]);
+        let points = self.rows.iter().enumerate().filter_map(point).collect();
         Panel::new("Influence of each row", "row", "Pareto k")
             .marked(0, Marks::WholeNumbers)
             .with(Layer::Dots { points, ink: MAIN })
