@@ -217,3 +217,25 @@ fn a_shape_that_is_repeated_counts_once() {
     let twice: Regions = regions.iter().chain(regions.iter()).map(|(key, shape)| (key, shape.clone())).collect();
     assert_eq!(twice, regions);
 }
+
+#[test]
+fn degrees_are_told_from_distances_and_from_grads() {
+    let stated = |name: &str| {
+        let crs = serde_json::json!({ "type": "name", "properties": { "name": name } });
+        let map = format!(r#"{{"type":"Point","coordinates":[2,48],"crs":{crs}}}"#);
+        Features::read(written("stated.geojson", map)).unwrap()
+    };
+    let is_in_degrees = |name: &str| stated(name).projection().unwrap().is_in_degrees();
+    let geographic = r#"GEOGCS["NTF",DATUM["D_NTF",SPHEROID["Clarke",6378249.2,293.466]],PRIMEM["Greenwich",0],UNIT["Degree",0.0174532925199433]]"#;
+    for name in
+        ["urn:ogc:def:crs:OGC:1.3:CRS84", "urn:ogc:def:crs:EPSG::4269", "+proj=longlat +ellps=GRS80", geographic]
+    {
+        assert!(is_in_degrees(name), "{name}");
+    }
+    for name in ["EPSG:27700", "EPSG:4087", "+proj=utm +zone=32", &std::fs::read_to_string(fixture("prj")).unwrap()] {
+        assert!(!is_in_degrees(name), "{name}");
+    }
+    for name in ["EPSG:4807", &geographic.replace(r#""Degree",0.0174532925199433"#, r#""Grad",0.01570796326794897"#)] {
+        assert_refused(stated(name).projected(&Projection::degrees()), &["grads"]);
+    }
+}

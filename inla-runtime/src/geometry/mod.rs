@@ -29,6 +29,8 @@ pub(crate) use polygon::Strips;
 pub use projection::Projection;
 pub(crate) use projection::is_on_globe;
 pub use raster::Raster;
-pub(crate) use raster::{Grid, MOST_CELLS, take_first_gap};
+pub(crate) use raster::take_first_gap;
+#[cfg(feature = "geotiff")]
+pub(crate) use raster::{Grid, MOST_CELLS};
 pub use window::{Over, Window};
 pub(crate) use window::{ROWS_IN_A_PIECE, Region};

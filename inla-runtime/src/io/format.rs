@@ -33,13 +33,14 @@ const fn packed(name: &'static str) -> Format {
     Format::Foreign { name, advice: "unpack it first" }
 }
 
-const SIGNATURES: [(&[u8], Format); 27] = [
+const SIGNATURES: [(&[u8], Format); 28] = [
     (b"\0\0\x27\x0a", Format::Shapefile),
     (b"PK\x03\x04", Format::Zip),
     (b"PAR1\x15", Format::Parquet),
     (b"II*\0", Format::Tiff),
     (b"MM\0*", Format::Tiff),
     (b"II+\0", Format::Tiff),
+    (b"MM\0+", Format::Tiff),
     (b"SQLite format 3\0", map("a GeoPackage or another SQLite database")),
     (b"fgb\x03", map("FlatGeobuf")),
     (b"\xd0\xcf\x11\xe0", table("an old Excel workbook (.xls), or one with a password")),
@@ -101,4 +102,10 @@ impl Format {
         };
         Error::new(ErrorKind::Format, format!("the file is {name}, which this call does not read; {advice}"))
     }
+}
+
+/// Ends an error about what a build leaves out.
+#[allow(dead_code, reason = "a build with every feature leaves nothing out")]
+pub(crate) fn turn_on(feature: &str) -> String {
+    format!("turn on the feature `{feature}`, by `features = [\"{feature}\"]` on the line for `inla` in Cargo.toml")
 }

@@ -1,15 +1,10 @@
 //! GeoTIFF, on the tiff crate. The tags that place its cells follow the OGC's standard, version 1.1.
 
-use super::files::read_within;
-use super::format::Format;
 use crate::base::{Error, ErrorKind, Result, bail, ensure};
 use crate::geometry::{Grid, MOST_CELLS, Raster};
 use std::io::Cursor;
-use std::path::Path;
 use tiff::decoder::{ChunkType, Decoder, DecodingResult, Limits};
 use tiff::tags::Tag;
-
-const MAX_MEGABYTES: u64 = 2000;
 
 /// The key that says whether a tie point is a cell's corner or its centre, and its value for the centre.
 const RASTER_TYPE: u16 = 1025;
@@ -28,21 +23,13 @@ const GDAL_METADATA: u16 = 42112;
 
 type Reader<'a> = Decoder<Cursor<&'a [u8]>>;
 
-impl Raster {
-    /// Reads every band of a GeoTIFF, of up to 2²⁸ values in all. Coordinates are the file's own.
-    ///
-    /// Its code for no data is heeded, and so are the scale and the offset that GDAL notes for a band.
-    pub fn read(path: impl AsRef<Path>) -> Result<Self> {
-        let path = path.as_ref();
-        let mut bytes = read_within(path, MAX_MEGABYTES)?;
-        // The decoder asserts what some damaged files deny.
-        let decoded = std::panic::catch_unwind(move || {
-            disregard_colours(&mut bytes);
-            decode(&bytes)
-        });
-        let damaged = |_| Err(Error::new(ErrorKind::Format, "this TIFF is damaged; write it again"));
-        decoded.unwrap_or_else(damaged).map_err(|error| error.within(path.display()))
-    }
+pub(super) fn read(mut bytes: Vec<u8>) -> Result<Raster> {
+    // The decoder asserts what some damaged files deny.
+    let decoded = std::panic::catch_unwind(move || {
+        disregard_colours(&mut bytes);
+        decode(&bytes)
+    });
+    decoded.unwrap_or_else(|_| bail!(Format, "this TIFF is damaged; write it again"))
 }
 
 fn unreadable(cause: tiff::TiffError) -> Error {
@@ -81,10 +68,6 @@ fn tiled_bands(reader: &mut Reader<'_>, grid: Grid, bands: usize, missing: Optio
 }
 
 fn decode(bytes: &[u8]) -> Result<Raster> {
-    let format = Format::of(bytes);
-    if !matches!(format, Format::Tiff | Format::Text) {
-        return Err(format.refusal());
-    }
     let mut limits = Limits::default();
     limits.decoding_buffer_size = MOST_CELLS * size_of::<f64>();
     let mut reader = Decoder::new(Cursor::new(bytes)).map_err(unreadable)?.with_limits(limits);

@@ -2,10 +2,12 @@
 
 mod export;
 mod files;
-mod format;
+pub(crate) mod format;
+#[cfg(feature = "geotiff")]
 mod geotiff;
 mod graph;
 mod map;
+mod raster;
 mod saved;
 mod table;
 mod text;

@@ -168,7 +168,12 @@ impl Plot {
             "png" => self.png()?,
             #[cfg(not(feature = "png"))]
             "png" => {
-                bail!(Argument, "to write {}, turn on the feature `png` of `inla`; or save it as .svg", path.display())
+                bail!(
+                    Argument,
+                    "to write {}, {}; or save it as .svg",
+                    path.display(),
+                    crate::io::format::turn_on("png")
+                )
             }
             other if OTHER_FORMATS.contains(&other) => {
                 bail!(Argument, "{}: a picture cannot be written as .{other}; save it as .svg or .png", path.display())

@@ -41,6 +41,7 @@ impl Features {
     /// Reads a shapefile, which may be zipped, or GeoJSON or TopoJSON. Each file may have 2 GB, or 256 MB if it is JSON.
     ///
     /// A shapefile is named by its `.shp`, and its `.dbf`, `.shx`, `.prj` and `.cpg` are found beside that.
+    /// Shapefiles and zip archives need the feature `shapefile`.
     pub fn read(path: impl AsRef<Path>) -> Result<Self> {
         Ok(Self { layer: open::read(path.as_ref(), None)?, path: path.as_ref().to_owned() })
     }
@@ -104,7 +105,7 @@ impl Features {
         self
     }
 
-    /// The same map in another reference system.
+    /// The same map in another reference system. Unless it is in that already, this needs the feature `projections`.
     pub fn projected(mut self, target: &Projection) -> Result<Self> {
         let Some(own) = self.projection() else {
             bail!(

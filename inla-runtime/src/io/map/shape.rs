@@ -6,6 +6,9 @@ use serde_json::{Map, Value};
 use std::collections::HashMap;
 use unicode_normalization::UnicodeNormalization;
 
+/// Of each file, packed or unpacked. It is the format's own limit for a shapefile.
+pub(super) const MAX_MEGABYTES: u64 = 2048;
+
 /// Each feature has a value under every title.
 const MOST_VALUES: usize = 100_000_000;
 

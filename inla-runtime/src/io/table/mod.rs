@@ -155,12 +155,13 @@ impl CsvOptions {
             #[cfg(not(feature = "xlsx"))]
             Format::Zip => bail!(
                 Format,
-                "the file is a workbook or a zip archive; turn on inla's feature `xlsx`, or save or unpack it as CSV"
+                "the file is a workbook or a zip archive; {}, or save or unpack it as CSV",
+                super::format::turn_on("xlsx")
             ),
             #[cfg(feature = "parquet")]
             Format::Parquet => parquet::read(bytes, row::shape::<T>())?,
             #[cfg(not(feature = "parquet"))]
-            Format::Parquet => bail!(Format, "the file is Parquet; turn on inla's feature `parquet`"),
+            Format::Parquet => bail!(Format, "the file is Parquet; {}", super::format::turn_on("parquet")),
             Format::Text if is_dbase(bytes) => Attributes::read(bytes, encoding)?.listing(),
             _ => return self.parse_text(&decode(bytes, encoding)?),
         };

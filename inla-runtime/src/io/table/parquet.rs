@@ -4,6 +4,7 @@ use super::header::folded;
 use super::row::Shape;
 use super::source::{Listing, Texts};
 use crate::base::{Error, Period, Result, Unit, ensure};
+use crate::io::format::turn_on;
 use crate::io::text::malformed;
 use base64::prelude::{BASE64_STANDARD, Engine};
 use parquet::basic::{Compression, LogicalType, TimeUnit};
@@ -61,7 +62,8 @@ fn listing(bytes: bytes::Bytes, shape: Shape) -> Result<Listing> {
     ensure!(
         cfg!(feature = "parquet-zstd") || !chunks.any(|chunk| matches!(chunk.compression(), Compression::ZSTD(_))),
         Format,
-        "this Parquet file is compressed by zstd; turn on inla's feature `parquet-zstd`, or write it with snappy"
+        "this Parquet file is compressed by zstd; {}, or write it with snappy",
+        turn_on("parquet-zstd")
     );
     let schema = metadata.file_metadata().schema();
     let wanted: Vec<String> = shape.names().iter().map(|name| folded(name)).collect();
