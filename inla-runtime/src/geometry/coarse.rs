@@ -5,7 +5,6 @@
 
 use super::plane::{Point, between, distance, distance_to_side, signed_area, turn};
 use super::polygon::{Polygon, Strips};
-use rstar::primitives::GeomWithData;
 use rstar::{AABB, RTree};
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -27,7 +26,7 @@ impl Polygon {
     pub(super) fn coarsened(&self, cutoff: f64) -> Self {
         let cell = cutoff / CELLS_PER_CUTOFF;
         let cover = Cover::new(&self.map(|corner| corner.map(|x| x / cell + SHIFT)));
-        let mut coarse = Self { rings: Vec::new() };
+        let mut coarse = Self::empty();
         for ring in without_bays(cover.border()) {
             let is_hole = signed_area(&ring) < 0.0;
             coarse =
@@ -100,7 +99,7 @@ impl Cover {
 }
 
 fn without_bays(mut rings: Vec<Vec<Point>>) -> Vec<Vec<Point>> {
-    let mut corners = RTree::bulk_load(rings.iter().flatten().map(|&corner| GeomWithData::new(corner, ())).collect());
+    let mut corners = RTree::bulk_load(rings.iter().flatten().copied().collect());
     // Small bays go first, so that the sides come out about equally long.
     for widest in [0.25, 0.5, 0.75, 1.0].map(|share| share * WIDEST_BAY) {
         for ring in &mut rings {
@@ -120,13 +119,12 @@ fn without_bays(mut rings: Vec<Vec<Point>>) -> Vec<Vec<Point>> {
 }
 
 /// Goes round once, and returns whether it cut any.
-fn cut_corners(ring: &mut Vec<Point>, widest: f64, corners: &mut RTree<GeomWithData<Point, ()>>) -> bool {
+fn cut_corners(ring: &mut Vec<Point>, widest: f64, corners: &mut RTree<Point>) -> bool {
     let mut kept: Vec<Point> = Vec::new();
     for (k, &corner) in ring.iter().enumerate() {
         let before = kept.last().copied().unwrap_or(ring[ring.len() - 1]);
         let after = ring.get(k + 1).or(kept.first()).copied().unwrap_or(corner);
-        let is_in_the_way = |other: &GeomWithData<Point, ()>| {
-            let other = *other.geom();
+        let is_in_the_way = |&other: &Point| {
             let is_within =
                 [[before, corner], [corner, after], [after, before]].iter().all(|&[a, b]| turn(a, b, other) < 0.0);
             ![before, corner, after].contains(&other)
@@ -146,7 +144,7 @@ fn cut_corners(ring: &mut Vec<Point>, widest: f64, corners: &mut RTree<GeomWithD
                 !corners.locate_in_envelope_intersecting(around).any(is_in_the_way)
             };
         if is_cut {
-            corners.remove(&GeomWithData::new(corner, ()));
+            corners.remove(&corner);
         } else {
             kept.push(corner);
         }

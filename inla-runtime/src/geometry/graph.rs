@@ -3,6 +3,7 @@
 use crate::base::{Key, Label, Result, ensure};
 use serde::{Deserialize, Serialize};
 use std::borrow::Borrow;
+use std::collections::HashMap;
 use std::fmt;
 use std::sync::Arc;
 
@@ -77,7 +78,7 @@ impl Graph {
 
     /// Joins labelled things by their positions in the list.
     pub(crate) fn from_positions(labels: Vec<Key>, edges: impl Iterator<Item = [usize; 2]>) -> Result<Self> {
-        let mut seen = std::collections::HashMap::new();
+        let mut seen = HashMap::new();
         for (position, label) in labels.iter().enumerate() {
             let first = *seen.entry(label).or_insert(position);
             ensure!(
@@ -146,8 +147,11 @@ impl Graph {
             let mut piece = vec![start as u32];
             let mut visited = 0;
             while let Some(&node) = piece.get(visited) {
-                let neighbours = self.0.neighbours[node as usize].iter();
-                piece.extend(neighbours.filter(|&&other| !std::mem::replace(&mut seen[other as usize], true)));
+                for &other in &self.0.neighbours[node as usize] {
+                    if !std::mem::replace(&mut seen[other as usize], true) {
+                        piece.push(other);
+                    }
+                }
                 visited += 1;
             }
             pieces.push(piece);

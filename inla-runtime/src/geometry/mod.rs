@@ -32,5 +32,7 @@ pub use raster::Raster;
 pub(crate) use raster::take_first_gap;
 #[cfg(feature = "geotiff")]
 pub(crate) use raster::{Grid, MOST_CELLS};
+#[cfg(feature = "plot")]
+pub(crate) use sphere::unwrapped;
 pub use window::{Over, Window};
 pub(crate) use window::{ROWS_IN_A_PIECE, Region};

@@ -1,6 +1,7 @@
 //! Points in the plane.
 
 use crate::base::{Result, ensure};
+use std::cmp::Ordering;
 
 /// Keeps the products of several coordinates far from overflow.
 const MAX_COORDINATE: f64 = 1e30;
@@ -63,10 +64,15 @@ pub(crate) fn check_finite(points: &[Point], what: &str) -> Result<()> {
     Ok(())
 }
 
+/// From west to east, and then from south to north.
+pub(super) fn eastwards(a: &Point, b: &Point) -> Ordering {
+    a[0].total_cmp(&b[0]).then(a[1].total_cmp(&b[1]))
+}
+
 /// Anticlockwise, by Andrew's monotone chain.
 pub(super) fn convex_hull(points: &[Point]) -> Vec<Point> {
     let mut sorted = points.to_vec();
-    sorted.sort_unstable_by(|a, b| a[0].total_cmp(&b[0]).then(a[1].total_cmp(&b[1])));
+    sorted.sort_unstable_by(eastwards);
     let mut hull: Vec<Point> = Vec::new();
     for _ in 0..2 {
         let start = hull.len();

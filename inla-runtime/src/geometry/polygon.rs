@@ -2,6 +2,7 @@
 
 use super::delaunay;
 use super::plane::{Bounds, Point, between, check_finite, distance, distance_to_side, sides, signed_area};
+use super::sphere::unwrapped;
 use crate::base::{Result, ensure};
 use serde::{Deserialize, Serialize};
 
@@ -39,7 +40,7 @@ pub(crate) struct Ring {
 impl Polygon {
     /// The area within an outline.
     pub fn new(outline: impl IntoIterator<Item = [f64; 2]>) -> Self {
-        Self { rings: Vec::new() }.with_part(outline)
+        Self::empty().with_part(outline)
     }
 
     /// The upright rectangle with these opposite corners.
@@ -57,6 +58,10 @@ impl Polygon {
     #[must_use]
     pub fn with_hole(self, outline: impl IntoIterator<Item = [f64; 2]>) -> Self {
         self.with_ring(outline.into_iter().collect(), true)
+    }
+
+    pub(crate) fn empty() -> Self {
+        Self { rings: Vec::new() }
     }
 
     pub(crate) fn with_ring(mut self, mut corners: Vec<Point>, is_hole: bool) -> Self {
@@ -94,9 +99,9 @@ impl Polygon {
         self.rings.iter().flat_map(|ring| sides(&ring.corners))
     }
 
-    pub(super) fn map(&self, f: impl Fn(Point) -> Point) -> Self {
+    pub(crate) fn map(&self, f: impl Fn(Point) -> Point) -> Self {
         let mapped = |ring: &Ring| ring.corners.iter().map(|&corner| f(corner)).collect();
-        self.rings.iter().fold(Self { rings: Vec::new() }, |so_far, ring| so_far.with_ring(mapped(ring), ring.is_hole))
+        self.rings.iter().fold(Self::empty(), |so_far, ring| so_far.with_ring(mapped(ring), ring.is_hole))
     }
 
     /// The same shape, with no side longer than `longest`.
@@ -111,13 +116,9 @@ impl Polygon {
 
     /// On the sphere, where a side never spans over half a turn of longitude.
     pub(super) fn unwrapped(&self) -> Self {
-        let mut whole = Self { rings: Vec::new() };
+        let mut whole = Self::empty();
         for ring in &self.rings {
-            let mut corners = ring.corners.clone();
-            for k in 1..corners.len() {
-                corners[k][0] -= 360.0 * ((corners[k][0] - corners[k - 1][0]) / 360.0).round();
-            }
-            whole = whole.with_ring(corners, ring.is_hole);
+            whole = whole.with_ring(unwrapped(&ring.corners), ring.is_hole);
         }
         whole
     }

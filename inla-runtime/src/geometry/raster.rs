@@ -13,6 +13,12 @@ pub(crate) const MOST_CELLS: usize = 1 << 28;
 /// The centre of a cell may be off its place by this share of the cell, as coordinates in a file are rounded.
 const ROUNDING: f64 = 0.02;
 
+/// A grid that is emptier than this was made of scattered points.
+const MOST_CELLS_PER_LISTED: usize = 1000;
+
+/// Centres closer than this share of their span lie in one column or line.
+const LEAST_GAP: f64 = 1e-9;
+
 /// A covariate on a grid of cells, in one or more bands. Cloning it is cheap.
 ///
 /// ```
@@ -101,7 +107,11 @@ impl Raster {
         }
         let advice = "the centres must lie on an even, upright grid";
         let count = grid.counts[0].saturating_mul(grid.counts[1]);
-        ensure!(count <= MOST_CELLS.min(1000 * centres.len()), Geometry, "these would be {count} cells; {advice}");
+        ensure!(
+            count <= MOST_CELLS.min(MOST_CELLS_PER_LISTED * centres.len()),
+            Geometry,
+            "these would be {count} cells; {advice}"
+        );
         let mut filled = vec![f64::NAN; count];
         for (centre, value) in centres.into_iter().zip(values) {
             let is_centred =
@@ -150,7 +160,7 @@ impl Raster {
 fn steps_across(mut offsets: Vec<f64>, span: f64) -> f64 {
     offsets.sort_unstable_by(f64::total_cmp);
     let mut gaps: Vec<f64> =
-        offsets.windows(2).map(|pair| pair[1] - pair[0]).filter(|&gap| gap > 1e-9 * span).collect();
+        offsets.windows(2).map(|pair| pair[1] - pair[0]).filter(|&gap| gap > LEAST_GAP * span).collect();
     gaps.sort_unstable_by(f64::total_cmp);
     let least = gaps.first().copied().unwrap_or(span);
     gaps.iter().map(|gap| (gap / least).round()).sum::<f64>().max(1.0)

@@ -11,6 +11,10 @@ pub(super) const LONGEST_ARC: f64 = 0.5;
 
 pub(crate) type Vector = [f64; 3];
 
+pub(super) fn sum(a: Vector, b: Vector) -> Vector {
+    [a[0] + b[0], a[1] + b[1], a[2] + b[2]]
+}
+
 pub(super) fn difference(a: Vector, b: Vector) -> Vector {
     [a[0] - b[0], a[1] - b[1], a[2] - b[2]]
 }
@@ -41,6 +45,20 @@ pub(super) fn degrees([x, y, z]: Vector) -> Point {
     [y.atan2(x).to_degrees(), z.atan2(x.hypot(y)).to_degrees()]
 }
 
+/// The longitude's name that lies within half a turn of another.
+pub(super) fn longitude_near(longitude: f64, other: f64) -> f64 {
+    longitude - 360.0 * ((longitude - other) / 360.0).round()
+}
+
+/// The same corners, without jumps across 180°.
+pub(crate) fn unwrapped(corners: &[Point]) -> Vec<Point> {
+    let mut whole = corners.to_vec();
+    for k in 1..whole.len() {
+        whole[k][0] = longitude_near(whole[k][0], whole[k - 1][0]);
+    }
+    whole
+}
+
 pub(super) fn check_degrees(point: Point) -> Result<()> {
     let valid = point[0].abs() <= 360.0 && point[1].abs() <= 90.0;
     ensure!(valid, Geometry, "{point:?} is not on the sphere; give [longitude, latitude] in degrees");
@@ -58,8 +76,7 @@ impl Chart {
         for &point in points {
             check_degrees(point)?;
         }
-        let sum = points.iter().fold([0.0; 3], |sum, &point| difference(sum, direction(point).map(|x| -x)));
-        let centre = degrees(sum);
+        let centre = degrees(points.iter().copied().map(direction).fold([0.0; 3], sum));
         let up = direction(centre);
         let east = direction([centre[0] + 90.0, 0.0]);
         let is_regional = points.iter().all(|&point| inner(direction(point), up) > 0.0);

@@ -16,7 +16,7 @@ impl Polygon {
         let bounds = Bounds::of(self.corners());
         let outlines: Vec<Vec<Point>> =
             self.outlines().map(|ring| ring.iter().map(|&at| bounds.relative(at)).collect()).collect();
-        let mut merged = Self { rings: Vec::new() };
+        let mut merged = Self::empty();
         for piece in outlines.simplify_shape_as::<i64>(FillRule::NonZero) {
             for (number, ring) in piece.into_iter().enumerate() {
                 merged = merged.with_ring(ring.into_iter().map(|corner| bounds.restore(corner)).collect(), number > 0);

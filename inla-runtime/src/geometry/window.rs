@@ -96,12 +96,13 @@ impl Window {
             rings.iter().map(|ring| clipped(ring, axis, ends)).filter(|ring| ring.len() >= 3).collect::<Vec<_>>()
         };
         let rings: Vec<Vec<Point>> = polygon.outlines().map(<[Point]>::to_vec).collect();
+        let least_area = ROUNDING * spacing.powi(2).min(polygon.area());
         let mut rows = Vec::new();
         for line in 0..lines as u32 {
             let band = cut(&rings, 1, line);
             for piece in (0..columns as u32).map(|column| cut(&band, 0, column)) {
                 let area: f64 = piece.iter().map(|ring| signed_area(ring)).sum();
-                if area > ROUNDING * spacing.powi(2).min(polygon.area()) {
+                if area > least_area {
                     rows.push((place_within(&piece, area, &inside), area));
                 }
             }
@@ -148,7 +149,7 @@ impl Window {
     }
 }
 
-/// The centroid of a piece, or where that lies outside it, a point just within its longest side.
+/// The centroid of a piece, or where that lies outside it, the nearest point just within the middle of a side.
 fn place_within(piece: &[Vec<Point>], area: f64, inside: &Strips) -> Point {
     let origin = piece[0][0];
     let edges = || piece.iter().flat_map(|ring| sides(ring));

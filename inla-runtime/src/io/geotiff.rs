@@ -21,6 +21,9 @@ const COLOUR_TABLE: u16 = 3;
 /// Where GDAL notes a band's scale and offset.
 const GDAL_METADATA: u16 = 42112;
 
+/// Writers fill a cell without data with the largest float of 32 bits, often rounded.
+const LEAST_FILLER: f64 = 0.999 * f32::MAX as f64;
+
 type Reader<'a> = Decoder<Cursor<&'a [u8]>>;
 
 pub(super) fn read(mut bytes: Vec<u8>) -> Result<Raster> {
@@ -157,9 +160,7 @@ fn widened(stored: DecodingResult, mut missing: Option<f64>) -> Vec<f64> {
         DecodingResult::U64(values) => values.into_iter().map(|value| value as f64).collect(),
         DecodingResult::I64(values) => values.into_iter().map(|value| value as f64).collect(),
     };
-    for value in
-        values.iter_mut().filter(|value| Some(**value) == missing || value.abs() >= 0.999 * f64::from(f32::MAX))
-    {
+    for value in values.iter_mut().filter(|value| Some(**value) == missing || value.abs() >= LEAST_FILLER) {
         *value = f64::NAN;
     }
     values

@@ -4,7 +4,7 @@ use super::colour::Ink;
 use super::figure::Plot;
 use super::panel::{HAIR, Layer, Panel, Region, Surface, range_of};
 use crate::base::{Key, Label, Result, ensure};
-use crate::geometry::{Bounds, Mesh, Point, Polygon, Projection};
+use crate::geometry::{Bounds, Mesh, Point, Polygon, Projection, unwrapped};
 use crate::io::Regions;
 use crate::posterior::{Marginal, Nodes};
 use std::collections::BTreeSet;
@@ -51,10 +51,7 @@ fn east_of(edge: f64, [x, y]: Point) -> Point {
 
 /// Without its jumps across 180°. One that runs around a pole needs its jump.
 fn unbroken(ring: &[Point]) -> Vec<Point> {
-    let mut whole = ring.to_vec();
-    for k in 1..whole.len() {
-        whole[k][0] -= 360.0 * ((whole[k][0] - whole[k - 1][0]) / 360.0).round();
-    }
+    let whole = unwrapped(ring);
     let closes = whole.first().zip(whole.last()).is_some_and(|(first, last)| (first[0] - last[0]).abs() < 180.0);
     let is_belt = ring.iter().all(|corner| corner[0].abs() >= 180.0);
     if closes && !is_belt { whole } else { ring.to_vec() }

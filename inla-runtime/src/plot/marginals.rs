@@ -6,7 +6,7 @@ use super::panel::{BAR, BOLD, Layer, Marks, Panel, THIN};
 use super::thinning::{evenly, extremes};
 use crate::base::{Result, Shown, ensure};
 use crate::model::{Form, Kind};
-use crate::posterior::{Fit, Marginal};
+use crate::posterior::{Fit, Marginal, Reader};
 use std::borrow::Borrow;
 use std::ops::RangeInclusive;
 
@@ -146,7 +146,7 @@ impl Fit {
     /// A forest plot of the coefficients. Intercepts and cuts are left out if there are others.
     pub fn plot_coefficients(&self) -> Plot {
         let model = &self.0.model;
-        let reader = crate::posterior::Reader::of(self);
+        let reader = Reader::of(self);
         let is_level = |node: &usize| {
             let unknown = model.block_of(*node).unknown;
             matches!(model.spec.unknowns[unknown].kind, Kind::Intercept)

@@ -14,6 +14,9 @@ const MOST_CELLS: f64 = 150.0;
 const USUAL_CELLS: f64 = 60.0;
 const SQUARES: f64 = 10.0;
 
+/// Enough for a limit to look smooth.
+const CURVE_STEPS: u32 = 50;
+
 impl Rows {
     /// A map of a fitted `poisson_process`: its posterior mean intensity over the window, and its points. Over several
     /// marks or years it shows their mean.
@@ -51,7 +54,7 @@ impl Rows {
         let most = squares.iter().map(|square| square.expected).fold(0.0, f64::max);
         let mut panel = Panel::new(format!("Counts of {} in squares", self.set().name), "expected", "observed");
         for sds in [-2.0, 0.0, 2.0] {
-            let means = (0..=50).map(|step| most * (f64::from(step) / 50.0).powi(2));
+            let means = (0..=CURVE_STEPS).map(|step| most * (f64::from(step) / f64::from(CURVE_STEPS)).powi(2));
             panel = panel.line(means.map(|mean| [mean, (mean + sds * mean.sqrt()).max(0.0)]), Ink::Grey, THIN);
         }
         let points = squares.iter().map(|square| [square.expected, square.observed as f64]).collect();

@@ -5,7 +5,7 @@ use super::draw::escaped;
 use crate::base::Result;
 use crate::component::TermKind;
 use crate::io::{Regions, write_atomically};
-use crate::posterior::{Estimate, Fit, Nodes, Read, Reader, Summary};
+use crate::posterior::{ComponentSummary, Criterion, Diagnostic, Estimate, Fit, Nodes, Read, Reader, Summary};
 use std::path::Path;
 
 /// Beyond these, a table or a gallery says how many more there are.
@@ -144,7 +144,7 @@ impl Fit {
 
     fn terms(&self, summary: &Summary, regions: Option<&Regions>) -> String {
         let mut has_map = false;
-        let section = |component: &crate::posterior::ComponentSummary| {
+        let section = |component: &ComponentSummary| {
             let nodes = Nodes::read(&Reader::of(self), &component.name);
             let map = regions.and_then(|regions| mapped(&nodes, regions));
             has_map |= map.is_some();
@@ -166,7 +166,7 @@ impl Fit {
     }
 
     fn checks(&self) -> String {
-        let criterion = |name: &str, value: Result<crate::posterior::Criterion>| match value {
+        let criterion = |name: &str, value: Result<Criterion>| match value {
             Ok(found) => {
                 format!("<tr><td>{name}</td><td>{:.1}</td><td>{:.1}</td></tr>", found.value, found.effective_parameters)
             }
@@ -185,7 +185,7 @@ impl Fit {
 }
 
 fn diagnostics(summary: &Summary) -> String {
-    let warning = |d: &crate::posterior::Diagnostic| {
+    let warning = |d: &Diagnostic| {
         format!("<p class=\"warning\"><b>Warning:</b> {}. {}.</p>", escaped(&d.finding), escaped(&d.advice))
     };
     if summary.diagnostics.is_empty() {

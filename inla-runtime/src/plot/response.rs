@@ -16,6 +16,15 @@ const MOST_LABELS: usize = 30;
 /// At a label, the groups and their data are spread over this share of the room.
 const SPREAD: f64 = 0.6;
 
+/// A group's data fill this share of its room.
+const JITTER: f64 = 0.8;
+
+/// The bar at a median reaches this share of a label's room each way.
+const MEDIAN_REACH: f64 = 0.06;
+
+/// Medians that differ by less than this share of their interval are the same.
+const ROUNDING: f64 = 1e-6;
+
 /// Steps of this share fill an interval evenly.
 const GOLDEN_SHARE: f64 = 0.618_033_988_749_895;
 
@@ -46,7 +55,9 @@ impl Placed {
                 Argument,
                 "`{name}` has over {MOST_LABELS} labels, too many for an axis; use `Plot::forest`"
             );
-            labels.extend((place == labels.len()).then_some(key));
+            if place == labels.len() {
+                labels.push(key);
+            }
             places.push(place as f64);
         }
         Ok(Self { marks: Marks::Names(labels.iter().map(ToString::to_string).collect()), places })
@@ -150,7 +161,7 @@ impl Rows {
                 curves[series].push((x, quantiles(&means[index]).map(|value| value / size)));
                 continue;
             };
-            let jitter = 0.8 * room * ((row as f64 * GOLDEN_SHARE).fract() - 0.5);
+            let jitter = JITTER * room * ((row as f64 * GOLDEN_SHARE).fract() - 0.5);
             let size = unit.map_or(1.0, |_| self.size_of(self.fitted_rows().start + row));
             let height = source.responses[row].map(|response| response / size);
             dots[series][usize::from(source.censoring(row) != Censored::No)].extend(height.map(|y| [x + jitter, y]));
@@ -213,7 +224,8 @@ fn with_data(mut panel: Panel, dots: Vec<[Vec<Point>; 2]>, is_labelled: bool) ->
 fn with_intervals(panel: Panel, values: &[(f64, [f64; 3])], series: usize) -> Panel {
     let ink = Ink::Series(series);
     let ranges = values.iter().map(|&(x, [low, _, high])| [[x, low], [x, high]]).collect();
-    let medians = values.iter().map(|&(x, [_, median, _])| [[x - 0.06, median], [x + 0.06, median]]).collect();
+    let medians =
+        values.iter().map(|&(x, [_, median, _])| [[x - MEDIAN_REACH, median], [x + MEDIAN_REACH, median]]).collect();
     panel.with(Layer::Segments { ends: ranges, ink, width: BAR }).with(Layer::Segments {
         ends: medians,
         ink,
@@ -223,7 +235,8 @@ fn with_intervals(panel: Panel, values: &[(f64, [f64; 3])], series: usize) -> Pa
 
 /// A grid in which something else varies too would be drawn as a zigzag.
 fn check_single_valued(curve: &[(f64, [f64; 3])], name: &str) -> Result<()> {
-    let differ = |[(x, a), (next, b)]: &[(f64, [f64; 3]); 2]| x == next && (a[1] - b[1]).abs() > 1e-6 * (a[2] - a[0]);
+    let differ =
+        |[(x, a), (next, b)]: &[(f64, [f64; 3]); 2]| x == next && (a[1] - b[1]).abs() > ROUNDING * (a[2] - a[0]);
     ensure!(
         !curve.array_windows().any(differ),
         Argument,

@@ -20,7 +20,8 @@ pub(super) fn extremes(count: usize, marginal: impl Fn(usize) -> Marginal) -> Ve
         let members = stretch * count / STRETCHES..(stretch + 1) * count / STRETCHES;
         let heights = |index: usize| {
             let held = marginal(index).held();
-            let [mean, reach] = [held.mean(), 2.0 * held.sd()];
+            let mean = held.mean();
+            let reach = 2.0 * held.sd();
             (index, [mean, -mean, mean + reach, reach - mean])
         };
         let all: Vec<(usize, [f64; 4])> = members.map(heights).collect();

@@ -3,7 +3,9 @@
 use super::triangles::{MAX_VERTICES, Mesh};
 use super::triangulate::{Plan, SMALLEST_CUTOFF, SPACING, Triangles};
 use crate::base::{Result, Shown, bail, ensure};
-use crate::geometry::plane::{Bounds, Point, check_finite, convex_hull, diameter, distance, rounded, signed_area};
+use crate::geometry::plane::{
+    Bounds, Point, check_finite, convex_hull, diameter, distance, eastwards, rounded, signed_area,
+};
 use crate::geometry::polygon::{Polygon, Strips};
 use crate::geometry::sphere::{Chart, LONGEST_ARC};
 use std::f64::consts::TAU;
@@ -42,6 +44,9 @@ const HULL_SIDES: u32 = 16;
 /// needs, and that many more.
 const DETAIL_SHARE: f64 = 1.0;
 const DETAIL_VERTICES: f64 = 200.0;
+
+/// Under a stated cutoff, an outline stays as it is if no edge is shorter than this share of that.
+const SHORTEST_EDGE: f64 = 0.25;
 
 /// An outline that cannot stay is thinned to no less than this share of the inner edge.
 const FINEST_THINNING: f64 = 0.02;
@@ -165,7 +170,7 @@ impl MeshBuilder {
                     as usize,
             ),
         };
-        let stated = self.cutoff.map_or(0.0, |_| 0.25 * sizes.cutoff.min(sizes.inner));
+        let stated = self.cutoff.map_or(0.0, |_| SHORTEST_EDGE * sizes.cutoff.min(sizes.inner));
         let is_good = |triangles: &Triangles| triangles.shortest_edge() >= stated.max(SMALLEST_CUTOFF * sizes.inner);
         // Rounding may make sides cross that only touched.
         if exact.domain.corners().count() < most
@@ -207,7 +212,7 @@ impl MeshBuilder {
         let hull = convex_hull(&points);
         let advice = "a mesh needs three that are not on one line; along a line, use `rw1`, `rw2` or `ou`";
         ensure!(signed_area(&hull) > COLLINEAR_AREA, Geometry, "the {} points are collinear: {advice}", points.len());
-        points.sort_unstable_by(|a, b| a[0].total_cmp(&b[0]).then(a[1].total_cmp(&b[1])));
+        points.sort_unstable_by(eastwards);
         points.dedup();
 
         let size = diameter(&hull);

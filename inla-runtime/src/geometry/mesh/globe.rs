@@ -5,6 +5,9 @@ use crate::base::{Result, Shown, ensure};
 use crate::geometry::sphere::{EARTH_RADIUS, Vector, blend, degrees, direction};
 use std::collections::HashMap;
 
+/// An icosahedron's edge, over the distance from its centre to a face.
+const EDGE_OVER_INRADIUS: f64 = 1.324;
+
 impl Mesh {
     /// An even mesh of the whole globe, with no edge longer than `max_edge` kilometres.
     ///
@@ -12,8 +15,7 @@ impl Mesh {
     /// For a region, see [`MeshBuilder::on_sphere`](super::MeshBuilder::on_sphere).
     pub fn sphere(max_edge: f64) -> Result<Self> {
         ensure!(max_edge > 0.0, Argument, "the longest edge is {max_edge}; give a positive number of kilometres");
-        // An icosahedron's edge is 1.324 times the distance from its centre to a face.
-        let steps = (1.324 * EARTH_RADIUS / max_edge).ceil().max(2.0);
+        let steps = (EDGE_OVER_INRADIUS * EARTH_RADIUS / max_edge).ceil().max(2.0);
         let count = 10.0 * steps * steps + 2.0;
         let advice = format!("the limit is {MAX_VERTICES}, so lengthen them (they are in kilometres)");
         ensure!(count <= MAX_VERTICES as f64, TooLarge, "edges of {max_edge} make {} vertices; {advice}", Shown(count));

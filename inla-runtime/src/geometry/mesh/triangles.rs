@@ -1,8 +1,8 @@
 //! A mesh itself: its vertices and triangles, checked, and distances on it.
 
 use super::locator::Locator;
-use crate::base::{Error, Result, ensure};
-use crate::geometry::plane::{Point, check_finite, diameter};
+use crate::base::{Error, Result, bail, ensure};
+use crate::geometry::plane::{Point, check_finite, diameter, eastwards};
 use crate::geometry::polygon::Strips;
 use crate::geometry::sphere::{self, EARTH_RADIUS, Vector, cross, difference, norm};
 use serde::{Deserialize, Serialize};
@@ -71,8 +71,9 @@ impl Mesh {
                 used[vertex] = true;
             }
         }
-        let unused = used.iter().position(|used| !used);
-        ensure!(unused.is_none(), Geometry, "vertex {} is in no triangle; remove it", unused.unwrap_or(0));
+        if let Some(unused) = used.iter().position(|used| !used) {
+            bail!(Geometry, "vertex {unused} is in no triangle; remove it");
+        }
         sides.sort_unstable();
         for pair in sides.windows(2) {
             let [(side, first), (next, second)] = [pair[0], pair[1]];
@@ -126,7 +127,7 @@ impl Mesh {
 
     /// The greatest distance between two of the points; on the sphere, a close lower bound.
     pub(crate) fn diameter(&self, points: &[Point]) -> f64 {
-        let Some(&start) = points.iter().min_by(|a, b| a[0].total_cmp(&b[0]).then(a[1].total_cmp(&b[1]))) else {
+        let Some(&start) = points.iter().min_by(|a, b| eastwards(a, b)) else {
             return 0.0;
         };
         if !self.is_on_sphere() {

@@ -2,7 +2,7 @@
 
 use crate::base::{Result, ensure};
 use crate::geometry::delaunay::{Delaunay, constrained, unusable};
-use crate::geometry::plane::{Bounds, Point, between, distance, signed_area};
+use crate::geometry::plane::{Bounds, Point, between, distance, eastwards, signed_area};
 use crate::geometry::polygon::{Polygon, Strips};
 use spade::{AngleLimit, RefinementParameters, Triangulation};
 use std::collections::{BTreeMap, HashMap};
@@ -101,7 +101,7 @@ impl Plan {
         let spacing = SPACING * self.inner;
         let mut seeds = Vec::new();
         let mut sites = self.sites.clone();
-        sites.sort_unstable_by(|a, b| a[0].total_cmp(&b[0]).then(a[1].total_cmp(&b[1])));
+        sites.sort_unstable_by(eastwards);
         let mut apart = Neighbourhood::new(self.cutoff.max(SMALLEST_CUTOFF * self.inner), self.domain.corners());
         for site in sites.into_iter().filter(|&site| domain.contains(site)) {
             if apart.is_clear(site) {

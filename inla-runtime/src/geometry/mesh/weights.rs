@@ -6,7 +6,7 @@ use crate::base::{Result, Shown, bail, ensure};
 use crate::geometry::plane::{Bounds, Point, between, clipped, sides, turn};
 use crate::geometry::polygon::{Polygon, Ring};
 use crate::geometry::sphere::{
-    EARTH_RADIUS, LONGEST_ARC, Vector, blend, check_degrees, cross, difference, inner, norm,
+    EARTH_RADIUS, LONGEST_ARC, Vector, blend, check_degrees, cross, difference, inner, norm, sum,
 };
 use crate::linalg::Share;
 use std::ops::ControlFlow;
@@ -160,7 +160,7 @@ impl Mesh {
         for pair in clipped.windows(2).skip(1) {
             let piece = [clipped[0], pair[0], pair[1]];
             let share = inner(piece[0], cross(piece[1], piece[2]));
-            integrals = difference(integrals, blend(piece, [-area * share / 3.0; 3]));
+            integrals = sum(integrals, blend(piece, [area * share / 3.0; 3]));
         }
         integrals
     }

@@ -5,6 +5,7 @@ mod angle;
 mod engine;
 
 use super::plane::{Bounds, Point, check_finite};
+use super::sphere::longitude_near;
 use crate::base::{Result, bail, ensure};
 use angle::Angle;
 use engine::Transform;
@@ -68,7 +69,7 @@ impl Projection {
     pub fn utm_around(points: &[[f64; 2]]) -> Result<Self> {
         ensure!(!points.is_empty(), Argument, "there are no points to choose a UTM zone for");
         check_degrees(points)?;
-        let turned = |[x, y]: Point| [x - 360.0 * ((x - points[0][0]) / 360.0).round(), y];
+        let turned = |[x, y]: Point| [longitude_near(x, points[0][0]), y];
         let Bounds { low, high } = Bounds::of(points.iter().copied().map(turned));
         let nearest_equator = 0f64.clamp(low[1], high[1]);
         ensure!(

@@ -46,7 +46,12 @@ const TITLE_WORDS: [&str; 32] = [
 /// Headers that are too short for that.
 const TITLE_PAIRS: [[&str; 2]; 5] = [["i", "j"], ["u", "v"], ["v1", "v2"], ["x1", "x2"], ["row", "col"]];
 
-/// A line's cells, without the empty ones at its end.
+struct Line<'r> {
+    record: &'r Record,
+    /// Trimmed, and without the empty ones at its end.
+    cells: Vec<&'r str>,
+}
+
 fn cells(record: &Record) -> Vec<&str> {
     let mut cells: Vec<&str> = record.cells.iter().map(tidy).collect();
     while cells.last() == Some(&"") {
@@ -64,14 +69,14 @@ fn is_title(cell: &str) -> bool {
 }
 
 pub(super) fn read(records: &[Record], source: &Source<'_>) -> Result<Graph> {
-    let mut lines: Vec<(&Record, Vec<&str>)> = records.iter().map(|record| (record, cells(record))).collect();
+    let mut lines: Vec<Line<'_>> = records.iter().map(|record| Line { record, cells: cells(record) }).collect();
     let is_numbered =
-        2 * lines.iter().filter(|(_, cells)| cells.iter().all(|cell| is_number(cell))).count() >= lines.len();
+        2 * lines.iter().filter(|Line { cells, .. }| cells.iter().all(|cell| is_number(cell))).count() >= lines.len();
     let mut uses: HashMap<&str, usize> = HashMap::new();
-    for cell in lines.iter().flat_map(|(_, cells)| cells) {
+    for cell in lines.iter().flat_map(|Line { cells, .. }| cells) {
         *uses.entry(cell).or_default() += 1;
     }
-    let is_prose = |(record, cells): &(&Record, Vec<&str>)| {
+    let is_prose = |Line { record, cells }: &Line<'_>| {
         let Some(&first) = cells.first().filter(|first| !is_number(first)) else { return cells.is_empty() };
         let is_word = !is_usual_gap(first) && uses[first] == 1 && !first.contains(|c: char| c.is_ascii_digit());
         if is_numbered && is_word && cells.get(1).is_none_or(|second| is_number(second)) {
@@ -96,12 +101,12 @@ pub(super) fn read(records: &[Record], source: &Source<'_>) -> Result<Graph> {
     let header = find_header(&lines, source)?;
     let body = &lines[header.map_or(0, |at| at + 1)..];
     // R and pandas put each row's number first, under no title.
-    let has_names = header.map(|at| &lines[at].1).is_some_and(|titles| {
+    let has_names = header.map(|at| &lines[at].cells).is_some_and(|titles| {
         titles[0].is_empty()
             || body
                 .iter()
                 .zip(1..)
-                .all(|((_, cells), k)| cells.len() == 3 && titles.len() == 2 && cells[0].parse() == Ok(k))
+                .all(|(Line { cells, .. }, k)| cells.len() == 3 && titles.len() == 2 && cells[0].parse() == Ok(k))
     });
     let skipped = usize::from(has_names);
     // Among countries' codes, NA is Namibia. It marks an island only after a label that has no other line.
@@ -111,13 +116,13 @@ pub(super) fn read(records: &[Record], source: &Source<'_>) -> Result<Graph> {
         [other, "NA", ..] => uses[other] > 1,
         _ => false,
     };
-    let has_namibia = body.iter().all(|(_, cells)| cells.iter().skip(skipped).take(2).all(is_code))
-        && body.iter().any(|(_, cells)| is_neighbour(cells));
+    let has_namibia = body.iter().all(|Line { cells, .. }| cells.iter().skip(skipped).take(2).all(is_code))
+        && body.iter().any(|Line { cells, .. }| is_neighbour(cells));
     let is_gap = |cell: &str| is_usual_gap(cell) && !has_namibia;
 
     let mut islands = Vec::new();
     let mut edges = Vec::new();
-    for (record, cells) in body {
+    for Line { record, cells } in body {
         match cells[skipped.min(cells.len())..] {
             [island] if !is_gap(island) => islands.push(label(island)),
             [island, gap, ..] | [gap, island, ..] if is_gap(gap) && !is_gap(island) => islands.push(label(island)),
@@ -143,12 +148,12 @@ pub(super) fn read(records: &[Record], source: &Source<'_>) -> Result<Graph> {
 }
 
 /// The first line of several cells, if it holds titles and no edge.
-fn find_header(lines: &[(&Record, Vec<&str>)], source: &Source<'_>) -> Result<Option<usize>> {
-    let Some(at) = lines.iter().position(|(_, cells)| cells.len() > 1) else { return Ok(None) };
-    let (record, first) = &lines[at];
+fn find_header(lines: &[Line<'_>], source: &Source<'_>) -> Result<Option<usize>> {
+    let Some(at) = lines.iter().position(|Line { cells, .. }| cells.len() > 1) else { return Ok(None) };
+    let Line { record, cells: first } = &lines[at];
     let below = &lines[at + 1..];
     let mut uses: HashMap<Key, usize> = HashMap::new();
-    for cell in below.iter().flat_map(|(_, cells)| cells.iter().take(2)).filter(|cell| !is_usual_gap(cell)) {
+    for cell in below.iter().flat_map(|Line { cells, .. }| cells.iter().take(2)).filter(|cell| !is_usual_gap(cell)) {
         *uses.entry(label(cell)).or_default() += 1;
     }
     if first[0].is_empty() && first.len() > 2 {

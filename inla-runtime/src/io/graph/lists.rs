@@ -6,9 +6,14 @@ use crate::geometry::Graph;
 use crate::io::text::excerpt;
 use std::collections::{BTreeMap, BTreeSet};
 
+struct List {
+    line: usize,
+    neighbours: BTreeSet<Key>,
+}
+
 /// Nothing is allocated on the strength of a count: only for the words that are there.
 pub(super) fn read<'t>(stated: &str, mut words: impl Iterator<Item = (usize, &'t str)>) -> Result<Graph> {
-    let mut lists: BTreeMap<Key, (usize, BTreeSet<Key>)> = BTreeMap::new();
+    let mut lists: BTreeMap<Key, List> = BTreeMap::new();
     while let Some((line, word)) = words.next() {
         let node = label(word);
         let mut neighbours = BTreeSet::new();
@@ -30,7 +35,7 @@ pub(super) fn read<'t>(stated: &str, mut words: impl Iterator<Item = (usize, &'t
                 "line {at}: node {node:?} lists {neighbour} twice; check the count on line {line}"
             );
         }
-        if let Some((first, _)) = lists.insert(node.clone(), (line, neighbours)) {
+        if let Some(List { line: first, .. }) = lists.insert(node.clone(), List { line, neighbours }) {
             bail!(
                 Format,
                 "lines {first} and {line} both describe node {node:?}; check the counts of neighbours before them"
@@ -40,9 +45,9 @@ pub(super) fn read<'t>(stated: &str, mut words: impl Iterator<Item = (usize, &'t
     let is_complete = stated.parse() == Ok(lists.len()) && !lists.is_empty();
     ensure!(is_complete, Format, "the header says {} nodes, and the file describes {}", excerpt(stated), lists.len());
     let mut edges = Vec::new();
-    for (node, (line, neighbours)) in &lists {
+    for (node, List { line, neighbours }) in &lists {
         for neighbour in neighbours {
-            let Some((other, theirs)) = lists.get(neighbour) else {
+            let Some(List { line: other, neighbours: theirs }) = lists.get(neighbour) else {
                 bail!(Geometry, "line {line}: node {node:?} lists {neighbour:?}, which is not a node")
             };
             let advice = "add it there, or remove it here";

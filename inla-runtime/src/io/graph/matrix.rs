@@ -4,7 +4,7 @@ use super::label;
 use crate::base::{Key, Result, bail, ensure};
 use crate::geometry::Graph;
 use crate::io::table::{Record, is_remark};
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 /// A sparse matrix states its size, and the nodes take memory whether it has entries or not.
 const MOST_NODES: usize = 10_000_000;
@@ -51,7 +51,9 @@ pub(super) fn read_table(records: &[Record], place: &dyn Fn(&Record) -> String) 
     let mut entries = Entries::new();
     for (row, column) in (0..size).flat_map(|row| (0..size).map(move |column| (row, column))) {
         match cell(row, column) {
-            Some(weight) if weight != 0.0 && row != column => drop(entries.insert([row, column], weight)),
+            Some(weight) if weight != 0.0 && row != column => {
+                entries.insert([row, column], weight);
+            }
             Some(_) => {}
             None => return Some(not_a_number(&place(&rows[row]), column)),
         }
@@ -81,7 +83,7 @@ fn labels(titles: Option<Vec<Key>>, names: Option<Vec<Key>>, size: usize) -> Res
     });
     match (titles, names) {
         (Some(titles), Some(names)) => {
-            let sorted = |keys: &[Key]| keys.iter().cloned().collect::<std::collections::BTreeSet<Key>>();
+            let sorted = |keys: &[Key]| keys.iter().cloned().collect::<BTreeSet<Key>>();
             ensure!(
                 titles == names || sorted(&titles) != sorted(&names),
                 Format,
@@ -95,7 +97,7 @@ fn labels(titles: Option<Vec<Key>>, names: Option<Vec<Key>>, size: usize) -> Res
 }
 
 fn graph(labels: Vec<Key>, entries: &Entries) -> Result<Graph> {
-    let mut first_of_row: Option<(usize, f64)> = None;
+    let mut first_weights = BTreeMap::new();
     for (&[row, column], &weight) in entries {
         let [from, to] = [&labels[row], &labels[column]];
         ensure!(
@@ -105,7 +107,7 @@ fn graph(labels: Vec<Key>, entries: &Entries) -> Result<Graph> {
              add it there, or remove it here"
         );
         // A row may be scaled to sum to 1.
-        let (_, first) = *first_of_row.insert(first_of_row.filter(|first| first.0 == row).unwrap_or((row, weight)));
+        let first = *first_weights.entry(row).or_insert(weight);
         ensure!(
             (weight / first - 1.0).abs() < ROUNDING,
             Format,
@@ -143,7 +145,9 @@ pub(super) fn read_sparse<'t>(banner: &str, mut lines: impl Iterator<Item = (usi
         let weight = numbers.get(2).copied().unwrap_or(1.0);
         if weight != 0.0 && row != column {
             entries.insert([row, column], weight);
-            entries.extend(banner.contains("symmetric").then_some(([column, row], weight)));
+            if banner.contains("symmetric") {
+                entries.insert([column, row], weight);
+            }
         }
         seen += 1.0;
     }

@@ -3,7 +3,7 @@
 use super::regions::Regions;
 use super::shape::{Feature, Layer};
 use super::{namesakes, open};
-use crate::base::{Error, Key, Result, bail, ensure};
+use crate::base::{Error, ErrorKind, Key, Result, bail, ensure};
 use crate::geometry::{Bounds, Polygon, Projection};
 use crate::io::table::{CsvOptions, Listing, Source};
 use serde::de::DeserializeOwned;
@@ -120,9 +120,8 @@ impl Features {
             for points in rings.chain(&mut shape.lines).chain([&mut shape.points]) {
                 conversion.apply(points).map_err(|error| error.within(format_args!("feature {number}")))?;
             }
-            // A projection may mirror the map.
-            let rings = std::mem::take(&mut shape.area.rings).into_iter();
-            shape.area = rings.fold(shape.area.clone(), |area, ring| area.with_ring(ring.corners, ring.is_hole));
+            // A projection may mirror the map, and this turns its rings the right way round again.
+            shape.area = shape.area.map(|corner| corner);
         }
         Ok(self.assuming(target))
     }
@@ -185,7 +184,7 @@ impl Features {
         let advice = "leave features out by `located` or `select`";
         let message =
             format!("{}: feature {number} has {}, and not {wanted}; {advice}", self.path.display(), shape.kind());
-        Error::new(crate::base::ErrorKind::Format, message)
+        Error::new(ErrorKind::Format, message)
     }
 
     fn without_attributes(&self) -> String {

@@ -37,13 +37,13 @@ pub(super) struct Shape {
 
 impl Shape {
     pub fn empty() -> Self {
-        Self { area: Polygon { rings: Vec::new() }, lines: Vec::new(), points: Vec::new() }
+        Self { area: Polygon::empty(), lines: Vec::new(), points: Vec::new() }
     }
 
     /// Adds an outline and then its holes. Simplifying a map collapses small rings, which enclose nothing and are left out.
     pub fn add_part(&mut self, rings: impl IntoIterator<Item = Vec<Point>>) {
         for (index, ring) in rings.into_iter().enumerate() {
-            let mut added = Polygon { rings: Vec::new() }.with_ring(ring, index > 0).rings;
+            let mut added = Polygon::empty().with_ring(ring, index > 0).rings;
             added.retain(|ring| ring.corners.len() >= 3);
             if added.is_empty() && index == 0 {
                 return;

@@ -7,9 +7,13 @@ use super::source::{Record, Source};
 use super::spaced::Spacing;
 use crate::base::{Result, bail, ensure, is_usual_gap};
 use crate::io::text::excerpt;
+use std::ops::RangeInclusive;
 
 /// The header is looked for among this many rows.
 const SEARCHED: usize = 60;
+
+/// Numbers that could title the columns of a wide table.
+const YEARS: RangeInclusive<u32> = 1800..=2200;
 
 pub(super) struct Header<'t> {
     pub source: Source<'t>,
@@ -23,10 +27,17 @@ pub(super) struct Header<'t> {
     pub unnamed: usize,
 }
 
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct Score {
+    /// How many fields a header names.
+    named: usize,
+    /// Its width if the rows below have the same, and otherwise 0.
+    width: usize,
+}
+
 /// The best header under one delimiter.
 struct Candidate<'t> {
-    /// How many fields it names, and then its width if the rows below have the same.
-    score: (usize, usize),
+    score: Score,
     source: Source<'t>,
     /// From the header on.
     records: Vec<Record>,
@@ -59,7 +70,8 @@ impl<'t> Candidate<'t> {
             let cells = record.cells.iter().map(|cell| folded(tidy(cell))).collect::<Vec<_>>();
             let filled = cells.iter().filter(|cell| !cell.is_empty()).count();
             let is_full = usual == Some(cells.len()) && filled + 1 >= cells.len() && filled >= cells.len().min(2);
-            (wanted.iter().filter(|name| cells.contains(name)).count(), if is_full { cells.len() } else { 0 })
+            let named = wanted.iter().filter(|name| cells.contains(name)).count();
+            Score { named, width: if is_full { cells.len() } else { 0 } }
         };
         let searched = if source.is_exact() { 1 } else { SEARCHED };
         let top = records.iter().take(searched).map(score).enumerate().rev().max_by_key(|&(_, score)| score);
@@ -72,7 +84,8 @@ impl<'t> Candidate<'t> {
             return self.score > other.score;
         }
         let has_figures = || self.records.last().is_some_and(|last| last.cells.iter().all(is_number));
-        self.score.0 > other.score.0 || (other.score.0 == 0 && other.score.1 <= 1 && self.score.1 > 1 && has_figures())
+        self.score.named > other.score.named
+            || (other.score.named == 0 && other.score.width <= 1 && self.score.width > 1 && has_figures())
     }
 
     /// Cut at its gutters, if it has any.
@@ -99,13 +112,14 @@ impl<'t> Header<'t> {
             let better = |candidate: &Candidate<'t>| best.as_ref().is_none_or(|best| candidate.beats(best));
             best = Candidate::of(source, names)?.filter(better).or(best);
         }
-        let Some(Candidate { score: (matched, _), source, records }) = best.map(Candidate::aligned) else {
+        let Some(Candidate { score, source, records }) = best.map(Candidate::aligned) else {
             bail!(Format, "the file is empty; it needs a header and rows")
         };
-        let (record, below) = (&records[0], &records[1..]);
+        let record = &records[0];
+        let below = &records[1..];
         let mut titles: Vec<String> = record.cells.iter().map(|cell| tidy(cell).to_owned()).collect();
         ensure!(
-            matched > 0 || names.is_empty() || source.is_exact(),
+            score.named > 0 || names.is_empty() || source.is_exact(),
             Format,
             "no header names any of the columns {names:?}, and {} has {}; add a header, or give \
              `CsvOptions::delimiter` or `CsvOptions::header`",
@@ -148,7 +162,7 @@ fn is_header(first: &Record, below: &[Record]) -> Result<bool> {
     // pandas titles its columns 0, 1, 2, and a wide table by its years.
     let wholes: Option<Vec<u32>> = numbers.iter().map(|cell| cell.parse().ok()).collect();
     let is_counting = wholes.is_some_and(|wholes| {
-        let is_year = |whole: &u32| (1800..=2200).contains(whole);
+        let is_year = |whole: &u32| YEARS.contains(whole);
         wholes.iter().copied().eq(0..wholes.len() as u32) && wholes.len() > 1
             || wholes.iter().all(is_year) && wholes.len() > 1 && wholes.is_sorted()
     });

@@ -40,9 +40,9 @@ const MAX_LINE_BYTES: usize = 1 << 20;
 /// Reads a CSV file into rows of your own type, which derives `serde::Deserialize`.
 ///
 /// It takes files as spreadsheets and R save them: UTF-8, UTF-16 or Windows-1252; commas, semicolons, tabs or spaces;
-/// decimal commas; a title above the table and notes below it. Columns match fields whatever their case, and others are ignored. `NA`, `NaN`, `.`
-/// and empty cells are `None`. Where a value could be read in two ways, the error names the [`CsvOptions`] method that
-/// settles it.
+/// decimal commas; a title above the table and notes below it. Columns match fields whatever their case, and others are
+/// ignored. `NA`, `NaN`, `.` and empty cells are `None`. Where a value could be read in two ways, the error names the
+/// [`CsvOptions`] method that settles it.
 ///
 /// ```
 /// #[derive(serde::Deserialize)]

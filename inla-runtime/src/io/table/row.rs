@@ -92,7 +92,7 @@ pub(super) fn shape<T: DeserializeOwned>() -> Shape {
 pub(super) fn of_empty_line<T: DeserializeOwned>(header: &Header<'_>) -> Option<T> {
     let [field] = &header.fields[..] else { return None };
     let named = MapDeserializer::<_, Fault>::new(field.iter().map(|field| (field.as_str(), ())));
-    let ordered = || T::deserialize(serde::de::value::SeqDeserializer::<_, Fault>::new(std::iter::once(()))).ok();
+    let ordered = || T::deserialize(SeqDeserializer::<_, Fault>::new(std::iter::once(()))).ok();
     T::deserialize(named).ok().filter(|_| field.is_some()).or_else(ordered)
 }
 

@@ -105,7 +105,9 @@ impl<'t> Source<'t> {
     pub fn first(&self, count: usize) -> Result<Vec<Record>> {
         let mut records = Vec::new();
         self.scan(|record| {
-            records.extend((!record.is_empty()).then(|| record.clone()));
+            if !record.is_empty() {
+                records.push(record.clone());
+            }
             Ok(records.len() < count)
         })?;
         Ok(records)

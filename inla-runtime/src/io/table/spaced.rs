@@ -89,7 +89,9 @@ fn runs(lines: &[&str]) -> Vec<Range<usize>> {
     let mut runs = Vec::new();
     let mut start = 0;
     for stretch in is_used.chunk_by(|a, b| a == b) {
-        runs.extend(stretch[0].then_some(start..start + stretch.len()));
+        if stretch[0] {
+            runs.push(start..start + stretch.len());
+        }
         start += stretch.len();
     }
     runs

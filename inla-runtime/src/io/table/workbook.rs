@@ -18,6 +18,13 @@ const MAX_MEGABYTES: u128 = 2048;
 
 type Workbook<'a> = Xlsx<Cursor<&'a [u8]>>;
 
+struct Sheet {
+    name: String,
+    listing: Listing,
+    /// How many fields its header names.
+    matched: usize,
+}
+
 fn unreadable(cause: XlsxError) -> Error {
     malformed(
         "the file is no xlsx workbook, but perhaps .ods or a zip archive; save or unpack it as xlsx or CSV",
@@ -47,23 +54,24 @@ pub(super) fn read(bytes: &[u8], sheet: Option<&str>, shape: Shape) -> Result<Li
         let header = Header::find(vec![Source::Listed(&listing)], shape, None).ok();
         let matched = header.map_or(0, |header| header.fields.iter().flatten().count());
         if !listing.records.is_empty() {
-            sheets.push((if shape.names().is_empty() { 0 } else { matched }, name, listing));
+            sheets.push(Sheet { name, listing, matched: if shape.names().is_empty() { 0 } else { matched } });
         }
     }
-    let most = sheets.iter().map(|sheet| sheet.0).max();
-    sheets.retain(|sheet| Some(sheet.0) == most);
-    let names: Vec<&String> = sheets.iter().map(|sheet| &sheet.1).collect();
+    let most = sheets.iter().map(|sheet| sheet.matched).max();
+    sheets.retain(|sheet| Some(sheet.matched) == most);
+    let names: Vec<&String> = sheets.iter().map(|sheet| &sheet.name).collect();
     ensure!(
         names.len() <= 1,
         Format,
         "the table could be on any of the sheets {names:?}; name one by `CsvOptions::sheet`"
     );
     match sheets.pop() {
-        Some((.., listing)) => Ok(listing),
+        Some(sheet) => Ok(sheet.listing),
         None => bail!(Format, "the workbook is empty; it needs a header and rows"),
     }
 }
 
+#[derive(Clone)]
 struct Filled {
     text: String,
     was_text: bool,
@@ -117,11 +125,9 @@ fn listing(workbook: &mut Workbook<'_>, name: &str) -> Result<Listing> {
     // A cell that is merged down a column holds for each of its rows.
     for merged in workbook.merge_cells_by_sheet_name(name).map_err(unreadable)? {
         let (top, column) = merged.start;
-        let Some((text, was_text)) = cells.get(&merged.start).map(|cell| (cell.text.clone(), cell.was_text)) else {
-            continue;
-        };
+        let Some(cell) = cells.get(&merged.start).cloned() else { continue };
         for &row in rows.range(top..=merged.end.0.max(top)) {
-            cells.entry((row, column)).or_insert_with(|| Filled { text: text.clone(), was_text });
+            cells.entry((row, column)).or_insert_with(|| cell.clone());
         }
     }
     let mut texts = Texts::default();

@@ -14,6 +14,16 @@ const FARTHEST: f64 = 1e6;
 /// More dots than this are drawn small, so that they do not hide each other.
 const MOST_LARGE_DOTS: usize = 300;
 
+const LARGE_DOT: Dot = Dot { radius: 2.6, grain: 0.1 };
+const SMALL_DOT: Dot = Dot { radius: 1.3, grain: 2.0 };
+const DOT_OPACITY: f64 = 0.7;
+
+struct Dot {
+    radius: f64,
+    /// One dot is drawn in each square of this side.
+    grain: f64,
+}
+
 type Spot = [i32; 2];
 
 #[derive(Clone, Copy)]
@@ -148,8 +158,8 @@ impl Canvas {
 
     /// A dot that another would hide is left out, so every outlier shows however many there are.
     pub fn dots(&mut self, centres: &[Point], paint: Paint, rim: Option<Colour>) {
-        let (radius, grain) = if centres.len() > MOST_LARGE_DOTS { (1.3, 2.0) } else { (2.6, 0.1) };
-        let paint = Paint { opacity: paint.opacity.min(0.7), ..paint };
+        let Dot { radius, grain } = if centres.len() > MOST_LARGE_DOTS { SMALL_DOT } else { LARGE_DOT };
+        let paint = Paint { opacity: paint.opacity.min(DOT_OPACITY), ..paint };
         let mut taken = HashSet::new();
         let rim = rim.map(|colour| format!(" stroke=\"{colour}\" stroke-width=\"{:.1}\"", 0.25 * FINE * radius));
         self.0 += &format!("<g {}{}>", paint.attributes("fill"), rim.unwrap_or_default());

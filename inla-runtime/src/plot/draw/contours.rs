@@ -54,7 +54,9 @@ impl<'a> Contours<'a> {
                 ring.push(place(stop));
                 stop = next;
             }
-            rings.extend((ring.len() > 2).then_some(ring));
+            if ring.len() > 2 {
+                rings.push(ring);
+            }
         }
         rings
     }

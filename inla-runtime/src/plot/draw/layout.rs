@@ -17,6 +17,8 @@ const SMALLEST_AXIS: f64 = 10.0;
 const PADDING: f64 = 10.0;
 const LINE_HEIGHT: f64 = 20.0;
 const TICK_LENGTH: f64 = 4.0;
+const TICK_LABEL_DROP: f64 = 14.0;
+const AROUND_NAMES: f64 = 110.0;
 const SWATCH: f64 = 14.0;
 
 // The sizes of letters.
@@ -50,7 +52,7 @@ pub(super) fn natural_size(panel: &Panel, view: &View) -> [f64; 2] {
     let [usual_width, usual_height] = USUAL_SIZE;
     if view.aspect.is_none() {
         let names = if let Marks::Names(names) = &view.marks[1] { names.len() } else { 0 };
-        return [usual_width, usual_height.max(110.0 + LINE_HEIGHT * names as f64)];
+        return [usual_width, usual_height.max(AROUND_NAMES + LINE_HEIGHT * names as f64)];
     }
     let layout = Layout::new(panel, view, [0.0; 2], [usual_width, TALLEST_MAP]);
     let [before, after] = layout.margins();
@@ -153,14 +155,20 @@ impl<'a> Layout<'a> {
 
     fn draw_axes(&self, canvas: &mut Canvas) {
         let [left, top] = self.corner;
-        let [right, bottom] = [left + self.size[0], top + self.size[1]];
+        let right = left + self.size[0];
+        let bottom = top + self.size[1];
         let mut grid = Vec::new();
         let mut marks = vec![[[left, top], [left, bottom]], [[left, bottom], [right, bottom]]];
         for Tick { at, label } in self.ticks(0) {
             let x = self.pixel([at; 2])[0];
             grid.push([[x, top], [x, bottom]]);
             marks.push([[x, bottom], [x, bottom + TICK_LENGTH]]);
-            canvas.text(&label, [self.kept_inside(x, width(&label, SMALL)), bottom + 14.0], SMALL, Anchor::Middle);
+            canvas.text(
+                &label,
+                [self.kept_inside(x, width(&label, SMALL)), bottom + TICK_LABEL_DROP],
+                SMALL,
+                Anchor::Middle,
+            );
         }
         for Tick { at, label } in self.ticks(1) {
             let y = self.pixel([at; 2])[1];
@@ -170,7 +178,7 @@ impl<'a> Layout<'a> {
         }
         canvas.lines(grid, GRID, THIN);
         canvas.lines(marks, GREY, THIN);
-        self.draw_centred(&self.panel.axes[0].label, bottom + 14.0 + LINE_HEIGHT, LABEL, canvas);
+        self.draw_centred(&self.panel.axes[0].label, bottom + TICK_LABEL_DROP + LINE_HEIGHT, LABEL, canvas);
         let place = [left - self.label_width - 2.0 * TICK_LENGTH - 0.6 * LINE_HEIGHT, 0.5 * (top + bottom)];
         let label = &self.panel.axes[1].label;
         let room = self.size[1] + 3.0 * LINE_HEIGHT;

@@ -19,6 +19,12 @@ const LEAST_MARGIN: f64 = 1e-9;
 /// A map wider or taller than this, for its other side, is given room along that one.
 const MOST_ELONGATED: f64 = 8.0;
 
+/// The room beyond the first and the last name, in steps from one name to the next.
+const NAMES_MARGIN: f64 = 0.6;
+
+/// A map nearer to a pole is shaped as if it lay here, since a degree of longitude has no length there.
+const HIGHEST_LATITUDE: f64 = 85.0;
+
 pub(super) struct View {
     /// For each axis, its lowest and highest value.
     pub ranges: [[f64; 2]; 2],
@@ -71,7 +77,7 @@ impl View {
         let [low, high] = range_of(others.chain([ground.low[axis], ground.high[axis]])).unwrap_or([0.0, 1.0]);
         let is_filled = panel.layers.iter().any(|layer| matches!(layer, Layer::Cells { .. } | Layer::Surface(_)));
         let margin = match &self.marks[axis] {
-            Marks::Names(_) => 0.6,
+            Marks::Names(_) => NAMES_MARGIN,
             _ if high - low <= SHORTEST_RANGE => 0.1 * low.abs().max(1.0),
             _ if is_filled && [low, high] == [ground.low[axis], ground.high[axis]] => 0.0,
             _ => MARGIN * (high - low),
@@ -82,7 +88,7 @@ impl View {
 
     /// A degree of longitude is drawn as long as it is at the middle latitude.
     fn keep_shapes(&mut self) {
-        let latitude = (0.5 * (self.ranges[1][0] + self.ranges[1][1])).clamp(-85.0, 85.0);
+        let latitude = (0.5 * (self.ranges[1][0] + self.ranges[1][1])).clamp(-HIGHEST_LATITUDE, HIGHEST_LATITUDE);
         let units = [self.meridian.map_or(1.0, |_| latitude.to_radians().cos()), 1.0];
         let lengths = [0, 1].map(|axis| units[axis] * (self.ranges[axis][1] - self.ranges[axis][0]));
         let shown = [0, 1].map(|axis| lengths[axis].max(lengths[1 - axis] / MOST_ELONGATED));
