@@ -19,6 +19,15 @@ const ROUNDING: f64 = 1e-7;
 const MAX_SNAP: f64 = 0.1;
 
 /// When two polygons count as neighbours.
+///
+/// ```
+/// use inla::{Contiguity, Graph, Polygon};
+///
+/// let corner_to_corner = [0, 1].map(|k| (k, Polygon::rectangle([f64::from(k); 2], [f64::from(k + 1); 2])));
+/// assert_eq!(Graph::from_polygons(corner_to_corner.clone(), Contiguity::Queen)?.edges().count(), 1);
+/// assert_eq!(Graph::from_polygons(corner_to_corner, Contiguity::Rook)?.edges().count(), 0);
+/// # inla::Result::Ok(())
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Contiguity {

@@ -50,6 +50,13 @@ impl Graph {
     }
 
     /// A grid in which each cell neighbours the four beside it. Labels are `(row, column)`, counted from 0.
+    ///
+    /// ```
+    /// let field = inla::Graph::lattice(3, 4)?;
+    /// assert_eq!(field.neighbours((0, 0)).map(Iterator::count), Some(2));
+    /// assert_eq!(field.neighbours((1, 2)).map(Iterator::count), Some(4));
+    /// # inla::Result::Ok(())
+    /// ```
     pub fn lattice(rows: usize, columns: usize) -> Result<Self> {
         let fits = (1..=MAX_LATTICE_CELLS).contains(&rows.saturating_mul(columns));
         ensure!(fits, TooLarge, "a lattice needs from 1 to 10 million cells, not {rows} by {columns}");

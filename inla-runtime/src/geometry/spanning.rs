@@ -9,6 +9,14 @@ use spade::{DelaunayTriangulation, HierarchyHintGenerator, Point2, Triangulation
 
 impl Graph {
     /// The shortest tree that joins labelled points in the plane.
+    ///
+    /// ```
+    /// use inla::Graph;
+    ///
+    /// let tree = Graph::spanning_tree([("west", [0.0, 0.0]), ("east", [9.0, 0.0]), ("middle", [4.0, 1.0])])?;
+    /// assert_eq!(tree, Graph::from_edges([("west", "middle"), ("middle", "east")])?);
+    /// # inla::Result::Ok(())
+    /// ```
     pub fn spanning_tree<L: Label>(sites: impl IntoIterator<Item = (L, [f64; 2])>) -> Result<Self> {
         let (labels, points): (Vec<Key>, Vec<_>) = sites.into_iter().map(|(label, at)| (Key::of(label), at)).unzip();
         check_finite(&points, "site")?;

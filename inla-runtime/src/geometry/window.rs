@@ -113,6 +113,14 @@ impl Window {
 
     /// The strips to both sides of some transects, each given by its two ends. A row is a place and its distance from the
     /// transect, for a detection function. Where strips overlap, each counts.
+    ///
+    /// ```
+    /// let transects = [[[0.0, 0.0], [10.0, 0.0]], [[0.0, 5.0], [10.0, 5.0]]];
+    /// let window = inla::Window::strips(transects, 0.5, 2.0)?;
+    /// assert!((window.area() - 20.0).abs() < 1e-9);
+    /// assert!(window.iter().all(|(&(_, distance), _)| distance < 0.5));
+    /// # inla::Result::Ok(())
+    /// ```
     pub fn strips(
         segments: impl AsRef<[[[f64; 2]; 2]]>,
         half_width: f64,
@@ -187,6 +195,17 @@ impl<R> Window<R> {
     }
 
     /// A copy of the window for each mark or year.
+    ///
+    /// ```
+    /// use inla::{Polygon, Window};
+    ///
+    /// struct Nest { place: [f64; 2], year: i32 }
+    ///
+    /// let reserve = Window::new(&Polygon::rectangle([0.0, 0.0], [4.0, 2.0]), 1.0)?;
+    /// let seasons: Window<Nest> = reserve.across(2021..=2023).map(|&(place, year)| Nest { place, year });
+    /// assert!((seasons.area() - 3.0 * 8.0).abs() < 1e-9);
+    /// # inla::Result::Ok(())
+    /// ```
     pub fn across<L: Clone>(&self, labels: impl IntoIterator<Item = L>) -> Window<(R, L)>
     where
         R: Clone,

@@ -15,6 +15,19 @@ pub(super) fn figures_of(marginal: &Marginal) -> [f64; 5] {
 
 /// A tidy table, ready to be written: one row for each quantity, under plain column names that R and pandas take as
 /// they are. Its rows are made as it is written, so a table of draws needs no memory.
+///
+/// ```
+/// # let path = std::env::temp_dir().join("inla-example-effects.csv");
+/// # inla::model! {
+/// #     struct Cases(counts: &[(&str, u32)]) {
+/// #         for &(ward, cases) in counts { cases ~ poisson(1 + iid(ward, sd = 0.5)); }
+/// #     }
+/// # }
+/// let fit = Cases::new(&[("north", 12), ("south", 5)]).fit()?;
+/// fit.ward.export().write_csv(&path)?;
+/// assert!(std::fs::read_to_string(&path)?.starts_with("key,mean,sd,q025,q50,q975\nnorth,"));
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[must_use = "call `write_csv` or `write_json`"]
 pub struct Export {
     columns: Vec<String>,

@@ -13,6 +13,15 @@ impl Raster {
     /// `geotiff`.
     ///
     /// Its code for no data is heeded, and so are the scale and the offset that GDAL notes for a band.
+    ///
+    /// ```
+    /// # let path = concat!(env!("CARGO_MANIFEST_DIR"), "/../tests/fixtures/files/tiles.tif");
+    /// let layers = inla::Raster::read(path)?;
+    /// assert_eq!(layers.bands(), 2);
+    /// assert_eq!(layers.band(1)?.at([3.5, 19.5]), -3.0);
+    /// assert_eq!(layers.get([-1.0, 0.0]), None);
+    /// # inla::Result::Ok(())
+    /// ```
     pub fn read(path: impl AsRef<Path>) -> Result<Self> {
         let path = path.as_ref();
         decode(read_within(path, MAX_MEGABYTES)?).map_err(|error| error.within(path.display()))

@@ -34,6 +34,20 @@ impl Fit {
     /// Writes the fit with its data, for `load` on the model's fit type. Every later release opens the file.
     ///
     /// The file is replaced only once the new one is whole. A model with a `custom` part cannot be saved.
+    ///
+    /// ```
+    /// # let path = std::env::temp_dir().join("inla-example-cases.fit");
+    /// # inla::model! {
+    /// #     struct Cases(counts: &[(&str, u32)]) {
+    /// #         for &(ward, cases) in counts { cases ~ poisson(1 + iid(ward, sd = 0.5)); }
+    /// #     }
+    /// # }
+    /// let fit = Cases::new(&[("north", 12), ("south", 5)]).fit()?;
+    /// fit.save(&path)?;
+    /// let again = CasesFit::load(&path)?;
+    /// assert_eq!(again.log_evidence(), fit.log_evidence());
+    /// # inla::Result::Ok(())
+    /// ```
     pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
         let Posterior { model, outcome, options, .. } = &*self.0;
         let advice = "write its results by `export` instead";

@@ -113,6 +113,13 @@ impl Plot {
     }
 
     /// The distribution of the observed responses, over those of simulated data sets.
+    ///
+    /// ```
+    /// let simulated = [vec![0.0, 2.0, 1.0, 3.0], vec![1.0, 1.0, 4.0, 2.0]];
+    /// let plot = inla::Plot::predictive_check(&[0.0, 0.0, 1.0, 7.0], &simulated)?;
+    /// assert!(plot.svg().contains("simulated"));
+    /// # inla::Result::Ok(())
+    /// ```
     pub fn predictive_check(observed: &[f64], simulated: &[Vec<f64>]) -> Result<Self> {
         let own = Bins::over(observed.iter().copied(), 0.0, BINS)?;
         let others = Bins::over(simulated.iter().flatten().copied(), SIMULATED_TRIM, BINS)?;

@@ -43,6 +43,19 @@ pub(super) const PALE: Ink = Ink::Tint(0);
 /// The colours that stand for values on a map.
 ///
 /// Unless one is chosen, values of both signs get `BlueRed`, and others `Viridis`.
+///
+/// ```
+/// use inla::{Palette, Plot};
+///
+/// # use inla::{Polygon, Regions};
+/// # let wards = Regions::from_iter([
+/// #     ("north", Polygon::rectangle([0.0, 1.0], [2.0, 2.0])),
+/// #     ("south", Polygon::rectangle([0.0, 0.0], [2.0, 1.0])),
+/// # ]);
+/// let risks = Plot::choropleth(&wards, [("north", 1.4), ("south", 0.8)])?.colour_centre(1.0)?;
+/// assert_ne!(risks.clone().palette(Palette::BrownGreen).svg(), risks.svg());
+/// # inla::Result::Ok(())
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Palette {

@@ -75,6 +75,18 @@ fn gather(regions: &mut [Region]) {
 
 impl Plot {
     /// Regions coloured by a value for each label. A region without one is keyed in the legend.
+    ///
+    /// ```
+    /// use inla::{Plot, Polygon, Regions};
+    ///
+    /// let wards = Regions::from_iter([
+    ///     ("north", Polygon::rectangle([0.0, 1.0], [2.0, 2.0])),
+    ///     ("south", Polygon::rectangle([0.0, 0.0], [2.0, 1.0])),
+    /// ]);
+    /// let map = Plot::choropleth(&wards, [("north", 1.4)])?.colour_limits(0.0, 2.0)?;
+    /// assert!(map.svg().contains("no value"));
+    /// # inla::Result::Ok(())
+    /// ```
     pub fn choropleth(regions: &Regions, values: impl IntoIterator<Item = (impl Label, f64)>) -> Result<Self> {
         let keyed = values.into_iter().map(|(label, value)| (Key::of(label), (!value.is_nan()).then_some(value)));
         let values = regions.matched(keyed, "there is a value for")?;
@@ -99,6 +111,17 @@ impl Plot {
 
     /// A surface, from its value at each vertex of a mesh. It is shown around the given points, or if there are none
     /// over the whole mesh.
+    ///
+    /// ```
+    /// use inla::{Mesh, Plot};
+    ///
+    /// let sites = [[0.0, 0.0], [9.0, 1.0], [4.0, 7.0]];
+    /// let mesh = Mesh::around(&sites).max_edge(2.0, 4.0).build()?;
+    /// let heights: Vec<f64> = mesh.vertices().iter().map(|[x, y]| x * y).collect();
+    /// let plot = Plot::surface(&mesh, &heights, &sites)?.points(sites);
+    /// assert_eq!(plot.svg().matches("<circle").count(), 3);
+    /// # inla::Result::Ok(())
+    /// ```
     pub fn surface(mesh: &Mesh, values: &[f64], around: &[[f64; 2]]) -> Result<Self> {
         let count = mesh.vertices().len();
         ensure!(values.len() == count, Argument, "there are {} values for {count} vertices", values.len());

@@ -85,6 +85,19 @@ impl Marginal {
 
 impl Plot {
     /// The medians and 95% intervals of named marginals. More than 40 are sorted, and shown without their names.
+    ///
+    /// ```
+    /// # inla::model! {
+    /// #     struct Cases(counts: &[(&str, u32)]) {
+    /// #         for &(ward, cases) in counts { cases ~ poisson(1 + iid(ward, sd = 0.5)); }
+    /// #     }
+    /// # }
+    /// let fit = Cases::new(&[("north", 12), ("south", 5)]).fit()?;
+    /// let risks = fit.ward.iter().map(|(ward, effect)| (ward, effect.map(f64::exp)));
+    /// let plot = inla::Plot::forest(risks).labels("relative risk", "").mark(1.0);
+    /// assert!(plot.svg().contains("north"));
+    /// # inla::Result::Ok(())
+    /// ```
     pub fn forest<N: ToString, M: Borrow<Marginal>>(marginals: impl IntoIterator<Item = (N, M)>) -> Self {
         let mut all: Vec<(String, M)> =
             marginals.into_iter().map(|(name, marginal)| (name.to_string(), marginal)).collect();
@@ -133,6 +146,11 @@ impl Plot {
     }
 
     /// A line within a band, from each place's low, middle and high value.
+    ///
+    /// ```
+    /// let forecast = [(2025.0, [9.0, 10.0, 11.0]), (2026.0, [8.5, 10.5, 12.5]), (2027.0, [8.0, 11.0, 14.0])];
+    /// assert!(inla::Plot::band(forecast).labels("year", "cases").svg().contains("2026"));
+    /// ```
     pub fn band(values: impl IntoIterator<Item = (f64, [f64; 3])>) -> Self {
         let mut values: Vec<(f64, [f64; 3])> = values.into_iter().collect();
         values.sort_by(|a, b| a.0.total_cmp(&b.0));

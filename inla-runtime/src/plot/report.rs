@@ -93,6 +93,24 @@ impl Fit {
     }
 
     /// The same page, with a choropleth for each term of regions. Where the map does not serve, the page says why.
+    ///
+    /// ```
+    /// # let path = std::env::temp_dir().join("inla-example-cases.html");
+    /// # use inla::{Polygon, Regions};
+    /// # let wards = Regions::from_iter([
+    /// #     ("north", Polygon::rectangle([0.0, 1.0], [2.0, 2.0])),
+    /// #     ("south", Polygon::rectangle([0.0, 0.0], [2.0, 1.0])),
+    /// # ]);
+    /// # inla::model! {
+    /// #     struct Cases(counts: &[(&str, u32)]) {
+    /// #         for &(ward, cases) in counts { cases ~ poisson(1 + iid(ward, sd = 0.5)); }
+    /// #     }
+    /// # }
+    /// let fit = Cases::new(&[("north", 12), ("south", 5)]).fit()?;
+    /// fit.report_with_map(&path, &wards)?;
+    /// assert!(std::fs::read_to_string(&path)?.contains("Mean of ward"));
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     pub fn report_with_map(&self, path: impl AsRef<Path>, regions: &Regions) -> Result<()> {
         self.write_report(path.as_ref(), Some(regions))
     }

@@ -54,6 +54,13 @@ const FINEST_THINNING: f64 = 0.02;
 /// The settings of a mesh to be built, from [`Mesh::around`] or [`Mesh::inside`].
 ///
 /// Lengths are in the coordinates' unit, or in kilometres on the sphere. The same input always gives the same mesh.
+///
+/// ```
+/// let sites = [[0.0, 0.0], [9.0, 1.0], [4.0, 7.0]];
+/// let mesh = inla::Mesh::around(&sites).max_edge(1.0, 3.0).margin(5.0).cutoff(0.2).build()?;
+/// assert!(mesh.contains([-4.0, 0.0]) && !mesh.contains([-9.0, 0.0]));
+/// # inla::Result::Ok(())
+/// ```
 #[derive(Clone, Debug)]
 #[must_use = "call `build` to make the mesh"]
 pub struct MeshBuilder {
@@ -86,6 +93,15 @@ impl Mesh {
     ///
     /// A field's variance doubles along the mesh's border. Where the boundary is not a physical barrier, add a
     /// [`margin`](MeshBuilder::margin).
+    ///
+    /// ```
+    /// use inla::{Mesh, Polygon};
+    ///
+    /// let lake = Polygon::rectangle([0.0, 0.0], [8.0, 5.0]).with_hole([[2.0, 1.0], [5.0, 1.0], [3.0, 4.0]]);
+    /// let mesh = Mesh::inside(&lake).max_edge(1.0, 1.0).build()?;
+    /// assert!(mesh.contains([7.0, 4.0]) && !mesh.contains([3.0, 2.0]));
+    /// # inla::Result::Ok(())
+    /// ```
     pub fn inside(boundary: &Polygon) -> MeshBuilder {
         MeshBuilder { boundary: Some(boundary.clone()), ..Self::around(&[]) }
     }
@@ -124,6 +140,13 @@ impl MeshBuilder {
 
     /// Takes coordinates as `[longitude, latitude]` in degrees, within one hemisphere, and lengths as kilometres. A side
     /// of a boundary takes the shorter way round.
+    ///
+    /// ```
+    /// let ports = [[178.4, -18.1], [-175.2, -21.1], [-171.8, -13.8]];
+    /// let mesh = inla::Mesh::around(&ports).on_sphere().max_edge(150.0, 400.0).build()?;
+    /// assert!(mesh.contains([180.0, -18.0]) && !mesh.contains([0.0, -18.0]));
+    /// # inla::Result::Ok(())
+    /// ```
     pub fn on_sphere(mut self) -> Self {
         self.on_sphere = true;
         self

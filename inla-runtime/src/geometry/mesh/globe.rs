@@ -13,6 +13,13 @@ impl Mesh {
     ///
     /// Points on it are `[longitude, latitude]` in degrees, and ranges are in kilometres on a sphere of radius 6,371.
     /// For a region, see [`MeshBuilder::on_sphere`](super::MeshBuilder::on_sphere).
+    ///
+    /// ```
+    /// let globe = inla::Mesh::sphere(3000.0)?;
+    /// assert_eq!(globe.vertices().len(), 92);
+    /// assert!(globe.contains([0.0, 90.0]) && globe.contains([-179.9, -41.0]));
+    /// # inla::Result::Ok(())
+    /// ```
     pub fn sphere(max_edge: f64) -> Result<Self> {
         ensure!(max_edge > 0.0, Argument, "the longest edge is {max_edge}; give a positive number of kilometres");
         let steps = (EDGE_OVER_INRADIUS * EARTH_RADIUS / max_edge).ceil().max(2.0);

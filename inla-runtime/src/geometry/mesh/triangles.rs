@@ -41,6 +41,13 @@ struct Parts {
 
 impl Mesh {
     /// A mesh in the plane, made elsewhere. A triangle lists its vertices, counted from 0, in either direction.
+    ///
+    /// ```
+    /// let corners = [[0.0, 0.0], [1.0, 0.0], [1.0, 1.0], [0.0, 1.0]];
+    /// let square = inla::Mesh::from_triangles(corners, [[0, 1, 2], [0, 2, 3]])?;
+    /// assert!(square.contains([0.2, 0.7]));
+    /// # inla::Result::Ok(())
+    /// ```
     pub fn from_triangles(vertices: impl AsRef<[[f64; 2]]>, triangles: impl AsRef<[[usize; 3]]>) -> Result<Self> {
         Self::checked(vertices.as_ref().to_vec(), triangles.as_ref().to_vec(), false)
     }

@@ -61,6 +61,16 @@ impl Projection {
     }
 
     /// A system written as `EPSG:27700`, as a PROJ string, or as the WKT of a `.prj` file.
+    ///
+    /// ```
+    /// use inla::Projection;
+    ///
+    /// let grid = Projection::parse("+proj=utm +zone=33 +datum=WGS84")?;
+    /// let [east, _] = Projection::degrees().convert([[15.0, 52.0]], &grid)?[0];
+    /// assert_eq!(east.round(), 500_000.0);
+    /// assert_eq!(Projection::parse("EPSG:27700")?, Projection::epsg(27700)?);
+    /// # inla::Result::Ok(())
+    /// ```
     pub fn parse(definition: &str) -> Result<Self> {
         Self::stated(definition).checked()
     }

@@ -28,6 +28,15 @@ impl Graph {
     /// - A symmetric adjacency matrix, as a table or in Matrix Market's format. Without labels, it counts from 1.
     ///
     /// Labels stay as the file has them; digits become integers. For a map, see [`Regions`](super::Regions).
+    ///
+    /// ```
+    /// use inla::Graph;
+    ///
+    /// # let path = std::env::temp_dir().join("inla-example-wards.csv");
+    /// std::fs::write(&path, "from,to\nAshe,Wilkes\nDare\n")?;
+    /// assert_eq!(Graph::read(&path)?, Graph::from_edges([("Ashe", "Wilkes")])?.with_nodes(["Dare"]));
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     pub fn read(path: impl AsRef<Path>) -> Result<Self> {
         let bytes = read_within(path.as_ref(), MAX_MEGABYTES)?;
         decode(&bytes, None).and_then(|text| parse(&text)).map_err(|error| error.within(path.as_ref().display()))

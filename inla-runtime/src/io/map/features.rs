@@ -80,6 +80,16 @@ impl Features {
     }
 
     /// Keeps the features whose attributes pass a test.
+    ///
+    /// ```
+    /// #[derive(serde::Deserialize)]
+    /// struct County { name: String }
+    ///
+    /// # let path = concat!(env!("CARGO_MANIFEST_DIR"), "/../data/sids/map.geojson");
+    /// let two = inla::Features::read(path)?.select(|county: &County| ["Ashe", "Dare"].contains(&&*county.name))?;
+    /// assert_eq!(two.len(), 2);
+    /// # inla::Result::Ok(())
+    /// ```
     pub fn select<T: DeserializeOwned>(mut self, mut keep: impl FnMut(&T) -> bool) -> Result<Self> {
         let mut rows = self.rows::<T>()?.into_iter();
         self.layer.features.retain(|_| rows.next().is_some_and(|row| keep(&row)));
@@ -99,6 +109,18 @@ impl Features {
     }
 
     /// States the reference system that the coordinates are in, and leaves them as they are.
+    ///
+    /// ```
+    /// use inla::{Features, Projection};
+    ///
+    /// # let path = std::env::temp_dir().join("inla-example-well.geojson");
+    /// std::fs::write(&path, r#"{"type": "Point", "coordinates": [500000, 5700000]}"#)?;
+    /// let well = Features::read(&path)?;
+    /// assert_eq!(well.projection(), None);
+    /// let [longitude, _] = well.assuming(&Projection::epsg(32633)?).projected(&Projection::degrees())?.points()?[0];
+    /// assert!((longitude - 15.0).abs() < 1e-9);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     #[must_use]
     pub fn assuming(mut self, projection: &Projection) -> Self {
         self.layer.projection = Some(projection.clone());
@@ -144,6 +166,19 @@ impl Features {
     }
 
     /// The same, but features with one label are joined wherever they lie, as counties are into states.
+    ///
+    /// ```
+    /// # let path = std::env::temp_dir().join("inla-example-islands.geojson");
+    /// # let island = |name: &str, x: u8| format!(
+    /// #     r#"{{"type":"Feature","properties":{{"name":"{name}","state":"HI"}},
+    /// #     "geometry":{{"type":"Polygon","coordinates":[[[{x},0],[{x},2],[{},0],[{x},0]]]}}}}"#, x + 1);
+    /// # let features = [island("Maui", 0), island("Oahu", 9)].join(",");
+    /// # std::fs::write(&path, format!(r#"{{"type":"FeatureCollection","features":[{features}]}}"#))?;
+    /// let islands = inla::Features::read(&path)?;
+    /// assert_eq!(islands.regions("name")?.len(), 2);
+    /// assert_eq!(islands.dissolved("state")?.len(), 1);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     pub fn dissolved(&self, property: &str) -> Result<Regions> {
         Ok(Regions::of(&self.layer, self.grouped(property)?))
     }
@@ -174,6 +209,17 @@ impl Features {
     }
 
     /// The straight pieces of all the lines, as [`Window::strips`](crate::geometry::Window::strips) takes transects.
+    ///
+    /// ```
+    /// use inla::{Features, Window};
+    ///
+    /// # let path = std::env::temp_dir().join("inla-example-track.geojson");
+    /// std::fs::write(&path, r#"{"type": "LineString", "coordinates": [[0, 0], [3, 4], [3, 9]]}"#)?;
+    /// let legs = Features::read(&path)?.segments()?;
+    /// assert_eq!(legs, [[[0.0, 0.0], [3.0, 4.0]], [[3.0, 4.0], [3.0, 9.0]]]);
+    /// assert!((Window::strips(legs, 0.5, 1.0)?.area() - 10.0).abs() < 1e-9);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     pub fn segments(&self) -> Result<Vec<[[f64; 2]; 2]>> {
         let lines = self.lines()?.concat();
         Ok(lines.iter().flat_map(|line| line.array_windows()).copied().filter(|[from, to]| from != to).collect())
@@ -240,6 +286,13 @@ fn has_area(feature: &Feature) -> bool {
 impl Regions {
     /// Reads the polygons of a map, each labelled by one of its properties. It is [`Features::read`] and then
     /// [`Features::regions`].
+    ///
+    /// ```
+    /// # let path = concat!(env!("CARGO_MANIFEST_DIR"), "/../data/sids/map.geojson");
+    /// let counties = inla::Regions::read(path, "name")?;
+    /// assert!(counties.get("Wake").is_some_and(|wake| wake.contains([-78.64, 35.78])));
+    /// # inla::Result::Ok(())
+    /// ```
     pub fn read(path: impl AsRef<Path>, property: &str) -> Result<Self> {
         Features::read(path)?.regions(property)
     }

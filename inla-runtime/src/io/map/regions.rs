@@ -11,6 +11,18 @@ use std::collections::{BTreeMap, BTreeSet, HashSet};
 use std::path::Path;
 
 /// A map: one polygon for each label. Two maps are equal if those are.
+///
+/// ```
+/// use inla::{Contiguity, Graph, Polygon, Regions};
+///
+/// let wards = Regions::from_iter([
+///     ("north", Polygon::rectangle([0.0, 1.0], [2.0, 2.0])),
+///     ("south", Polygon::rectangle([0.0, 0.0], [2.0, 1.0])),
+/// ]);
+/// assert_eq!(wards.get("north").map(Polygon::area), Some(2.0));
+/// assert_eq!(wards.graph(Contiguity::Rook)?, Graph::from_edges([("north", "south")])?);
+/// # inla::Result::Ok(())
+/// ```
 #[derive(Clone, Debug, Default)]
 pub struct Regions(Contents);
 
@@ -82,6 +94,24 @@ impl Regions {
     /// Writes GeoJSON in which each region has its `key`, and its node's `mean`, `sd`, `q025`, `q50` and `q975`.
     ///
     /// The map keeps its reference system and its properties. One with such a name gets `_original` after it.
+    ///
+    /// ```
+    /// # let path = std::env::temp_dir().join("inla-example-wards.geojson");
+    /// # use inla::{Polygon, Regions};
+    /// # let wards = Regions::from_iter([
+    /// #     ("north", Polygon::rectangle([0.0, 1.0], [2.0, 2.0])),
+    /// #     ("south", Polygon::rectangle([0.0, 0.0], [2.0, 1.0])),
+    /// # ]);
+    /// # inla::model! {
+    /// #     struct Cases(counts: &[(&str, u32)]) {
+    /// #         for &(ward, cases) in counts { cases ~ poisson(1 + iid(ward, sd = 0.5)); }
+    /// #     }
+    /// # }
+    /// let fit = Cases::new(&[("north", 12), ("south", 5)]).fit()?;
+    /// wards.write_geojson(&path, &fit.ward)?;
+    /// assert_eq!(inla::Features::read(&path)?.properties(), ["key", "mean", "q025", "q50", "q975", "sd"]);
+    /// # inla::Result::Ok(())
+    /// ```
     pub fn write_geojson(&self, path: impl AsRef<Path>, nodes: &Nodes) -> Result<()> {
         let figures = nodes.iter().map(|(key, marginal)| (key, figures_of(&marginal)));
         let figures = self.matched(figures, &format!("`{}` has the label", nodes.name))?;

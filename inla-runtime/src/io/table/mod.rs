@@ -60,11 +60,30 @@ pub fn read_csv<T: DeserializeOwned>(path: impl AsRef<Path>) -> Result<Vec<T>> {
 
 /// Reads a table in any format that is known here, which is told from its content: text as for [`read_csv`], a
 /// shapefile's `.dbf`, and with the features of those names, `xlsx` and `parquet`. [`CsvOptions`] serves them all.
+///
+/// ```
+/// #[derive(serde::Deserialize)]
+/// struct Holding { farm: String }
+///
+/// # let path = concat!(env!("CARGO_MANIFEST_DIR"), "/../tests/fixtures/files/plots.dbf");
+/// let holdings: Vec<Holding> = inla::read_table(path)?;
+/// assert_eq!(holdings[0].farm, "Müller");
+/// # inla::Result::Ok(())
+/// ```
 pub fn read_table<T: DeserializeOwned>(path: impl AsRef<Path>) -> Result<Vec<T>> {
     CsvOptions::default().read(path)
 }
 
 /// What separates a number's fraction.
+///
+/// ```
+/// use inla::{CsvOptions, DecimalMark};
+///
+/// let read = |mark| CsvOptions::default().decimal(mark).parse::<(String, f64)>(b"ward;rent\nMitte;1.250\n");
+/// assert_eq!(read(DecimalMark::Point)?[0].1, 1.25);
+/// assert_eq!(read(DecimalMark::Comma)?[0].1, 1250.0);
+/// # inla::Result::Ok(())
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum DecimalMark {
@@ -74,7 +93,17 @@ pub enum DecimalMark {
     Comma,
 }
 
-/// Settles what [`read_csv`] cannot tell from a file, as in `CsvOptions::default().decimal(DecimalMark::Comma).read(path)`.
+/// Settles what [`read_csv`] and [`read_table`] cannot tell from a file.
+///
+/// ```
+/// #[derive(serde::Deserialize)]
+/// struct Reading { station: String, ozone: Option<f64> }
+///
+/// let options = inla::CsvOptions::default().delimiter(':').header(false).missing("-999");
+/// let readings: Vec<Reading> = options.parse(b"Bern:41.5\nChur:-999.0\n")?;
+/// assert_eq!([readings[0].ozone, readings[1].ozone], [Some(41.5), None]);
+/// # inla::Result::Ok(())
+/// ```
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
 #[must_use]
