@@ -239,3 +239,9 @@ fn degrees_are_told_from_distances_and_from_grads() {
         assert_refused(stated(name).projected(&Projection::degrees()), &["grads"]);
     }
 }
+
+#[test]
+fn a_misspelt_word_of_a_proj_string_is_refused() {
+    assert!(Projection::parse("+proj=utm +zone=32 +ellps=intl +no_defs +type=crs").is_ok());
+    assert_refused(Projection::parse("+proj=utm +zone=32 +elps=intl"), &["`+elps=intl`"]);
+}

@@ -42,6 +42,11 @@ const DATUMS: [(&str, u16); 23] = [
     ("vn_2000", 4756),
 ];
 
+/// The names that proj4rs reads, and those that change nothing. It would pass over any other.
+const KNOWN_NAMES: &str = "R R_A R_V R_a R_g R_h a alpha approx axis azi b czech datum e ellps es f gamma geoc guam h \
+    hyperbolic k k0 k_0 lat_0 lat_1 lat_2 lat_ts lon_0 lon_1 lon_2 lonc nadgrids no_off no_rot no_uoff over pm proj rf south \
+    sweep tilt to_meter towgs84 units vto_meter vunits x_0 y_0 zone geoidgrids no_defs title type wktext";
+
 /// The words of a PROJ string, such as `+zone=17`.
 struct Parameters(Vec<String>);
 
@@ -51,7 +56,13 @@ pub(super) struct Transform {
 }
 
 pub(super) fn check(system: &Projection) -> Result<()> {
-    system.build(&system.parameters()?).map(drop)
+    let parameters = system.parameters()?;
+    let is_typed = matches!(&system.0, Stated::Text(text) if text.starts_with('+'));
+    let is_unknown = |word: &&String| KNOWN_NAMES.split(' ').all(|name| name != Parameters::name(word));
+    if is_typed && let Some(word) = parameters.0.iter().find(is_unknown) {
+        return Err(system.unusable(format_args!("`{word}` is not known here")));
+    }
+    system.build(&parameters).map(drop)
 }
 
 pub(super) fn in_kilometres(system: &Projection) -> Result<Projection> {
