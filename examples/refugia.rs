@@ -213,6 +213,7 @@ fn main() -> Result<()> {
 }
 
 #[test]
+#[ignore = "slow; `.ci/run` runs it"]
 fn intervals_cover_the_truth_and_more_sites_help() -> Result<()> {
     let Skill { correlation: few, coverage: covered_by_few, .. } = trial(FEW, &mesh()?)?.skill;
     let Skill { correlation: many, coverage: covered_by_many, .. } = trial(MANY, &mesh()?)?.skill;

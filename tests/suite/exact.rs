@@ -43,6 +43,7 @@ fn it_mixes_on_a_trend_and_a_season() {
 }
 
 #[test]
+#[ignore = "slow; `.ci/run` runs it"]
 fn it_mixes_on_a_default_mesh_and_predicts() {
     model! {
         struct Surface(data: &[Row], mesh: &Mesh) {
@@ -136,6 +137,7 @@ fn binary_rows_with_two_effects_for_each_group_match_quadrature() {
 /// The first cases hold each common family and structure. The others are a quick one of each rarer family, and three
 /// in space.
 #[test]
+#[ignore = "slow; `.ci/run` runs it"]
 fn a_small_sweep_is_within_tolerance() {
     let rarer =
         [0, 1, 2, 4, 5, 7, 11, 12, 22, 32, 42, 60, 62, 65, 66, 68, 71, 76, 86].map(|number| FIRST_RARER + number);

@@ -100,6 +100,7 @@ fn a_trend_around_a_hole_matches_brute_force() {
 }
 
 #[test]
+#[ignore = "slow; `.ci/run` runs it"]
 fn a_field_matches_mcmc_and_a_coarse_window_is_doubted() {
     let nests = scattered(250.0, 2, |[x, y]| 60.0 * (1.4 * (3.0 * x).sin() * (3.0 * y).cos()).exp());
     let mesh = square_mesh(12, -0.5, 2.5);

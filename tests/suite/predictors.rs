@@ -93,6 +93,7 @@ fn a_small_model_matches_brute_force() {
 }
 
 #[test]
+#[ignore = "slow; `.ci/run` runs it"]
 fn a_model_for_the_noise_matches_mcmc() {
     let model = Noise::new(&noisy(240, 2));
     let fit = model.fit().unwrap();
@@ -106,6 +107,7 @@ fn a_model_for_the_noise_matches_mcmc() {
 }
 
 #[test]
+#[ignore = "slow; `.ci/run` runs it"]
 fn heavy_tails_match_mcmc() {
     let model = Robust::new(&noisy(240, 3));
     assert_matches_mcmc(&model.fit().unwrap(), &model.nuts(&sampler()).unwrap());
@@ -121,6 +123,7 @@ fn a_model_for_the_zeros_matches_mcmc() {
 }
 
 #[test]
+#[ignore = "slow; `.ci/run` runs it"]
 fn three_predictors_match_mcmc() {
     let model = Three::new(&noisy(500, 5));
     assert_matches_mcmc(&model.fit().unwrap(), &model.nuts(&sampler()).unwrap());
@@ -190,6 +193,7 @@ fn a_loaded_fit_predicts_as_a_refit_and_draws_as_its_marginals() {
 }
 
 #[test]
+#[ignore = "slow; `.ci/run` runs it"]
 fn leaving_one_out_matches_refits() {
     let data = noisy(120, 10);
     let of_noise = Noise::new(&data).fit().unwrap().loo().unwrap();

@@ -45,6 +45,7 @@ fn default_fits_agree_with_exact_answers() {
 }
 
 #[test]
+#[ignore = "slow; `.ci/run` runs it"]
 fn nuts_agrees_with_exact_answers() {
     for case in ["seeds", "epilepsy", "wheeze", "sids"] {
         let answer =

@@ -65,6 +65,7 @@ fn predicted_rows_combine_as_fitted_ones_do() {
 }
 
 #[test]
+#[ignore = "slow; `.ci/run` runs it"]
 fn a_total_takes_a_hundred_thousand_cells() {
     let mesh = square_mesh(6, -0.3, 1.3);
     let fit = Catches::new(&rows(150, 1), &mesh).fit().unwrap();

@@ -126,6 +126,7 @@ fn an_effect_with_two_modes_keeps_both() {
 }
 
 #[test]
+#[ignore = "slow; `.ci/run` runs it"]
 fn a_fit_among_many_outliers_draws_predicts_and_validates() {
     model! {
         struct Spiky(values: &[f64]) {
