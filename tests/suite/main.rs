@@ -23,6 +23,7 @@ mod invariance;
 mod language;
 mod limits;
 mod map_files;
+mod marginals;
 mod meshes;
 mod misreading;
 mod mistakes;

@@ -34,7 +34,7 @@ pub(super) fn of_latent(posterior: &Posterior, index: usize, view: View) -> Arc<
         View::Predictor if set.form.has_plain_predictor() => posterior.blended(bells(posterior, index)),
         View::Predictor => match posterior.drawn() {
             Ok(drawn) => Arc::new(WeightedValues::new(drawn.iter().map(|draw| draw.predictor(row)))),
-            Err(_) => Arc::new(WeightedValues::new([f64::NAN])),
+            Err(_) => Arc::new(WeightedValues::undefined()),
         },
         View::Mean
             if !set.needs_draws()

@@ -17,13 +17,14 @@ struct Lumped {
 
 pub(super) fn mapped(Lumps { atoms, rest }: Lumps, f: impl Fn(f64) -> f64) -> Arc<dyn Distribution> {
     let share: f64 = atoms.iter().map(|atom| atom.weight).sum();
-    let map = |atom: Abscissa| Abscissa { at: f(atom.at), ..atom };
     let image = rest.map_monotone(&f);
     if image.places.is_sorted_by(|a, b| a < b) && image.places.iter().all(|x| x.is_finite()) {
-        return match atoms.is_empty() {
-            true => Arc::new(image),
-            false => Arc::new(Lumped { atoms: WeightedValues::new(atoms.into_iter().map(map)), share, rest: image }),
-        };
+        if atoms.is_empty() {
+            return Arc::new(image);
+        }
+        if atoms.iter().all(|atom| !f(atom.at).is_nan()) {
+            return Arc::new(Lumped { atoms: WeightedValues::image(atoms, f), share, rest: image });
+        }
     }
     let finer = rest.places.windows(2).zip(rest.cells()).flat_map(|(ends, cell)| {
         (0..VALUES_PER_CELL).map(move |k| Abscissa {
@@ -31,7 +32,7 @@ pub(super) fn mapped(Lumps { atoms, rest }: Lumps, f: impl Fn(f64) -> f64) -> Ar
             weight: (1.0 - share) * cell.weight / f64::from(VALUES_PER_CELL),
         })
     });
-    Arc::new(WeightedValues::new(atoms.into_iter().chain(finer).map(map)))
+    Arc::new(WeightedValues::image(atoms.into_iter().chain(finer), f))
 }
 
 impl Lumped {

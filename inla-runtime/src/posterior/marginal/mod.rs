@@ -173,12 +173,14 @@ impl Marginal {
     }
 
     /// The distribution of a function of this quantity, such as `f64::exp` for a rate ratio.
+    ///
+    /// It leaves out a billionth of each tail, which understates the sd of the exponential of a quantity whose own sd
+    /// is over 2; its quantiles hold. If the function is NaN with a probability of over a millionth, so is the result.
     #[must_use]
     pub fn map(&self, f: impl Fn(f64) -> f64) -> Self {
         let distribution = self.distribution();
-        let mapped = |atom: Abscissa| Abscissa { at: f(atom.at), ..atom };
         if let Some(atoms) = distribution.atoms() {
-            return Self::new(WeightedValues::new(atoms.into_iter().map(mapped)));
+            return Self::new(WeightedValues::image(atoms, f));
         }
         let image = lumped::mapped(distribution.lumps(), f);
         Self::lazy(None, || image)
@@ -250,9 +252,16 @@ impl fmt::Debug for Marginal {
 impl fmt::Display for Marginal {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let (mean, sd) = self.distribution().mean_and_sd();
-        match f.precision() {
-            Some(decimals) => write!(f, "{mean:.decimals$} ± {sd:.decimals$}"),
-            None => f.pad(&format!("{} ± {}", Shown(mean), Shown(sd))),
-        }
+        let Some(decimals) = f.precision() else { return f.pad(&format!("{} ± {}", Shown(mean), Shown(sd))) };
+        // `pad` would cut the text to the precision.
+        let text = format!("{mean:.decimals$} ± {sd:.decimals$}");
+        let spare = f.width().unwrap_or(0).saturating_sub(text.chars().count());
+        let before = match f.align() {
+            Some(fmt::Alignment::Right) => spare,
+            Some(fmt::Alignment::Center) => spare / 2,
+            Some(fmt::Alignment::Left) | None => 0,
+        };
+        let fill = f.fill().to_string();
+        write!(f, "{}{text}{}", fill.repeat(before), fill.repeat(spare - before))
     }
 }

@@ -20,6 +20,16 @@ const PLACES: u32 = 250;
 /// What lies beside a mass at zero is tabulated up to this normal score.
 const REACH: f64 = 5.0;
 
+/// The search for a count above a quantile quadruples its guess at most this often.
+const MOST_QUADRUPLINGS: i32 = 200;
+
+/// Large counts are told apart to this share of themselves.
+const COUNT_PRECISION: f64 = 1e-12;
+
+/// A search on the whole line starts at least this wide: as a share of its guess, and where that is zero.
+const LEAST_RELATIVE_WIDTH: f64 = 1e-6;
+const LEAST_WIDTH: f64 = 1e-30;
+
 pub(in crate::posterior) struct NewObservation {
     pub likelihood: Arc<dyn Likelihood>,
     pub link: Link,
@@ -55,6 +65,18 @@ impl NewObservation {
     fn counts(&self, low: f64, high: f64) -> impl Iterator<Item = Abscissa> {
         (low as i64..=high as i64).map(|k| Abscissa { at: k as f64, weight: self.pdf(k as f64) })
     }
+
+    /// The least whole number whose cdf reaches `p`.
+    fn whole_quantile(&self, p: f64, guess: f64) -> f64 {
+        let mut candidates = (0..MOST_QUADRUPLINGS).map(|k| guess.ceil().max(1.0) * 4f64.powi(k));
+        let Some(mut high) = candidates.find(|&count| self.cdf(count) >= p) else { return f64::NAN };
+        let mut low = self.likelihood.support().ends(self.row.size)[0] - 1.0;
+        while high - low > 1.0 + COUNT_PRECISION * high.abs() {
+            let middle = (0.5 * (low + high)).floor();
+            if self.cdf(middle) >= p { high = middle } else { low = middle }
+        }
+        high
+    }
 }
 
 impl Distribution for NewObservation {
@@ -64,7 +86,12 @@ impl Distribution for NewObservation {
     }
 
     fn cdf(&self, x: f64) -> f64 {
-        let y = if self.likelihood.support().is_discrete() { x.floor() } else { x };
+        let support = self.likelihood.support();
+        let y = if support.is_discrete() { x.floor() } else { x };
+        // A family has no density to focus on outside its support.
+        if let Some(certain) = support.certain_cdf(y, self.row.size) {
+            return certain;
+        }
         self.expect(Some(y), |eta, hyper| self.likelihood.cdf(self.row.with(y), eta, hyper)).clamp(0.0, 1.0)
     }
 
@@ -88,20 +115,17 @@ impl Distribution for NewObservation {
         if support == Support::NonNegative && self.cdf(0.0) >= p {
             return 0.0;
         }
-        if !support.is_discrete() {
-            let width = (typical(1.0) - guess).abs() + 1e-6 * guess.abs() + 1e-30;
-            return root(|x| self.cdf(x) - p, guess, width);
+        if support.is_discrete() {
+            return self.whole_quantile(p, guess);
         }
-        let Some(mut high) = (0..200).map(|k| guess.ceil().max(1.0) * 4f64.powi(k)).find(|&count| self.cdf(count) >= p)
-        else {
-            return f64::NAN;
-        };
-        let mut low = support.ends(self.row.size)[0] - 1.0;
-        while high - low > 1.0 + 1e-12 * high {
-            let middle = (0.5 * (low + high)).floor();
-            if self.cdf(middle) >= p { high = middle } else { low = middle }
+        let [low, high] = support.ends(self.row.size);
+        if low == 0.0 {
+            // A low quantile may lie hundreds of powers of ten below the guess.
+            let start = if guess > 0.0 && guess.is_finite() { guess.ln() } else { 0.0 };
+            return root(|log| self.cdf(log.exp()) - p, start, 1.0).exp().clamp(low, high);
         }
-        high
+        let width = (typical(1.0) - guess).abs() + LEAST_RELATIVE_WIDTH * guess.abs() + LEAST_WIDTH;
+        root(|x| self.cdf(x) - p, guess, width)
     }
 
     fn atoms(&self) -> Option<Vec<Abscissa>> {

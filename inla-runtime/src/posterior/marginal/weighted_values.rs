@@ -7,6 +7,15 @@ use std::sync::OnceLock;
 /// The share of a chain's draws whose spacing is evened out, where the mean rests on them.
 const TAIL_SHARE: f64 = 0.01;
 
+/// A function may be NaN for this share of a quantity, as a logarithm is for one that lies five sds above zero.
+const MOST_UNDEFINED: f64 = 1e-6;
+
+/// The kernel that smooths a density is cut off at this many bandwidths.
+const KERNEL_REACH: f64 = 6.0;
+
+/// The mode is sought among about this many of the values.
+const MODE_CANDIDATES: usize = 500;
+
 /// Weighted values: draws from a chain, a transformed marginal, or one value that is known.
 pub(in crate::posterior) struct WeightedValues {
     given: Vec<Abscissa>,
@@ -28,6 +37,22 @@ impl WeightedValues {
     pub fn new(atoms: impl IntoIterator<Item = impl Into<Abscissa>>) -> Self {
         let given = atoms.into_iter().map(Into::into).filter(|atom| atom.weight != 0.0).collect();
         Self { given, mean: None, sorted: OnceLock::new() }
+    }
+
+    /// The values of a function. If it is NaN for more than a trace of them, so is all that is asked of the result.
+    pub fn image(atoms: impl IntoIterator<Item = Abscissa>, f: impl Fn(f64) -> f64) -> Self {
+        let mapped = atoms.into_iter().map(|atom| Abscissa { at: f(atom.at), ..atom });
+        let (undefined, defined): (Vec<Abscissa>, Vec<Abscissa>) = mapped.partition(|atom| atom.at.is_nan());
+        let mass = |atoms: &[Abscissa]| atoms.iter().map(|atom| atom.weight).sum::<f64>();
+        if mass(&undefined) > MOST_UNDEFINED * mass(&defined) { Self::undefined() } else { Self::new(defined) }
+    }
+
+    pub fn undefined() -> Self {
+        Self::new([f64::NAN])
+    }
+
+    fn is_undefined(&self) -> bool {
+        matches!(self.given[..], [only] if only.at.is_nan())
     }
 
     pub fn with_mean(self, mean: f64) -> Self {
@@ -85,6 +110,7 @@ impl Sorted {
 impl Distribution for WeightedValues {
     fn mean_and_sd(&self) -> (f64, f64) {
         let (mean, sd) = match &self.given[..] {
+            _ if self.is_undefined() => (f64::NAN, f64::NAN),
             [first, rest @ ..] if rest.iter().all(|atom| atom.at == first.at) => (first.at, 0.0),
             given => mean_and_sd(given.iter().copied()),
         };
@@ -92,16 +118,23 @@ impl Distribution for WeightedValues {
     }
 
     fn cdf(&self, x: f64) -> f64 {
+        if self.is_undefined() {
+            return f64::NAN;
+        }
         let Sorted { atoms, cumulative, .. } = self.sorted();
         atoms.partition_point(|atom| atom.at <= x).checked_sub(1).map_or(0.0, |last| cumulative[last].min(1.0))
     }
 
     fn pdf(&self, x: f64) -> f64 {
+        if self.is_undefined() {
+            return f64::NAN;
+        }
         let &Sorted { ref atoms, bandwidth, .. } = self.sorted();
-        let [from, to] = [-6.0, 6.0].map(|reach| x + reach * bandwidth);
+        let [from, to] = [-KERNEL_REACH, KERNEL_REACH].map(|reach| x + reach * bandwidth);
         let near = atoms[atoms.partition_point(|atom| atom.at < from)..].iter().take_while(|atom| atom.at <= to);
         let kernel = |at: f64| if bandwidth > 0.0 { normal_pdf((x - at) / bandwidth) / bandwidth } else { 1.0 };
-        near.map(|atom| atom.weight * kernel(atom.at)).sum()
+        // An empty `sum` would be -0.
+        near.fold(0.0, |density, atom| density + atom.weight * kernel(atom.at))
     }
 
     fn quantile(&self, p: f64) -> f64 {
@@ -114,7 +147,8 @@ impl Distribution for WeightedValues {
 
     fn mode(&self) -> f64 {
         let atoms = &self.sorted().atoms;
-        let candidates = atoms.iter().step_by(atoms.len() / 500 + 1).map(|atom| (self.pdf(atom.at), atom.at));
+        let candidates =
+            atoms.iter().step_by(atoms.len() / MODE_CANDIDATES + 1).map(|atom| (self.pdf(atom.at), atom.at));
         candidates.max_by(|a, b| a.0.total_cmp(&b.0)).map_or(f64::NAN, |(_, at)| at)
     }
 }
