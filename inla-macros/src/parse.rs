@@ -5,6 +5,10 @@ use syn::parse::{Parse, ParseStream, Parser};
 use syn::punctuated::Punctuated;
 use syn::{Attribute, BinOp, Block, Expr, Ident, PatType, Stmt, Token, Visibility};
 
+/// The constants of the 64-bit FNV hash.
+const FNV_OFFSET: u64 = 0xcbf2_9ce4_8422_2325;
+const FNV_PRIME: u64 = 0x100_0000_01b3;
+
 pub struct Invocation {
     /// The path of the `inla` crate, under whatever name the user gave it.
     pub root: TokenTree,
@@ -51,7 +55,7 @@ impl Parse for Syntax {
             inputs: Punctuated::parse_terminated.parse2(inputs.stream()).map_err(shape)?,
             statements: Block::parse_within.parse2(without_tildes(body.stream())),
             source: body.span().source_text().unwrap_or_else(|| body.to_string()),
-            fingerprint: fingerprint(body.stream(), 0xcbf2_9ce4_8422_2325),
+            fingerprint: fingerprint(body.stream(), FNV_OFFSET),
         })
     }
 }
@@ -78,7 +82,7 @@ fn without_tildes(tokens: TokenStream) -> TokenStream {
 /// FNV-1a over the tokens, less commas, so that layout and comments do not count. Saved fits hold this value.
 fn fingerprint(tokens: TokenStream, start: u64) -> u64 {
     let add = |hash: u64, text: &str| {
-        text.bytes().chain([0]).fold(hash, |h, byte| (h ^ u64::from(byte)).wrapping_mul(0x100_0000_01b3))
+        text.bytes().chain([0]).fold(hash, |h, byte| (h ^ u64::from(byte)).wrapping_mul(FNV_PRIME))
     };
     let mut hash = start;
     let mut tokens = tokens.into_iter();
@@ -118,6 +122,11 @@ pub fn ident(expr: &Expr) -> Option<&Ident> {
 pub struct Call<'a> {
     pub name: &'a Ident,
     pub arguments: Vec<&'a Expr>,
+}
+
+/// The name in `name` or in `name(..)`.
+pub fn head(expr: &Expr) -> Option<&Ident> {
+    call(expr).map(|call| call.name).or(ident(expr))
 }
 
 pub fn call(expr: &Expr) -> Option<Call<'_>> {

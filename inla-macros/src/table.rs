@@ -223,10 +223,10 @@ pub const COMPONENTS: &[ComponentRow] = &[
     component("custom", Argument::Value, "label", "Custom", &[SD]),
 ];
 
-// These came after programs could have functions of the same names, so they are no keywords of a predictor.
+// A program may have functions of these names, so they are no keywords of a predictor.
 pub const SMOOTH: ComponentRow = component("smooth", Argument::None, "smoothed", "Smooth", &[SD, KNOTS]);
 #[rustfmt::skip]
-pub const LATER_COMPONENTS: &[ComponentRow] = &[
+pub const UNRESERVED_COMPONENTS: &[ComponentRow] = &[
     SMOOTH,
     component("matern1d", Argument::None, "time", "Matern1d", &[SD, RANGE, TIME_KNOTS]),
     component("related", Argument::Geometry("relation"), "label", "Related", &[SD]),

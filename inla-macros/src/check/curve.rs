@@ -3,7 +3,7 @@
 use super::predictor::{Expander, keywords};
 use crate::ast::{Curve, Formula, Number, Term, Weight};
 use crate::mentions;
-use crate::parse::{Call, bare, call, ident, literal};
+use crate::parse::{Call, bare, call, head, ident, literal};
 use crate::problems::{nearest, written};
 use syn::{BinOp, Block, Expr, ExprIf, ExprMethodCall, Stmt, UnOp};
 
@@ -52,8 +52,9 @@ impl Expander<'_> {
 
     fn is_unknown(&self, expr: &Expr) -> bool {
         let is_in_place = call(expr).is_some_and(|call| keywords().any(|keyword| call.name == keyword));
-        let head = call(expr).map(|call| call.name).or(ident(expr));
-        is_in_place || self.latent_word(expr).is_some() || head.is_some_and(|name| self.checker.find(name).is_some())
+        is_in_place
+            || self.latent_word(expr).is_some()
+            || head(expr).is_some_and(|name| self.checker.find(name).is_some())
     }
 
     /// Whether it is a sum of unknowns, each times known numbers.

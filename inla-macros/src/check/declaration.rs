@@ -4,7 +4,7 @@ use super::{Checker, hints, options, prior};
 use crate::ast::{Component, Factor, Kind, Setting, Statement, Unknown, Value};
 use crate::parse::{Call, call, ident, literal};
 use crate::problems::{Problems, written};
-use crate::table::{Argument, COMPONENTS, ComponentRow, FAMILIES, LATER_COMPONENTS, PRIORS, SCALE};
+use crate::table::{Argument, COMPONENTS, ComponentRow, FAMILIES, PRIORS, SCALE, UNRESERVED_COMPONENTS};
 use syn::{Expr, Ident};
 
 impl Checker {
@@ -75,7 +75,7 @@ fn declared(value: &Expr, problems: &mut Problems) -> Option<Kind> {
 }
 
 fn row(name: &Ident, others: &[&'static str], problems: &mut Problems) -> Option<&'static ComponentRow> {
-    let rows = || COMPONENTS.iter().chain(LATER_COMPONENTS);
+    let rows = || COMPONENTS.iter().chain(UNRESERVED_COMPONENTS);
     let names = || rows().map(|row| row.name).chain(others.iter().copied()).collect::<Vec<_>>();
     if name == "varying" {
         return problems.refuse(name, "`varying` is written in the predictor; to share its effects, declare `kron(group = iid(), effect = correlated(2, sd ~ [..]))`");
@@ -101,7 +101,7 @@ pub(super) fn component(
     let needed = match row.argument {
         Argument::None => None,
         Argument::Whole { name: what, least } => {
-            for value in positional.iter().take(1) {
+            if let Some(value) = positional.first() {
                 options::check_least(value, &format!("the {what}"), least, problems);
             }
             Some(what)

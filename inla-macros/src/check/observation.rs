@@ -3,9 +3,17 @@
 use super::{Checker, PendingLoop, names, options, order, varying};
 use crate::ast::{Loop, Observation, Statement};
 use crate::parse::{Call, bare, call, tilde};
-use crate::scope::{Origin, Site};
+use crate::scope::{Origin, Scope, Site};
 use crate::table::{FAMILIES, Form, OptionKind};
 use syn::{Expr, Ident, Stmt, Type};
+
+/// `response ~ family`, before it is checked.
+struct PendingObservation<'a> {
+    response: &'a Expr,
+    family: &'a Expr,
+    scope: Scope,
+    site: Site,
+}
 
 impl Checker {
     pub(super) fn observe(&mut self, &PendingLoop { rows, ref scope, site }: &PendingLoop<'_>) {
@@ -22,10 +30,10 @@ impl Checker {
                     self.scope = self.scope.with_let(local, site);
                     steps.push((site, Statement::Let(Box::new(body[inner].clone()))));
                 }
-                Stmt::Expr(expr, _) if let Some(sides) = tilde(expr) => {
+                Stmt::Expr(expr, _) if let Some((response, family)) = tilde(expr) => {
                     let is_observation = |s: &&Stmt| matches!(s, Stmt::Expr(expr, _) if tilde(expr).is_some());
                     steps.push((site, Statement::Observation(body[..inner].iter().filter(is_observation).count())));
-                    written.push((site, self.scope.clone(), sides));
+                    written.push(PendingObservation { response, family, scope: self.scope.clone(), site });
                 }
                 other => self.problems.add(
                     other,
@@ -49,8 +57,8 @@ impl Checker {
             statements: steps,
             observations: Vec::new(),
         });
-        written.sort_by_key(|(site, ..)| site.inner);
-        for (site, scope, (response, family)) in written {
+        written.sort_by_key(|pending| pending.site.inner);
+        for PendingObservation { response, family, scope, site } in written {
             self.scope = scope;
             if let Some(mut observation) = self.observation(response, family, default.as_ref(), &variables, site) {
                 observation.constants = self.constants(&observation);

@@ -14,9 +14,13 @@ pub struct Named<'a> {
     pub is_prior: bool,
 }
 
+/// The two sides of `left = right` or of `left ~ right`.
+pub fn sides(argument: &Expr) -> Option<(&Expr, &Expr)> {
+    if let Expr::Assign(assign) = argument { Some((&assign.left, &assign.right)) } else { tilde(argument) }
+}
+
 pub fn named(argument: &Expr) -> Option<Named<'_>> {
-    let (left, value) =
-        if let Expr::Assign(assign) = argument { (&*assign.left, &*assign.right) } else { tilde(argument)? };
+    let (left, value) = sides(argument)?;
     Some(Named { name: ident(left)?, value, is_prior: tilde(argument).is_some() })
 }
 

@@ -6,10 +6,17 @@ use crate::problems::Problems;
 use crate::scope::Scope;
 use syn::{Expr, Ident, Stmt};
 
+/// When a statement takes effect: at its own position, or just after the statement at another.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct Due {
+    position: usize,
+    is_after: bool,
+}
+
 /// The statements' positions, as written, except that a declaration, loop or observation waits for a later `let`
 /// whose name it uses and nothing before it binds.
 pub(super) fn of_effect(statements: &[Stmt], outer: &Scope, is_loop: bool, problems: &mut Problems) -> Vec<usize> {
-    let mut due: Vec<(usize, usize)> = Vec::new();
+    let mut due = Vec::new();
     for (position, statement) in statements.iter().enumerate() {
         let used = used_by(statement, is_loop);
         let is_bound = |mention: &&Mention| {
@@ -21,7 +28,8 @@ pub(super) fn of_effect(statements: &[Stmt], outer: &Scope, is_loop: bool, probl
         };
         let last = used.iter().filter(|mention| !is_bound(mention)).filter_map(awaited).max_by_key(|(later, _)| *later);
         let Some((later, name)) = last else {
-            due.push(last_reader(statements, position, &used).map_or((position, 0), |reader| (reader, 1)));
+            let reader = last_reader(statements, position, &used);
+            due.push(Due { position: reader.unwrap_or(position), is_after: reader.is_some() });
             continue;
         };
         let is_hidden = |mention: &&Mention| statements[position..=later].iter().any(|s| binds(s, &mention.name));
@@ -32,7 +40,7 @@ pub(super) fn of_effect(statements: &[Stmt], outer: &Scope, is_loop: bool, probl
                 format!("`{name}` is used above its `let`, where `{hidden}` means something else; move that `let` up"),
             );
         }
-        due.push((later, 1));
+        due.push(Due { position: later, is_after: true });
     }
     let mut positions: Vec<usize> = (0..statements.len()).collect();
     positions.sort_by_key(|&position| due[position]);

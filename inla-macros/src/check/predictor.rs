@@ -2,7 +2,7 @@
 
 use super::{Checker, declaration, hints, names, options};
 use crate::ast::{Gain, Kind, Term, Unknown, Weight};
-use crate::parse::{Call, bare, call, ident, literal};
+use crate::parse::{Call, bare, call, head, literal};
 use crate::problems::{nearest, written};
 use crate::table::COMPONENTS;
 use quote::format_ident;
@@ -99,7 +99,9 @@ impl<'a> Expander<'a> {
                 );
             }
             Expr::Group(inner) => self.sum(&inner.expr, outer),
-            _ => drop(self.product(expr, outer)),
+            _ => {
+                self.product(expr, outer);
+            }
         }
     }
 
@@ -111,8 +113,7 @@ impl<'a> Expander<'a> {
         let has_words = self.has_room_for_words(&parts);
         let mut crossed = Vec::new();
         for (part, divides) in parts {
-            let head = call(part).map(|call| call.name).or(ident(part));
-            let multiplier = head
+            let multiplier = head(part)
                 .and_then(|name| self.checker.find(name))
                 .filter(|&k| matches!(self.checker.model.unknowns[k].kind, Kind::Multiplier(_)));
             match (multiplier, latent) {
@@ -168,8 +169,7 @@ impl<'a> Expander<'a> {
     }
 
     fn latent(&mut self, part: &Expr, mut term: Term) -> Option<()> {
-        let head = call(part).map(|call| call.name).or(ident(part));
-        match (part, head.and_then(|name| self.checker.find(name)), call(part)) {
+        match (part, head(part).and_then(|name| self.checker.find(name)), call(part)) {
             (Expr::Binary(binary), ..) if matches!(binary.op, BinOp::Add(_) | BinOp::Sub(_)) => self.sum(part, term),
             (Expr::If(switch), ..) if switch.else_branch.is_none() => {
                 let [Stmt::Expr(inner, None)] = &switch.then_branch.stmts[..] else {
@@ -380,10 +380,8 @@ impl<'a> Expander<'a> {
 
     /// A name that looks like an unknown and is none, with what to do about it.
     fn misspelling(&self, part: &Expr) -> Option<(Ident, String)> {
-        let name = call(part)
-            .map(|call| call.name)
-            .or(ident(part))
-            .filter(|name| !self.variables.contains(name) && self.checker.scope.find(name).is_none())?;
+        let name =
+            head(part).filter(|name| !self.variables.contains(name) && self.checker.scope.find(name).is_none())?;
         let declared =
             self.checker.model.unknowns[..self.checker.declared].iter().map(|unknown| unknown.name.to_string());
         let known: Vec<String> = declared.chain(keywords().chain(super::words::WORDS).map(str::to_owned)).collect();

@@ -17,8 +17,7 @@ pub(super) struct Written<'a> {
 }
 
 pub(super) fn written(argument: &Expr) -> Option<Written<'_>> {
-    let (left, predictor) =
-        if let Expr::Assign(assign) = argument { (&*assign.left, &*assign.right) } else { tilde(argument)? };
+    let (left, predictor) = options::sides(argument)?;
     let left = call(left)?;
     let [parameter] = left.arguments[..] else { return None };
     Some(Written { link: left.name, parameter: ident(parameter)?, predictor, has_tilde: tilde(argument).is_some() })

@@ -1,4 +1,4 @@
-//! Interactions, and the terms that came later, such as `smooth`, `varying`, `standardized` and `poly`.
+//! Interactions, and the terms whose names are not reserved, such as `smooth`, `varying`, `standardized` and `poly`.
 //!
 //! A program may have functions of these names, which it multiplies by declared unknowns. So they are words of the
 //! language only in a term that declares its own unknown, where a function's result could have had no name.
@@ -6,9 +6,9 @@
 use super::predictor::{Expander, factors, has_quotient, keywords};
 use super::{Checker, declaration, names, options};
 use crate::ast::{Kind, Term, Transform, Weight};
-use crate::parse::{Call, bare, call, ident, literal};
+use crate::parse::{Call, bare, call, head, literal};
 use crate::problems::written;
-use crate::table::{LATER_COMPONENTS, SMOOTH, VARYING};
+use crate::table::{SMOOTH, UNRESERVED_COMPONENTS, VARYING};
 use syn::{Expr, Ident};
 
 pub(super) const WORDS: [&str; 7] = ["smooth", "varying", "standardized", "poly", "matern1d", "related", "sar"];
@@ -34,13 +34,13 @@ impl Expander<'_> {
     }
 
     pub fn is_multiplier(&self, part: &Expr) -> bool {
-        let unknown = call(part).map(|call| call.name).or(ident(part)).and_then(|name| self.checker.find(name));
+        let unknown = head(part).and_then(|name| self.checker.find(name));
         unknown.is_some_and(|unknown| matches!(self.checker.model.unknowns[unknown].kind, Kind::Multiplier(_)))
     }
 
     pub fn latent_word<'e>(&self, part: &'e Expr) -> Option<Call<'e>> {
         call(part).filter(|call| {
-            LATER_COMPONENTS.iter().chain([&VARYING]).any(|row| call.name == row.name)
+            UNRESERVED_COMPONENTS.iter().chain([&VARYING]).any(|row| call.name == row.name)
                 && self.checker.is_free_word(call.name)
         })
     }
@@ -98,7 +98,7 @@ impl Expander<'_> {
 
     pub fn word(&mut self, whole: &Expr, call: &Call<'_>, term: Term) -> Option<()> {
         let (index, rest) = self.index_and_rest(whole, call)?;
-        let row = match LATER_COMPONENTS.iter().find(|row| call.name == row.name) {
+        let row = match UNRESERVED_COMPONENTS.iter().find(|row| call.name == row.name) {
             None => return self.effects(whole, call.name, index, rest, term),
             Some(_) if call.name == SMOOTH.name => return self.smooth(whole, call.name, index, rest, term),
             Some(row) => row,

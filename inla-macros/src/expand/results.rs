@@ -15,6 +15,13 @@ struct Field {
     read: TokenStream,
 }
 
+impl Field {
+    /// The one that its struct dereferences to.
+    fn hidden(name: &str, kind: TokenStream, read: TokenStream) -> Self {
+        Self { name: word(name), doc: String::new(), kind, read }
+    }
+}
+
 impl Expander<'_> {
     pub(super) fn result_structs(&self) -> TokenStream {
         let root = self.root;
@@ -22,12 +29,7 @@ impl Expander<'_> {
         let model = &self.syntax.name;
         let reader = local("reader");
         let marginal = quote!(#root::Marginal);
-        let hidden = Field {
-            name: word("__fit"),
-            doc: String::new(),
-            kind: quote!(#root::Fit),
-            read: quote!(#private::Reader::fit(#reader)),
-        };
+        let hidden = Field::hidden("__fit", quote!(#root::Fit), quote!(#private::Reader::fit(#reader)));
         let predicted = self.model.observations().enumerate().map(|(index, observation)| Field {
             name: observation.name.clone(),
             doc: format!("The predictions for `{}`.", text(&observation.name)),
@@ -54,12 +56,11 @@ impl Expander<'_> {
                 &format!("New rows as predicted by [`{model}`]."),
                 Some(&marginal),
                 predicted.collect(),
-                Some(Field {
-                    name: word("__prediction"),
-                    doc: String::new(),
-                    kind: quote!(#root::Prediction),
-                    read: quote!(#private::Reader::prediction(#reader)),
-                }),
+                Some(Field::hidden(
+                    "__prediction",
+                    quote!(#root::Prediction),
+                    quote!(#private::Reader::prediction(#reader)),
+                )),
             ),
         ]
         .into_iter()
@@ -201,12 +202,7 @@ impl Expander<'_> {
                 read: quote!(#private::Read::read(#reader, #path)),
             }
         });
-        let nodes = Field {
-            name: word("__nodes"),
-            doc: String::new(),
-            kind: quote!(#root::Nodes<V>),
-            read: quote!(#private::Read::read(#reader, #name)),
-        };
+        let nodes = Field::hidden("__nodes", quote!(#root::Nodes<V>), quote!(#private::Read::read(#reader, #name)));
         Some(self.structure(
             &self.part_name(&unknown.name),
             &format!("The factors and nodes of `{name}`."),
@@ -252,12 +248,7 @@ impl Expander<'_> {
             kind: quote!(::std::vec::Vec<V>),
             read: quote!(#reader.cuts(#index)),
         });
-        let rows = Field {
-            name: word("__rows"),
-            doc: String::new(),
-            kind: quote!(#root::Rows<V>),
-            read: quote!(#reader.rows(#index)),
-        };
+        let rows = Field::hidden("__rows", quote!(#root::Rows<V>), quote!(#reader.rows(#index)));
         self.structure(
             &self.part_name(&observation.name),
             &format!("The results for the rows `{name}`."),

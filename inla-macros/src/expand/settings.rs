@@ -70,14 +70,8 @@ impl Expander<'_> {
                 quote!(::std::option::Option::Some(#private::Wishart { dof: #dof, scale: ::std::vec![#(#scale),*] }))
             }
             (Value::Plain(value), OptionKind::Flag) => self.convert("flag", value),
-            (Value::Plain(value), OptionKind::Whole { .. }) => {
-                let value = self.convert("whole", value);
-                quote!(::std::option::Option::Some(#value))
-            }
-            (Value::Plain(value), OptionKind::Length) => {
-                let value = self.convert("number", value);
-                quote!(::std::option::Option::Some(#value))
-            }
+            (Value::Plain(value), OptionKind::Whole { .. }) => optional(Some(self.convert("whole", value))),
+            (Value::Plain(value), OptionKind::Length) => optional(Some(self.convert("number", value))),
             // A family with one link has no field for it.
             (Value::Plain(link), OptionKind::Link([_, _, ..])) => {
                 let link = word(&camel_case(&ident(link)?.to_string()));

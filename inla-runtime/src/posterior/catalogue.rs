@@ -37,8 +37,10 @@ pub(crate) fn catalogue(model: &Model) -> Vec<Reported> {
     for field in model.stated_blocks().into_iter().filter_map(Block::field) {
         for factor in &field.factors {
             // In a product, the scale of every factor but one is fixed at 1 without being asked for.
-            for reported in all[factor.hypers.clone()].iter_mut().filter(|_| field.factors.len() > 1) {
-                reported.is_listed &= !matches!(reported.hyper.state, State::Fixed(1.0));
+            if field.factors.len() > 1 {
+                for reported in &mut all[factor.hypers.clone()] {
+                    reported.is_listed &= !matches!(reported.hyper.state, State::Fixed(1.0));
+                }
             }
             for derived in &factor.built.derived {
                 let inputs: Vec<usize> = derived.inputs.iter().map(|input| factor.hypers.start + input).collect();

@@ -5,6 +5,13 @@ use crate::base::Result;
 use crate::inference::Conditional;
 use std::time::Instant;
 
+/// Each kernel is timed this often.
+const REPEATS: usize = 5;
+
+/// Of the search for the field: as tight as rounding allows for a test of gradients, and a usual one for a timing.
+const EXACT_TOLERANCE: f64 = 1e-16;
+const USUAL_TOLERANCE: f64 = 1e-6;
+
 #[derive(Clone, Copy, Debug)]
 pub struct Kernels {
     /// The floating-point operations of one factorisation. The selected inverse has about twice as many.
@@ -24,7 +31,7 @@ pub fn objective(fit: &Fit, moved: impl Fn(usize) -> f64) -> Result<(f64, Vec<f6
     let mode = &fit.0.outcome.points[0].theta;
     let mut conditional = Conditional::new(&engine);
     let theta = mode.iter().enumerate().map(|(j, at)| at + moved(j)).collect::<Vec<f64>>();
-    conditional.approximate(&theta, None, 1e-16).map_err(|failure| failure.explain(&engine.model))?;
+    conditional.approximate(&theta, None, EXACT_TOLERANCE).map_err(|failure| failure.explain(&engine.model))?;
     Ok((conditional.log_posterior, conditional.gradient()))
 }
 
@@ -40,7 +47,7 @@ pub fn time_kernels(fit: &Fit) -> Result<Kernels> {
         let warm = conditional.warm();
         let mut inverse = Vec::new();
         let mut best = [f64::MAX; 3];
-        for _ in 0..5 {
+        for _ in 0..REPEATS {
             conditional.gaussian.load_precision();
             let mut lap = Instant::now();
             let mut record = |slot: usize| {
@@ -50,7 +57,7 @@ pub fn time_kernels(fit: &Fit) -> Result<Kernels> {
             record(0);
             conditional.gaussian.curvature.factor.select_inverse(&mut inverse);
             record(1);
-            conditional.approximate(&mode[0].theta, Some(&warm), 1e-6).map(|()| conditional.gradient()).ok();
+            conditional.approximate(&mode[0].theta, Some(&warm), USUAL_TOLERANCE).map(|()| conditional.gradient()).ok();
             record(2);
         }
         best

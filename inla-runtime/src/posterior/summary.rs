@@ -1,14 +1,20 @@
 //! A fit at a glance, as data and as a printed table.
 
-use super::{Diagnostics, Fit, Marginal, Reader, View};
+use super::catalogue::Reported;
+use super::{Diagnostics, Fit, Marginal, Posterior, Reader, View};
 use crate::base::{Key, Shown};
 use crate::inference::{Method, Sampling};
-use crate::model::{Form, RowSet};
+use crate::model::{Block, Form, RowSet};
 use serde::Serialize;
 use std::fmt;
 
 /// A printed summary lists this many labels of one term.
 const MOST_PRINTED: usize = 30;
+
+/// A mean of this many sds is printed to the sd's own digits, unless the sd is finer or the mean larger than these.
+const LARGE_MEAN: f64 = 50.0;
+const FINEST_SD: f64 = 1e-6;
+const LARGEST_MEAN: f64 = 1e12;
 
 /// A fit at a glance. It prints as a table, and serialises whole.
 #[derive(Clone, Debug, Serialize)]
@@ -87,7 +93,7 @@ impl Estimate {
 
     /// With enough digits to show the sd beside a large mean.
     pub(crate) fn figures(&self) -> [String; 5] {
-        let is_offset = self.sd > 0.0 && self.mean.abs() > 50.0 * self.sd && self.sd > 1e-6 && self.mean.abs() < 1e12;
+        let is_offset = self.sd > FINEST_SD && self.mean.abs() > LARGE_MEAN * self.sd && self.mean.abs() < LARGEST_MEAN;
         let decimals = (2.0 - self.sd.log10().floor()).max(0.0) as usize;
         self.values().map(|x| if is_offset { format!("{x:.decimals$}") } else { format!("{:#}", Shown(x)) })
     }
@@ -96,41 +102,54 @@ impl Estimate {
 impl Fit {
     /// The coefficients and hyperparameters with their priors, and the diagnostics.
     pub fn summary(&self) -> Summary {
-        let posterior = &self.0;
-        let model = &self.0.model;
-        let outcome = &self.0.outcome;
-        let mut coefficients = Vec::new();
-        let mut components = Vec::new();
-        for block in model.stated_blocks() {
-            let kinds: Vec<String> = block.layout.axes.iter().map(|axis| axis.kind.to_string()).collect();
-            if block.field().is_some() {
-                components.push(ComponentSummary {
-                    name: block.name.clone(),
-                    kind: kinds.join(" × "),
-                    nodes: block.layout.len(),
-                });
-                continue;
-            }
-            coefficients.extend(block.nodes.clone().map(|node| {
-                let key = (!block.is_single()).then(|| block.layout.key(node - block.nodes.start));
-                let prior = block.prior(node).map(|prior| prior.to_string()).unwrap_or_default();
-                Estimate::new(&block.name, key, &Marginal::latent(posterior, node, View::Predictor), prior)
-            }));
-            let is_of_cuts = |set: &RowSet| matches!(*set.form, Form::Ordinal { cut } if cut == block.unknown);
-            let cuts = model.sets.iter().position(is_of_cuts).map(|set| Reader::of(self).cuts(set)).unwrap_or_default();
-            let later = (0..).zip(&cuts).skip(1);
-            coefficients.extend(
-                later.map(|(k, cut)| Estimate::new(&block.name, Some(Key::Integer(k)), cut, "by its gap".into())),
-            );
+        let Posterior { model, outcome, .. } = &*self.0;
+        let (fields, coefficients): (Vec<&Block>, Vec<&Block>) =
+            model.stated_blocks().into_iter().partition(|block| block.field().is_some());
+        Summary {
+            model: model.spec.name.clone(),
+            method: self.method(),
+            observed_rows: self.0.observed_rows().len(),
+            coefficients: coefficients.into_iter().flat_map(|block| self.coefficient_estimates(block)).collect(),
+            hyperparameters: self.hyperparameter_estimates(),
+            components: fields.into_iter().map(ComponentSummary::of).collect(),
+            log_evidence: outcome.log_evidence,
+            factorisations: outcome.report.factorisations,
+            sampling: outcome.sampling.clone(),
+            diagnostics: self.diagnostics(),
         }
+    }
+
+    fn coefficient_estimates(&self, block: &Block) -> Vec<Estimate> {
+        let mut estimates = Vec::new();
+        for node in block.nodes.clone() {
+            let key = (!block.is_single()).then(|| block.layout.key(node - block.nodes.start));
+            let prior = block.prior(node).map(|prior| prior.to_string()).unwrap_or_default();
+            estimates.push(Estimate::new(&block.name, key, &Marginal::latent(&self.0, node, View::Predictor), prior));
+        }
+        // Only the first cut of an `ordinal` is a node.
+        let is_of_cuts = |set: &RowSet| matches!(*set.form, Form::Ordinal { cut } if cut == block.unknown);
+        if let Some(set) = self.0.model.sets.iter().position(is_of_cuts) {
+            for (k, cut) in (0..).zip(Reader::of(self).cuts(set)).skip(1) {
+                estimates.push(Estimate::new(&block.name, Some(Key::Integer(k)), &cut, "by its gap".into()));
+            }
+        }
+        estimates
+    }
+
+    fn hyperparameter_estimates(&self) -> Vec<Estimate> {
         let mut listed: Vec<_> =
-            posterior.catalogue.iter().zip(&posterior.hypers).filter(|(reported, _)| reported.is_listed).collect();
+            self.0.catalogue.iter().zip(&self.0.hypers).filter(|(reported, _)| reported.is_listed).collect();
         listed.sort_by_key(|(reported, _)| reported.rank());
-        let estimates = listed
-            .into_iter()
-            .map(|(r, marginal)| Estimate::new(&r.hyper.name, r.hyper.label.clone(), marginal, r.prior_text.clone()));
-        let points =
-            format!("{} integration point{}", outcome.points.len(), if outcome.points.len() == 1 { "" } else { "s" });
+        let estimate = |(Reported { hyper, prior_text, .. }, marginal): (&Reported, &Marginal)| {
+            Estimate::new(&hyper.name, hyper.label.clone(), marginal, prior_text.clone())
+        };
+        listed.into_iter().map(estimate).collect()
+    }
+
+    fn method(&self) -> String {
+        let Posterior { model, outcome, .. } = &*self.0;
+        let count = outcome.points.len();
+        let points = format!("{count} integration point{}", if count == 1 { "" } else { "s" });
         let mut method = match (&outcome.sampling, outcome.method) {
             (Some(sampling), _) => format!("MCMC, {} draws", sampling.draws),
             (None, Method::Propagation) => format!("INLA with expectation propagation, {points}"),
@@ -143,18 +162,14 @@ impl Fit {
         if let Some(noise) = outcome.report.probe_noise {
             method += &format!(", by conjugate gradients (log evidence ± {:.2})", noise.log_evidence);
         }
-        Summary {
-            model: model.spec.name.clone(),
-            method,
-            observed_rows: posterior.observed_rows().len(),
-            coefficients,
-            hyperparameters: estimates.collect(),
-            components,
-            log_evidence: outcome.log_evidence,
-            factorisations: outcome.report.factorisations,
-            sampling: outcome.sampling.clone(),
-            diagnostics: self.diagnostics(),
-        }
+        method
+    }
+}
+
+impl ComponentSummary {
+    fn of(block: &Block) -> Self {
+        let kinds: Vec<String> = block.layout.axes.iter().map(|axis| axis.kind.to_string()).collect();
+        Self { name: block.name.clone(), kind: kinds.join(" × "), nodes: block.layout.len() }
     }
 }
 
@@ -192,9 +207,8 @@ impl fmt::Display for Summary {
             writeln!(f, "Components: {}", components.join(", "))?;
         }
         if let Some(Sampling { mixing, divergences, .. }) = &self.sampling {
-            let (r_hat, draws) = mixing
-                .iter()
-                .fold((0.0, f64::MAX), |(r_hat, draws), m| (m.r_hat.max(r_hat), m.effective_draws.min(draws)));
+            let r_hat = mixing.iter().map(|quantity| quantity.r_hat).fold(0.0, f64::max);
+            let draws = mixing.iter().map(|quantity| quantity.effective_draws).fold(f64::MAX, f64::min);
             writeln!(f, "Largest R-hat {r_hat:.3}; fewest effective draws {draws:.0}; {divergences} divergences")?;
         }
         write!(f, "Log evidence: {:.2}\n{}", self.log_evidence, self.diagnostics)

@@ -1,7 +1,7 @@
 //! Comparing fits of the same rows.
 
 use super::cross_validation::sum_and_se;
-use crate::base::{Result, ensure};
+use crate::base::{Error, Result, ensure};
 use crate::math::Abscissa;
 use crate::posterior::{CrossValidation, Fit};
 use serde::Serialize;
@@ -35,6 +35,12 @@ pub struct Compared {
     pub waic: f64,
 }
 
+struct Scored<'a> {
+    name: &'a str,
+    fit: &'a Fit,
+    loo: CrossValidation,
+}
+
 /// Ranks named fits of the same responses, which may come from different models.
 ///
 /// ```
@@ -48,20 +54,17 @@ pub struct Compared {
 /// # inla::Result::Ok(())
 /// ```
 pub fn compare(fits: &[(&str, &Fit)]) -> Result<Comparison> {
-    let mut scored: Vec<(&str, &Fit, CrossValidation)> = Vec::new();
+    let mut scored = Vec::new();
     for &(name, fit) in fits {
-        let blame = |error: crate::base::Error| error.within(format_args!("`{name}`"));
+        let blame = |error: Error| error.within(format_args!("`{name}`"));
         fit.check_same_responses(fits[0].1).map_err(blame)?;
-        scored.push((name, fit, fit.loo().map_err(blame)?));
+        scored.push(Scored { name, fit, loo: fit.loo().map_err(blame)? });
     }
-    scored.sort_by(|a, b| b.2.elpd.total_cmp(&a.2.elpd));
-    let line = |(name, fit, loo): &(&str, &Fit, CrossValidation)| {
-        let (difference, difference_se) = sum_and_se(
-            loo.rows
-                .iter()
-                .zip(&scored[0].2.rows)
-                .map(|(own, best)| Abscissa { at: own.elpd - best.elpd, weight: own.frequency }),
-        );
+    scored.sort_by(|a, b| b.loo.elpd.total_cmp(&a.loo.elpd));
+    let line = |Scored { name, fit, loo }: &Scored<'_>| {
+        let pairs = loo.rows.iter().zip(&scored[0].loo.rows);
+        let (difference, difference_se) =
+            sum_and_se(pairs.map(|(own, best)| Abscissa { at: own.elpd - best.elpd, weight: own.frequency }));
         Ok(Compared {
             name: (*name).to_owned(),
             elpd: loo.elpd,

@@ -7,7 +7,7 @@ use crate::base::{Result, bail};
 use crate::family::FamilySpec;
 use crate::linalg::Share;
 use crate::math::{standard_normal, stream};
-use crate::model::{Block, Model, Varying};
+use crate::model::{Block, Loop, Model, Varying};
 use crate::posterior::{Fit, Posterior};
 
 const ADVICE: &str = "give it a proper prior, or compare by `loo`";
@@ -58,12 +58,15 @@ impl Fit {
     }
 }
 
+fn loop_of(model: &Model, row: usize) -> &Loop {
+    &model.spec.loops[model.sets.partition_point(|set| set.rows.end <= row)]
+}
+
 /// Whether a step of the predictor means the same for two rows. A Weibull's is a log hazard, which only an
 /// exponential's is too.
 fn is_one_scale(ours: &Model, row: usize, theirs: &Model, twin: usize) -> bool {
     let has_shape = |model: &Model, row: usize| {
-        let source = &model.spec.loops[model.sets.partition_point(|set| set.rows.end <= row)];
-        matches!(source.family, FamilySpec::Survival(_) | FamilySpec::Cox(_))
+        matches!(loop_of(model, row).family, FamilySpec::Survival(_) | FamilySpec::Cox(_))
             .then(|| !model.noise(row).hypers.is_empty())
     };
     let is_hazard_against_mean =
@@ -79,7 +82,7 @@ fn improper_parts(posterior: &Posterior, is_chosen: impl Fn(usize) -> bool) -> V
     for (place, row) in posterior.observed_rows().into_iter().enumerate() {
         probe[row] = standard_normal(&mut random) * f64::from(is_chosen(place));
         // A further predictor is the same in two models if it is that of the same parameter, under the same link.
-        let varying = &model.spec.loops[model.sets.partition_point(|set| set.rows.end <= row)].varying;
+        let varying = &loop_of(model, row).varying;
         for (line, Varying { name, scale, link, .. }) in model.predictors(row).own_lines().skip(1).zip(varying) {
             let seed = crc32fast::hash(format!("{name} {scale:?} {link:?}").as_bytes());
             probe[line] = standard_normal(&mut stream(seed.into(), place as u64)) * f64::from(is_chosen(place));

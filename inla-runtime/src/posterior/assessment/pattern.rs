@@ -4,7 +4,7 @@ use crate::base::{Result, bail, ensure};
 use crate::geometry::{Bounds, Point, Polygon};
 use crate::model::{Pattern, RowSet};
 use crate::posterior::joint::{Draw, Summand};
-use crate::posterior::{Marginal, Posterior, Rows};
+use crate::posterior::{Marginal, Posterior, Rows, View};
 use rstar::RTree;
 use std::collections::BTreeMap;
 use std::sync::Arc;
@@ -69,14 +69,27 @@ fn places(pattern: &Pattern, name: &str) -> Result<Vec<Point>> {
     Ok(places)
 }
 
+impl<V> Rows<V> {
+    fn window(&self) -> Result<&RowSet> {
+        let Some(window) = self.reader.0.model().window_of(self.set) else {
+            bail!(Undefined, "`{}` is no `poisson_process`; for the sum of its means, use `total`", self.set().name);
+        };
+        Ok(window)
+    }
+}
+
+/// What falls into one square.
+#[derive(Default)]
+struct Tally {
+    observed: usize,
+    expected: f64,
+}
+
 impl Rows {
     /// The expected number of points in the window of a `poisson_process`. In a prediction that is the new window.
     pub fn count(&self) -> Result<Marginal> {
         let posterior = self.reader.fit().0;
-        let Some(window) = posterior.model.window_of(self.set) else {
-            bail!(Undefined, "`{}` is no `poisson_process`; for the sum of its means, use `total`", self.set().name);
-        };
-        posterior.total(&posterior.window_summands(window))
+        posterior.total(&posterior.window_summands(self.window()?))
     }
 
     /// The residuals of a fitted `poisson_process`, in squares of about this side: a whole number of the window's cells.
@@ -94,20 +107,18 @@ impl Rows {
             window.cell().is_none().then(|| RTree::bulk_load(expected.iter().map(|(place, _)| *place).collect()));
         let counted_at =
             |point: Point| rows.as_ref().and_then(|rows| rows.nearest_neighbor(point)).map_or(point, |at| *at);
-        let mut squares = BTreeMap::<[i64; 2], (usize, f64)>::new();
+        let mut squares = BTreeMap::<[i64; 2], Tally>::new();
         for (place, part) in expected {
-            squares.entry(square_of(place)).or_default().1 += part;
+            squares.entry(square_of(place)).or_default().expected += part;
         }
         for point in points {
             // A point on the window's border may lie just beyond the last square.
             let [x, y] = square_of(counted_at(point));
             let near = [[x, y], [x - 1, y], [x, y - 1], [x - 1, y - 1], [x + 1, y], [x, y + 1]];
-            squares
-                .entry(near.into_iter().find(|square| squares.contains_key(square)).unwrap_or([x, y]))
-                .or_default()
-                .0 += 1;
+            let square = near.into_iter().find(|square| squares.contains_key(square)).unwrap_or([x, y]);
+            squares.entry(square).or_default().observed += 1;
         }
-        let quadrat = |(steps, (observed, expected)): ([i64; 2], (usize, f64))| {
+        let quadrat = |(steps, Tally { observed, expected }): ([i64; 2], Tally)| {
             let corner = |further: i64| [0, 1].map(|axis| low[axis] + side * (steps[axis] + further) as f64);
             let residual = (observed as f64 - expected) / expected.sqrt();
             Quadrat { square: Polygon::rectangle(corner(0), corner(1)), observed, expected, residual }
@@ -120,10 +131,8 @@ impl Rows<f64> {
     /// The integral of this draw's intensity over the window, if the rows are a `poisson_process`.
     pub fn count(&self) -> Result<f64> {
         let model = self.reader.0.model();
-        let Some(window) = model.window_of(self.set) else {
-            bail!(Undefined, "`{}` is no `poisson_process`; for the sum of its means, use `total`", self.set().name);
-        };
-        let means = self.reader.0.rows(window.rows.clone(), crate::posterior::View::Mean);
+        let window = self.window()?;
+        let means = self.reader.0.rows(window.rows.clone(), View::Mean);
         Ok(window.rows.clone().zip(means).map(|(row, mean)| model.observations[row].size * mean).sum())
     }
 }

@@ -104,16 +104,20 @@ fn grouping(model: &Model, block: &Block, predictor: usize) -> Option<Vec<Option
         .iter()
         .flat_map(|factor| factor.hypers.clone())
         .any(|k| model.hypers[k].free().is_some());
+    if !(block.is_iid() && is_estimated) {
+        return None;
+    }
     let mut firsts = vec![None; block.nodes.len()];
     let mut groups = vec![None; model.observations.len()];
-    (block.is_iid() && is_estimated).then_some(())?;
     let has_predictor = |row: usize| model.observations[row].is_observed() && predictor < model.predictors(row).count;
     for row in (0..groups.len()).filter(|&row| has_predictor(row)) {
         let line = model.predictors(row).own(predictor);
         for (node, value) in
             model.design.entries(&model.design.values, line).filter(|(node, _)| block.nodes.contains(node))
         {
-            (value == 1.0).then_some(())?;
+            if value != 1.0 {
+                return None;
+            }
             groups[row] = Some(*firsts[node - block.nodes.start].get_or_insert(row as u32));
         }
     }

@@ -42,7 +42,7 @@ pub(super) fn check(fit: &Fit) -> Vec<Diagnostic> {
         let finding = format!("the posterior is flat or indefinite along {}", names.join(" and "));
         all.push(Diagnostic::new(DiagnosticKind::FlatHessian, finding, "Fix it, or give it a narrower prior"));
     }
-    for sampling in fit.sampling().iter() {
+    if let Some(sampling) = fit.sampling() {
         let slow = sampling
             .mixing
             .iter()

@@ -10,6 +10,9 @@ use crate::posterior::Fit;
 /// With a mean beyond this many sds, the priors of varying intercepts and slopes at zero squeeze the slopes' sd.
 const FAR_FROM_ZERO: f64 = 6.0;
 
+/// A column whose sd is under this share of its mean is constant.
+const ROUNDING: f64 = 1e-9;
+
 /// A curve, and a surface, cannot follow half of the distinct values within this share of their range.
 const CROWDED: [f64; 2] = [0.02, 0.05];
 const FEWEST_VALUES: usize = 12;
@@ -42,9 +45,11 @@ fn far_from_zero(name: &str, rows: &Loop, terms: &[&Term]) -> Option<Diagnostic>
     let observed = || (0..rows.responses.len()).filter(|&row| rows.responses[row].is_some());
     let moments =
         |term: &&Term| mean_and_sd(observed().map(|row| Abscissa { at: term.value(row), weight: rows.frequency(row) }));
-    terms.iter().find(|term| term.is_constant())?;
+    if !terms.iter().any(|term| term.is_constant()) {
+        return None;
+    }
     let (mean, sd) =
-        terms.iter().map(moments).find(|&(mean, sd)| sd > 1e-9 * mean.abs() && mean.abs() > FAR_FROM_ZERO * sd)?;
+        terms.iter().map(moments).find(|&(mean, sd)| sd > ROUNDING * mean.abs() && mean.abs() > FAR_FROM_ZERO * sd)?;
     let finding = format!(
         "a covariate of `{name}` lies around {}, which is {:.0} of its sds from zero. The intercepts vary at zero, so \
          the default priors may hide the variation of the slopes",

@@ -143,7 +143,9 @@ fn wanted_level(gaussian: &Gaussian<'_>, rows: &[usize], predictor: usize) -> Op
 fn carried_level(gaussian: &Gaussian<'_>, block: &Block, rows: &[usize], predictor: usize) -> Option<f64> {
     let model = gaussian.density.model;
     let field = block.field().filter(|field| field.parts().all(|built| built.nulls.is_empty()))?;
-    field.factors.iter().flat_map(|factor| factor.hypers.clone()).find(|&k| model.hypers[k].free().is_some())?;
+    if field.factors.iter().flat_map(|factor| factor.hypers.clone()).all(|k| model.hypers[k].free().is_none()) {
+        return None;
+    }
     let own = |row: usize| {
         model
             .design

@@ -6,6 +6,13 @@ use crate::geometry::Mesh;
 use crate::model::{Block, Model};
 use crate::posterior::Fit;
 
+/// The longest edges that serve, and those that are advised, as shares of the range.
+const LONGEST_EDGE: f64 = 0.5;
+const ADVISED_EDGE: f64 = 0.2;
+
+/// The border distorts a field whose range is over this share of the mesh's diameter.
+const LONGEST_RANGE: f64 = 0.5;
+
 pub(super) fn check(fit: &Fit) -> Vec<Diagnostic> {
     let mut all = Vec::new();
     for block in fit.0.model.stated_blocks() {
@@ -18,7 +25,7 @@ pub(super) fn check(fit: &Fit) -> Vec<Diagnostic> {
             };
             let range = fit.0.hypers[index].quantile(0.5);
             let edge = typical_edge(&fit.0.model, block, axis, mesh);
-            if edge > range / 2.0 {
+            if edge > LONGEST_EDGE * range {
                 let finding = format!(
                     "the mesh of `{}` has edges of about {} among the data, and the range is {}",
                     factor.name,
@@ -28,12 +35,13 @@ pub(super) fn check(fit: &Fit) -> Vec<Diagnostic> {
                 all.push(Diagnostic::new(
                     DiagnosticKind::MeshTooCoarse,
                     finding,
-                    &format!("Lower the inner `max_edge` to {} or less", Shown(range / 5.0)),
+                    &format!("Lower the inner `max_edge` to {} or less", Shown(ADVISED_EDGE * range)),
                 ));
             }
             let size = mesh.diameter(mesh.vertices());
+            // Euler's formula for a sphere.
             let is_closed = mesh.triangles().len() + 4 == 2 * mesh.vertices().len();
-            if range > 0.5 * size && !is_closed {
+            if range > LONGEST_RANGE * size && !is_closed {
                 let finding = format!(
                     "the mesh of `{}` is {} across, and the range is {}, so its border distorts the field",
                     factor.name,

@@ -21,9 +21,10 @@ pub(super) fn check(fit: &Fit) -> Vec<Diagnostic> {
     let mut found = Vec::new();
     let outcome = &fit.0.outcome;
     let is_close = matches!(outcome.report.accuracy, bound @ Accuracy::Bounded(_) if bound.excess() <= 1.0);
-    let is_approximate = outcome.sampling.is_none() && !is_close;
-    for set in fit.0.model.sets.iter().filter(|set| is_approximate && fit.0.model.has_funnel(set) && !set.needs_draws())
-    {
+    if outcome.sampling.is_some() || is_close {
+        return found;
+    }
+    for set in fit.0.model.sets.iter().filter(|set| fit.0.model.has_funnel(set) && !set.needs_draws()) {
         let leverage = leverage(&fit.0, set);
         if leverage > MAX_LEVERAGE {
             let finding = format!(

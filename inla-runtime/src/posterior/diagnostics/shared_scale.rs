@@ -2,8 +2,7 @@
 
 use super::{Diagnostic, DiagnosticKind};
 use crate::base::Key;
-use crate::component::Position;
-use crate::component::TermKind;
+use crate::component::{Position, TermKind};
 use crate::math::are_proportional;
 use crate::model::{Block, Kind, Loop, Model, Term};
 use crate::posterior::Fit;

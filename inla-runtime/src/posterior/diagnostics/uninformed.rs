@@ -1,13 +1,15 @@
 //! Hyperparameters about which the data say almost nothing.
 
 use super::{Diagnostic, DiagnosticKind, coordinate_name};
+use crate::math::Table;
 use crate::posterior::Fit;
+use crate::prior::Free;
 
 /// Cdfs that are this close differ as little as a shift of a tenth of an sd makes them.
 const LEAST_GAP: f64 = 0.04;
 
 pub(super) fn check(fit: &Fit) -> Vec<Diagnostic> {
-    let check = |(j, (free, posterior)): (usize, (&crate::prior::Free, &crate::math::Table))| {
+    let check = |(j, (free, posterior)): (usize, (&Free, &Table))| {
         let prior = free.prior_table()?;
         let gap = posterior
             .places

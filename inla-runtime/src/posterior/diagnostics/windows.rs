@@ -71,7 +71,10 @@ impl<'a> Lattice<'a> {
     }
 
     fn roughness(&self) -> Option<String> {
-        let shifts = self.neighbours.iter().filter(|_| self.set.width() == 1).flat_map(|next| self.shifts(next));
+        if self.set.width() != 1 {
+            return None;
+        }
+        let shifts = self.neighbours.iter().flat_map(|next| self.shifts(next));
         let (node, shift) = shifts.filter(|&(_, shift)| shift > MOST_SHIFT).max_by(|a, b| a.1.total_cmp(&b.1))?;
         let name = self.model.block_of(node).title(node);
         Some(format!("a covariate varies between them, which may move `{name}` by about {shift:.1} sds"))
@@ -96,7 +99,9 @@ impl<'a> Lattice<'a> {
                 }
             }
             for (node, score) in scores {
-                variances.entry(node).and_modify(|variance| *variance += score * score / 6.0);
+                if let Some(variance) = variances.get_mut(&node) {
+                    *variance += score * score / 6.0;
+                }
             }
         }
         let shift = |node: usize, variance: f64| STANDARD_ERRORS * self.moments.sd(node) * variance.sqrt();

@@ -19,7 +19,14 @@ use std::sync::Arc;
 /// # inla::Result::Ok(())
 /// ```
 #[derive(Clone, Debug, Default)]
-pub struct Bounds(Vec<(Marginal, [f64; 2])>);
+pub struct Bounds(Vec<Bound>);
+
+#[derive(Clone, Debug)]
+struct Bound {
+    unknown: Marginal,
+    low: f64,
+    high: f64,
+}
 
 impl Bounds {
     /// No limits yet.
@@ -29,13 +36,13 @@ impl Bounds {
 
     /// Keeps a coefficient or node at or above a value.
     pub fn at_least(&mut self, unknown: &Marginal, value: f64) -> &mut Self {
-        self.0.push((unknown.clone(), [value, f64::INFINITY]));
+        self.0.push(Bound { unknown: unknown.clone(), low: value, high: f64::INFINITY });
         self
     }
 
     /// Keeps a coefficient or node at or below a value.
     pub fn at_most(&mut self, unknown: &Marginal, value: f64) -> &mut Self {
-        self.0.push((unknown.clone(), [f64::NEG_INFINITY, value]));
+        self.0.push(Bound { unknown: unknown.clone(), low: f64::NEG_INFINITY, high: value });
         self
     }
 
@@ -63,8 +70,8 @@ fn limits(fit: &Fit, bounds: &Bounds) -> Result<Limits> {
     let mut limits = Limits::new();
     let has_mode = posterior.outcome.sampling.is_none() || posterior.outcome.points[0].weight == 0.0;
     ensure!(has_mode, Undefined, "this fit by MCMC was saved without its mode; fit again");
-    for (marginal, [low, high]) in &bounds.0 {
-        let node = fit.index_of(marginal).map_err(|error| error.within("a bound"))?;
+    for Bound { unknown, low, high } in &bounds.0 {
+        let node = fit.index_of(unknown).map_err(|error| error.within("a bound"))?;
         ensure!(node < model.size, Argument, "a bound is on a row's predictor; bound coefficients and nodes only");
         let name = || model.block_of(node).title(node);
         let limit = limits.entry(node).or_insert([f64::NEG_INFINITY, f64::INFINITY]);

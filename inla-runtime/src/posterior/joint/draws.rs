@@ -9,7 +9,7 @@ use crate::linalg::Share;
 use crate::math::{Random, Skewed, Table, normal_cdf, standard_normal, stream, uniform};
 use crate::model::{Form, Model};
 use crate::posterior::catalogue::Reported;
-use crate::posterior::marginal::Slice;
+use crate::posterior::marginal::{Slice, running_sums};
 use crate::posterior::typed::Store;
 use crate::posterior::{Fit, Posterior, Reader, View};
 use rand::RngExt;
@@ -155,6 +155,13 @@ impl<T> Draws<T> {
     }
 }
 
+/// The draws of a batch that fall to one point.
+struct Visit {
+    point: usize,
+    /// Each after its draw's place in the whole run.
+    streams: Vec<(usize, Random)>,
+}
+
 impl Posterior {
     /// The first batch visits every point, so that any failure comes before the first draw.
     pub(super) fn batch(
@@ -165,32 +172,25 @@ impl Posterior {
         is_first: bool,
     ) -> Result<Vec<Draw>> {
         let points = &self.outcome.points;
-        let mut wanted: BTreeMap<usize, Vec<(usize, Random)>> =
-            (0..if is_first { points.len() } else { 1 }).map(|k| (k, Vec::new())).collect();
-        let ends: Vec<f64> = points
-            .iter()
-            .scan(0.0, |sum, point| Some(std::mem::replace(sum, *sum + point.weight) + point.weight))
-            .collect();
+        let ends = running_sums(points.iter().map(|point| point.weight));
+        let mut visits: Vec<Visit> = (0..points.len()).map(|point| Visit { point, streams: Vec::new() }).collect();
         for index in indices {
             let mut random = stream(seed, index as u64);
             let chance = uniform(&mut random);
-            wanted
-                .entry(ends.partition_point(|&end| end < chance).min(points.len() - 1))
-                .or_default()
-                .push((index, random));
+            visits[ends.partition_point(|&end| end < chance).min(points.len() - 1)].streams.push((index, random));
         }
-        let wanted: Vec<(usize, Vec<(usize, Random)>)> = wanted.into_iter().collect();
-        let make = |job: usize, spread: Option<&Spread<'_, '_>>| {
-            let (point, draws) = &wanted[job];
-            draws.iter().map(|(index, random)| (*index, self.draw(*point, spread, random.clone()))).collect::<Vec<_>>()
+        // The others start from the mode.
+        visits.retain(|visit| is_first || visit.point == 0 || !visit.streams.is_empty());
+        let make = |Visit { point, streams }: &Visit, spread: Option<&Spread<'_, '_>>| {
+            streams.iter().map(|(index, random)| (*index, self.draw(*point, spread, random.clone()))).collect()
         };
         let made: Vec<Vec<(usize, Draw)>> = match cells {
-            None => (0..wanted.len()).map(|job| make(job, None)).collect(),
+            None => visits.iter().map(|visit| make(visit, None)).collect(),
             Some(cells) => {
-                let visited: Vec<Point> = wanted.iter().map(|(point, _)| points[*point].clone()).collect();
-                self.revisit(&visited, |job, conditional| match &wanted[job] {
-                    (_, draws) if draws.is_empty() => Vec::new(),
-                    (point, _) => make(job, Some(&Spread::new(self, cells, *point, conditional))),
+                let visited: Vec<Point> = visits.iter().map(|visit| points[visit.point].clone()).collect();
+                self.revisit(&visited, |job, conditional| match &visits[job] {
+                    visit if visit.streams.is_empty() => Vec::new(),
+                    visit => make(visit, Some(&Spread::new(self, cells, visit.point, conditional))),
                 })?
             }
         };

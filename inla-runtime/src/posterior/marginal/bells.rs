@@ -11,6 +11,9 @@ static FINE_SCORES: LazyLock<Vec<Abscissa>> = LazyLock::new(|| even_scores(70));
 static COARSE_SCORES: LazyLock<Vec<Abscissa>> = LazyLock::new(|| even_scores(20));
 const FURTHEST_SCORE: f64 = 7.0;
 
+/// A link bends too sharply across a wider bell than this for a Gauss-Hermite rule.
+const WIDE_SD: f64 = 1.0;
+
 fn even_scores(each_way: i32) -> Vec<Abscissa> {
     let step = FURTHEST_SCORE / f64::from(each_way);
     let scores = (-each_way..=each_way).map(|k| step * f64::from(k));
@@ -44,10 +47,9 @@ impl Distribution for Bells {
             let at = |eta: f64, weight: f64| Abscissa { at: part.map.at(eta), weight: weight * part.weight };
             if part.map.link == Link::Identity {
                 points.extend([-1.0, 1.0].map(|side| at(part.bell.mean + side * part.bell.sd, 0.5)));
-            } else if part.bell.sd < 1.0 {
+            } else if part.bell.sd < WIDE_SD {
                 points.extend(part.bell.points().map(|point| at(point.at, point.weight)));
             } else {
-                // A link bends too sharply across a wide bell for a Gauss-Hermite rule.
                 let scores = if part.map.link == Link::Log { &COARSE_SCORES } else { &FINE_SCORES };
                 points.extend(scores.iter().map(|score| at(part.bell.at(score.at), score.weight)));
             }

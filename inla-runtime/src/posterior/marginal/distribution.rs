@@ -2,6 +2,17 @@
 
 use crate::math::{Abscissa, Table, normal_cdf, root};
 
+/// A table has this many anchors to each side of the median, so many normal scores apart, and cells between them.
+const ANCHORS: i32 = 12;
+const ANCHOR_STEP: f64 = 0.5;
+const CELLS_PER_ANCHOR: i32 = 40;
+
+/// These narrow a bracket to two ten-millionths.
+const GOLDEN_SECTIONS: usize = 32;
+
+/// A bracket is a little wider than its bounds, which rounding may have put on the wrong side.
+const HALF_BRACKET: f64 = 0.5001;
+
 pub(in crate::posterior) trait Distribution: Send + Sync {
     fn mean_and_sd(&self) -> (f64, f64);
 
@@ -24,9 +35,11 @@ pub(in crate::posterior) trait Distribution: Send + Sync {
 
     /// Places that cover all but a negligible share of the mass, closest where it lies.
     fn tabulate(&self) -> Table {
-        let anchors: Vec<f64> = (-12..=12).map(|k| self.quantile(normal_cdf(0.5 * f64::from(k)))).collect();
-        let between =
-            anchors.windows(2).flat_map(|pair| (0..40).map(|k| pair[0] + (pair[1] - pair[0]) * f64::from(k) / 40.0));
+        let anchors: Vec<f64> =
+            (-ANCHORS..=ANCHORS).map(|k| self.quantile(normal_cdf(ANCHOR_STEP * f64::from(k)))).collect();
+        let between = anchors.windows(2).flat_map(|pair| {
+            (0..CELLS_PER_ANCHOR).map(|k| pair[0] + (pair[1] - pair[0]) * f64::from(k) / f64::from(CELLS_PER_ANCHOR))
+        });
         let places: Vec<f64> = between.chain(anchors.last().copied()).collect();
         Table { cdf: places.iter().map(|&x| self.cdf(x)).collect(), places }
     }
@@ -48,7 +61,7 @@ pub(in crate::posterior) struct Lumps {
 /// Where a function with one trough is least, by golden sections.
 pub(in crate::posterior) fn least(mut low: f64, mut high: f64, f: impl Fn(f64) -> f64) -> f64 {
     let ratio = (5f64.sqrt() - 1.0) / 2.0;
-    for _ in 0..32 {
+    for _ in 0..GOLDEN_SECTIONS {
         let left = high - ratio * (high - low);
         let right = low + ratio * (high - low);
         if f(left) < f(right) { high = right } else { low = left }
@@ -58,7 +71,7 @@ pub(in crate::posterior) fn least(mut low: f64, mut high: f64, f: impl Fn(f64) -
 
 /// Solves `cdf(x) = p` between two bounds on the answer.
 pub(in crate::posterior) fn invert(distribution: &impl Distribution, p: f64, [low, high]: [f64; 2]) -> f64 {
-    if low < high { root(|x| distribution.cdf(x) - p, 0.5 * (low + high), 0.5001 * (high - low)) } else { low }
+    if low < high { root(|x| distribution.cdf(x) - p, 0.5 * (low + high), HALF_BRACKET * (high - low)) } else { low }
 }
 
 impl Distribution for Table {

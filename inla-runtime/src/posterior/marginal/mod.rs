@@ -18,16 +18,20 @@ pub(super) use interpolation::Neighbours;
 use latent::of_latent;
 pub(super) use row::RowPosterior;
 pub(crate) use row::Slice;
-pub(super) use weighted_values::WeightedValues;
+pub(super) use weighted_values::{WeightedValues, running_sums};
 
 use super::{Posterior, View};
 use crate::base::Shown;
 use crate::math::Abscissa;
+use crate::prior::Hyper;
 use std::fmt;
 use std::sync::{Arc, LazyLock};
 
 /// A cdf is not resolved closer than this to 0 or 1.
 const LEAST_TAIL: f64 = 1e-12;
+
+/// The shortest interval is first sought at this many even steps of its lower tail.
+const SCAN_STEPS: i32 = 20;
 
 /// A quantity that takes no more values than this is shown as discrete.
 const FEW_VALUES: usize = 15;
@@ -62,7 +66,7 @@ enum Source {
 struct Described {
     distribution: LazyLock<Arc<dyn Distribution>, Maker>,
     /// What it is the marginal of, if that is a hyperparameter.
-    hyper: Option<crate::prior::Hyper>,
+    hyper: Option<Hyper>,
 }
 
 impl Marginal {
@@ -71,7 +75,7 @@ impl Marginal {
     }
 
     pub(in crate::posterior) fn lazy(
-        hyper: Option<crate::prior::Hyper>,
+        hyper: Option<Hyper>,
         make: impl FnOnce() -> Arc<dyn Distribution> + Send + 'static,
     ) -> Self {
         Self(Source::Other(Arc::new(Described { distribution: LazyLock::new(Box::new(make)), hyper })))
@@ -166,9 +170,11 @@ impl Marginal {
             high - low
         };
         // A scan first, since the width may have several troughs.
-        let widths = (0..=20).map(|k| f64::from(k) / 20.0).map(|share| (width(share), share));
+        let shares = (0..=SCAN_STEPS).map(|k| f64::from(k) / f64::from(SCAN_STEPS));
+        let widths = shares.map(|share| (width(share), share));
         let (narrowest, near) = widths.min_by(|a, b| a.0.total_cmp(&b.0)).unwrap_or_default();
-        let refined = least((near - 0.05).max(0.0), (near + 0.05).min(1.0), width);
+        let step = f64::from(SCAN_STEPS).recip();
+        let refined = least((near - step).max(0.0), (near + step).min(1.0), width);
         ends(if width(refined) < narrowest { refined } else { near })
     }
 
@@ -198,9 +204,7 @@ impl Marginal {
     #[cfg(feature = "plot")]
     pub(crate) fn title(&self) -> String {
         match &self.0 {
-            Source::Other(described) => {
-                described.hyper.as_ref().map_or_else(|| "value".into(), crate::prior::Hyper::title)
-            }
+            Source::Other(described) => described.hyper.as_ref().map_or_else(|| "value".into(), Hyper::title),
             Source::Latent(posterior, index, _) => match index.checked_sub(posterior.model.size) {
                 None => posterior.model.block_of(*index).title(*index),
                 Some(row) => posterior.model.place(row).replace('`', ""),

@@ -66,8 +66,10 @@ impl WeightedValues {
         if count > 0 {
             let (tail, threshold, _) = self.given.select_nth_unstable_by(count, |a, b| b.at.total_cmp(&a.at));
             let index = tail.iter().map(|draw| (draw.at / threshold.at).ln()).sum::<f64>() / count as f64;
-            for (rank, draw) in tail.iter_mut().enumerate().filter(|_| index.is_finite()) {
-                draw.at = threshold.at * ((rank as f64 + 0.5) / count as f64).powf(-index);
+            if index.is_finite() {
+                for (rank, draw) in tail.iter_mut().enumerate() {
+                    draw.at = threshold.at * ((rank as f64 + 0.5) / count as f64).powf(-index);
+                }
             }
         }
         self
@@ -76,6 +78,14 @@ impl WeightedValues {
     fn sorted(&self) -> &Sorted {
         self.sorted.get_or_init(|| Sorted::new(self.given.clone()))
     }
+}
+
+pub(in crate::posterior) fn running_sums(terms: impl Iterator<Item = f64>) -> Vec<f64> {
+    let add = |sum: &mut f64, term: f64| {
+        *sum += term;
+        Some(*sum)
+    };
+    terms.scan(0.0, add).collect()
 }
 
 impl Sorted {
@@ -87,17 +97,14 @@ impl Sorted {
             weight: run.iter().map(|atom| atom.weight).sum::<f64>() / total,
         };
         let atoms: Vec<Abscissa> = given.chunk_by(|a, b| a.at == b.at).map(merged).collect();
-        let cumulative = atoms
-            .iter()
-            .scan(0.0, |sum, atom| Some(std::mem::replace(sum, *sum + atom.weight) + atom.weight))
-            .collect();
+        let cumulative = running_sums(atoms.iter().map(|atom| atom.weight));
         let mut sample = Self { atoms, cumulative, bandwidth: 0.0 };
         if sample.atoms.len() > super::FEW_VALUES && sample.atoms.iter().any(|atom| atom.at.fract() != 0.0) {
             // Silverman's rule of thumb.
             let sd = mean_and_sd(sample.atoms.iter().copied()).1;
             let quartiles = (sample.quantile(0.75) - sample.quantile(0.25)) / 1.34;
-            sample.bandwidth =
-                0.9 * if quartiles > 0.0 { sd.min(quartiles) } else { sd } * (given.len() as f64).powf(-0.2);
+            let spread = if quartiles > 0.0 { sd.min(quartiles) } else { sd };
+            sample.bandwidth = 0.9 * spread * (given.len() as f64).powf(-0.2);
         }
         sample
     }

@@ -8,6 +8,9 @@ use crate::posterior::{Diagnostic, DiagnosticKind};
 /// A statistic is exactly 0 or 1 if it is this close. Single precision leaves about as much.
 const EXACT: f64 = 1e-6;
 
+/// Two values are one if they differ by this share of their column's range.
+const ROUNDING: f64 = 1e-9;
+
 /// One number for each row.
 pub(super) struct Column {
     pub values: Vec<f64>,
@@ -137,7 +140,7 @@ impl Marks {
 fn is_within(new: &[f64], fitted: &[f64]) -> bool {
     let mut sorted = fitted.to_vec();
     sorted.sort_unstable_by(f64::total_cmp);
-    let slack = 1e-9 * sorted.last().zip(sorted.first()).map_or(0.0, |(high, low)| high - low);
+    let slack = ROUNDING * sorted.last().zip(sorted.first()).map_or(0.0, |(high, low)| high - low);
     new.iter()
         .all(|&x| sorted.get(sorted.partition_point(|&value| value < x - slack)).is_some_and(|&at| at <= x + slack))
 }

@@ -9,6 +9,13 @@ use crate::posterior::{Diagnostic, DiagnosticKind};
 /// A value is far outside the data if it lies beyond them by more than this many times their range.
 const FAR: f64 = 1.0;
 
+/// Rounding moves a value by this share of the data's range, taken as no less than that share of their size.
+const ROUNDING: f64 = 1e-7;
+const LEAST_RANGE: f64 = 1e-5;
+
+/// A whole number below this is printed in full.
+const LARGEST_WHOLE: f64 = 1e15;
+
 pub(super) fn check(model: &Model, new: &Spec) -> Vec<Diagnostic> {
     let mut doubts: Vec<Diagnostic> = Vec::new();
     for (before, now) in model.spec.loops.iter().zip(&new.loops).filter(|(_, now)| !now.responses.is_empty()) {
@@ -62,14 +69,14 @@ fn spanning(a: [f64; 2], b: [f64; 2]) -> [f64; 2] {
 
 fn judge(name: &str, built: Option<&Built>, rows: &Loop, values: &[f64], [low, high]: [f64; 2]) -> Option<Diagnostic> {
     let cycle = built.and_then(|built| built.cycle);
-    let rounding = 1e-7 * low.abs().max(high.abs()).min(high - low).max(1e-5 * high.abs());
+    let rounding = ROUNDING * low.abs().max(high.abs()).min(high - low).max(LEAST_RANGE * high.abs());
     let margin = rounding + if cycle.is_some() { 0.0 } else { FAR * (high - low) };
     let excess = |row: &usize| (low - values[*row]).max(values[*row] - high);
     let outside: Vec<usize> = (0..values.len()).filter(|row| excess(row) > margin).collect();
     let worst = *outside.iter().max_by(|a, b| excess(a).total_cmp(&excess(b)))?;
     let shown = |value: f64| match built.and_then(|built| built.levels.unit()) {
         Some(unit) => Key::of(Period { unit, step: value as i64 }).to_string(),
-        None if value.fract() == 0.0 && value.abs() < 1e15 => value.to_string(),
+        None if value.fract() == 0.0 && value.abs() < LARGEST_WHOLE => value.to_string(),
         None => Shown(value).to_string(),
     };
     let others = match outside.len() - 1 {
