@@ -15,6 +15,15 @@ use std::sync::{Arc, Once, OnceLock};
 ///
 /// The struct that `model!` generates holds the posteriors as fields, and dereferences to this, so that these methods
 /// are called on it directly. A fit owns its data, is `Send + Sync`, and is cheap to clone.
+///
+/// ```
+#[doc = garden!()]
+/// fn is_sound(fit: &inla::Fit) -> bool {
+///     fit.diagnostics().is_empty()
+/// }
+/// assert!(is_sound(&fit) && fit.summary().observed_rows == 24);
+/// # inla::Result::Ok(())
+/// ```
 #[derive(Clone)]
 pub struct Fit(pub(crate) Arc<Posterior>);
 
@@ -128,12 +137,31 @@ impl Fit {
     /// A flat prior counts as a density of 1, so with one the value means nothing by itself:
     /// [`log_bayes_factor`](Self::log_bayes_factor) checks that two are comparable. A fit by MCMC reports the value of
     /// the approximation that it started from.
+    ///
+    /// ```
+    /// inla::model! {
+    ///     struct One(values: &[f64]) {
+    ///         level ~ normal(0.0, 3.0);
+    ///         for &y in values { y ~ gaussian(level, sd = 4.0); }
+    ///     }
+    /// }
+    /// // Before it is seen, the value is normal with an sd of 5.
+    /// let density = 1.0 / (5.0 * std::f64::consts::TAU.sqrt());
+    /// assert!((One::new(&[0.0]).fit()?.log_evidence() - density.ln()).abs() < 1e-9);
+    /// # inla::Result::Ok(())
+    /// ```
     pub fn log_evidence(&self) -> f64 {
         self.0.outcome.log_evidence
     }
 
     /// The chains' R-hat, effective sample sizes and divergences, for a fit by MCMC: one by `nuts`, or a default one
     /// that found no approximation close enough.
+    ///
+    /// ```
+    #[doc = garden!()]
+    /// assert!(fit.sampling().is_none() && fit.summary().method.starts_with("INLA"));
+    /// # inla::Result::Ok(())
+    /// ```
     pub fn sampling(&self) -> Option<&Sampling> {
         self.0.outcome.sampling.as_ref()
     }

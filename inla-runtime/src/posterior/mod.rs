@@ -3,6 +3,9 @@
 //! `marginal` is the distribution of one number, and `joint` all that needs several at once. `assessment` scores a
 //! fit, `diagnostics` doubts it, and `typed` is what generated code reads.
 
+#[macro_use]
+mod examples;
+
 mod assessment;
 mod catalogue;
 mod diagnostics;

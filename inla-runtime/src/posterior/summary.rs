@@ -17,6 +17,14 @@ const FINEST_SD: f64 = 1e-6;
 const LARGEST_MEAN: f64 = 1e12;
 
 /// A fit at a glance. It prints as a table, and serialises whole.
+///
+/// ```
+#[doc = garden!()]
+/// let summary: inla::Summary = fit.summary();
+/// assert_eq!((summary.coefficients.len(), summary.hyperparameters.len()), (2, 2));
+/// assert!(summary.to_string().starts_with("Growth: 24 observed rows"));
+/// # inla::Result::Ok(())
+/// ```
 #[derive(Clone, Debug, Serialize)]
 #[non_exhaustive]
 pub struct Summary {
@@ -43,6 +51,15 @@ pub struct Summary {
 }
 
 /// One marginal in a few numbers.
+///
+/// ```
+#[doc = garden!()]
+/// let summary = fit.summary();
+/// let slope: &inla::Estimate = &summary.coefficients[1];
+/// assert_eq!((slope.name.as_str(), slope.mean), ("water", fit.water.mean()));
+/// assert!(slope.q025 < 0.5 && 0.5 < slope.q975);
+/// # inla::Result::Ok(())
+/// ```
 #[derive(Clone, Debug, Serialize)]
 #[non_exhaustive]
 pub struct Estimate {
@@ -65,6 +82,13 @@ pub struct Estimate {
 }
 
 /// One latent component of a fit.
+///
+/// ```
+#[doc = garden!()]
+/// let beds: inla::ComponentSummary = fit.summary().components.remove(0);
+/// assert_eq!((beds.name.as_str(), beds.kind.as_str(), beds.nodes), ("bed", "iid", 4));
+/// # inla::Result::Ok(())
+/// ```
 #[derive(Clone, Debug, Serialize)]
 #[non_exhaustive]
 pub struct ComponentSummary {

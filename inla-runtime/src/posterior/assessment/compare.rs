@@ -8,6 +8,13 @@ use serde::Serialize;
 use std::fmt;
 
 /// Fits ranked by leave-one-out elpd, from [`compare`]. It prints as a table.
+///
+/// ```
+#[doc = garden!()]
+/// let table: inla::Comparison = inla::compare(&[("beds", &fit)])?;
+/// assert!(table.fits.len() == 1 && table.to_string().contains("elpd"));
+/// # inla::Result::Ok(())
+/// ```
 #[derive(Clone, Debug, Serialize)]
 #[non_exhaustive]
 pub struct Comparison {
@@ -16,6 +23,16 @@ pub struct Comparison {
 }
 
 /// One line of a [`Comparison`].
+///
+/// ```
+#[doc = garden!()]
+/// # inla::model! { struct Pooled(plants: &[Plant]) { for p in plants { p.weight ~ gaussian(1 + p.water); } } }
+/// let pooled = Pooled::new(&plants).fit()?; // The same without `iid(p.bed)`.
+/// let table = inla::compare(&[("pooled", &pooled), ("beds", &fit)])?;
+/// let worse: &inla::Compared = &table.fits[1];
+/// assert!(worse.name == "pooled" && worse.difference < -2.0 * worse.difference_se);
+/// # inla::Result::Ok(())
+/// ```
 #[derive(Clone, Debug, Serialize)]
 #[non_exhaustive]
 pub struct Compared {

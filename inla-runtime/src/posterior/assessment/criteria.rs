@@ -12,6 +12,16 @@ use serde::Serialize;
 const R_SQUARED_DRAWS: usize = 1000;
 
 /// An information criterion, on the scale of the deviance: lower is better.
+///
+/// ```
+#[doc = garden!()]
+/// let dic: inla::Criterion = fit.dic()?;
+/// // A level for each of four beds, a slope and the noise.
+/// assert!((5.0..7.0).contains(&dic.effective_parameters));
+/// assert!(dic.value < fit.aicc()?.value && dic.value < fit.bic()?.value);
+/// assert!((fit.waic()?.value - dic.value).abs() < 2.0);
+/// # inla::Result::Ok(())
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq, Serialize)]
 #[non_exhaustive]
 pub struct Criterion {
@@ -134,6 +144,12 @@ impl Rows {
     ///
     /// It comes from 1,000 draws with a fixed seed. For `student_t` the noise is the true variance, not the squared
     /// scale.
+    ///
+    /// ```
+    #[doc = garden!()]
+    /// assert!(fit.plants.r_squared()?.exceeds(0.9) > 0.9);
+    /// # inla::Result::Ok(())
+    /// ```
     pub fn r_squared(&self) -> Result<Marginal> {
         let (fit, observed) = self.observed()?;
         let model = &fit.0.model;

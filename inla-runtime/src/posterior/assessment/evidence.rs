@@ -30,6 +30,14 @@ impl Fit {
     /// Any value would be arbitrary, and it is refused, unless the two have the same improper priors under the same
     /// links. Those are flat coefficients, which includes the default intercept, an `rw2`'s slope on the same nodes,
     /// a `seasonal` pattern, and the level of a component that is not centred.
+    ///
+    /// ```
+    #[doc = garden!()]
+    /// # inla::model! { struct Pooled(plants: &[Plant]) { for p in plants { p.weight ~ gaussian(1 + p.water); } } }
+    /// let pooled = Pooled::new(&plants).fit()?; // The same without `iid(p.bed)`.
+    /// assert!(fit.log_bayes_factor(&pooled)? > 5.0);
+    /// # inla::Result::Ok(())
+    /// ```
     pub fn log_bayes_factor(&self, other: &Self) -> Result<f64> {
         self.check_same_responses(other)?;
         let rows = self.0.observed_rows().into_iter().zip(other.0.observed_rows());

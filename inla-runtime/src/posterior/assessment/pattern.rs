@@ -10,6 +10,13 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 /// One square of a window, with the points that it has and those that the fit expects.
+///
+/// ```
+#[doc = nests!()]
+/// let quarters: Vec<inla::Quadrat> = fit.nests.residuals(2.0)?;
+/// assert!(quarters.iter().all(|quarter| (quarter.expected - 10.0).abs() < 0.1 && quarter.residual.abs() < 2.0));
+/// # inla::Result::Ok(())
+/// ```
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Quadrat {
@@ -87,12 +94,25 @@ struct Tally {
 
 impl Rows {
     /// The expected number of points in the window of a `poisson_process`. In a prediction that is the new window.
+    ///
+    /// ```
+    #[doc = nests!()]
+    /// assert!((fit.nests.count()?.mean() - 40.0).abs() < 0.5);
+    /// # inla::Result::Ok(())
+    /// ```
     pub fn count(&self) -> Result<Marginal> {
         let posterior = self.reader.fit().0;
         posterior.total(&posterior.window_summands(self.window()?))
     }
 
     /// The residuals of a fitted `poisson_process`, in squares of about this side: a whole number of the window's cells.
+    ///
+    /// ```
+    #[doc = nests!()]
+    /// let quarters = fit.nests.residuals(2.0)?;
+    /// assert_eq!((quarters.len(), quarters.iter().map(|quarter| quarter.observed).sum()), (4, 40));
+    /// # inla::Result::Ok(())
+    /// ```
     pub fn residuals(&self, side: f64) -> Result<Vec<Quadrat>> {
         ensure!(side > 0.0 && side.is_finite(), Argument, "the side is {side}, and must be positive and finite");
         let posterior = self.reader.fit().0;
@@ -129,6 +149,14 @@ impl Rows {
 
 impl Rows<f64> {
     /// The integral of this draw's intensity over the window, if the rows are a `poisson_process`.
+    ///
+    /// ```
+    #[doc = nests!()]
+    /// for draw in fit.sample(3, 1)? {
+    ///     assert!((draw.nests.count()? - 16.0 * draw.intercept.exp()).abs() < 1e-9);
+    /// }
+    /// # inla::Result::Ok(())
+    /// ```
     pub fn count(&self) -> Result<f64> {
         let model = self.reader.0.model();
         let window = self.window()?;

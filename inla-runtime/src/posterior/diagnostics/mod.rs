@@ -23,11 +23,27 @@ use std::fmt;
 use std::ops::Deref;
 
 /// Every reason found to doubt a fit or a prediction. It dereferences to a slice, and is empty for a sound one.
+///
+/// ```
+#[doc = garden!()]
+/// let diagnostics: inla::Diagnostics = fit.diagnostics();
+/// assert!(diagnostics.is_empty() && diagnostics.to_string() == "No warnings.");
+/// # inla::Result::Ok(())
+/// ```
 #[derive(Clone, Debug, Serialize)]
 #[serde(transparent)]
 pub struct Diagnostics(Vec<Diagnostic>);
 
 /// One reason to doubt a fit.
+///
+/// ```
+#[doc = garden!()]
+/// let flooded = [Plant { bed: "east", water: 50.0, weight: 0.0 }];
+/// let diagnostics = Growth::new(&flooded).predict(&fit)?.diagnostics();
+/// let inla::Diagnostic { finding, advice, .. } = &diagnostics[0];
+/// assert!(finding.contains("`water`") && advice.contains("units"));
+/// # inla::Result::Ok(())
+/// ```
 #[derive(Clone, Debug, Serialize)]
 #[non_exhaustive]
 pub struct Diagnostic {
@@ -40,6 +56,13 @@ pub struct Diagnostic {
 }
 
 /// The kinds of [`Diagnostic`].
+///
+/// ```
+#[doc = garden!()]
+/// let misspelt = [Plant { bed: "East", water: 2.0, weight: 0.0 }];
+/// assert!(Growth::new(&misspelt).predict(&fit)?.diagnostics().has(inla::DiagnosticKind::SuspectData));
+/// # inla::Result::Ok(())
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize)]
 #[non_exhaustive]
 pub enum DiagnosticKind {

@@ -55,6 +55,15 @@ impl Bounds {
 impl Fit {
     /// The degrees of freedom of the mode as a smoother: the trace of its hat matrix, with the fixed nodes held and
     /// the inequalities ignored. It is what a corrected AIC for choosing a penalty needs.
+    ///
+    /// ```
+    #[doc = garden!()]
+    /// let mut bounds = inla::Bounds::new();
+    /// let free = fit.degrees_of_freedom_within(&bounds)?;
+    /// let held = fit.degrees_of_freedom_within(bounds.fix(&fit.water, 0.5))?;
+    /// assert!((free - held - 1.0).abs() < 0.01);
+    /// # inla::Result::Ok(())
+    /// ```
     pub fn degrees_of_freedom_within(&self, bounds: &Bounds) -> Result<f64> {
         bounded::degrees_of_freedom(
             &self.0.engine().ungrouped(),

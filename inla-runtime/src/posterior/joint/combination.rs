@@ -14,6 +14,13 @@ impl Fit {
     ///
     /// Each call costs about as much as the fit's integration. For many sums, or for functions that are not linear,
     /// use draws.
+    ///
+    /// ```
+    #[doc = garden!()]
+    /// let at_three = fit.combination([(1.0, &fit.intercept), (3.0, &fit.water)])?;
+    /// assert!((at_three.mean() - (fit.intercept.mean() + 3.0 * fit.water.mean())).abs() < 1e-9);
+    /// # inla::Result::Ok(())
+    /// ```
     pub fn combination<M: Borrow<Marginal>>(&self, terms: impl IntoIterator<Item = (f64, M)>) -> Result<Marginal> {
         let mut indexed = Vec::new();
         for (position, (weight, marginal)) in terms.into_iter().enumerate() {
@@ -39,6 +46,15 @@ impl Fit {
     }
 
     /// The posterior of `first − second`. See [`combination`](Self::combination).
+    ///
+    /// ```
+    #[doc = garden!()]
+    /// let [south, east] = ["south", "east"].map(|bed| fit.bed.at(bed).expect("it has plants"));
+    /// let gap = fit.contrast(&south, &east)?;
+    /// // Each effect trades off against the intercept, and their difference does not.
+    /// assert!(gap.exceeds(1.0) > 0.95 && gap.sd() < south.sd());
+    /// # inla::Result::Ok(())
+    /// ```
     pub fn contrast(&self, first: &Marginal, second: &Marginal) -> Result<Marginal> {
         self.combination([(1.0, first), (-1.0, second)])
     }

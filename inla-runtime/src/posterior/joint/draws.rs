@@ -114,6 +114,14 @@ impl Draw {
 ///
 /// Draws are made in batches, so memory does not grow with their number. The same seed gives the same draws, and a
 /// longer run begins with those of a shorter one. A fit by MCMC picks among the few thousand draws that it holds.
+///
+/// ```
+#[doc = garden!()]
+/// // The share of the variance that lies between the beds needs both sds at once.
+/// let shares = fit.sample(200, 1)?.map(|draw| draw.bed.sd.powi(2) / (draw.bed.sd.powi(2) + draw.plants.sd.powi(2)));
+/// assert!(shares.sum::<f64>() / 200.0 > 0.8);
+/// # inla::Result::Ok(())
+/// ```
 #[must_use = "draws are made as they are iterated over"]
 pub struct Draws<T> {
     posterior: Arc<Posterior>,

@@ -71,6 +71,15 @@ impl Rows {
 
 impl Rows<f64> {
     /// Σ weight × mean in this draw.
+    ///
+    /// ```
+    #[doc = garden!()]
+    /// for draw in fit.sample(3, 1)? {
+    ///     let harvest = draw.plants.total([1.0; 24])?;
+    ///     assert!((harvest - draw.plants.mean().iter().sum::<f64>()).abs() < 1e-9);
+    /// }
+    /// # inla::Result::Ok(())
+    /// ```
     pub fn total(&self, weights: impl IntoIterator<Item = impl Borrow<f64>>) -> Result<f64> {
         let means = self.mean();
         Ok(summands(self.set(), weights)?

@@ -150,6 +150,14 @@ impl Marginal {
     }
 
     /// The shortest interval that holds this probability.
+    ///
+    /// ```
+    #[doc = garden!()]
+    /// // The posterior of an sd leans to the right, so its shortest interval lies lower than the one with equal tails.
+    /// let (shortest, central) = (fit.bed.sd.hpd(0.9), fit.bed.sd.interval(0.9));
+    /// assert!(shortest.0 < central.0 && shortest.1 - shortest.0 < central.1 - central.0);
+    /// # inla::Result::Ok(())
+    /// ```
     pub fn hpd(&self, probability: f64) -> (f64, f64) {
         let distribution = self.distribution();
         let spare = 1.0 - probability - 2.0 * LEAST_TAIL;
@@ -182,6 +190,13 @@ impl Marginal {
     ///
     /// It leaves out a billionth of each tail, which understates the sd of the exponential of a quantity whose own sd
     /// is over 2; its quantiles hold. If the function is NaN with a probability of over a millionth, so is the result.
+    ///
+    /// ```
+    #[doc = garden!()]
+    /// let variance = fit.plants.sd.map(|sd| sd * sd);
+    /// assert!((variance.quantile(0.5) - fit.plants.sd.quantile(0.5).powi(2)).abs() < 1e-4);
+    /// # inla::Result::Ok(())
+    /// ```
     #[must_use]
     pub fn map(&self, f: impl Fn(f64) -> f64) -> Self {
         let distribution = self.distribution();

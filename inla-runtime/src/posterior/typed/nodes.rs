@@ -11,6 +11,15 @@ use std::sync::Arc;
 ///
 /// The values are [`Marginal`]s in a fit, and numbers in a draw. A `matern` is keyed by its vertices, counted from 0,
 /// and a `kron` by a tuple with one key for each factor.
+///
+/// ```
+#[doc = garden!()]
+/// let beds: &inla::Nodes = &fit.bed;
+/// let best = beds.iter().max_by(|a, b| a.1.mean().total_cmp(&b.1.mean()));
+/// assert_eq!(best.map(|(key, _)| key), Some(inla::Key::of("south")));
+/// assert_eq!(beds.len(), 4);
+/// # inla::Result::Ok(())
+/// ```
 pub struct Nodes<V = Marginal> {
     pub(crate) reader: Reader<V>,
     pub(crate) name: String,
@@ -28,6 +37,13 @@ impl<V> Nodes<V> {
     ///
     /// Where the model interpolates between nodes, as for a walk with `knots` or a `matern` at a point `[x, y]`, this
     /// gives the interpolated value. In a fit, the first such call costs about as much as the fit's integration.
+    ///
+    /// ```
+    #[doc = garden!()]
+    /// assert!(fit.bed.at("south").is_some_and(|effect| effect.mean() > 0.5));
+    /// assert!(fit.bed.at("roof").is_none());
+    /// # inla::Result::Ok(())
+    /// ```
     pub fn at(&self, key: impl Label) -> Option<V> {
         let keys = [Key::of(&key), Key::of_optional(&key)];
         if let Some(node) = keys.iter().find_map(|key| self.layout.find(key)) {

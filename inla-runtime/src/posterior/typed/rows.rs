@@ -11,6 +11,14 @@ use std::fmt;
 /// The results for the rows of one loop, in the rows' order, whether they were observed or not.
 ///
 /// The values are [`Marginal`]s in a fit or a prediction, and numbers in a draw.
+///
+/// ```
+#[doc = garden!()]
+/// let rows: &inla::Rows = &fit.plants;
+/// let residuals: Vec<f64> = plants.iter().zip(rows.fitted()).map(|(p, fitted)| p.weight - fitted.mean()).collect();
+/// assert!(residuals.len() == rows.len() && residuals.iter().all(|residual| residual.abs() < 0.5));
+/// # inla::Result::Ok(())
+/// ```
 pub struct Rows<V = Marginal> {
     pub(crate) reader: Reader<V>,
     pub(crate) set: usize,
@@ -53,6 +61,13 @@ impl<V> Rows<V> {
 
     /// A new observation of each row, with the family's noise, and never censored. For a `categorical` it is a
     /// place in [`categories`](Self::categories).
+    ///
+    /// ```
+    #[doc = garden!()]
+    /// let (mean, new) = (&fit.plants.mean()[0], &fit.plants.observation()[0]);
+    /// assert!((new.mean() - mean.mean()).abs() < 1e-9 && new.sd() > mean.sd());
+    /// # inla::Result::Ok(())
+    /// ```
     pub fn observation(&self) -> Vec<V> {
         self.view(View::Observation)
     }
@@ -82,6 +97,17 @@ impl<V> Rows<V> {
     }
 
     /// The categories of an `ordinal` or a `categorical`, in their order. Any other family has none.
+    ///
+    /// ```
+    /// inla::model! {
+    ///     struct Travel(trips: &[&str]) {
+    ///         for &mode in trips { mode ~ categorical(1); }
+    ///     }
+    /// }
+    /// let fit = Travel::new(&["car", "bus", "car"].repeat(20)).fit()?;
+    /// assert_eq!(fit.trips.categories(), ["bus", "car"].map(inla::Key::of));
+    /// # inla::Result::Ok(())
+    /// ```
     pub fn categories(&self) -> Vec<Key> {
         match (&self.source().family, self.support()) {
             (FamilySpec::Categorical(family), _) => family.labels.clone(),
@@ -144,6 +170,13 @@ impl<V> Rows<V> {
     }
 
     /// A parameter of the family that all rows share, by its name. This is the way to those of a custom family.
+    ///
+    /// ```
+    #[doc = garden!()]
+    /// assert_eq!(fit.plants.hyperparameter("sd").map(|sd| sd.mean()), Some(fit.plants.sd.mean()));
+    /// assert!(fit.plants.hyperparameter("shape").is_none());
+    /// # inla::Result::Ok(())
+    /// ```
     pub fn hyperparameter(&self, name: &str) -> Option<V> {
         let model = self.reader.0.model();
         let Some(slot) = self.slot(name) else {

@@ -40,11 +40,31 @@ impl Prediction {
 
     /// The posterior of a weighted sum of the new rows' `predictor()`s, with their correlations, as
     /// [`Fit::combination`] gives it for a fit's.
+    ///
+    /// ```
+    #[doc = garden!()]
+    /// let new = [1.0, 3.0].map(|water| Plant { bed: "east", water, weight: 0.0 });
+    /// let prediction = Growth::new(&new).predict(&fit)?;
+    /// let rows = prediction.plants.predictor();
+    /// let average = prediction.combination(rows.iter().map(|row| (0.5, row)))?;
+    /// assert!(rows[0].mean() < average.mean() && average.mean() < rows[1].mean());
+    /// # inla::Result::Ok(())
+    /// ```
     pub fn combination<M: Borrow<Marginal>>(&self, terms: impl IntoIterator<Item = (f64, M)>) -> Result<Marginal> {
         self.0.combination(terms)
     }
 
     /// The posterior of `first − second`.
+    ///
+    /// ```
+    #[doc = garden!()]
+    /// // A new bed's effect is unknown, but cancels between two of its plants.
+    /// let new = [3.0, 2.0].map(|water| Plant { bed: "roof", water, weight: 0.0 });
+    /// let prediction = Growth::new(&new).predict(&fit)?;
+    /// let rows = prediction.plants.predictor();
+    /// assert!((prediction.contrast(&rows[0], &rows[1])?.sd() - fit.water.sd()).abs() < 1e-6);
+    /// # inla::Result::Ok(())
+    /// ```
     pub fn contrast(&self, first: &Marginal, second: &Marginal) -> Result<Marginal> {
         self.0.contrast(first, second)
     }
