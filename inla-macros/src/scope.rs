@@ -1,7 +1,7 @@
 //! What each variable of a model stands for at a given statement, by Rust's rules of shadowing.
 
 use crate::mentions::{self, Bound};
-use crate::parse::bare;
+use crate::parse::{bare, ident};
 use quote::ToTokens;
 use std::rc::Rc;
 use syn::{Expr, Ident, Local, Pat, PatType, Type};
@@ -39,6 +39,9 @@ pub const SELECTORS: [&str; 24] = [
     "values",
     "keys",
 ];
+
+/// Methods that take the next item out of an iterator or a list.
+const TAKERS: [&str; 6] = ["next", "next_back", "nth", "pop", "pop_front", "pop_back"];
 
 /// Where a statement was written.
 #[derive(Clone, Copy, Default, PartialEq)]
@@ -121,8 +124,9 @@ impl Scope {
                 scope = scope.with(&variable, Origin::Unseen, Variation::Constant);
                 continue;
             };
-            // A `let` that can leave the loop, or that is changed within it, belongs to its row.
-            let is_per_row = site.inner.is_some() && (init.diverge.is_some() || variable.is_mutable);
+            // A `let` that can leave the loop, that is changed within it, or that takes a next item, belongs to its row.
+            let is_per_row = site.inner.is_some()
+                && (init.diverge.is_some() || variable.is_mutable || self.advanced_by(&init.expr).is_some());
             let variation = if is_per_row { Variation::Row } else { self.variation(&init.expr) };
             let origin = Origin::Let(self.definition(&init.expr, &variable, site), Box::new(local.clone()));
             scope = scope.with(&variable, origin, variation);
@@ -152,6 +156,18 @@ impl Scope {
     /// The variables that an expression reads.
     pub fn read_by(&self, expr: &Expr) -> Vec<&Binding> {
         mentions::free(expr).iter().filter_map(|mention| self.find(&mention.name)).collect()
+    }
+
+    /// A variable from which an expression takes the next item, so that each evaluation gives another value.
+    pub fn advanced_by(&self, expr: &Expr) -> Option<Ident> {
+        if let Expr::MethodCall(call) = expr
+            && TAKERS.iter().any(|taker| call.method == taker)
+            && let Some(name) = ident(&call.receiver)
+            && self.find(name).is_some_and(|binding| binding.is_mutable)
+        {
+            return Some(name.clone());
+        }
+        mentions::children(expr).into_iter().find_map(|child| self.advanced_by(child))
     }
 
     pub fn variation(&self, expr: &Expr) -> Variation {

@@ -192,3 +192,22 @@ fn an_expression_is_evaluated_once_for_each_row_and_a_loop_may_consume_its_rows(
     let mut noise = std::iter::repeat_n(0.1, 20);
     assert_eq!(Drawn::new(rows(20, 1), &mut noise, "0.5").fit().unwrap().u.sd.mean(), 0.05);
 }
+
+#[test]
+fn an_option_that_advances_an_iterator_is_each_rows_own() {
+    model! {
+        struct Advancing(values: &[f64], errors: &[f64]) {
+            let mut first = errors.iter();
+            let mut second = errors.iter();
+            level ~ flat();
+            for y in values {
+                let error = *first.next().unwrap();
+                y ~ gaussian(level, sd = error) as by_let;
+                y ~ gaussian(level, sd = *second.next().unwrap()) as in_place;
+            }
+        }
+    }
+    let level = Advancing::new(&[1.0, 6.0], &[1.0, 2.0]).fit().unwrap().level;
+    assert_close(level.mean(), 2.0, 1e-9);
+    assert_close(level.sd(), 2.5f64.sqrt().recip(), 1e-9);
+}

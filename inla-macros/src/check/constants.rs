@@ -12,7 +12,11 @@ impl Checker {
     pub(super) fn varying(&self, expr: &Expr) -> Option<Ident> {
         let varies =
             |name: &Ident| self.scope.find(name).is_some_and(|binding| binding.variation != Variation::Constant);
-        mentions::free(expr).into_iter().map(|mention| mention.name).find(varies)
+        mentions::free(expr)
+            .into_iter()
+            .map(|mention| mention.name)
+            .find(varies)
+            .or_else(|| self.scope.advanced_by(expr))
     }
 
     /// The loop's `let`s that an observation's options and switches read. An option that reads a row is refused.
