@@ -140,3 +140,14 @@ fn a_prediction_takes_a_new_fixed_gap() {
     let predicted = Ranked::new(&ranks[..1], 3.0).predict(&fit).unwrap().ranks.observation().remove(0);
     crate::support::assert_close(predicted.cdf(1.0), crate::support::logistic(first_cut + 3.0), 0.01);
 }
+
+#[test]
+fn a_held_out_category_is_its_label() {
+    model! {
+        struct Sizes(sizes: &[u32]) {
+            for size in sizes { size ~ categorical(1); }
+        }
+    }
+    let loo = Sizes::new(&[30, 10, 20].repeat(20)).fit().unwrap().loo().unwrap();
+    assert_eq!([0, 1, 2].map(|row| loo.rows[row].observed), [30.0, 10.0, 20.0]);
+}

@@ -28,6 +28,13 @@ const MAX_PARETO_K_WITHOUT_CAVITY: f64 = 0.7;
 const RATIOS: u32 = 1000;
 
 /// How well a model predicts rows that it has not seen.
+///
+/// ```
+#[doc = garden!()]
+/// let loo = fit.loo()?;
+/// assert!((loo.elpd - loo.rows.iter().map(|row| row.elpd).sum::<f64>()).abs() < 1e-9);
+/// # inla::Result::Ok(())
+/// ```
 #[derive(Clone, Debug, Serialize)]
 #[non_exhaustive]
 pub struct CrossValidation {
@@ -42,6 +49,14 @@ pub struct CrossValidation {
 }
 
 /// One row, as predicted without it.
+///
+/// ```
+#[doc = garden!()]
+/// let loo = fit.loo()?;
+/// let worst = loo.rows.iter().min_by(|a, b| a.elpd.total_cmp(&b.elpd)).expect("there are rows");
+/// assert_eq!(worst.observed, plants[worst.row].weight);
+/// # inla::Result::Ok(())
+/// ```
 #[derive(Clone, Debug, Serialize)]
 #[non_exhaustive]
 pub struct HeldOut {
@@ -49,7 +64,7 @@ pub struct HeldOut {
     pub source: String,
     /// Its place in that loop, from 0.
     pub row: usize,
-    /// Its response.
+    /// Its response. A category is its label if that is a number, and otherwise its place among the categories.
     pub observed: f64,
     /// How many times it counts. The other figures are those of one copy.
     pub frequency: f64,
@@ -80,6 +95,12 @@ impl Fit {
     /// Each row's information is removed from the approximation, and the integration points are reweighted. Where that
     /// cannot be trusted, because the row moves the hyperparameters or the other rows' predictors too far, the model is fitted
     /// again without the row.
+    ///
+    /// ```
+    #[doc = garden!()]
+    /// assert!((-2.0 * fit.loo()?.elpd - fit.waic()?.value).abs() < 2.0);
+    /// # inla::Result::Ok(())
+    /// ```
     pub fn loo(&self) -> Result<CrossValidation> {
         let posterior = &self.0;
         let rows = posterior.observed_rows();
@@ -124,6 +145,12 @@ impl Fit {
     /// only without the groups for which that cannot be trusted, or would take longer.
     ///
     /// `groups` gives a label for every row of the model, observed or not, loop after loop.
+    ///
+    /// ```
+    #[doc = garden!()]
+    /// assert!(fit.leave_group_out(plants.iter().map(|p| p.bed))?.elpd < fit.loo()?.elpd);
+    /// # inla::Result::Ok(())
+    /// ```
     pub fn leave_group_out(&self, groups: impl IntoIterator<Item = impl Label>) -> Result<CrossValidation> {
         let labels: Vec<Key> = groups.into_iter().map(Key::of).collect();
         self.by_folds(self.folds_by_label(&labels), |folds| self.0.by_joint_cavities(folds, MAX_REWEIGHTING_BY_GROUP))
@@ -194,6 +221,12 @@ impl Fit {
 
     /// Cross-validation on random folds of equal size, fitting again for each. Fits of the same rows get the same folds
     /// from the same seed. The copies of a row with a `frequency` fall into folds independently.
+    ///
+    /// ```
+    #[doc = garden!()]
+    /// assert!(fit.kfold(4, 1)?.rows.iter().all(|row| row.was_refitted));
+    /// # inla::Result::Ok(())
+    /// ```
     pub fn kfold(&self, folds: usize, seed: u64) -> Result<CrossValidation> {
         self.by_folds(self.random_folds(folds, seed), |folds| Ok(vec![None; folds.len()]))
     }
@@ -339,7 +372,7 @@ impl Posterior {
             rows.push(HeldOut {
                 source: set.name.clone(),
                 row: row - set.rows.start,
-                observed: observation.response,
+                observed: self.model.response(row),
                 mean: score.mean,
                 elpd: score.log_density,
                 cpo: score.log_density.exp(),

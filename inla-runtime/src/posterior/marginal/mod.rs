@@ -66,6 +66,7 @@ enum Source {
 struct Described {
     distribution: LazyLock<Arc<dyn Distribution>, Maker>,
     /// What it is the marginal of, if that is a hyperparameter.
+    #[cfg_attr(not(feature = "plot"), expect(dead_code, reason = "only a plot shows its name and prior"))]
     hyper: Option<Hyper>,
 }
 
