@@ -360,5 +360,5 @@ fn a_prediction_refuses_a_relation_that_joins_other_labels() {
     let values = [0.3, -1.0, 2.0];
     let fit = Kin::new(&values, &ours).fit().unwrap();
     assert!(Kin::new(&values, &ours).predict(&fit).is_ok());
-    assert_refused(Kin::new(&values, &other).predict(&fit), &["argument"]);
+    assert_refused(Kin::new(&values, &other).predict(&fit), &["relation of `id`"]);
 }
