@@ -7,7 +7,7 @@ use super::hyper::{Audit, Evaluator, Integral, Mode, Refined, Search, Visit, cho
 use super::outcome::Report;
 use super::progress::{Tally, Watch};
 use super::{Accuracy, Engine, Errors, Integration, Method, Moments, Options, Outcome, Point, Stage, Strategy};
-use crate::base::{Error, ErrorKind, Result, bail};
+use crate::base::{Error, ErrorKind, Result, bail, ensure};
 use crate::family::Shape;
 use crate::math::{Spectrum, log_sum_exp};
 use crate::model::{Block, LOWER_SPACING, Model};
@@ -302,6 +302,14 @@ impl<'a> Job<'a> {
         let Integral { mut weighted, marginals, log_evidence, lost, error, spacing, .. } =
             evaluator.integral(mode, centre, integration, options)?;
         weighted.retain(|(_, visit)| visit.moments.is_some());
+        ensure!(
+            weighted
+                .iter()
+                .all(|(log_weight, visit)| !log_weight.is_nan() && visit.moments.iter().all(Moments::are_finite)),
+            Numerical,
+            "the posterior cannot be computed around its mode, as when the model fits the responses exactly and their \
+             noise falls to nothing. Check that the responses vary, or fix or tighten the hyperparameters"
+        );
         let total = log_sum_exp(weighted.iter().map(|(log_weight, _)| *log_weight));
         let point = |(log_weight, visit): (f64, Visit)| {
             (Point { theta: visit.theta, weight: (log_weight - total).exp() }, visit.moments.unwrap_or_default())

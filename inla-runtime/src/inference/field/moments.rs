@@ -21,6 +21,10 @@ impl Moments {
         Skewed::new(self.means[index], self.sd(index), self.skew(index))
     }
 
+    pub fn are_finite(&self) -> bool {
+        self.means.iter().chain(&self.sds).all(|value| value.is_finite())
+    }
+
     pub fn sd(&self, index: usize) -> f64 {
         self.sds.get(index).copied().unwrap_or(0.0)
     }
