@@ -17,7 +17,7 @@ from pathlib import Path
 ROOT: Path = Path(__file__).resolve().parent.parent
 DOCS: Path = Path(os.environ.get("CARGO_TARGET_DIR", ROOT / "target")) / "doc" / "inla"
 # All but `parquet-zstd`, which adds nothing to the interface and needs a C compiler.
-FEATURES: str = "mpi,nuts,parquet,png,xlsx"
+FEATURES: str = "geotiff,mpi,nuts,parquet,png,projections,shapefile,xlsx"
 HEADER: str = r'<h([34]) class="code-header">(.*?)</h\1>'
 
 

@@ -1,7 +1,7 @@
 //! A log-Gaussian Cox process: where nests lie, given the elevation and a field for what else matters.
 //!
 //! It simulates a landscape. `nests NESTS.csv BOUNDARY.csv RASTER.tif BAND` reads one instead, such as inlabru's
-//! gorillas: both tables have the columns `x` and `y`, and the band is counted from 0.
+//! gorillas: both tables have the columns `x` and `y`, and the band is counted from 0. That needs the feature `geotiff`.
 
 mod support;
 

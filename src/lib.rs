@@ -27,7 +27,7 @@
 //! |---|---|---|
 //! | `plot` | yes | SVG plots and the HTML report |
 //! | `bounds` | yes | the posterior mode under bounds |
-//! | `shapefile`, `geotiff`, `projections` | yes | maps and rasters in those formats, and changes of reference system |
+//! | `shapefile`, `geotiff`, `projections` | no | maps and rasters in those formats, and changes of reference system |
 //! | `nuts` | no | `model.nuts(..)`: exact inference by MCMC on request, to check a fit |
 //! | `mpi` | no | `Cluster`, which spreads a fit over several machines; it needs an MPI library and libclang |
 //! | `png` | no | plots as PNG |
