@@ -2,6 +2,9 @@
 //!
 #![doc = inla_macros::manual_page!("README.md")]
 
+// The two pages that have no module here, so that cargo notices a change to them too.
+const _: [&str; 2] = [include_str!("../README.md"), include_str!("../docs/language.md")];
+
 macro_rules! pages {
     ($($(#[$condition:meta])* $name:ident = $path:literal,)*) => {$(
         $(#[$condition])*
