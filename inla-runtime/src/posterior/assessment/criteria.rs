@@ -1,11 +1,11 @@
 //! Information criteria (Spiegelhalter et al. 2002; Watanabe 2010), and Bayesian R² (Gelman et al. 2019).
 
 use super::score::SLICES;
+use crate::base::parallel::{self, Portion};
 use crate::base::{Result, Shown, ensure};
 use crate::math::{Abscissa, log_sum_exp, mean_and_sd};
 use crate::posterior::marginal::{Slice, WeightedValues};
 use crate::posterior::{Fit, Marginal, Posterior, Rows, draws};
-use rayon::prelude::*;
 use serde::Serialize;
 
 /// These give the mean of R² to 3% of its sd.
@@ -86,7 +86,7 @@ impl Posterior {
             })
         };
         self.options
-            .install(|| self.observed_rows().into_par_iter().map(of_row).collect::<Vec<_>>().into_iter().collect())
+            .install(|| parallel::map(self.observed_rows().into_iter(), Portion::Runs, of_row).into_iter().collect())
     }
 }
 

@@ -1,13 +1,13 @@
 //! Weighted sums of the rows' means, such as an index of abundance.
 
 use super::Draw;
+use crate::base::parallel::{self, Portion};
 use crate::base::{Result, Shown, bail, ensure};
 use crate::family::Link;
 use crate::math::{Abscissa, mean_and_sd};
 use crate::model::RowSet;
 use crate::posterior::marginal::WeightedValues;
 use crate::posterior::{Fit, Marginal, Posterior, Rows, View};
-use rayon::prelude::*;
 use std::borrow::Borrow;
 use std::sync::Arc;
 
@@ -98,7 +98,9 @@ impl Posterior {
     pub(in crate::posterior) fn expected_parts(self: &Arc<Self>, summands: &[Summand]) -> Result<Vec<f64>> {
         self.prepare_draws()?;
         self.options.install(|| {
-            Ok(summands.par_iter().map(|summand| summand.weight * self.marginal_mean(summand.row)).collect())
+            Ok(parallel::map(summands.iter(), Portion::Runs, |summand| {
+                summand.weight * self.marginal_mean(summand.row)
+            }))
         })
     }
 
@@ -121,8 +123,9 @@ impl Posterior {
         }
         let drawn = self.drawn()?;
         let stride = (drawn.len() / FEWEST_DRAWS.max(MOST_MEANS / summands.len())).max(1);
-        let mut sums: Vec<f64> =
-            self.options.install(|| Ok(drawn.par_iter().step_by(stride).map(|draw| draw.total(summands)).collect()))?;
+        let mut sums: Vec<f64> = self
+            .options
+            .install(|| Ok(parallel::map(drawn.iter().step_by(stride), Portion::Runs, |draw| draw.total(summands))))?;
         let mean: f64 = self.expected_parts(summands)?.iter().sum();
         let (of_draws, sd) = mean_and_sd(sums.iter().copied().map(Abscissa::from));
         ensure!(
