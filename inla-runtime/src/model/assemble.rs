@@ -163,7 +163,7 @@ impl Model {
     pub fn deviation(&self, x: &[f64]) -> Vec<f64> {
         let mut deviation: Vec<f64> = x.iter().zip(&self.prior_mean).map(|(x, mean)| x - mean).collect();
         for direction in &self.flat_directions {
-            let along: f64 = direction.iter().map(|share| share.weight * deviation[share.node as usize]).sum();
+            let along = Share::total(direction, &deviation);
             let amount = along / direction.iter().map(|share| share.weight * share.weight).sum::<f64>();
             for share in direction.iter() {
                 deviation[share.node as usize] -= amount * share.weight;
@@ -218,10 +218,15 @@ impl Model {
     /// A fitted row's. A category counts as its label where that is a number, and otherwise as its place.
     pub fn response(&self, row: usize) -> f64 {
         let response = self.observations[row].response;
-        match &self.spec.loops[self.sets.partition_point(|set| set.rows.end <= row)].family {
+        match &self.loop_of(row).family {
             FamilySpec::Categorical(family) => family.labels[response as usize].as_f64().unwrap_or(response),
             _ => response,
         }
+    }
+
+    /// The loop that a row came from.
+    pub fn loop_of(&self, row: usize) -> &Loop {
+        &self.spec.loops[self.sets.partition_point(|set| set.rows.end <= row)]
     }
 
     /// The window of a set that holds a pattern's points, fitted or new.

@@ -6,6 +6,7 @@ use super::panel::{HAIR, Layer, Panel, Region, Surface, range_of};
 use crate::base::{Key, Label, Result, ensure};
 use crate::geometry::{Bounds, Mesh, Point, Polygon, Projection, unwrapped};
 use crate::io::Regions;
+use crate::linalg::Share;
 use crate::posterior::{Marginal, Nodes};
 use std::collections::BTreeSet;
 
@@ -154,7 +155,7 @@ fn widened(mesh: &Mesh, Bounds { mut low, mut high }: Bounds) -> Bounds {
 fn value_at(mesh: &Mesh, values: &[f64], [x, y]: Point) -> f64 {
     let x = if mesh.is_on_sphere() { (x + 180.0).rem_euclid(360.0) - 180.0 } else { x };
     let shares = mesh.shares_at([x, y]);
-    shares.map_or(f64::NAN, |shares| shares.iter().map(|share| share.weight * values[share.node as usize]).sum())
+    shares.map_or(f64::NAN, |shares| Share::total(&shares, values))
 }
 
 pub(super) fn surface(mesh: &Mesh, values: &[f64], around: &[Point]) -> Plot {

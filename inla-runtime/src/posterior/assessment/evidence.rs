@@ -7,7 +7,7 @@ use crate::base::{Result, bail};
 use crate::family::FamilySpec;
 use crate::linalg::Share;
 use crate::math::{standard_normal, stream};
-use crate::model::{Block, Loop, Model, Varying};
+use crate::model::{Block, Model, Varying};
 use crate::posterior::{Fit, Posterior};
 
 const ADVICE: &str = "give it a proper prior, or compare by `loo`";
@@ -66,15 +66,11 @@ impl Fit {
     }
 }
 
-fn loop_of(model: &Model, row: usize) -> &Loop {
-    &model.spec.loops[model.sets.partition_point(|set| set.rows.end <= row)]
-}
-
 /// Whether a step of the predictor means the same for two rows. A Weibull's is a log hazard, which only an
 /// exponential's is too.
 fn is_one_scale(ours: &Model, row: usize, theirs: &Model, twin: usize) -> bool {
     let has_shape = |model: &Model, row: usize| {
-        matches!(loop_of(model, row).family, FamilySpec::Survival(_) | FamilySpec::Cox(_))
+        matches!(model.loop_of(row).family, FamilySpec::Survival(_) | FamilySpec::Cox(_))
             .then(|| !model.noise(row).hypers.is_empty())
     };
     let is_hazard_against_mean =
@@ -90,7 +86,7 @@ fn improper_parts(posterior: &Posterior, is_chosen: impl Fn(usize) -> bool) -> V
     for (place, row) in posterior.observed_rows().into_iter().enumerate() {
         probe[row] = standard_normal(&mut random) * f64::from(is_chosen(place));
         // A further predictor is the same in two models if it is that of the same parameter, under the same link.
-        let varying = &loop_of(model, row).varying;
+        let varying = &model.loop_of(row).varying;
         for (line, Varying { name, scale, link, .. }) in model.predictors(row).own_lines().skip(1).zip(varying) {
             let seed = crc32fast::hash(format!("{name} {scale:?} {link:?}").as_bytes());
             probe[line] = standard_normal(&mut stream(seed.into(), place as u64)) * f64::from(is_chosen(place));
@@ -101,7 +97,7 @@ fn improper_parts(posterior: &Posterior, is_chosen: impl Fn(usize) -> bool) -> V
     let mut response = vec![0.0; model.size];
     model.design.add_transposed(&values, probe.into_iter(), &mut response);
     let signature = |direction: &[Share]| {
-        let along: f64 = direction.iter().map(|share| share.weight * response[share.node as usize]).sum();
+        let along = Share::total(direction, &response);
         along.abs() / direction.iter().map(|share| share.weight.powi(2)).sum::<f64>().sqrt()
     };
     let mut parts = Vec::new();

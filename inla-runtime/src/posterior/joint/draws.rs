@@ -48,7 +48,7 @@ impl Store<f64> for Draw {
     }
 
     fn between(&self, shares: &[Share]) -> Option<f64> {
-        Some(shares.iter().map(|share| share.weight * self.x[share.node as usize]).sum())
+        Some(Share::total(shares, &self.x))
     }
 
     fn hyper(&self, index: usize) -> f64 {
