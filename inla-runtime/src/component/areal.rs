@@ -10,20 +10,19 @@ use crate::geometry::Graph;
 use crate::linalg::{Cholesky, Constraints, Entry, Symmetric};
 use crate::math::Real;
 use crate::prior::{Hyper, Parameter, Pc, Purpose, Setting, pc_by_distance};
-use serde::{Deserialize, Serialize};
 
-#[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
-enum Kind {
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Kind {
     Besag,
     Bym,
     Bym2,
     Leroux,
 }
 
-#[derive(Clone, Serialize, Deserialize)]
+#[derive(Clone)]
 pub struct Areal {
-    kind: Kind,
-    graph: Graph,
+    pub(crate) kind: Kind,
+    pub(crate) graph: Graph,
     pub sd: Setting,
     pub iid_sd: Setting,
     pub phi: Setting,

@@ -9,19 +9,17 @@ use crate::base::{Result, ensure};
 use crate::linalg::Entry;
 use crate::math::Real;
 use crate::prior::{Parameter, Setting};
-use serde::{Deserialize, Serialize};
 
 /// The correlation between neighbouring rows at which the search begins.
 const START: f64 = 0.5;
 
-#[derive(Clone, Default, Serialize, Deserialize)]
+#[derive(Clone, Default)]
 pub struct Autoregressive {
     /// `ar1` has none, and names its parameter `rho`.
-    order: Option<i64>,
+    pub(crate) order: Option<i64>,
     pub sd: Setting,
     pub rho: Setting,
     pub pacf: Vec<Setting>,
-    #[serde(default)]
     pub knots: Option<i64>,
 }
 

@@ -8,22 +8,20 @@ use crate::base::{Key, Levels, Result, Shown, ensure};
 use crate::linalg::Entry;
 use crate::math::{Real, ln_gamma};
 use crate::prior::{Density, Parameter, Prior, Purpose, Scale, Setting};
-use serde::{Deserialize, Serialize};
 use std::f64::consts::{LN_2, PI};
 
-#[derive(Clone, Default, Serialize, Deserialize)]
+#[derive(Clone, Default)]
 pub struct Correlated {
-    size: i64,
+    pub(crate) size: i64,
     /// Whether it may be one effect alone.
-    #[serde(default)]
-    may_be_single: bool,
+    pub(crate) may_be_single: bool,
     pub sd: Vec<Setting>,
     pub corr: Setting,
     pub covariance: Option<Wishart>,
 }
 
 /// An inverse-Wishart prior whose scale matrix is diagonal.
-#[derive(Clone, Serialize, Deserialize)]
+#[derive(Clone)]
 pub struct Wishart {
     pub dof: f64,
     /// One value for all, or one each.

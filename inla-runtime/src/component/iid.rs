@@ -6,10 +6,9 @@ use super::{Built, Context, Position, Stated};
 use crate::base::{Levels, Result, ensure};
 use crate::linalg::Entry;
 use crate::prior::Setting;
-use serde::{Deserialize, Serialize};
 
 /// Independent normal effects, one for each label.
-#[derive(Clone, Default, Serialize, Deserialize)]
+#[derive(Clone, Default)]
 pub struct Iid {
     pub sd: Setting,
 }

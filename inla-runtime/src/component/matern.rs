@@ -9,27 +9,21 @@ use crate::geometry::{Elements, Mesh, Point, Polygon};
 use crate::linalg::{Entry, Symmetric};
 use crate::math::Real;
 use crate::prior::{Domain, Hyper, Parameter, Prior, Purpose, Setting};
-use serde::{Deserialize, Serialize};
 use std::f64::consts::PI;
 
-#[derive(Clone, Serialize, Deserialize)]
+#[derive(Clone)]
 pub struct Matern {
-    mesh: Mesh,
+    pub(crate) mesh: Mesh,
     pub sd: Setting,
     pub tau: Setting,
     pub log_linear: Option<LogLinear>,
     pub range: Setting,
     pub kappa: Setting,
-    #[serde(default)]
     pub varying_range: Option<LogLinear>,
-    #[serde(default)]
     pub barrier: Option<Polygon>,
     /// The results have a ratio and an angle if this is stated at all.
-    #[serde(default)]
     pub anisotropic: Option<bool>,
-    #[serde(default)]
     pub ratio: Option<f64>,
-    #[serde(default)]
     pub angle: Option<f64>,
 }
 
@@ -37,7 +31,7 @@ pub struct Matern {
 const STRETCH_SD: f64 = 1.0;
 
 /// A log sd or a log range that is linear in values given at the vertices.
-#[derive(Clone, Serialize, Deserialize)]
+#[derive(Clone)]
 pub struct LogLinear {
     /// A list for each prior, or a list for each vertex.
     pub basis: Vec<Vec<f64>>,

@@ -9,7 +9,6 @@ use crate::base::{Levels, Result, ensure};
 use crate::linalg::{Entry, Share};
 use crate::math::Real;
 use crate::prior::{Parameter, Setting};
-use serde::{Deserialize, Serialize};
 use std::sync::Arc;
 
 /// The precision grows with the inverse cube of a gap. So that close times leave it well conditioned, each step keeps
@@ -23,7 +22,7 @@ const TRIED_GAPS: [f64; 2] = [0.1, 0.5];
 const SMALL: f64 = 0.5;
 const SERIES_TERMS: u32 = 14;
 
-#[derive(Clone, Default, Serialize, Deserialize)]
+#[derive(Clone, Default)]
 pub struct MaternLine {
     pub sd: Setting,
     pub range: Setting,

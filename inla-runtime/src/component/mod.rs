@@ -49,12 +49,28 @@ pub mod named {
     pub use super::walk::{rw1, rw2};
 }
 
+/// What those constructors return, for the saved format to mirror.
+pub(crate) mod specs {
+    pub(crate) use super::areal::{Areal, Kind as ArealKind};
+    pub(crate) use super::autoregressive::Autoregressive;
+    pub(crate) use super::correlated::Correlated;
+    pub(crate) use super::iid::Iid;
+    pub(crate) use super::matern::Matern;
+    pub(crate) use super::matern_line::MaternLine;
+    pub(crate) use super::ornstein::Ornstein;
+    pub(crate) use super::relation::{Related, Sparse as SparsePrecision};
+    pub(crate) use super::seasonal::Seasonal;
+    pub(crate) use super::simultaneous::Simultaneous;
+    pub(crate) use super::smooth::Smooth;
+    pub(crate) use super::walk::Walk;
+}
+
 macro_rules! registry {
-    ($($(#[$attribute:meta])* $module:ident::$kind:ident,)*) => {
+    ($($module:ident::$kind:ident,)*) => {
         /// A component as a model states it.
-        #[derive(Clone, serde::Serialize, serde::Deserialize)]
+        #[derive(Clone)]
         pub enum ComponentSpec {
-            $($(#[$attribute])* $kind($module::$kind),)*
+            $($kind($module::$kind),)*
         }
 
         $(impl From<$module::$kind> for ComponentSpec {
@@ -89,6 +105,5 @@ registry! {
     matern_line::MaternLine,
     relation::Related,
     simultaneous::Simultaneous,
-    #[serde(skip)]
     custom::Custom,
 }

@@ -9,14 +9,12 @@ use crate::base::{Levels, Result, ensure};
 use crate::linalg::Entry;
 use crate::math::Real;
 use crate::prior::{Parameter, Setting};
-use serde::{Deserialize, Serialize};
 
-#[derive(Clone, Default, Serialize, Deserialize)]
+#[derive(Clone, Default)]
 pub struct Ornstein {
     pub sd: Setting,
     pub range: Setting,
     pub rho: Setting,
-    #[serde(default)]
     pub knots: Option<i64>,
 }
 

@@ -2,10 +2,9 @@
 
 use crate::base::{Key, Period, Result, Unit, bail, ensure};
 use crate::geometry::{Point, Polygon};
-use serde::{Deserialize, Serialize};
 
 /// Where one row reads a component.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq)]
 pub enum Position {
     Label(Key),
     Step(i64),

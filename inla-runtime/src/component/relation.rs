@@ -26,14 +26,14 @@ const ASYMMETRY: f64 = 1e-6;
 /// # inla::Result::Ok(())
 /// ```
 #[derive(Clone, Serialize, Deserialize)]
-pub struct Relation(Arc<Sparse>);
+pub struct Relation(pub(crate) Arc<Sparse>);
 
 #[derive(Serialize, Deserialize)]
-struct Sparse {
+pub(crate) struct Sparse {
     /// Sorted.
-    labels: Vec<Key>,
-    places: Vec<[u32; 2]>,
-    values: Vec<f64>,
+    pub labels: Vec<Key>,
+    pub places: Vec<[u32; 2]>,
+    pub values: Vec<f64>,
 }
 
 impl Relation {
@@ -235,9 +235,9 @@ impl fmt::Debug for Relation {
     }
 }
 
-#[derive(Clone, Serialize, Deserialize)]
+#[derive(Clone)]
 pub struct Related {
-    relation: Relation,
+    pub(crate) relation: Relation,
     pub sd: Setting,
 }
 

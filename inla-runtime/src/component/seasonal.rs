@@ -6,11 +6,10 @@ use super::{Built, Context, NullVector, Stated};
 use crate::base::{Result, ensure};
 use crate::linalg::{Entry, Share, Symmetric};
 use crate::prior::Setting;
-use serde::{Deserialize, Serialize};
 
-#[derive(Clone, Serialize, Deserialize)]
+#[derive(Clone)]
 pub struct Seasonal {
-    period: i64,
+    pub(crate) period: i64,
     pub sd: Setting,
     pub scaled: bool,
 }

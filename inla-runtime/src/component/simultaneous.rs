@@ -8,11 +8,10 @@ use crate::geometry::Graph;
 use crate::linalg::{Entry, Symmetric};
 use crate::math::Real;
 use crate::prior::{Parameter, Setting};
-use serde::{Deserialize, Serialize};
 
-#[derive(Clone, Serialize, Deserialize)]
+#[derive(Clone)]
 pub struct Simultaneous {
-    graph: Graph,
+    pub(crate) graph: Graph,
     pub sd: Setting,
     pub rho: Setting,
 }

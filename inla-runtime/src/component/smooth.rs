@@ -11,7 +11,6 @@ use crate::base::{Key, Levels, Result, Shown, bail, ensure};
 use crate::geometry::Point;
 use crate::linalg::{Share, Symmetric};
 use crate::prior::Setting;
-use serde::{Deserialize, Serialize};
 
 /// A curve has this many nodes for each square root of its rows, within these limits. With more, the precision of an
 /// almost straight one is lost in rounding.
@@ -26,7 +25,7 @@ const LONGEST_STATED_SIDE: i64 = 500;
 /// The lattice reaches this share of the range beyond the rows, on each side.
 const MARGIN: f64 = 0.1;
 
-#[derive(Clone, Default, Serialize, Deserialize)]
+#[derive(Clone, Default)]
 pub struct Smooth {
     pub sd: Setting,
     pub knots: Option<i64>,

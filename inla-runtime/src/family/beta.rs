@@ -7,10 +7,9 @@ use super::{Link, Observation, Support};
 use crate::base::Result;
 use crate::math::{Random, Real, ln_gamma};
 use crate::prior::{Hyper, Parameter, Setting};
-use serde::{Deserialize, Serialize};
 
 /// Proportions with the mean `m` and the variance `m (1 − m) / (1 + weight × precision)`.
-#[derive(Clone, Serialize, Deserialize)]
+#[derive(Clone)]
 pub struct Beta {
     pub link: Link,
     pub precision: Setting,

@@ -8,7 +8,6 @@ use super::{Link, Observation, Support};
 use crate::base::Result;
 use crate::math::{Random, Real, ln_rising};
 use crate::prior::{Hyper, Parameter, Setting};
-use serde::{Deserialize, Serialize};
 
 /// A cdf sums up to this many terms from the nearer end.
 const MOST_SUMMED: f64 = 100.0;
@@ -18,7 +17,7 @@ const SPACING: f64 = 0.8;
 const SIDE_POINTS: i32 = 7;
 
 /// Successes among trials that have the correlation `rho` within a row.
-#[derive(Clone, Serialize, Deserialize)]
+#[derive(Clone)]
 pub struct BetaBinomial {
     pub link: Link,
     pub rho: Setting,

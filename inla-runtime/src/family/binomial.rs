@@ -7,10 +7,9 @@ use crate::base::Result;
 use crate::math::{Random, Real, ln_gamma, ln_logistic_series, ln_rising};
 use crate::prior::Hyper;
 use rand::RngExt;
-use serde::{Deserialize, Serialize};
 
 /// Successes among independent trials. A `bernoulli` row has one trial.
-#[derive(Clone, Serialize, Deserialize)]
+#[derive(Clone)]
 pub struct Binomial {
     pub link: Link,
 }

@@ -8,9 +8,8 @@ use super::{Link, Observation, Support};
 use crate::base::{Key, Result};
 use crate::math::{Random, Real, uniform};
 use crate::prior::Hyper;
-use serde::{Deserialize, Serialize};
 
-#[derive(Clone, Default, Serialize, Deserialize)]
+#[derive(Clone, Default)]
 pub struct Categorical {
     /// As the model states it.
     pub reference: Option<Key>,

@@ -9,12 +9,11 @@ use super::{Link, Observation, Support};
 use crate::base::Result;
 use crate::math::{Random, Real, uniform};
 use crate::prior::Hyper;
-use serde::{Deserialize, Serialize};
 
 /// Below this cumulative hazard of an interval, a series replaces a difference of near equals.
 const SMALL: f64 = 1e-4;
 
-#[derive(Clone, Default, Serialize, Deserialize)]
+#[derive(Clone, Default)]
 pub struct Cox {
     /// For each stratum, where its intervals start. Each holds its end, and before the first nobody is at risk.
     pub(crate) starts: Vec<Vec<f64>>,

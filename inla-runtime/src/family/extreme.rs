@@ -9,7 +9,6 @@ use super::{Link, Observation, Support};
 use crate::base::Result;
 use crate::math::{Random, Real, ln_gamma, uniform};
 use crate::prior::{Domain, Hyper, Parameter, Prior, Setting};
-use serde::{Deserialize, Serialize};
 use std::f64::consts::PI;
 
 /// The parabola takes over where `1 + shape × score` is below this.
@@ -27,14 +26,14 @@ const GUMBEL: f64 = 1e-4;
 const EULER: f64 = 0.577_215_664_901_532_9;
 
 /// Maxima whose location is the predictor.
-#[derive(Clone, Default, Serialize, Deserialize)]
+#[derive(Clone, Default)]
 pub struct Gev {
     pub scale: Setting,
     pub shape: Setting,
 }
 
 /// Excesses whose scale is `exp(predictor)`.
-#[derive(Clone, Default, Serialize, Deserialize)]
+#[derive(Clone, Default)]
 pub struct GeneralizedPareto {
     pub shape: Setting,
 }

@@ -7,10 +7,9 @@ use super::{Link, Observation, Support};
 use crate::base::Result;
 use crate::math::{Random, Real, ln_gamma};
 use crate::prior::{Hyper, Parameter, Setting};
-use serde::{Deserialize, Serialize};
 
 /// Positive values with the mean `m = exp(predictor)` and the variance `m² / (weight × shape)`.
-#[derive(Clone, Serialize, Deserialize)]
+#[derive(Clone)]
 pub struct Gamma {
     pub shape: Setting,
 }

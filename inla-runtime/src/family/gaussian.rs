@@ -5,10 +5,9 @@ use super::{Derivatives, Link, Observation, Support};
 use crate::base::Result;
 use crate::math::{LN_TAU, Random, Real, ln_normal_cdf, normal_cdf, standard_normal};
 use crate::prior::{Hyper, Parameter, Setting};
-use serde::{Deserialize, Serialize};
 
 /// Normal around the mean, with variance `sd² / weight`.
-#[derive(Clone, Serialize, Deserialize)]
+#[derive(Clone)]
 pub struct Gaussian {
     pub link: Link,
     pub sd: Setting,

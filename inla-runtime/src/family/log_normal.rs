@@ -6,10 +6,9 @@ use super::{Link, Observation, Support};
 use crate::base::Result;
 use crate::math::{Random, Real};
 use crate::prior::{Hyper, Parameter, Setting};
-use serde::{Deserialize, Serialize};
 
 /// Positive values whose logarithm is normal around the predictor, with variance `sd² / weight`.
-#[derive(Clone, Serialize, Deserialize)]
+#[derive(Clone)]
 pub struct LogNormal {
     pub sd: Setting,
 }

@@ -64,12 +64,34 @@ pub mod named {
     pub use super::zero_inflated::{zero_inflated_binomial, zero_inflated_negative_binomial, zero_inflated_poisson};
 }
 
+/// What those constructors return, for the saved format to mirror.
+pub(crate) mod specs {
+    pub(crate) use super::beta::Beta;
+    pub(crate) use super::beta_binomial::BetaBinomial;
+    pub(crate) use super::binomial::Binomial;
+    pub(crate) use super::categorical::Categorical;
+    pub(crate) use super::cox::Cox;
+    pub(crate) use super::extreme::{GeneralizedPareto, Gev};
+    pub(crate) use super::gamma::Gamma;
+    pub(crate) use super::gaussian::Gaussian;
+    pub(crate) use super::hurdle::{HurdleGamma, HurdleLogNormal, HurdleNegativeBinomial, HurdlePoisson};
+    pub(crate) use super::log_normal::LogNormal;
+    pub(crate) use super::negative_binomial::NegativeBinomial;
+    pub(crate) use super::ordinal::Ordinal;
+    pub(crate) use super::poisson::Poisson;
+    pub(crate) use super::process::Process;
+    pub(crate) use super::student_t::StudentT;
+    pub(crate) use super::survival::Survival;
+    pub(crate) use super::tweedie::Tweedie;
+    pub(crate) use super::zero_inflated::{ZeroInflatedBinomial, ZeroInflatedNegativeBinomial, ZeroInflatedPoisson};
+}
+
 macro_rules! registry {
-    ($($(#[$attribute:meta])* $module:ident::$kind:ident,)*) => {
+    ($($module:ident::$kind:ident,)*) => {
         /// A family as a model states it.
-        #[derive(Clone, serde::Serialize, serde::Deserialize)]
+        #[derive(Clone)]
         pub enum FamilySpec {
-            $($(#[$attribute])* $kind($module::$kind),)*
+            $($kind($module::$kind),)*
         }
 
         $(impl From<$module::$kind> for FamilySpec {
@@ -113,6 +135,5 @@ registry! {
     ordinal::Ordinal,
     categorical::Categorical,
     process::Process,
-    #[serde(skip)]
     custom::Custom,
 }

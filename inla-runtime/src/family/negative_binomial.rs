@@ -7,21 +7,19 @@ use super::{Link, Observation, Support};
 use crate::base::Result;
 use crate::math::{Random, Real, ln_gamma, ln_logistic, ln_rising, ln_rising_far};
 use crate::prior::{Hyper, Parameter, Prior, Setting};
-use serde::{Deserialize, Serialize};
 
 /// Under a linear variance, the default prior allows this many times a Poisson's sd.
 const LINEAR_BOUND: f64 = 30.0;
 
 /// Counts with the mean `m = exposure × exp(predictor)` and the variance `m + m² / size`.
-#[derive(Clone, Serialize, Deserialize)]
+#[derive(Clone)]
 pub struct NegativeBinomial {
     pub size: Setting,
-    #[serde(default)]
     pub overdispersion: Overdispersion,
 }
 
 /// How the variance grows with the mean.
-#[derive(Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Default, PartialEq)]
 pub enum Overdispersion {
     #[default]
     Quadratic,

@@ -9,12 +9,11 @@ use super::{Link, Observation, Support};
 use crate::base::Result;
 use crate::math::{Abscissa, Random, Real, mean_and_sd, uniform};
 use crate::prior::{Domain, Hyper, Parameter, Prior, Setting};
-use serde::{Deserialize, Serialize};
 
 /// The default prior of a gap is half normal with this sd, which is as wide as a coefficient's.
 const GAP_SD: f64 = 10.0;
 
-#[derive(Clone, Serialize, Deserialize)]
+#[derive(Clone)]
 pub struct Ordinal {
     pub link: Link,
     pub gaps: Vec<Setting>,

@@ -6,14 +6,12 @@ use super::{Derivatives, Link, Observation, Support};
 use crate::base::Result;
 use crate::math::{LN_TAU, Random, Real, ln_gamma};
 use crate::prior::Hyper;
-use serde::{Deserialize, Serialize};
 
 /// Counts with the mean `exposure × exp(predictor)`.
-#[derive(Clone, Serialize, Deserialize)]
+#[derive(Clone)]
 pub struct Poisson {
     /// Whether a row is a time at risk that may end in one event, and has the density of that time.
-    #[serde(default)]
-    is_time_at_risk: bool,
+    pub(crate) is_time_at_risk: bool,
 }
 
 pub fn poisson() -> Poisson {

@@ -8,9 +8,8 @@ use super::{Link, Observation, Support};
 use crate::base::Result;
 use crate::math::{Random, Real};
 use crate::prior::Hyper;
-use serde::{Deserialize, Serialize};
 
-#[derive(Clone, Default, Serialize, Deserialize)]
+#[derive(Clone, Default)]
 pub struct Process {
     /// Of the number of points over the window's area.
     pub(crate) log_density: f64,

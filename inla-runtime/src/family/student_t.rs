@@ -7,11 +7,10 @@ use super::{Link, Observation, Support};
 use crate::base::Result;
 use crate::math::{Random, Real, ln_half_rising};
 use crate::prior::{Domain, Hyper, Parameter, Prior, Setting};
-use serde::{Deserialize, Serialize};
 use std::f64::consts::{LN_2, PI};
 
 /// Student's t around the mean, with the scale `scale / √weight`.
-#[derive(Clone, Serialize, Deserialize)]
+#[derive(Clone)]
 pub struct StudentT {
     pub link: Link,
     pub scale: Setting,

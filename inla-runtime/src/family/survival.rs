@@ -6,12 +6,11 @@ use super::{Link, Observation, Support};
 use crate::base::Result;
 use crate::math::{Random, Real, ln_gamma, uniform};
 use crate::prior::{Domain, Hyper, Parameter, Prior, Setting};
-use serde::{Deserialize, Serialize};
 
 /// Times with the hazard `shape × t^(shape − 1) × exp(predictor)`.
-#[derive(Clone, Serialize, Deserialize)]
+#[derive(Clone)]
 pub struct Survival {
-    has_shape: bool,
+    pub(crate) has_shape: bool,
     pub shape: Setting,
 }
 

@@ -7,7 +7,6 @@ use super::{Link, Observation, Support};
 use crate::base::Result;
 use crate::math::{Random, Real, ln_gamma};
 use crate::prior::{Domain, Hyper, Parameter, Prior, Setting};
-use serde::{Deserialize, Serialize};
 
 /// A series ends where the log of its terms has fallen this far, or after this many.
 const DEPTH: f64 = 23.0;
@@ -20,7 +19,7 @@ const STRIDE: f64 = 0.7;
 const LOG_DISPERSION_SD: f64 = 2.5;
 
 /// Amounts with the mean `m = exp(predictor)` and the variance `dispersion × m^power / weight`.
-#[derive(Clone, Serialize, Deserialize)]
+#[derive(Clone)]
 pub struct Tweedie {
     pub dispersion: Setting,
     pub power: Setting,

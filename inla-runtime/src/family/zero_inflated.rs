@@ -8,10 +8,9 @@ use super::{Observation, Support};
 use crate::base::Result;
 use crate::math::{Random, Real, uniform};
 use crate::prior::{Hyper, Parameter, Setting};
-use serde::{Deserialize, Serialize};
 
 /// A count that is zero for certain with the chance `zero_probability`, and otherwise comes from `counts`.
-#[derive(Clone, Serialize, Deserialize)]
+#[derive(Clone)]
 pub struct ZeroInflated<R> {
     pub counts: R,
     pub zero_probability: Setting,

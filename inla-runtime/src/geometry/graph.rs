@@ -31,6 +31,7 @@ struct Adjacency {
     neighbours: Vec<Vec<u32>>,
 }
 
+/// Saved fits and users' files hold these fields by name.
 #[derive(Serialize, Deserialize)]
 struct Parts {
     labels: Vec<Key>,

@@ -25,7 +25,7 @@ pub use mesh::{Mesh, MeshBuilder};
 pub(crate) use plane::diameter;
 pub(crate) use plane::{Bounds, Point, check_finite, distance};
 pub use polygon::Polygon;
-pub(crate) use polygon::Strips;
+pub(crate) use polygon::{Ring, Strips};
 pub use projection::Projection;
 pub(crate) use projection::is_on_globe;
 pub use raster::Raster;

@@ -29,7 +29,7 @@ pub(crate) use hyper::Evaluator;
 pub(crate) use infer::infer_exactly;
 pub(crate) use infer::{infer, infer_again};
 pub use options::{Integration, Options, Strategy};
-pub(crate) use outcome::{Outcome, Point};
+pub(crate) use outcome::{Outcome, Point, Report};
 pub use progress::{Progress, Stage};
 pub(crate) use team::Team;
 pub use team::{Channel, Membership, cannot_join};

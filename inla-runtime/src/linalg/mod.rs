@@ -24,6 +24,7 @@ pub(crate) use analysis::Analysis;
 pub(crate) use constraints::{Constraints, Share};
 pub(crate) use factor::{Breakdown, Cholesky};
 pub(crate) use fill::{Extent, least_fill};
+pub(crate) use iterative::Effort;
 pub(crate) use ordering::{BYTES_PER_VALUE, check_factor};
 pub(crate) use pattern::{Entry, Symmetric, add_product};
 pub(crate) use solver::{Problem, Scheme, Solver, Solving};

@@ -6,7 +6,6 @@ use super::pattern::fill_in;
 use super::{Analysis, Breakdown, Cholesky, Constraints, Entry, Share};
 use crate::base::Result;
 use crate::math::Square;
-use serde::{Deserialize, Serialize};
 use std::cmp::Reverse;
 use std::ops::Range;
 use std::sync::Arc;
@@ -26,7 +25,7 @@ const FIRST_EFFORT: Effort = Effort { batches: 1, steps: 5 };
 const MOST_BATCHES: usize = 64;
 
 /// Which scheme to use. A saved fit keeps the one that it had, and so do its predictions.
-#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, Default)]
 pub(crate) enum Solving {
     #[default]
     Direct,

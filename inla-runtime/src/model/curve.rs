@@ -2,7 +2,6 @@
 
 use crate::math::Real;
 use num_dual::{HyperDual64, HyperHyperDual64};
-use serde::{Deserialize, Serialize};
 use std::ops::Range;
 
 /// The macro allows no more linear parts than this.
@@ -19,10 +18,9 @@ pub struct Formula {
     pub third_order: Signature<HyperHyperDual64>,
 }
 
-#[derive(Clone, Serialize, Deserialize)]
+#[derive(Clone)]
 pub(crate) struct Curve {
     /// A file holds none. The model's type brings it back.
-    #[serde(skip)]
     pub formula: Option<Formula>,
     /// Each part's predictor holds it in this unit, over which it moves the curve by about the response's scale.
     pub units: Vec<f64>,

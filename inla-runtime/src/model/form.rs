@@ -3,9 +3,8 @@
 use super::Curve;
 use crate::base::Key;
 use crate::family::Cox;
-use serde::{Deserialize, Serialize};
 
-#[derive(Clone, Default, Serialize, Deserialize)]
+#[derive(Clone, Default)]
 pub(crate) enum Form {
     #[default]
     Linear,

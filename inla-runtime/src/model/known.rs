@@ -4,13 +4,12 @@
 //! its fit's.
 
 use crate::math::agree;
-use serde::{Deserialize, Serialize};
 use std::fmt::{self, Write};
 
 /// A value that prints longer than this many bytes is not noted.
 const MAX_PRINTED: usize = 1 << 18;
 
-#[derive(Clone, Serialize, Deserialize)]
+#[derive(Clone)]
 pub struct Known {
     /// The expression, as it was written.
     pub(crate) name: String,
@@ -18,11 +17,10 @@ pub struct Known {
     /// The unknown whose column it shapes. An offset, or a row's size or group, has none.
     pub(crate) unknown: Option<usize>,
     pub(crate) value: Option<String>,
-    #[serde(skip)]
-    is_read: bool,
+    pub(crate) is_read: bool,
 }
 
-#[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Copy, PartialEq)]
 pub enum Role {
     /// It is computed from all the rows together.
     Summary,

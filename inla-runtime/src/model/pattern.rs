@@ -2,23 +2,20 @@
 
 use super::{Loop, Probe};
 use crate::geometry::{Over, Point, ROWS_IN_A_PIECE, Region, distance};
-use serde::{Deserialize, Serialize};
 use std::collections::HashMap;
 use std::sync::Arc;
 
 /// Until the model is prepared, one loop holds the points and then the rows of the window. After that the window has a
 /// loop of its own.
-#[derive(Clone, Default, Serialize, Deserialize)]
+#[derive(Clone, Default)]
 pub(crate) struct Pattern {
     pub places: Vec<Option<Point>>,
     /// For a window: the loop of its points, its spacing if it has one, and for an area the corner of its cells.
     pub owner: Option<usize>,
     pub spacing: Option<f64>,
     pub corner: Option<Point>,
-    #[serde(skip)]
     pub region: Option<Arc<Region>>,
     /// Of each point from its transect, where the response tells.
-    #[serde(skip)]
     pub distances: Vec<Option<f64>>,
 }
 

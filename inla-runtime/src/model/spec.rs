@@ -6,10 +6,9 @@ use crate::component::{ComponentSpec, Position};
 use crate::family::{Censored, FamilySpec, Likelihood, Limits, Link};
 use crate::geometry::take_first_gap;
 use crate::prior::{Prior, Scale};
-use serde::{Deserialize, Serialize};
 use std::sync::Arc;
 
-#[derive(Clone, Serialize, Deserialize)]
+#[derive(Clone)]
 pub struct Spec {
     pub name: String,
     /// The model as it was written.
@@ -20,29 +19,26 @@ pub struct Spec {
     pub coefficients: Option<Prior>,
     pub unknowns: Vec<Unknown>,
     pub loops: Vec<Loop>,
-    #[serde(default)]
     pub(crate) revision: Revision,
     /// Where a raster first had no value, while the model was evaluated.
-    #[serde(skip)]
-    gap: Option<String>,
+    pub(crate) gap: Option<String>,
 }
 
 /// The rules under which a model was assembled. A saved fit keeps those that its posterior was computed under.
-#[derive(Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Revision {
     /// Two walks with the same steps counted as having the same index, and no knowns or switches were noted.
-    #[default]
     First,
     Second,
 }
 
-#[derive(Clone, Serialize, Deserialize)]
+#[derive(Clone)]
 pub struct Unknown {
     pub name: String,
     pub kind: Kind,
 }
 
-#[derive(Clone, Serialize, Deserialize)]
+#[derive(Clone)]
 pub enum Kind {
     Intercept,
     /// Implicit, if it has no prior of its own.
@@ -59,61 +55,46 @@ pub enum Kind {
     Multiplier(Prior),
 }
 
-#[derive(Clone, Serialize, Deserialize)]
+#[derive(Clone)]
 pub struct Factor {
     /// Only a factor of a `kron` has one.
     pub name: Option<String>,
     pub owns_scale: bool,
     pub component: ComponentSpec,
     /// The options that are computed from the rows, which a prediction takes from its fit.
-    #[serde(skip)]
     pub(crate) from_rows: &'static [&'static str],
 }
 
 /// One observation statement. A list that the model does not use is empty; any other has a value for each row.
-#[derive(Clone, Serialize, Deserialize)]
+#[derive(Clone)]
 pub struct Loop {
     pub name: String,
     pub family: FamilySpec,
     pub responses: Vec<Option<f64>>,
     /// The user's name for them, for pictures.
-    #[serde(default)]
     pub(crate) response_name: Option<String>,
     pub sizes: Vec<f64>,
-    /// Files before format version 3 hold these in place of `censoring`.
-    censored: Vec<bool>,
-    #[serde(default)]
     pub censoring: Vec<Censored>,
-    #[serde(default)]
     pub floors: Vec<f64>,
-    #[serde(default)]
     pub frequencies: Vec<f64>,
     /// The responses of a `categorical`, and the strata of a `cox`, until the model is prepared.
-    #[serde(skip)]
     pub labels: Vec<Key>,
-    #[serde(default)]
     pub(crate) per_row: Option<PerRow>,
-    #[serde(default)]
     pub(crate) form: Form,
-    #[serde(default)]
     pub(crate) pattern: Option<Pattern>,
     pub groups: Vec<Key>,
     pub offsets: Vec<f64>,
     pub terms: Vec<Term>,
     /// The parameters that have predictors of their own, which are numbered from 1.
-    #[serde(default)]
     pub varying: Vec<Varying>,
-    #[serde(default)]
     pub knowns: Vec<Known>,
-    #[serde(default)]
     pub(crate) switches: Vec<Switch>,
     /// As for a [`Factor`].
-    #[serde(skip)]
     pub(crate) from_rows: &'static [&'static str],
 }
 
 /// A family's parameter that each row gives, and that works as a weight does.
-#[derive(Clone, Serialize, Deserialize)]
+#[derive(Clone)]
 pub(crate) struct PerRow {
     pub name: String,
     /// The values are the parameter raised to the first of these powers, and the weight is it raised to the second.
@@ -129,14 +110,14 @@ impl PerRow {
 }
 
 /// A covariate that stands for its orthogonal polynomials.
-#[derive(Clone, Serialize, Deserialize)]
+#[derive(Clone)]
 pub struct Polynomial {
     pub degree: i64,
     pub values: Vec<f64>,
 }
 
 /// A family's parameter that has a predictor of its own.
-#[derive(Clone, Serialize, Deserialize)]
+#[derive(Clone)]
 pub struct Varying {
     pub(crate) name: String,
     /// Whether the predictor is that of an sd, its variance or its precision.
@@ -157,36 +138,32 @@ impl Varying {
 }
 
 /// The `if` around one term.
-#[derive(Clone, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, PartialEq)]
 pub(crate) struct Switch {
     pub condition: String,
     pub is_on: bool,
 }
 
 /// One unknown's part in a predictor.
-#[derive(Clone, Serialize, Deserialize)]
+#[derive(Clone)]
 pub struct Term {
     pub unknown: usize,
     /// Which of its row's predictors it is in. The main one is number 0.
-    #[serde(default)]
     pub predictor: usize,
     /// A list for each index.
     pub positions: Vec<Vec<Position>>,
     /// For each index, the user's names for its columns, for pictures.
-    #[serde(default)]
     pub(crate) index_names: Vec<Vec<String>>,
     /// The covariate that multiplies it.
     pub values: Vec<f64>,
     pub columns: Vec<Vec<f64>>,
     pub gain: Option<Gain>,
     /// Further covariates as they were given. A prepared model has them in `values` and `columns` too.
-    #[serde(default)]
     pub standardized: Vec<Vec<f64>>,
-    #[serde(default)]
     pub polynomial: Option<Polynomial>,
 }
 
-#[derive(Clone, Serialize, Deserialize)]
+#[derive(Clone)]
 pub struct Gain {
     pub unknown: usize,
     pub labels: Vec<Key>,
@@ -217,7 +194,6 @@ impl Loop {
             responses: Vec::new(),
             response_name: None,
             sizes: Vec::new(),
-            censored: Vec::new(),
             censoring: Vec::new(),
             floors: Vec::new(),
             frequencies: Vec::new(),
@@ -266,8 +242,7 @@ impl Loop {
     }
 
     pub(crate) fn censoring(&self, row: usize) -> Censored {
-        let of_flag = if self.censored.get(row) == Some(&true) { Censored::Right } else { Censored::No };
-        self.censoring.get(row).copied().unwrap_or(of_flag)
+        self.censoring.get(row).copied().unwrap_or(Censored::No)
     }
 
     /// How many times a row counts, which is not at all if it has no response.
@@ -294,7 +269,6 @@ impl Loop {
         let rows = self.responses.len();
         let optional = [
             self.sizes.len(),
-            self.censored.len(),
             self.censoring.len(),
             self.floors.len(),
             self.frequencies.len(),

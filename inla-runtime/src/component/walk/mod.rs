@@ -14,25 +14,22 @@ use crate::linalg::{Share, Symmetric};
 use crate::prior::Setting;
 use extension::Extension;
 use nodes::Nodes;
-use serde::{Deserialize, Serialize};
 use std::sync::Arc;
 
 /// A second-order walk's condition number grows with the fourth power of this, and reaches 1e16.
 const MAX_SECOND_ORDER_NODES: usize = 10_000;
 
-#[derive(Clone, Serialize, Deserialize)]
+#[derive(Clone)]
 pub struct Walk {
-    order: usize,
+    pub(crate) order: usize,
     pub sd: Setting,
     pub cyclic: bool,
-    #[serde(default)]
     pub period: Option<f64>,
     pub scaled: bool,
     pub centered: bool,
     pub knots: Option<i64>,
     /// Whether knots are added between the even ones where the values crowd.
-    #[serde(skip)]
-    pub(super) follows_crowds: bool,
+    pub(crate) follows_crowds: bool,
 }
 
 pub fn rw1() -> Walk {

@@ -32,6 +32,7 @@ struct Indexed {
     locator: OnceLock<Locator>,
 }
 
+/// Saved fits and users' files hold these fields by name.
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
 struct Parts {
     vertices: Vec<Point>,

@@ -1,15 +1,26 @@
 //! The saved-fit format.
 //!
 //! A file is the signature, the format's version (u32), the payload's length (u64) and its CRC-32 (u32), all
-//! little-endian, and then the payload: one CBOR map with named fields. Every type in `Payload` is part of the format,
-//! as are the order of the nodes and the meaning of θ. A change to any of them needs a new version and a migration.
+//! little-endian, and then the payload: one CBOR map with named fields.
+//!
+//! The payload is made of the stored types in this folder, which mirror the live types, so that a change to a live type
+//! cannot alter how a file is read. Stored types only gain fields and variants, and each gain needs a new `VERSION`. The
+//! order of the nodes, the default priors and the meaning of θ are part of the format too: see `spec::Revision`.
+
+mod component;
+mod family;
+mod mirror;
+mod outcome;
+mod position;
+mod prior;
+mod spec;
 
 use super::files::{read_within, write_atomically};
 use crate::base::{Error, ErrorKind, Result, bail, ensure};
-use crate::inference::{Integration, Options, Outcome, Strategy};
-use crate::linalg::Solving;
-use crate::model::{Form, Formula, Model, Spec};
+use crate::inference::Options;
+use crate::model::{Form, Formula, Model};
 use crate::posterior::{Fit, Posterior};
+use mirror::Stored;
 use serde::{Deserialize, Serialize};
 use std::path::Path;
 use std::sync::Arc;
@@ -22,12 +33,12 @@ const MAX_MEGABYTES: u64 = 16_384;
 
 #[derive(Serialize, Deserialize)]
 struct Payload {
-    spec: Arc<Spec>,
-    outcome: Arc<Outcome>,
-    integration: Integration,
-    strategy: Strategy,
+    spec: spec::Spec,
+    outcome: outcome::Outcome,
+    integration: outcome::Integration,
+    strategy: outcome::Strategy,
     #[serde(default)]
-    solving: Solving,
+    solving: outcome::Solving,
 }
 
 impl Fit {
@@ -57,11 +68,11 @@ impl Fit {
             "a file cannot hold the code of a `custom` component or family; {advice}"
         );
         let payload = Payload {
-            spec: model.spec.clone(),
-            outcome: outcome.clone(),
-            integration: options.integration,
-            strategy: options.strategy,
-            solving: model.scheme.solving(),
+            spec: Stored::store(&*model.spec),
+            outcome: Stored::store(&**outcome),
+            integration: Stored::store(&options.integration),
+            strategy: Stored::store(&options.strategy),
+            solving: Stored::store(&model.scheme.solving()),
         };
         write_atomically(path.as_ref(), |out| {
             let mut bytes = Vec::new();
@@ -111,8 +122,9 @@ fn open(mut bytes: &[u8], name: &str, fingerprint: u64, formulas: &[Formula]) ->
     ensure!(is_intact, Format, "the file is damaged: its checksum does not match; copy or save it again");
 
     let unreadable = |cause| Error::new(ErrorKind::Format, format!("the file's content is not a fit: {cause}"));
-    let Payload { mut spec, outcome, integration, strategy, solving } =
-        ciborium::from_reader(bytes).map_err(unreadable)?;
+    let Payload { spec, outcome, integration, strategy, solving } = ciborium::from_reader(bytes).map_err(unreadable)?;
+    let mut spec = spec.restore();
+    let outcome = outcome.restore();
     if spec.fingerprint != fingerprint {
         let saved = &spec.name;
         let relation = if spec.name == name { "as it was before an edit" } else { "which is another model" };
@@ -123,19 +135,19 @@ fn open(mut bytes: &[u8], name: &str, fingerprint: u64, formulas: &[Formula]) ->
         );
     }
     let mut formulas = formulas.iter().copied();
-    let loops = &mut Arc::make_mut(&mut spec).loops;
+    let loops = &mut spec.loops;
     for index in 0..loops.len() {
         let of_points = loops[index].window_of().and_then(|owner| loops.get(owner)?.form.curve()?.formula);
         if let Form::Curve(curve) = &mut loops[index].form {
             curve.formula = of_points.or_else(|| formulas.next());
         }
     }
-    let model = Model::assemble(spec, &[], solving)?;
+    let model = Model::assemble(Arc::new(spec), &[], solving.restore())?;
     let count = model.size + model.design.rows();
     let is_whole = outcome.moments.iter().all(|moments| moments.means.len() == count)
         && outcome.points.iter().all(|point| point.theta.len() == model.free.len())
         && outcome.points.len() == outcome.moments.len().max(1);
     ensure!(is_whole, Format, "the file's posterior does not match its model; fit again");
-    let options = Options::default().integration(integration).strategy(strategy);
-    Ok(Fit(Arc::new(Posterior::new(Arc::new(model), Arc::unwrap_or_clone(outcome), &options))))
+    let options = Options::default().integration(integration.restore()).strategy(strategy.restore());
+    Ok(Fit(Arc::new(Posterior::new(Arc::new(model), outcome, &options))))
 }

@@ -8,7 +8,6 @@ use crate::base::Result;
 use crate::linalg::pattern::Entry;
 use crate::linalg::{Analysis, Breakdown, Cholesky, Constraints, Share};
 use crate::math::dot;
-use serde::{Deserialize, Serialize};
 use std::sync::{Arc, OnceLock};
 
 /// Of the residual of a solve. The border's pivots are differences, which lose several digits of it.
@@ -28,7 +27,7 @@ pub(crate) struct Plan {
 }
 
 /// The probes, in batches of eight, and the steps that each is expected to take.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Effort {
     pub batches: usize,
     pub steps: usize,

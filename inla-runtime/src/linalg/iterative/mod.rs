@@ -16,5 +16,6 @@ mod storage;
 #[cfg(test)]
 mod tests;
 
-pub(super) use factor::{Effort, HalfTrial, Iterative, Plan};
+pub(crate) use factor::Effort;
+pub(super) use factor::{HalfTrial, Iterative, Plan};
 pub(super) use partition::Partition;
