@@ -2,6 +2,7 @@
 
 pub mod agreement;
 pub mod areal;
+pub mod arguments;
 pub mod crossed;
 pub mod ecology;
 pub mod everyday;

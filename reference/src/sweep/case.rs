@@ -116,7 +116,10 @@ const SIDE: usize = 5;
 
 #[derive(Clone, Copy, Debug)]
 pub struct Case {
+    /// Decides the kind of model.
     pub number: usize,
+    /// Decides the data, with the number.
+    pub seed: u32,
     pub family: Family,
     pub structure: Structure,
     pub amount: Amount,
@@ -139,7 +142,17 @@ impl Case {
             }
             Some(k) => (RARER_FAMILIES[k % RARER_FAMILIES.len()], RARER_STRUCTURES[k % RARER_STRUCTURES.len()]),
         };
-        Self { number, family, structure, amount: AMOUNTS[number % AMOUNTS.len()] }
+        Self { number, seed: 0, family, structure, amount: AMOUNTS[number % AMOUNTS.len()] }
+    }
+
+    /// The same kind of model, with other data.
+    pub fn with_seed(self, seed: u32) -> Self {
+        Self { seed, ..self }
+    }
+
+    /// Differs for every pair of a number and a seed, and is the number itself under seed 0.
+    pub(super) fn stream(&self) -> u64 {
+        u64::from(self.seed) << 32 | self.number as u64
     }
 
     pub fn spec(&self) -> Arc<Spec> {
@@ -150,7 +163,7 @@ impl Case {
         };
         let count = LEVELS * per_level;
         let mut builder = Builder {
-            random: Random::seed_from_u64(self.number as u64),
+            random: Random::seed_from_u64(self.stream()),
             unknowns: vec![Unknown::new("intercept", Kind::Intercept)],
             terms: Vec::from_iter(self.family.has_intercept().then(|| Term::new(0, 0, None))),
             predictors: vec![level; count],

@@ -6,14 +6,14 @@ mod family;
 pub use case::{Case, FIRST_RARER};
 
 use inla::__private::{self as private, Read, Reader};
-use inla::{DiagnosticKind, Fit, Marginal, Nodes, Nuts, Options};
+use inla::{DiagnosticKind, Fit, Marginal, Nodes, Nuts, Options, Summary};
 use serde::{Deserialize, Serialize};
 use std::fmt;
 use std::time::Instant;
 
 /// In the exact posterior's sds for a mean or a quantile, and as a share for an sd.
-const LATENT: Tolerance = Tolerance { mean: 0.1, sd: 0.07, quantile: f64::INFINITY };
-const HYPER: Tolerance = Tolerance { mean: 0.15, sd: 0.1, quantile: 0.2 };
+pub(crate) const LATENT: Tolerance = Tolerance { mean: 0.1, sd: 0.07, quantile: f64::INFINITY };
+pub(crate) const HYPER: Tolerance = Tolerance { mean: 0.15, sd: 0.1, quantile: 0.2 };
 
 /// These hyperparameters may have no finite variance, and are compared by their logarithms.
 const HEAVY_TAILED: [&str; 4] = [".range", ".size", ".shape", ".precision"];
@@ -25,10 +25,10 @@ const WITHIN_ONE_SD: f64 = 0.683;
 const MOST_R_HAT: f64 = 1.01;
 const FEWEST_EFFECTIVE: f64 = 2000.0;
 
-struct Tolerance {
-    mean: f64,
-    sd: f64,
-    quantile: f64,
+pub(crate) struct Tolerance {
+    pub mean: f64,
+    pub sd: f64,
+    pub quantile: f64,
 }
 
 #[derive(Clone, Serialize, Deserialize)]
@@ -91,10 +91,7 @@ impl Figures {
     pub fn exact(case: &Case, draws: usize) -> inla::Result<Self> {
         Ok(Self::of(
             case,
-            &private::nuts(
-                &case.spec(),
-                &Nuts::default().draws(draws).seed(case.number as u64).target_acceptance(0.7),
-            )?,
+            &private::nuts(&case.spec(), &Nuts::default().draws(draws).seed(case.stream()).target_acceptance(0.7))?,
         ))
     }
 }
@@ -103,7 +100,9 @@ impl Figures {
 pub struct Verdict {
     pub case: Case,
     pub method: String,
+    pub is_sampled: bool,
     pub seconds: f64,
+    pub factorisations: usize,
     /// The largest gap, in units of its tolerance, and where it lies.
     pub excess: f64,
     pub worst: String,
@@ -138,7 +137,8 @@ impl Verdict {
         let diagnostics = fit.diagnostics();
         let has_warned =
             diagnostics.has(DiagnosticKind::DoubtfulLaplace) || diagnostics.has(DiagnosticKind::NotConverged);
-        Ok(Self { case, method: fit.summary().method, seconds, excess, worst, has_warned })
+        let Summary { method, factorisations, sampling, .. } = fit.summary();
+        Ok(Self { case, method, is_sampled: sampling.is_some(), seconds, factorisations, excess, worst, has_warned })
     }
 
     pub fn is_within(&self) -> bool {
@@ -148,12 +148,12 @@ impl Verdict {
 
 impl fmt::Display for Verdict {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Case { number, family, structure, amount } = self.case;
+        let Case { number, family, structure, amount, .. } = self.case;
         let warning = if self.has_warned { "; warned" } else { "" };
         write!(
             f,
-            "{number:3} {:.2} of the tolerance ({}) in {:.2} s; {family:?}, {structure:?}, {amount:?}; {}{warning}",
-            self.excess, self.worst, self.seconds, self.method
+            "{number:3} {:.2} of the tolerance ({}) in {:.2} s, {} factorisations; {family:?}, {structure:?}, {amount:?}; {}{warning}",
+            self.excess, self.worst, self.seconds, self.factorisations, self.method
         )
     }
 }
