@@ -1,7 +1,7 @@
 //! Default fits of Gaussian models with up to three hyperparameters, each beside a dense grid.
 //!
-//! The sweep's exact runs share the model's density and its start with the fit. The grid shares nothing with the engine:
-//! `model`, `algebra`, `marginal` and `posterior` follow the manual's definitions, and do not call `inla`.
+//! The sweep's exact runs share the model's density and its start with the fit. The grid shares nothing with the
+//! engine: `model`, `algebra`, `marginal` and `posterior` follow the manual's definitions, and do not call `inla`.
 
 mod algebra;
 mod fit;

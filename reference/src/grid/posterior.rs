@@ -1,8 +1,8 @@
 //! The exact posterior of a [`Model`], by summing over an even grid that is wide enough to hold every mode.
 //!
 //! Flat directions are integrated out by keeping only the part z of the responses that is orthogonal to them. Then
-//! `z ~ N(0, σ² (I + r² K))`, where σ is the noise's sd and r is the larger of the terms' sds over σ. The grid has three
-//! coordinates, which from the outside in are:
+//! `z ~ N(0, σ² (I + r² K))`, where σ is the noise's sd and r is the larger of the terms' sds over σ. The grid has
+//! three coordinates, which from the outside in are:
 //!
 //! | Coordinate | Meaning | Cost of a new value |
 //! |---|---|---|
@@ -137,7 +137,7 @@ impl<'a> Grid<'a> {
         let terms = model.fixed_terms();
         let null_vectors = terms.iter().flat_map(|term| term.null_space.clone());
         let flat_directions = orthonormal(null_vectors.chain([vec![1.0; count]]));
-        // n rows cannot tell a log sd more closely than 1 / √(2n). With that step, a sum is within 1e-8 of the integral.
+        // n rows cannot tell a log sd more closely than 1 / √(2n). A sum with that step errs by about 1e-8.
         let step = (2.0 * count as f64).sqrt().recip().min(LONGEST_STEP);
         Self { model, terms, flat_directions, prior: model.sd_prior(), step }
     }

@@ -69,7 +69,7 @@ impl Random {
     }
 }
 
-/// A cycle of about ten steps with little noise, like a predator's numbers. An `rw2` has a false mode at a straight line.
+/// A cycle of about ten steps with little noise, like a lynx count. An `rw2` has a false mode at a straight line.
 pub fn cycle(seed: u32) -> Vec<f64> {
     let mut random = Random::new(Kind::Cycle, seed);
     let period = random.0.random_range(8.0..12.0);
@@ -113,7 +113,7 @@ pub fn faint_cycle(seed: u32) -> Model {
     balanced([0.5, 10.0], model, |posterior| posterior.hyperparameters[1].probability_below(8.0))
 }
 
-/// An `rw1` under gamma priors, of a walk with just so much noise that the priors' mode at no noise holds half the mass.
+/// An `rw1` under gamma priors, of a walk with just so much noise that their mode at no noise holds half the mass.
 pub fn noisy_level(seed: u32) -> Model {
     let mut random = Random::new(Kind::NoisyLevel, seed);
     let level = random.walk(100, 40.0);
