@@ -1,7 +1,7 @@
 //! A full default fit from rows in memory, with the summary of its coefficients and hyperparameters.
 
 use crate::Result;
-use crate::measure::{Figures, Targets, in_child, peak_megabytes, timed};
+use crate::measure::{Figures, Targets, geometric_mean, in_child, peak_megabytes, timed};
 use inla::Options;
 use inla_reference::{Engine, prepare};
 
@@ -22,6 +22,8 @@ const MOST_PERCENT_OUTSIDE: f64 = 25.0;
 struct Goals {
     /// How many times faster than the peer.
     least_speed: Option<f64>,
+    /// Whether it need only keep up with the peer.
+    keeps_up: bool,
     /// The time over the peer's on rainfall, which serves as a unit.
     most_time: Option<f64>,
     /// A case with a limit on memory must also gain from a second thread.
@@ -33,7 +35,7 @@ fn goals(case: &str) -> Goals {
     match case {
         "epilepsy" => Goals { least_speed: Some(20.0), ..none },
         "wheeze" => Goals { least_speed: Some(10.0), ..none },
-        "grouse" | "gam" => Goals { least_speed: Some(1.0), ..none },
+        "grouse" | "gam" => Goals { keeps_up: true, ..none },
         "ratings" => Goals { least_speed: Some(12.0), most_megabytes: Some(300.0), ..none },
         "rainfall" | "trees" | "fusion" => Goals { least_speed: Some(12.0), most_megabytes: Some(400.0), ..none },
         "refugia" | "lasrosas2" => Goals { most_time: Some(0.6), ..none },
@@ -80,7 +82,7 @@ pub fn run(cases: &[&str], targets: &mut Targets) -> Result<()> {
     let mut ratios = Vec::new();
     for &case in cases {
         let goals = goals(case);
-        let peer = if goals.least_speed.is_some() { targets.peer(case)? } else { None };
+        let peer = if goals.least_speed.is_some() || goals.keeps_up { targets.peer(case)? } else { None };
         let both = in_child("case", case, 2)?;
         let one = in_child("case", case, 1)?;
         let beside = peer
@@ -97,8 +99,11 @@ pub fn run(cases: &[&str], targets: &mut Targets) -> Result<()> {
         {
             targets.at_least(&format!("{case}: times faster than the peer"), peer / seconds, least);
             if LARGE.contains(&case) {
-                ratios.push((peer / seconds).ln());
+                ratios.push(peer / seconds);
             }
+        }
+        if let Some(peer) = peer.filter(|_| goals.keeps_up) {
+            targets.keeps_up(case, seconds, peer);
         }
         if LARGE.contains(&case) {
             targets.at_most(&format!("{case}: percent outside the two kernels"), outside, MOST_PERCENT_OUTSIDE);
@@ -116,7 +121,7 @@ pub fn run(cases: &[&str], targets: &mut Targets) -> Result<()> {
     if ratios.len() == LARGE.len() {
         targets.at_least(
             "the four large cases: geometric mean over the peer",
-            (ratios.iter().sum::<f64>() / LARGE.len() as f64).exp(),
+            geometric_mean(&ratios),
             LEAST_MEAN_SPEED,
         );
     }

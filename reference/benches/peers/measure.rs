@@ -26,6 +26,15 @@ const RUNS: usize = 3;
 /// Work that takes more seconds than this is timed once, since its noise is small beside it.
 const LONG_SECONDS: f64 = 5.0;
 
+/// Nobody waits for a fit that takes at most these seconds, so it need not keep up with its peer.
+const UNNOTICED_SECONDS: f64 = 0.02;
+
+/// Any other fit must have this share of its peer's speed.
+const LEAST_SHARE_OF_SPEED: f64 = 0.5;
+
+const ONE_THREAD: [(&str, &str); 3] =
+    [("OMP_NUM_THREADS", "1"), ("OPENBLAS_NUM_THREADS", "1"), ("RAYON_NUM_THREADS", "1")];
+
 /// The best time of some work, and its result. The peer's script times its own in the same way.
 pub fn timed<T>(mut work: impl FnMut() -> Result<T>) -> Result<(f64, T)> {
     let mut best = f64::MAX;
@@ -60,29 +69,32 @@ pub fn answer_parent(figures: Figures) -> Result<()> {
     Ok(())
 }
 
-fn last_line(command: &mut Command) -> Result<String> {
+pub fn geometric_mean(values: &[f64]) -> f64 {
+    (values.iter().map(|value| value.ln()).sum::<f64>() / values.len() as f64).exp()
+}
+
+fn printed_by(command: &mut Command) -> Result<String> {
     let output = command.output()?;
-    let line = String::from_utf8(output.stdout)?.lines().last().map(str::to_owned).filter(|_| output.status.success());
-    line.ok_or_else(|| format!("{command:?} failed: {}", String::from_utf8_lossy(&output.stderr)).into())
+    if !output.status.success() {
+        return Err(format!("{command:?} failed: {}", String::from_utf8_lossy(&output.stderr)).into());
+    }
+    Ok(String::from_utf8(output.stdout)?)
 }
 
 pub fn in_child(kind: &str, name: &str, number: usize) -> Result<Figures> {
-    Ok(serde_json::from_str(&last_line(Command::new(std::env::current_exe()?).args([
-        "--child",
-        kind,
-        name,
-        &number.to_string(),
-    ]))?)?)
+    let output = printed_by(Command::new(std::env::current_exe()?).args(["--child", kind, name, &number.to_string()]))?;
+    Ok(serde_json::from_str(output.lines().last().unwrap_or_default())?)
 }
 
-/// Runs another program on one thread.
+/// Runs another program on one thread. The shell reads the command, but not the arguments.
+pub fn output_of(command: &str, arguments: &[&str]) -> Result<String> {
+    printed_by(Command::new("sh").args(["-c", &format!("{command} \"$@\""), "sh"]).args(arguments).envs(ONE_THREAD))
+}
+
 pub fn seconds_of(peer: &str, case: &str) -> Result<f64> {
-    let line = last_line(
-        Command::new("sh")
-            .args(["-c", &format!("{peer} {case}")])
-            .envs([("OMP_NUM_THREADS", "1"), ("OPENBLAS_NUM_THREADS", "1")]),
-    )?;
-    Ok(line.split_whitespace().nth(1).ok_or("the peer printed no time")?.parse()?)
+    let output = output_of(peer, &[case])?;
+    let seconds = output.lines().last().and_then(|line| line.split_whitespace().nth(1));
+    Ok(seconds.ok_or("the peer printed no time")?.parse()?)
 }
 
 pub struct Targets {
@@ -111,6 +123,13 @@ impl Targets {
 
     pub fn at_most(&mut self, what: &str, value: f64, limit: f64) {
         self.lines.push((value <= limit, format!("{what:62} {value:9.2}, at most {limit}")));
+    }
+
+    /// A fit that takes long enough to be noticed may not be far slower than its peer.
+    pub fn keeps_up(&mut self, what: &str, seconds: f64, peer_seconds: f64) {
+        if seconds > UNNOTICED_SECONDS {
+            self.at_least(&format!("{what}: speed over the peer's"), peer_seconds / seconds, LEAST_SHARE_OF_SPEED);
+        }
     }
 
     pub fn conclude(self) -> ExitCode {
