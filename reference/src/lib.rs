@@ -7,6 +7,7 @@ pub mod crossed;
 pub mod ecology;
 pub mod everyday;
 pub mod fields;
+pub mod generated;
 pub mod grid;
 pub mod mixed;
 pub mod series;
