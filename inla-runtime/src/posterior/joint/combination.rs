@@ -4,7 +4,7 @@ use crate::base::{Result, bail, ensure};
 use crate::inference::field::{Leader, follow};
 use crate::inference::{Conditional, Strategy};
 use crate::math::{MAX_SKEW, Skewed, dot};
-use crate::posterior::marginal::Part;
+use crate::posterior::marginal::MixtureComponent;
 use crate::posterior::{Fit, Marginal, Posterior};
 use std::borrow::Borrow;
 use std::sync::Arc;
@@ -37,11 +37,11 @@ impl Fit {
                 self.0.revisit(&outcome.points, |point, conditional| self.0.spread(point, conditional, &indexed))?
             }
         };
-        let parts = outcome.points.iter().zip(&outcome.moments).zip(spreads).map(|((point, moments), spread)| {
+        let components = outcome.points.iter().zip(&outcome.moments).zip(spreads).map(|((point, moments), spread)| {
             let mean = indexed.iter().map(|&(weight, index)| weight * moments.means[index]).sum();
-            Part::plain(point.weight, Skewed::new(mean, spread.sd, spread.skew()))
+            MixtureComponent::plain(point.weight, Skewed::new(mean, spread.sd, spread.skew()))
         });
-        let distribution = self.0.blended(parts.collect());
+        let distribution = self.0.blended(components.collect());
         Ok(Marginal::lazy(None, || distribution))
     }
 
@@ -81,7 +81,7 @@ impl Fit {
 }
 
 impl Posterior {
-    /// A bell with the sum's sd and skewness at one point.
+    /// A distribution with the sum's sd and skewness at one point.
     fn spread(&self, point: usize, conditional: &mut Conditional<'_>, terms: &[(f64, usize)]) -> Skewed {
         let groups = conditional.group_spread();
         let gaussian = &conditional.gaussian;
@@ -110,12 +110,12 @@ impl Posterior {
             let along: Vec<f64> = covariances.iter().map(|covariance| covariance / sd).collect();
             Skewed::new(0.0, sd, gaussian.third_derivative(&along).clamp(-MAX_SKEW, MAX_SKEW))
         };
-        let mut bell = under_gaussian(&weights);
+        let mut sum = under_gaussian(&weights);
         for &node in &self.outcome.leaders {
             let alone: Vec<f64> = (0..model.size).map(|other| f64::from(other == node)).collect();
             let slope = dot(&weights, &Leader::new(gaussian, node).slopes);
-            bell = follow(bell, slope, under_gaussian(&alone), self.outcome.moments[point].bell(node));
+            sum = follow(sum, slope, under_gaussian(&alone), self.outcome.moments[point].bell(node));
         }
-        bell
+        sum
     }
 }

@@ -1,7 +1,7 @@
-//! A rule over a predictor's bell that also resolves a likelihood, however much narrower that is.
+//! A rule over a predictor's distribution that also resolves a likelihood, however much narrower that is.
 //!
 //! It is the trapezoid rule after a change of variable, under which the spacing grows geometrically from the
-//! likelihood's own width until it suits the bell.
+//! likelihood's own width until it suits the predictor.
 
 use crate::family::{Focus, Link};
 use crate::math::{Abscissa, Skewed, normal_pdf};
@@ -16,16 +16,16 @@ const GROWTH: f64 = 0.4;
 /// A narrower likelihood than this, in sds, is lost in the rounding of the scores.
 const LEAST_WIDTH: f64 = 1e-12;
 
-/// The rule covers this many sds, and goes on towards the focus until the bell underflows.
+/// The rule covers this many sds, and goes on towards the focus until the density underflows.
 const REACH: f64 = 6.0;
 const FARTHEST: f64 = 37.0;
 
-pub(in crate::posterior) fn focused_rule(bell: Skewed, link: Link, focus: Option<Focus>) -> Vec<Abscissa> {
-    if bell.sd == 0.0 {
-        return vec![bell.mean.into()];
+pub(in crate::posterior) fn focused_rule(predictor: Skewed, link: Link, focus: Option<Focus>) -> Vec<Abscissa> {
+    if predictor.sd == 0.0 {
+        return vec![predictor.mean.into()];
     }
-    let widest = if link == Link::Identity { SPACING } else { (SPACING / bell.sd.max(1.0)).max(FINEST_SPACING) };
-    let (centre, width) = match focus.map(|focus| (bell.score(focus.at), focus.width)) {
+    let widest = if link == Link::Identity { SPACING } else { (SPACING / predictor.sd.max(1.0)).max(FINEST_SPACING) };
+    let (centre, width) = match focus.map(|focus| (predictor.score(focus.at), focus.width)) {
         Some(((score, rate), width)) if !score.is_nan() => {
             (score.clamp(-FARTHEST, FARTHEST), (width * rate).max(LEAST_WIDTH))
         }
@@ -44,7 +44,7 @@ pub(in crate::posterior) fn focused_rule(bell: Skewed, link: Link, focus: Option
         let u = GROWTH * f64::from(k);
         let z = centre + scale * shifted_asinh(u, ratio.ln());
         let slope = ratio / (u.cosh().powi(-2) + (ratio * u.tanh()).powi(2)).sqrt();
-        Abscissa { at: bell.at(z), weight: widest * slope * normal_pdf(z) }
+        Abscissa { at: predictor.at(z), weight: widest * slope * normal_pdf(z) }
     };
     let mut points: Vec<Abscissa> = (first..=last).map(point).collect();
     let total: f64 = points.iter().map(|point| point.weight).sum();

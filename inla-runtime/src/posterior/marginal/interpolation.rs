@@ -1,6 +1,6 @@
 //! A component's value between its nodes, such as a walk's between knots or a field's within a triangle.
 
-use super::{Marginal, Part};
+use super::{Marginal, MixtureComponent};
 use crate::inference::Moments;
 use crate::linalg::{Entry, Share};
 use crate::math::Skewed;
@@ -25,16 +25,16 @@ impl Posterior {
             let pair = neighbours.pairs.binary_search(&Entry::new(a.node as usize, b.node as usize)).ok()?;
             terms.push((pair, a.weight * b.weight));
         }
-        let part = |(k, moments): (usize, &Moments)| {
+        let component = |(k, moments): (usize, &Moments)| {
             let average =
                 |of: &dyn Fn(usize) -> f64| shares.iter().map(|s| s.weight * of(s.node as usize)).sum::<f64>();
             let variance =
                 |covariances: &Vec<f64>| terms.iter().map(|&(pair, weight)| weight * covariances[pair]).sum();
             let sd = neighbours.covariances.get(k).map_or(0.0, variance).max(0.0).sqrt();
-            let bell = Skewed::new(average(&|node| moments.means[node]), sd, average(&|node| moments.skew(node)));
-            Part::plain(self.outcome.points[k].weight, bell)
+            let latent = Skewed::new(average(&|node| moments.means[node]), sd, average(&|node| moments.skew(node)));
+            MixtureComponent::plain(self.outcome.points[k].weight, latent)
         };
-        let distribution = self.blended(self.outcome.moments.iter().enumerate().map(part).collect());
+        let distribution = self.blended(self.outcome.moments.iter().enumerate().map(component).collect());
         Some(Marginal::lazy(None, || distribution))
     }
 

@@ -1,6 +1,6 @@
 //! The distribution of a node, or of one view of a row, as a mixture over the integration points.
 
-use super::bells::{Bells, Part};
+use super::mixture::{Mixture, MixtureComponent};
 use super::new_observation::NewObservation;
 use super::row::{RowPosterior, Slice};
 use super::{Distribution, Marginal, WeightedValues};
@@ -9,14 +9,14 @@ use crate::math::{Abscissa, MAX_SKEW, Skewed, mean_and_sd, normal_quantile};
 use crate::posterior::{Posterior, View};
 use std::sync::Arc;
 
-/// The slices of a row over all the points: where each is one bell, and where each needs a grid of its own.
-const BELL_BUDGET: usize = 2000;
+/// The slices of a row over all the points: where each is one component of a mixture, and where each needs a grid of its own.
+const COMPONENT_BUDGET: usize = 2000;
 const GRID_BUDGET: usize = 200;
 
 /// Any other function of a row is known at two to this power of values.
 const SCORE_BITS: u32 = 11;
 
-/// Bells that are this share of their spacing wide add up to within 0.2% of a smooth density. The points keep at least
+/// Components that are this share of their spacing wide add up to within 0.2% of a smooth density. The points keep at least
 /// half of their own spread.
 const SMOOTH_WIDTH: f64 = 0.6;
 const WIDEST_CELL: f64 = 0.85;
@@ -27,11 +27,11 @@ pub(super) fn of_latent(posterior: &Posterior, index: usize, view: View) -> Arc<
         return Arc::new(table.clone());
     }
     let model = &posterior.model;
-    let Some(row) = index.checked_sub(model.size) else { return posterior.blended(bells(posterior, index)) };
+    let Some(row) = index.checked_sub(model.size) else { return posterior.blended(conditionals(posterior, index)) };
     let noise = model.noise(row);
     let set = model.set_of(row);
     match view {
-        View::Predictor if set.form.has_plain_predictor() => posterior.blended(bells(posterior, index)),
+        View::Predictor if set.form.has_plain_predictor() => posterior.blended(conditionals(posterior, index)),
         View::Predictor => match posterior.drawn() {
             Ok(drawn) => Arc::new(WeightedValues::new(drawn.iter().map(|draw| draw.predictor(row)))),
             Err(_) => Arc::new(WeightedValues::undefined()),
@@ -50,8 +50,13 @@ pub(super) fn of_latent(posterior: &Posterior, index: usize, view: View) -> Arc<
             let Some(position) = noise.varied.iter().position(|varied| varied.slot == Some(slot)) else {
                 return posterior.hypers[noise.hypers[slot]].distribution();
             };
-            let parts = bells(posterior, model.size + model.predictors(row).own(position + 1));
-            mixed(parts.into_iter().map(|part| Part { map: noise.varied[position].map, ..part }).collect())
+            let components = conditionals(posterior, model.size + model.predictors(row).own(position + 1));
+            mixed(
+                components
+                    .into_iter()
+                    .map(|component| MixtureComponent { map: noise.varied[position].map, ..component })
+                    .collect(),
+            )
         }
         _ => of_function(posterior, row, view),
     }
@@ -80,8 +85,13 @@ fn of_function(posterior: &Posterior, row: usize, view: View) -> Arc<dyn Distrib
     Arc::new(WeightedValues::new(values))
 }
 
-fn bells(Posterior { outcome, .. }: &Posterior, index: usize) -> Vec<Part> {
-    outcome.points.iter().zip(&outcome.moments).map(|(point, at)| Part::plain(point.weight, at.bell(index))).collect()
+fn conditionals(Posterior { outcome, .. }: &Posterior, index: usize) -> Vec<MixtureComponent> {
+    outcome
+        .points
+        .iter()
+        .zip(&outcome.moments)
+        .map(|(point, at)| MixtureComponent::plain(point.weight, at.bell(index)))
+        .collect()
 }
 
 fn of_mean(posterior: &Posterior, row: usize) -> Arc<dyn Distribution> {
@@ -95,16 +105,22 @@ fn of_mean(posterior: &Posterior, row: usize) -> Arc<dyn Distribution> {
         // The other predictors, if there are any, do not move the mean.
         let maps = posterior.naturals.iter().map(|natural| map(&model.noise(row).values(natural)));
         return mixed(
-            bells(posterior, model.size + row).into_iter().zip(maps).map(|(part, map)| Part { map, ..part }).collect(),
+            conditionals(posterior, model.size + row)
+                .into_iter()
+                .zip(maps)
+                .map(|(component, map)| MixtureComponent { map, ..component })
+                .collect(),
         );
     }
-    let part = |Slice { weight, bell, parameters }: Slice| Part { weight, bell, map: map(&parameters) };
-    let mut parts: Vec<Part> = posterior.slices(row, BELL_BUDGET).into_iter().map(part).collect();
-    for part in &mut parts {
+    let component =
+        |Slice { weight, bell, parameters }: Slice| MixtureComponent { weight, latent: bell, map: map(&parameters) };
+    let mut components: Vec<MixtureComponent> =
+        posterior.slices(row, COMPONENT_BUDGET).into_iter().map(component).collect();
+    for component in &mut components {
         // Far in a tail, a chance of a certain zero rounds to 1.
-        part.map.factor = part.map.factor.max(f64::MIN_POSITIVE);
+        component.map.factor = component.map.factor.max(f64::MIN_POSITIVE);
     }
-    mixed(parts)
+    mixed(components)
 }
 
 fn of_observation(posterior: &Posterior, row: usize) -> Arc<dyn Distribution> {
@@ -113,9 +129,9 @@ fn of_observation(posterior: &Posterior, row: usize) -> Arc<dyn Distribution> {
     if noise.has_normal_noise(observation) {
         let widened = |Slice { weight, bell, parameters }: Slice| {
             let variance = bell.sd.powi(2) + noise.likelihood.variance(observation, 0.0, &parameters);
-            Part::plain(weight, Skewed::new(bell.mean, variance.sqrt(), 0.0))
+            MixtureComponent::plain(weight, Skewed::new(bell.mean, variance.sqrt(), 0.0))
         };
-        return mixed(posterior.slices(row, BELL_BUDGET).into_iter().map(widened).collect());
+        return mixed(posterior.slices(row, COMPONENT_BUDGET).into_iter().map(widened).collect());
     }
     let slices = posterior.slices(row, GRID_BUDGET);
     Arc::new(NewObservation { likelihood: noise.likelihood.clone(), link: noise.link, row: observation, slices })
@@ -142,50 +158,55 @@ impl Posterior {
 
     /// A node plus some of the model's hyperparameters.
     pub(in crate::posterior) fn shifted(&self, node: usize, hypers: &[usize]) -> Marginal {
-        let mut parts = bells(self, node);
-        for (part, natural) in parts.iter_mut().zip(&self.naturals) {
-            part.bell.mean += hypers.iter().map(|&index| natural[index]).sum::<f64>();
+        let mut components = conditionals(self, node);
+        for (component, natural) in components.iter_mut().zip(&self.naturals) {
+            component.latent.mean += hypers.iter().map(|&index| natural[index]).sum::<f64>();
         }
-        let distribution = self.blended(parts);
+        let distribution = self.blended(components);
         Marginal::lazy(None, || distribution)
     }
 
-    /// Mixes a bell for each point. Where θ moves a quantity by more than its bells' own width, each takes on the width
+    /// Mixes a component for each point. Where θ moves a quantity by more than their own width, each takes on the width
     /// of its point's cell, or the mixture would be a comb. That keeps the first three moments.
-    pub(in crate::posterior) fn blended(&self, mut parts: Vec<Part>) -> Arc<dyn Distribution> {
+    pub(in crate::posterior) fn blended(&self, mut components: Vec<MixtureComponent>) -> Arc<dyn Distribution> {
         if self.outcome.sampling.is_some() {
-            return mixed(parts);
+            return mixed(components);
         }
-        let (mean, between) =
-            mean_and_sd(parts.iter().map(|part| Abscissa { at: part.bell.mean, weight: part.weight }));
-        let within: f64 = parts.iter().map(|part| part.weight * part.bell.sd.powi(2)).sum();
+        let (mean, between) = mean_and_sd(
+            components.iter().map(|component| Abscissa { at: component.latent.mean, weight: component.weight }),
+        );
+        let within: f64 = components.iter().map(|component| component.weight * component.latent.sd.powi(2)).sum();
         let smooth = (SMOOTH_WIDTH * self.outcome.spacing).min(WIDEST_CELL);
         let share = smooth * smooth - within / (between * between);
         if share > 0.0 {
             let kept = (1.0 - share).sqrt();
-            let third: f64 = parts.iter().map(|part| part.weight * (part.bell.mean - mean).powi(3)).sum();
-            for Part { bell, .. } in &mut parts {
-                let sd = (bell.sd.powi(2) + share * between * between).sqrt();
-                let cumulant = bell.skew() * bell.sd.powi(3) + (1.0 - kept.powi(3)) * third;
-                *bell = Skewed::new(
-                    mean + kept * (bell.mean - mean),
+            let third: f64 =
+                components.iter().map(|component| component.weight * (component.latent.mean - mean).powi(3)).sum();
+            for MixtureComponent { latent, .. } in &mut components {
+                let sd = (latent.sd.powi(2) + share * between * between).sqrt();
+                let cumulant = latent.skew() * latent.sd.powi(3) + (1.0 - kept.powi(3)) * third;
+                *latent = Skewed::new(
+                    mean + kept * (latent.mean - mean),
                     sd,
                     (cumulant / sd.powi(3)).clamp(-MAX_SKEW, MAX_SKEW),
                 );
             }
         }
-        mixed(parts)
+        mixed(components)
     }
 }
 
-/// Bells without width are draws, or a quantity that is known.
-fn mixed(mut parts: Vec<Part>) -> Arc<dyn Distribution> {
-    parts.retain(|part| part.weight > 0.0);
-    if parts.iter().all(|part| part.bell.sd > 0.0 && part.map.factor > 0.0) {
-        return Arc::new(Bells(parts));
+/// Components without width are draws, or a quantity that is known.
+fn mixed(mut components: Vec<MixtureComponent>) -> Arc<dyn Distribution> {
+    components.retain(|component| component.weight > 0.0);
+    if components.iter().all(|component| component.latent.sd > 0.0 && component.map.factor > 0.0) {
+        return Arc::new(Mixture(components));
     }
-    let values = parts.iter().map(|part| Abscissa { at: part.map.at(part.bell.mean), weight: part.weight });
+    let values = components
+        .iter()
+        .map(|component| Abscissa { at: component.map.at(component.latent.mean), weight: component.weight });
     let values = WeightedValues::new(values);
-    let are_drawn_exponentials = parts.iter().all(|part| part.map.link == Link::Log && part.weight == parts[0].weight);
+    let are_drawn_exponentials =
+        components.iter().all(|component| component.map.link == Link::Log && component.weight == components[0].weight);
     Arc::new(if are_drawn_exponentials { values.with_even_tail() } else { values })
 }

@@ -1,21 +1,21 @@
 //! The distribution of one number.
 
-mod bells;
 mod distribution;
 mod focused;
 mod interpolation;
 mod latent;
 mod lumped;
+mod mixture;
 mod new_observation;
 mod row;
 mod weighted_values;
 
-pub(super) use bells::Part;
 pub(super) use distribution::Distribution;
 use distribution::least;
 pub(super) use focused::focused_rule;
 pub(super) use interpolation::Neighbours;
 use latent::of_latent;
+pub(super) use mixture::MixtureComponent;
 pub(super) use row::RowPosterior;
 pub(crate) use row::Slice;
 pub(super) use weighted_values::{WeightedValues, running_sums};

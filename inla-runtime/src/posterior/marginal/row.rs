@@ -8,7 +8,7 @@ use crate::model::{Model, Noise};
 const FEWEST_POINTS: usize = 3;
 const MOST_POINTS: usize = 41;
 
-/// Skewed bells, joined by a normal copula.
+/// Skewed marginals, joined by a normal copula.
 pub(in crate::posterior) struct RowPosterior<'m> {
     pub noise: &'m Noise,
     /// The family's parameters. Those that have predictors hold a placeholder.
