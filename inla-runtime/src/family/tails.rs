@@ -1,19 +1,47 @@
 //! The logarithms of the gamma's and the beta's tails, with derivatives in all their arguments.
 //!
-//! A continued fraction has a fixed depth here, since its value may converge long before its derivatives do.
+//! The depth of a series or a continued fraction is found on plain numbers, and only that many terms are then evaluated
+//! on dual numbers.
 
 use super::limits::ln_complement;
 use super::response::Tail;
 use crate::math::{Real, ln_gamma};
 
-/// The depth grows from the first of these by the second times the root of the largest shape, up to the last.
-const LEAST_DEPTH: f64 = 50.0;
-const DEPTH_PER_ROOT: f64 = 8.0;
-const MOST_DEPTH: f64 = 20_000.0;
+/// A series or a continued fraction has converged once a term changes it by less than this share.
+const TOLERANCE: f64 = 1e-14;
 
-/// From the deepest term up to the first.
-fn terms(shape: f64) -> impl Iterator<Item = f64> {
-    (1..=(LEAST_DEPTH + DEPTH_PER_ROOT * shape.sqrt()).min(MOST_DEPTH) as u32).rev().map(f64::from)
+/// The depth needed grows as the root of the shapes, and this serves them up to several millions.
+const MOST_DEPTH: u32 = 20_000;
+
+/// The kth term of b₀ + a₁ / (b₁ + a₂ / (b₂ + ..)).
+struct Term<D> {
+    a: D,
+    b: D,
+    /// A bound on aₖ and on its derivatives in the shapes. At a whole shape some aₖ is zero, which ends the fraction but
+    /// not its derivatives.
+    bound: f64,
+}
+
+/// From the deepest term up to the first. Each order of a derivative converges about one term later.
+fn terms<D: Real>(mut has_converged: impl FnMut(f64) -> bool) -> impl Iterator<Item = f64> {
+    let depth = (1..MOST_DEPTH).find(|&k| has_converged(f64::from(k))).unwrap_or(MOST_DEPTH);
+    (1..=depth + D::NDERIV as u32).rev().map(f64::from)
+}
+
+/// `plain` gives the same terms as `term`, without derivatives. Successive convergents differ by a₁ ⋯ aₖ / (Bₖ₋₁ Bₖ),
+/// where Bₖ = bₖ Bₖ₋₁ + aₖ Bₖ₋₂ (Abramowitz and Stegun 3.10.1).
+fn continued_fraction<D: Real>(first: D, term: impl Fn(f64) -> Term<D>, plain: impl Fn(f64) -> Term<f64>) -> D {
+    let mut change = first.re().abs().recip();
+    // Bₖ₋₁ / Bₖ.
+    let mut ratio = 0.0;
+    let has_converged = |k: f64| {
+        let Term { a, b, bound } = plain(k);
+        let next = (b + a * ratio).recip();
+        change *= bound * (next * if k > 1.0 { ratio } else { 1.0 }).abs();
+        ratio = next;
+        change < TOLERANCE || change.is_nan()
+    };
+    first + terms::<D>(has_converged).map(term).fold(D::from(0.0), |rest, Term { a, b, .. }| a / (b + rest))
 }
 
 /// Either tail, from the logarithm of one.
@@ -25,11 +53,21 @@ pub(super) fn either<D: Real>(wanted: Tail, known: Tail, log: D) -> D {
 pub(super) fn ln_gamma_tail<D: Real>(tail: Tail, shape: D, x: D) -> D {
     let ln_height = shape * x.ln() - x - ln_gamma(shape);
     if x.re() < shape.re() + 1.0 {
-        let series = terms(shape.re()).fold(D::from(1.0), |rest, k| x / (shape + k) * rest + 1.0);
+        let mut last = 1.0;
+        let has_converged = |k: f64| {
+            last *= x.re() / (shape.re() + k);
+            last < TOLERANCE
+        };
+        let series = terms::<D>(has_converged).fold(D::from(1.0), |rest, k| x / (shape + k) * rest + 1.0);
         return either(tail, Tail::Lower, ln_height + (series / shape).ln());
     }
-    let deeper = terms(shape.re()).fold(D::from(0.0), |rest, k| (shape - k) * k / (x - shape + (2.0 * k + 1.0) + rest));
-    either(tail, Tail::Upper, ln_height - (x - shape + 1.0 + deeper).ln())
+    let fraction =
+        continued_fraction(x - shape + 1.0, |k| gamma_term(shape, x, k), |k| gamma_term(shape.re(), x.re(), k));
+    either(tail, Tail::Upper, ln_height - fraction.ln())
+}
+
+fn gamma_term<D: Real>(shape: D, x: D, k: f64) -> Term<D> {
+    Term { a: (shape - k) * k, b: x - shape + (2.0 * k + 1.0), bound: ((shape.re() - k).abs() + 1.0) * k }
 }
 
 pub(super) fn ln_beta_tail<D: Real>(tail: Tail, [a, b]: [D; 2], x: f64) -> D {
@@ -52,12 +90,14 @@ pub(super) fn is_below_centre<D: Real>([a, b]: [D; 2], x: f64) -> bool {
 
 /// The beta's cdf over `xᵃ (1 − x)ᵇ / B(a, b)`, by Abramowitz and Stegun 26.5.8.
 pub(super) fn beta_fraction<D: Real>([a, b]: [D; 2], x: D) -> D {
-    let step = |rest: D, term: f64| {
-        let m = (0.5 * term).floor();
-        let above = if term == 2.0 * m { (b - m) * m } else { -(a + m) * (a + b + m) };
-        x * above / ((a + (term - 1.0)) * (a + term) * rest) + 1.0
-    };
-    (terms(a.re().max(b.re())).fold(D::from(1.0), step) * a).recip()
+    continued_fraction(a, |k| beta_term([a, b], x, k), |k| beta_term([a.re(), b.re()], x.re(), k)).recip()
+}
+
+/// With each level of the fraction multiplied through by its denominator, which leaves one division for each term.
+fn beta_term<D: Real>([a, b]: [D; 2], x: D, k: f64) -> Term<D> {
+    let m = (0.5 * k).floor();
+    let (factor, slack) = if k == 2.0 * m { ((b - m) * m, m) } else { (-(a + m) * (a + b + m), 0.0) };
+    Term { a: x * factor, b: a + k, bound: x.re() * (factor.re().abs() + slack) }
 }
 
 #[test]
@@ -72,6 +112,26 @@ fn both_match_the_plain_cdfs() {
                 let found: f64 = ln_beta_tail(Tail::Upper, [a, b], x);
                 assert!((1.0 - found.exp() - beta_cdf(a, b, [x, 1.0 - x])).abs() < 1e-7, "{a} {b} {x}");
             }
+        }
+    }
+}
+
+/// At a whole shape a fraction ends after a few terms, and its derivative in that shape does not.
+#[test]
+fn derivatives_match_differences_at_whole_shapes() {
+    use num_dual::Dual64;
+    fn tails<D: Real>(shape: D) -> [D; 4] {
+        let gamma = |x: f64| ln_gamma_tail(Tail::Upper, shape, D::from(x));
+        let beta = |x: f64| ln_beta_tail(Tail::Lower, [D::from(2.5), shape], x);
+        [gamma(0.7), gamma(4.5), beta(0.3), beta(0.8)]
+    }
+    let step = 1e-4;
+    for shape in [1.0, 2.0, 3.0] {
+        for ((dual, above), below) in
+            tails(Dual64::new(shape, 1.0)).iter().zip(tails(shape + step)).zip(tails(shape - step))
+        {
+            let difference = (above - below) / (2.0 * step);
+            assert!((dual.eps - difference).abs() < 1e-7, "{shape}: {dual} against {difference}");
         }
     }
 }
