@@ -3,7 +3,7 @@
 use crate::support::{
     Row, assert_alike, assert_close, assert_moments, assert_refused, rows, sample_moments, square_mesh,
 };
-use inla::{Mesh, model};
+use inla::{Marginal, Mesh, model};
 
 model! {
     struct Catches(data: &[Row], mesh: &Mesh) {
@@ -95,5 +95,58 @@ fn a_new_group_leaves_a_totals_quantiles_those_of_its_draws() {
     for p in [0.1, 0.5, 0.9] {
         let quantile = total.quantile(p);
         assert_close(sums.iter().filter(|&&sum| sum < quantile).count() as f64 / 4000.0, p, 0.04);
+    }
+}
+
+model! {
+    struct Hurdles(tows: &[(u32, u32)], sd: f64) {
+        for &(site, fish) in tows { fish ~ hurdle_poisson(offset(1.0) + iid(site, sd = sd), zero_probability = 0.5); }
+    }
+
+    struct Counts(tows: &[(u32, u32)], sd: f64) {
+        for &(site, fish) in tows { fish ~ poisson(offset(1.0) + iid(site, sd = sd)); }
+    }
+
+    struct Times(tows: &[(u32, u32)], sd: f64) {
+        for &(site, days) in tows { f64::from(days) ~ weibull(offset(1.0) + iid(site, sd = sd), shape = 0.8); }
+    }
+}
+
+const TOWS: [(u32, u32); 4] = [(0, 3), (0, 4), (1, 2), (1, 5)];
+
+/// The mean and the sd of a function of a normal with the mean 1.
+fn by_quadrature(sd: f64, f: impl Fn(f64) -> f64) -> [f64; 2] {
+    let term = |z: f64, power: i32| (f(1.0 + sd * z) * (-0.5 * z * z / f64::from(power)).exp()).powi(power);
+    let sum = |power: i32| (-3000..3000).map(|k| 0.01 * term(0.01 * f64::from(k), power)).sum::<f64>();
+    let [mean, square] = [1, 2].map(|power| sum(power) / std::f64::consts::TAU.sqrt());
+    [mean, (square - mean * mean).sqrt()]
+}
+
+#[track_caller]
+fn assert_ratios(ours: &Marginal, [mean, sd]: [f64; 2], tolerance: f64) {
+    assert_close(ours.mean() / mean, 1.0, tolerance);
+    assert_close(ours.sd() / sd, 1.0, tolerance);
+}
+
+#[test]
+fn a_mean_under_a_log_link_is_right_at_any_sd() {
+    let new = [(9, 1), (9, 1), (8, 1)];
+    for sd in [0.5, 1.2, 2.5, 5.0, 9.0] {
+        let hurdles = Hurdles::new(&new, sd).predict(&Hurdles::new(&TOWS, sd).fit().unwrap()).unwrap();
+        let counts = Counts::new(&new, sd).predict(&Counts::new(&TOWS, sd).fit().unwrap()).unwrap();
+        let times = Times::new(&new, sd).predict(&Times::new(&TOWS, sd).fit().unwrap()).unwrap();
+        let cases: [(&inla::Rows, [f64; 2]); 3] = [
+            (&hurdles.tows, by_quadrature(sd, |eta| 0.5 * eta.exp() / -(-eta.exp()).exp_m1())),
+            (&counts.tows, by_quadrature(sd, f64::exp)),
+            (&times.tows, by_quadrature(sd, |eta| (inla::ln_gamma(2.25) - eta / 0.8).exp())),
+        ];
+        for (rows, [mean, spread]) in cases {
+            assert_ratios(&rows.mean()[0], [mean, spread], 1e-4);
+            assert_close(rows.observation()[0].mean() / mean, 1.0, 1e-4);
+            // The first two rows share their site, and the third is independent of them.
+            assert_ratios(&rows.total([1.0; 3]).unwrap(), [3.0 * mean, 5f64.sqrt() * spread], 0.05);
+        }
+        let [mean, spread] = by_quadrature(sd, f64::exp);
+        assert_ratios(&counts.tows.observation()[0], [mean, (mean + spread * spread).sqrt()], 1e-4);
     }
 }

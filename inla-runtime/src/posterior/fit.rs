@@ -2,7 +2,7 @@
 
 use super::catalogue::{Reported, catalogue};
 use super::joint::Draw;
-use super::marginal::Neighbours;
+use super::marginal::{Neighbours, Sample};
 use super::{Diagnostic, Marginal};
 use crate::base::Result;
 use crate::family::Observation;
@@ -35,6 +35,8 @@ pub(crate) struct Posterior {
     pub(super) working: Arc<[Observation]>,
     /// For the rows that need them, made when first needed.
     pub(super) drawn: OnceLock<Vec<Draw>>,
+    /// For the functions of θ and of a row's predictors, made when first needed.
+    pub(super) sample: OnceLock<Sample>,
     /// Every hyperparameter's natural value at each point.
     pub(super) naturals: Vec<Vec<f64>>,
     pub catalogue: Arc<[Reported]>,
@@ -58,6 +60,7 @@ impl Posterior {
         Self {
             working: model.working.clone(),
             drawn: OnceLock::new(),
+            sample: OnceLock::new(),
             model,
             outcome,
             options: options.for_follow_up(),

@@ -2,11 +2,11 @@
 
 use super::Draw;
 use crate::base::parallel::{self, Portion};
-use crate::base::{Result, Shown, bail, ensure};
+use crate::base::{Result, bail, ensure};
 use crate::family::Link;
 use crate::math::{Abscissa, mean_and_sd};
 use crate::model::RowSet;
-use crate::posterior::marginal::WeightedValues;
+use crate::posterior::marginal::{WeightedValues, WithMoments};
 use crate::posterior::{Fit, Marginal, Posterior, Rows, View};
 use std::borrow::Borrow;
 use std::sync::Arc;
@@ -18,6 +18,12 @@ const FEWEST_DRAWS: usize = 1000;
 /// Draws are moved towards the known mean by at most this share of themselves, or where they have both signs, of their
 /// sd. A larger gap lies in a tail that they do not reach.
 const MOST_MOVED: f64 = 0.05;
+
+/// Under a log link, the draws understate the sd of a mean whose predictor has a larger sd than this.
+const WIDE_SD: f64 = 1.0;
+
+/// The draws of so many rows are held at a time.
+const ROWS_AT_ONCE: usize = 64;
 
 /// A row of the model, and its weight in a sum.
 #[derive(Clone, Copy)]
@@ -53,7 +59,7 @@ impl Rows {
     ///
     /// Its mean is the sum of the rows' posterior means. Its spread comes from 1,000 to 4,000 joint draws, which a fit or
     /// a prediction makes once. Under a log link, rows that the data say little about can put the mean far above the
-    /// median, and a warning is then printed.
+    /// median. The sd then combines those rows' own sds with the correlations of their draws.
     ///
     /// ```
     /// # let catches: Vec<(f64, u32)> = (0..40).map(|k| (f64::from(k) / 20.0, k % 5 + k / 10)).collect();
@@ -123,9 +129,11 @@ impl Posterior {
         }
         let drawn = self.drawn()?;
         let stride = (drawn.len() / FEWEST_DRAWS.max(MOST_MEANS / summands.len())).max(1);
-        let mut sums: Vec<f64> = self
-            .options
-            .install(|| Ok(parallel::map(drawn.iter().step_by(stride), Portion::Runs, |draw| draw.total(summands))))?;
+        let drawn: Vec<&Draw> = drawn.iter().step_by(stride).collect();
+        let sums_of = |summands: &[Summand]| {
+            self.options.install(|| Ok(parallel::map(drawn.iter(), Portion::Runs, |draw| draw.total(summands))))
+        };
+        let mut sums: Vec<f64> = sums_of(summands)?;
         let mean: f64 = self.expected_parts(summands)?.iter().sum();
         let (of_draws, sd) = mean_and_sd(sums.iter().copied().map(Abscissa::from));
         ensure!(
@@ -139,27 +147,48 @@ impl Posterior {
         for sum in &mut sums {
             *sum = if has_one_sign { *sum * factor } else { *sum + shift };
         }
-        let total = Marginal::new(WeightedValues::new(sums).with_mean(mean));
-        let (low, high) = total.interval(0.95);
-        if low < high && !(low..=high).contains(&mean) {
-            self.options.warn(format_args!(
-                "this total's mean, {}, rests on a far tail, and lies outside its 95% interval. Report its median, or \
-                 tighten the priors on the sds, or leave out the rows that are far from the data",
-                Shown(mean)
-            ));
-        }
-        Ok(total)
+        let sd_of = |sums: &[f64]| mean_and_sd(sums.iter().copied().map(Abscissa::from)).1;
+        let (wide, mut rescaled): (Vec<Summand>, Vec<Summand>) = summands.iter().partition(|summand| {
+            let sd = self.outcome.moments[0].sd(model.size + summand.row);
+            model.noise(summand.row).link == Link::Log && sd > WIDE_SD
+        });
+        let sd = if wide.is_empty() {
+            sd_of(&sums)
+        } else {
+            rescaled.extend(self.with_own_sds(&wide, &drawn)?);
+            sd_of(&sums_of(&rescaled)?)
+        };
+        Ok(Marginal::new(WithMoments::new(mean, Some(sd), || Arc::new(WeightedValues::new(sums)))))
+    }
+
+    /// The same rows, with weights under which their draws have the sds that their marginals have.
+    fn with_own_sds(self: &Arc<Self>, summands: &[Summand], drawn: &[&Draw]) -> Result<Vec<Summand>> {
+        let rescale = |summands: &[Summand]| {
+            let parts: Vec<Vec<f64>> = drawn.iter().map(|draw| draw.parts(summands).collect()).collect();
+            let rescaled = |(k, &Summand { row, weight }): (usize, &Summand)| {
+                let of_draws = mean_and_sd(parts.iter().map(|parts| Abscissa::from(parts[k]))).1;
+                let own = weight.abs() * Marginal::latent(self, self.model.size + row, View::Mean).sd();
+                Summand { row, weight: if of_draws > 0.0 { weight * own / of_draws } else { weight } }
+            };
+            summands.iter().enumerate().map(rescaled).collect::<Vec<Summand>>()
+        };
+        self.options.install(|| Ok(parallel::map(summands.chunks(ROWS_AT_ONCE), Portion::Runs, rescale).concat()))
     }
 }
 
 impl Draw {
     pub(in crate::posterior) fn total(&self, summands: &[Summand]) -> f64 {
+        self.parts(summands).sum()
+    }
+
+    /// Weight × mean for each summand. The rows are of one set.
+    fn parts(&self, summands: &[Summand]) -> impl Iterator<Item = f64> {
         let model = &self.model;
-        let Some(set) = summands.first().map(|first| model.set_of(first.row)) else { return 0.0 };
-        let is_plain = set.width() == 1 && !set.needs_draws();
+        let set = summands.first().map(|first| model.set_of(first.row));
+        let is_plain = set.is_some_and(|set| set.width() == 1 && !set.needs_draws());
         let values = model.design.multiplied(&self.of_rows);
         let parameters: Vec<Vec<f64>> = model.noises.iter().map(|noise| noise.values(&self.of_rows)).collect();
-        let mean = |row: usize| {
+        let mean = move |row: usize| {
             let likelihood = &model.noise(row).likelihood;
             if is_plain {
                 let eta = model.design.offsets[row] + model.design.product(&values, row, &self.x);
@@ -172,6 +201,6 @@ impl Draw {
             let slice = self.slice(row, 1.0);
             likelihood.expected(model.observations[row], slice.bell.mean, &slice.parameters)
         };
-        summands.iter().map(|summand| summand.weight * mean(summand.row)).sum()
+        summands.iter().map(move |summand| summand.weight * mean(summand.row))
     }
 }

@@ -16,6 +16,11 @@ const HALF_BRACKET: f64 = 0.5001;
 pub(in crate::posterior) trait Distribution: Send + Sync {
     fn mean_and_sd(&self) -> (f64, f64);
 
+    /// For a distribution whose sd costs more than its mean.
+    fn mean(&self) -> f64 {
+        self.mean_and_sd().0
+    }
+
     fn cdf(&self, x: f64) -> f64;
 
     fn pdf(&self, x: f64) -> f64;

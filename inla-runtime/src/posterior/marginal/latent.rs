@@ -1,11 +1,12 @@
 //! The distribution of a node, or of one view of a row, as a mixture over the integration points.
 
-use super::mixture::{Mixture, MixtureComponent};
+use super::mixture::{Mixture, MixtureComponent, moments_of};
+use super::moments::{MixtureMoments, WithMoments, moment_rule};
 use super::new_observation::NewObservation;
 use super::row::{RowPosterior, Slice};
 use super::{Distribution, Marginal, WeightedValues};
-use crate::family::Link;
-use crate::math::{Abscissa, MAX_SKEW, Skewed, mean_and_sd, normal_quantile};
+use crate::family::{Link, Mean};
+use crate::math::{Abscissa, MAX_SKEW, Skewed, mean_and_sd};
 use crate::posterior::{Posterior, View};
 use std::sync::Arc;
 
@@ -13,16 +14,13 @@ use std::sync::Arc;
 const COMPONENT_BUDGET: usize = 2000;
 const GRID_BUDGET: usize = 200;
 
-/// Any other function of a row is known at two to this power of values.
-const SCORE_BITS: u32 = 11;
-
 /// Components that are this share of their spacing wide add up to within 0.2% of a smooth density. The points keep at least
 /// half of their own spread.
 const SMOOTH_WIDTH: f64 = 0.6;
 const WIDEST_CELL: f64 = 0.85;
 
 /// `index` counts the nodes, and then the design's lines.
-pub(super) fn of_latent(posterior: &Posterior, index: usize, view: View) -> Arc<dyn Distribution> {
+pub(super) fn of_latent(posterior: &Arc<Posterior>, index: usize, view: View) -> Arc<dyn Distribution> {
     if let Some(table) = posterior.outcome.refined.get(&index) {
         return Arc::new(table.clone());
     }
@@ -51,7 +49,7 @@ pub(super) fn of_latent(posterior: &Posterior, index: usize, view: View) -> Arc<
                 return posterior.hypers[noise.hypers[slot]].distribution();
             };
             let components = conditionals(posterior, model.size + model.predictors(row).own(position + 1));
-            mixed(
+            posterior.blended(
                 components
                     .into_iter()
                     .map(|component| MixtureComponent { map: noise.varied[position].map, ..component })
@@ -63,26 +61,30 @@ pub(super) fn of_latent(posterior: &Posterior, index: usize, view: View) -> Arc<
 }
 
 /// Of any function of what a row's family takes.
-fn of_function(posterior: &Posterior, row: usize, view: View) -> Arc<dyn Distribution> {
-    let slices = posterior.slices(row, GRID_BUDGET);
-    let value = |slice: &Slice, score: f64| view.of(&posterior.model, row, slice.bell.at(score), &slice.parameters);
-    if slices.iter().all(|slice| slice.bell.sd == 0.0) {
-        return Arc::new(WeightedValues::new(
-            slices.iter().map(|slice| Abscissa { at: value(slice, 0.0), weight: slice.weight }),
-        ));
+fn of_function(posterior: &Arc<Posterior>, row: usize, view: View) -> Arc<dyn Distribution> {
+    let model = &posterior.model;
+    let noise = model.noise(row);
+    if posterior.outcome.sampling.is_some() || model.set_of(row).needs_draws() {
+        let value = |slice: Slice| Abscissa {
+            at: view.of(model, row, slice.bell.mean, &slice.parameters),
+            weight: slice.weight,
+        };
+        return Arc::new(WeightedValues::new(posterior.slices(row, 0).into_iter().map(value)));
     }
-    // Each slice has its share of a Hammersley set.
-    let count = 1u32 << SCORE_BITS;
-    let mut values = Vec::new();
-    let mut passed = 0.0;
-    for slice in &slices {
-        passed += slice.weight * f64::from(count);
-        for index in values.len() as u32..count.min(passed.round() as u32) {
-            let rank = index.reverse_bits() >> (u32::BITS - SCORE_BITS);
-            values.push(value(slice, normal_quantile((f64::from(rank) + 0.5) / f64::from(count))));
-        }
+    if noise.link != Link::Log || !matches!(view, View::Mean | View::Scale) {
+        return Arc::new(posterior.sampled_view(row, view));
     }
-    Arc::new(WeightedValues::new(values))
+    // The moments of an exponential have their weight further out than a sample reaches.
+    let moments =
+        MixtureMoments::of(posterior.slices(row, GRID_BUDGET).iter().map(|Slice { weight, bell, parameters }| {
+            let rule = moment_rule(*bell, noise.likelihood.mean(model.observations[row].size, parameters));
+            let values =
+                rule.into_iter().map(|point| Abscissa { at: view.of(model, row, point.at, parameters), ..point });
+            (*weight, mean_and_sd(values))
+        }));
+    let posterior = posterior.clone();
+    let sd = moments.is_smooth().then(|| moments.sd());
+    Arc::new(WithMoments::new(moments.mean, sd, move || Arc::new(posterior.sampled_view(row, view))))
 }
 
 fn conditionals(Posterior { outcome, .. }: &Posterior, index: usize) -> Vec<MixtureComponent> {
@@ -94,33 +96,30 @@ fn conditionals(Posterior { outcome, .. }: &Posterior, index: usize) -> Vec<Mixt
         .collect()
 }
 
-fn of_mean(posterior: &Posterior, row: usize) -> Arc<dyn Distribution> {
+fn of_mean(posterior: &Arc<Posterior>, row: usize) -> Arc<dyn Distribution> {
     let model = &posterior.model;
     let map = |parameters: &[f64]| model.noise(row).likelihood.mean(model.observations[row].size, parameters);
     let at_mode = RowPosterior::new(model, row, &posterior.outcome.moments[0], &posterior.naturals[0]);
     // The probe is at ordinary values, since at the row's own a chance may round to 0 or 1.
     let probe = |step: f64| at_mode.parameters_at(|k| at_mode.noise.varied[k - 1].start + step * k as f64);
     let [here, there] = [0.0, 1.0].map(|step| map(&probe(step)));
-    if here == there {
+    let component = |Slice { weight, bell, parameters }: Slice| {
+        let map = map(&parameters);
+        // Far in a tail, a chance of a certain zero rounds to 1.
+        MixtureComponent { weight, latent: bell, map: Mean { factor: map.factor.max(f64::MIN_POSITIVE), ..map } }
+    };
+    let components: Vec<MixtureComponent> = if here == there {
         // The other predictors, if there are any, do not move the mean.
         let maps = posterior.naturals.iter().map(|natural| map(&model.noise(row).values(natural)));
-        return mixed(
-            conditionals(posterior, model.size + row)
-                .into_iter()
-                .zip(maps)
-                .map(|(component, map)| MixtureComponent { map, ..component })
-                .collect(),
-        );
+        let of_points = conditionals(posterior, model.size + row).into_iter().zip(maps);
+        of_points.map(|(component, map)| MixtureComponent { map, ..component }).collect()
+    } else {
+        posterior.slices(row, COMPONENT_BUDGET).into_iter().map(component).collect()
+    };
+    if here == there && components.iter().all(|component| component.map == components[0].map) {
+        return posterior.blended(components);
     }
-    let component =
-        |Slice { weight, bell, parameters }: Slice| MixtureComponent { weight, latent: bell, map: map(&parameters) };
-    let mut components: Vec<MixtureComponent> =
-        posterior.slices(row, COMPONENT_BUDGET).into_iter().map(component).collect();
-    for component in &mut components {
-        // Far in a tail, a chance of a certain zero rounds to 1.
-        component.map.factor = component.map.factor.max(f64::MIN_POSITIVE);
-    }
-    mixed(components)
+    posterior.mixed_or_sampled(components, move |posterior| posterior.sampled_view(row, View::Mean))
 }
 
 fn of_observation(posterior: &Posterior, row: usize) -> Arc<dyn Distribution> {
@@ -157,13 +156,32 @@ impl Posterior {
     }
 
     /// A node plus some of the model's hyperparameters.
-    pub(in crate::posterior) fn shifted(&self, node: usize, hypers: &[usize]) -> Marginal {
+    pub(in crate::posterior) fn shifted(self: &Arc<Self>, node: usize, hypers: &[usize]) -> Marginal {
         let mut components = conditionals(self, node);
         for (component, natural) in components.iter_mut().zip(&self.naturals) {
             component.latent.mean += hypers.iter().map(|&index| natural[index]).sum::<f64>();
         }
-        let distribution = self.blended(components);
+        let hypers = hypers.to_vec();
+        let distribution = self.mixed_or_sampled(components, move |posterior| posterior.sampled_sum(node, &hypers));
         Marginal::lazy(None, || distribution)
+    }
+
+    /// Of a quantity that θ moves directly, and not only through the field. Its mixture over the points gives its mean,
+    /// and also its shape if that is smooth. Otherwise the shape is a sample's.
+    fn mixed_or_sampled(
+        self: &Arc<Self>,
+        components: Vec<MixtureComponent>,
+        sample: impl FnOnce(&Self) -> WeightedValues + Send + 'static,
+    ) -> Arc<dyn Distribution> {
+        if self.outcome.sampling.is_some() {
+            return mixed(components);
+        }
+        let moments = moments_of(&components);
+        let posterior = self.clone();
+        Arc::new(match moments.is_smooth() {
+            true => WithMoments::new(moments.mean, Some(moments.sd()), || mixed(components)),
+            false => WithMoments::new(moments.mean, None, move || Arc::new(sample(&posterior))),
+        })
     }
 
     /// Mixes a component for each point. Where θ moves a quantity by more than their own width, each takes on the width

@@ -1,24 +1,10 @@
 //! A latent marginal: a mixture with one skewed component for each integration point.
 
 use super::distribution::{Distribution, invert};
+use super::moments::{MixtureMoments, moment_rule};
 use crate::family::{Link, Mean};
 use crate::math::{Abscissa, Skewed, mean_and_sd, normal_cdf, normal_pdf, normal_quantile};
 use num_dual::Dual64;
-use std::sync::LazyLock;
-
-/// Trapezoid rules for a standard normal. Times an exponential it is a bell of the same width, so a coarse one serves.
-static FINE_SCORES: LazyLock<Vec<Abscissa>> = LazyLock::new(|| even_scores(70));
-static COARSE_SCORES: LazyLock<Vec<Abscissa>> = LazyLock::new(|| even_scores(20));
-const FURTHEST_SCORE: f64 = 7.0;
-
-/// A link bends too sharply across a wider bell than this for a Gauss-Hermite rule.
-const WIDE_SD: f64 = 1.0;
-
-fn even_scores(each_way: i32) -> Vec<Abscissa> {
-    let step = FURTHEST_SCORE / f64::from(each_way);
-    let scores = (-each_way..=each_way).map(|k| step * f64::from(k));
-    scores.map(|at| Abscissa { at, weight: step * normal_pdf(at) }).collect()
-}
 
 /// The distribution of a node or a predictor at one point, and the map from that to the quantity.
 #[derive(Clone, Copy)]
@@ -33,6 +19,14 @@ impl MixtureComponent {
         Self { weight, latent, map: Mean::new(Link::Identity, 1.0) }
     }
 
+    fn mean_and_sd(&self) -> (f64, f64) {
+        let Self { latent, map, .. } = *self;
+        if map.link == Link::Identity {
+            return (map.at(latent.mean), (map.factor * map.slope * latent.sd).abs());
+        }
+        mean_and_sd(moment_rule(latent, map).into_iter().map(|point| Abscissa { at: map.at(point.at), ..point }))
+    }
+
     fn predictor(&self, x: f64) -> f64 {
         self.map.link.apply((x - self.map.shift) / self.map.factor) / self.map.slope
     }
@@ -40,21 +34,14 @@ impl MixtureComponent {
 
 pub(in crate::posterior) struct Mixture(pub Vec<MixtureComponent>);
 
+pub(super) fn moments_of(components: &[MixtureComponent]) -> MixtureMoments {
+    MixtureMoments::of(components.iter().map(|component| (component.weight, component.mean_and_sd())))
+}
+
 impl Distribution for Mixture {
     fn mean_and_sd(&self) -> (f64, f64) {
-        let mut points = Vec::new();
-        for component in &self.0 {
-            let at = |eta: f64, weight: f64| Abscissa { at: component.map.at(eta), weight: weight * component.weight };
-            if component.map.link == Link::Identity {
-                points.extend([-1.0, 1.0].map(|side| at(component.latent.mean + side * component.latent.sd, 0.5)));
-            } else if component.latent.sd < WIDE_SD {
-                points.extend(component.latent.points().map(|point| at(point.at, point.weight)));
-            } else {
-                let scores = if component.map.link == Link::Log { &COARSE_SCORES } else { &FINE_SCORES };
-                points.extend(scores.iter().map(|score| at(component.latent.at(score.at), score.weight)));
-            }
-        }
-        mean_and_sd(points)
+        let moments = moments_of(&self.0);
+        (moments.mean, moments.sd())
     }
 
     fn cdf(&self, x: f64) -> f64 {

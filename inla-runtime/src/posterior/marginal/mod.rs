@@ -6,8 +6,10 @@ mod interpolation;
 mod latent;
 mod lumped;
 mod mixture;
+mod moments;
 mod new_observation;
 mod row;
+mod sample;
 mod weighted_values;
 
 pub(super) use distribution::Distribution;
@@ -16,8 +18,10 @@ pub(super) use focused::focused_rule;
 pub(super) use interpolation::Neighbours;
 use latent::of_latent;
 pub(super) use mixture::MixtureComponent;
+pub(super) use moments::{WIDEST_LOG_SD, WithMoments};
 pub(super) use row::RowPosterior;
 pub(crate) use row::Slice;
+pub(super) use sample::Sample;
 pub(super) use weighted_values::{WeightedValues, running_sums};
 
 use super::{Posterior, View};
@@ -106,7 +110,7 @@ impl Marginal {
 
     /// The mean.
     pub fn mean(&self) -> f64 {
-        self.distribution().mean_and_sd().0
+        self.distribution().mean()
     }
 
     /// The standard deviation.

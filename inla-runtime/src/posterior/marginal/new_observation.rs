@@ -1,9 +1,10 @@
 //! The distribution of a new observation: the family, mixed over the predictor and the hyperparameters.
 
 use super::distribution::Lumps;
+use super::moments::{MixtureMoments, moment_rule};
 use super::{Distribution, Slice, focused_rule};
 use crate::family::{Likelihood, Link, Observation, Support};
-use crate::math::{Abscissa, Table, mean_and_sd, normal_cdf, root};
+use crate::math::{Abscissa, Table, normal_cdf, root};
 use std::sync::Arc;
 
 /// A list of counts leaves out this much of each tail, and is not made beyond this length.
@@ -39,22 +40,14 @@ pub(in crate::posterior) struct NewObservation {
 
 impl NewObservation {
     /// Of a function of the predictor and the family's parameters, which changes fastest where it suits `response`.
-    fn expect(&self, response: Option<f64>, f: impl Fn(f64, &[f64]) -> f64) -> f64 {
+    fn expect(&self, response: f64, f: impl Fn(f64, &[f64]) -> f64) -> f64 {
         let of_slice = |Slice { weight, bell, parameters }: &Slice| {
-            let focus = response.filter(|_| bell.sd > 0.0).map(|y| self.likelihood.focus(self.row.with(y), parameters));
+            let focus = (bell.sd > 0.0).then(|| self.likelihood.focus(self.row.with(response), parameters));
             let rule = focused_rule(*bell, self.link, focus);
             let counted = rule.iter().filter(|point| point.weight > 0.0);
             weight * counted.map(|point| point.weight * f(point.at, parameters)).sum::<f64>()
         };
         self.slices.iter().map(of_slice).sum()
-    }
-
-    fn means(&self) -> impl Iterator<Item = Abscissa> {
-        self.slices.iter().flat_map(|slice| {
-            let mean = |eta: f64| self.likelihood.expected(self.row, eta, &slice.parameters);
-            let rule = focused_rule(slice.bell, self.link, None).into_iter();
-            rule.map(move |point| Abscissa { at: mean(point.at), weight: slice.weight * point.weight })
-        })
     }
 
     /// The least and the greatest count that matter.
@@ -81,8 +74,14 @@ impl NewObservation {
 
 impl Distribution for NewObservation {
     fn mean_and_sd(&self) -> (f64, f64) {
-        let (mean, sd) = mean_and_sd(self.means());
-        (mean, (sd * sd + self.expect(None, |eta, hyper| self.likelihood.variance(self.row, eta, hyper))).sqrt())
+        let Self { likelihood, row, .. } = self;
+        let moments = MixtureMoments::of(self.slices.iter().flat_map(|Slice { weight, bell, parameters }| {
+            moment_rule(*bell, likelihood.mean(row.size, parameters)).into_iter().map(move |point| {
+                let sd = likelihood.variance(*row, point.at, parameters).sqrt();
+                (weight * point.weight, (likelihood.expected(*row, point.at, parameters), sd))
+            })
+        }));
+        (moments.mean, moments.sd())
     }
 
     fn cdf(&self, x: f64) -> f64 {
@@ -92,7 +91,7 @@ impl Distribution for NewObservation {
         if let Some(certain) = support.certain_cdf(y, self.row.size) {
             return certain;
         }
-        self.expect(Some(y), |eta, hyper| self.likelihood.cdf(self.row.with(y), eta, hyper)).clamp(0.0, 1.0)
+        self.expect(y, |eta, hyper| self.likelihood.cdf(self.row.with(y), eta, hyper)).clamp(0.0, 1.0)
     }
 
     fn pdf(&self, x: f64) -> f64 {
@@ -100,7 +99,7 @@ impl Distribution for NewObservation {
         let is_possible =
             x.is_finite() && support.check(self.row.with(x)).is_ok() && !(support.is_discrete() && x.fract() != 0.0);
         if is_possible {
-            self.expect(Some(x), |eta, hyper| self.likelihood.log_density(self.row.with(x), eta, hyper).exp())
+            self.expect(x, |eta, hyper| self.likelihood.log_density(self.row.with(x), eta, hyper).exp())
         } else {
             0.0
         }

@@ -19,8 +19,6 @@ const MODE_CANDIDATES: usize = 500;
 /// Weighted values: draws from a chain, a transformed marginal, or one value that is known.
 pub(in crate::posterior) struct WeightedValues {
     given: Vec<Abscissa>,
-    /// Where it is known better than the values tell.
-    mean: Option<f64>,
     /// A mean and an sd need no sorting.
     sorted: OnceLock<Sorted>,
 }
@@ -36,7 +34,7 @@ struct Sorted {
 impl WeightedValues {
     pub fn new(atoms: impl IntoIterator<Item = impl Into<Abscissa>>) -> Self {
         let given = atoms.into_iter().map(Into::into).filter(|atom| atom.weight != 0.0).collect();
-        Self { given, mean: None, sorted: OnceLock::new() }
+        Self { given, sorted: OnceLock::new() }
     }
 
     /// The values of a function. If it is NaN for more than a trace of them, so is all that is asked of the result.
@@ -53,10 +51,6 @@ impl WeightedValues {
 
     fn is_undefined(&self) -> bool {
         matches!(self.given[..], [only] if only.at.is_nan())
-    }
-
-    pub fn with_mean(self, mean: f64) -> Self {
-        Self { mean: Some(mean), ..self }
     }
 
     /// For positive draws of equal weight, whose largest would swing their sd. Those become the quantiles of a Pareto
@@ -116,12 +110,11 @@ impl Sorted {
 
 impl Distribution for WeightedValues {
     fn mean_and_sd(&self) -> (f64, f64) {
-        let (mean, sd) = match &self.given[..] {
+        match &self.given[..] {
             _ if self.is_undefined() => (f64::NAN, f64::NAN),
             [first, rest @ ..] if rest.iter().all(|atom| atom.at == first.at) => (first.at, 0.0),
             given => mean_and_sd(given.iter().copied()),
-        };
-        self.mean.map_or((mean, sd), |known| (known, sd.hypot(known - mean)))
+        }
     }
 
     fn cdf(&self, x: f64) -> f64 {
