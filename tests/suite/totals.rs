@@ -3,7 +3,7 @@
 use crate::support::{
     Row, assert_alike, assert_close, assert_moments, assert_refused, rows, sample_moments, square_mesh,
 };
-use inla::{Marginal, Mesh, model};
+use inla::{DiagnosticKind, Marginal, Mesh, Nuts, model};
 
 model! {
     struct Catches(data: &[Row], mesh: &Mesh) {
@@ -148,5 +148,25 @@ fn a_mean_under_a_log_link_is_right_at_any_sd() {
         }
         let [mean, spread] = by_quadrature(sd, f64::exp);
         assert_ratios(&counts.tows.observation()[0], [mean, (mean + spread * spread).sqrt()], 1e-4);
+        assert!(!counts.diagnostics().has(DiagnosticKind::UnreliableMean), "{}", counts.diagnostics());
     }
+}
+
+#[test]
+fn a_mean_that_rests_on_a_tail_out_of_reach_is_reported() {
+    model! {
+        struct Estimated(tows: &[(u32, u32)]) {
+            for &(site, fish) in tows { fish ~ poisson(1 + iid(site)); }
+        }
+    }
+    let is_reported = |prediction: &inla::Prediction| prediction.diagnostics().has(DiagnosticKind::UnreliableMean);
+    for (sd, expected) in [(0.5, false), (2.5, true)] {
+        let sampled = Counts::new(&TOWS, sd).nuts(&Nuts::default()).unwrap();
+        assert_eq!(is_reported(&Counts::new(&[(9, 0)], sd).predict(&sampled).unwrap()), expected);
+        let count = |site: u32| (4.0 + 1.4 * sd * f64::from(site).sin()).exp() as u32;
+        let estimated = Estimated::new(&(0..12).map(|site| (site, count(site))).collect::<Vec<_>>()).fit().unwrap();
+        assert_eq!(is_reported(&Estimated::new(&[(99, 0)]).predict(&estimated).unwrap()), expected);
+        assert!(!is_reported(&Estimated::new(&[(3, 0)]).predict(&estimated).unwrap()));
+    }
+    assert!(is_reported(&Counts::new(&[(9, 0)], 20.0).predict(&Counts::new(&TOWS, 20.0).fit().unwrap()).unwrap()));
 }

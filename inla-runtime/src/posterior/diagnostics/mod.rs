@@ -12,6 +12,7 @@ mod noise;
 mod shared_scale;
 mod suspect_data;
 mod uninformed;
+mod unreliable_mean;
 mod windows;
 
 pub(super) use suspect_data::respelled_labels;
@@ -101,9 +102,11 @@ pub enum DiagnosticKind {
     /// The rows bear the marks of a misread file: empty labels, a total, codes such as -999, or regions that count from 1
     /// on a graph that counts from 0.
     SuspectData,
+    /// Under a log link, the mean of a row to predict rests on a tail that the fit does not reach. Its quantiles hold.
+    UnreliableMean,
 }
 
-const RULES: [fn(&Fit) -> Vec<Diagnostic>; 13] = [
+const RULES: [fn(&Fit) -> Vec<Diagnostic>; 14] = [
     suspect_data::check,
     convergence::check,
     uninformed::check,
@@ -117,6 +120,7 @@ const RULES: [fn(&Fit) -> Vec<Diagnostic>; 13] = [
     windows::check,
     laplace::check,
     noise::check,
+    unreliable_mean::check,
 ];
 
 impl Fit {
@@ -145,7 +149,7 @@ impl Diagnostic {
 
 impl Diagnostics {
     pub(super) fn of_prediction(extended: &Fit) -> Self {
-        Self([extended.failures_to_converge(), extended.0.doubts.clone()].concat())
+        Self([extended.failures_to_converge(), extended.0.doubts.clone(), unreliable_mean::check(extended)].concat())
     }
 
     /// Whether there is one of this kind.

@@ -33,7 +33,7 @@ pub struct Prediction(pub(in crate::posterior) Fit);
 
 impl Prediction {
     /// What is doubtful about this prediction: rows far outside the data, a wrap around a period that was only
-    /// guessed, inputs that may not be the fit's, and a fit that did not converge.
+    /// guessed, inputs that may not be the fit's, a mean that rests on a far tail, and a fit that did not converge.
     pub fn diagnostics(&self) -> Diagnostics {
         Diagnostics::of_prediction(&self.0)
     }
