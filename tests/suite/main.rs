@@ -46,5 +46,6 @@ mod survival;
 mod terms;
 mod together;
 mod totals;
+mod uninformative;
 mod validation;
 mod views;

@@ -20,12 +20,14 @@ impl Model {
         self.check_copies_observed(observations)?;
         let remedy = "give a proper prior, such as `coefficients ~ normal(0.0, 100.0);`";
         match &self.collinear(&self.flat_coefficients(), observations)[..] {
-            [] => Ok(()),
+            [] => {}
             [name] => {
                 bail!(Numerical, "{name} has a flat prior, and is zero in every observed row; drop it or {remedy}")
             }
             names => bail!(Numerical, "{} are collinear, and have flat priors; drop one or {remedy}", names.join(", ")),
         }
+        self.check_bounded(observations)?;
+        self.check_noise_remains(observations)
     }
 
     /// Refuses a product with a copy of an improper factor that no observed row reads, such as a new group's `rw2`.

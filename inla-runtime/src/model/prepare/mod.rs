@@ -50,7 +50,7 @@ impl Spec {
             }
             surfaces::hold_repeated_slopes(&mut spec, index, fitted);
             match spec.loops[index].family {
-                FamilySpec::Tweedie(_) => choose_tweedie_unit(&mut spec.loops[index], before)?,
+                FamilySpec::Tweedie(_) => choose_tweedie_unit(&mut spec.loops[index], before),
                 FamilySpec::Ordinal(_) => categories::add_first_cut(&mut spec, index, before)?,
                 FamilySpec::Categorical(_) => categories::copy_terms(&mut spec, index, before)?,
                 FamilySpec::Cox(_) => hazards::add_times_at_risk(&mut spec, index, before)?,
@@ -108,15 +108,9 @@ fn weigh_by_parameter(rows: &mut Loop) -> Result<()> {
     Ok(())
 }
 
-fn choose_tweedie_unit(rows: &mut Loop, before: Option<&Loop>) -> Result<()> {
+fn choose_tweedie_unit(rows: &mut Loop, before: Option<&Loop>) {
     let mean = mean_and_sd(observed(rows, |row| rows.responses[row].unwrap_or_default().abs())).0;
-    ensure!(
-        before.is_some() || mean != 0.0,
-        Data,
-        "`{}`: every response is zero, which says nothing of a `tweedie`",
-        rows.name
-    );
-    let FamilySpec::Tweedie(family) = &mut rows.family else { return Ok(()) };
+    let FamilySpec::Tweedie(family) = &mut rows.family else { return };
     (family.unit, family.is_relative) = match before.map(|before| &before.family) {
         Some(FamilySpec::Tweedie(fitted)) => (fitted.unit, fitted.is_relative),
         _ => (
@@ -124,5 +118,4 @@ fn choose_tweedie_unit(rows: &mut Loop, before: Option<&Loop>) -> Result<()> {
             family.dispersion == Setting::Default && rows.varying.iter().all(|varying| varying.name.is_empty()),
         ),
     };
-    Ok(())
 }
