@@ -1,7 +1,7 @@
 //! Data that leave the posterior improper are refused at once, and data that leave only the prior are warned of.
 
-use crate::support::{Random, assert_close, assert_moments, assert_refused, integrate};
-use inla::{ErrorKind, Options, model};
+use crate::support::{Random, assert_close, assert_moments, assert_refused, integrate, logistic, simplified};
+use inla::{DiagnosticKind, ErrorKind, Fit, Options, model};
 use std::ops::ControlFlow;
 
 #[derive(Clone, Copy)]
@@ -118,4 +118,55 @@ fn the_same_data_fit_where_the_posterior_is_proper() {
     let faint = case!(|r| => r.x + 1e-5 * r.u ~ gaussian(1 + r.x)).fit().unwrap();
     assert_close(faint.data.sd.mean(), 1e-5 / 12f64.sqrt(), 3.0 * faint.data.sd.sd());
     case!(|r| => r.level + r.u ~ gaussian(1 + rw1(r.k))).fit().unwrap();
+}
+
+#[track_caller]
+fn assert_separated(fit: &Fit, name: &str) {
+    let diagnostics = fit.diagnostics();
+    let is_named = |found: &inla::Diagnostic| found.kind == DiagnosticKind::Separation && found.finding.contains(name);
+    assert!(diagnostics.iter().any(is_named), "{diagnostics}");
+}
+
+macro_rules! fit {
+    ($($case:tt)*) => { case!($($case)*).fit_with(&simplified().quiet()).unwrap() };
+}
+
+#[test]
+fn separation_is_reported() {
+    assert_separated(&case!(|r| => r.x > 0.4 ~ bernoulli(1 + r.x)).fit().unwrap(), "`x`");
+    // Neither covariate separates the outcomes alone.
+    assert_separated(&fit!(|r| => r.x > 2.0 * r.level ~ bernoulli(1 + r.x + r.level, link = probit)), "`level`");
+    assert_separated(
+        &fit!(|r| => (r.k % 4).max(4 * u32::from(r.g == 3)) ~ binomial(1 + factor(r.g), trials = 4)),
+        "`g[3]`",
+    );
+    assert_separated(&fit!(|r| => r.k % 4 * u32::from(r.g != 5) ~ poisson(1 + r.x + factor(r.g))), "`g[5]`");
+    assert_separated(&fit!(|r| => r.k % 4 * r.g.min(1) ~ negative_binomial(1 + factor(r.g))), "5 more");
+    assert_separated(&fit!(|r| => u32::from(r.x > -0.5) + u32::from(r.x > 0.5) ~ ordinal(r.x)), "`x`");
+    assert_separated(&fit!(|r| => r.arm.max(2 * u32::from(r.x > 0.5)) ~ categorical(1 + r.x)), "`x[2]`");
+    assert_separated(&fit!(|r| => r.u ~ weibull(1 + factor(r.arm), censored = r.arm == 1)), "`arm[1]`");
+    for arm in [0, 1] {
+        model! {
+            struct Arms(data: &[Row], arm: u32) {
+                for r in data { let treated = r.k % 2 == 1; r.u ~ cox(treated + r.x, censored = r.k % 2 == arm); }
+            }
+        }
+        assert_separated(&Arms::new(&rows(), arm).fit_with(&simplified()).unwrap(), "bounds `treated`:");
+    }
+}
+
+#[test]
+fn overlap_and_stated_priors_are_not_reported() {
+    let fits: [&Fit; 7] = [
+        &fit!(|r| => r.u < logistic(4.0 * r.x) ~ bernoulli(1 + r.x + r.level)),
+        &fit!(|r| => (r.k > 30) != (r.k == 29) ~ bernoulli(1 + r.k)),
+        &fit!(|r| => r.k % 6 == 0 ~ bernoulli(1 + factor(r.g))),
+        &fit!(|r| => r.k % 4 * u32::from(r.g != 5) ~ poisson(1 + r.x + iid(r.g))),
+        &fit!(|r| => r.u ~ cox(factor(r.arm), censored = r.arm == 1 && r.k != 7)),
+        &fit!(|r| coefficients ~ normal(0.0, 10.0); => r.x > 0.4 ~ bernoulli(1 + r.x)),
+        &fit!(|r| b ~ normal(0.0, 10.0); => r.x > 0.4 ~ bernoulli(1 + b * r.x)),
+    ];
+    for fit in fits {
+        assert!(!fit.diagnostics().has(DiagnosticKind::Separation), "{}", fit.summary());
+    }
 }

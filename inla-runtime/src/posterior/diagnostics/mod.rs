@@ -9,6 +9,7 @@ mod laplace;
 mod main_effects;
 mod meshes;
 mod noise;
+mod separation;
 mod shared_scale;
 mod suspect_data;
 mod uninformed;
@@ -104,12 +105,16 @@ pub enum DiagnosticKind {
     SuspectData,
     /// Under a log link, the mean of a row to predict rests on a tail that the fit does not reach. Its quantiles hold.
     UnreliableMean,
+    /// The data push a coefficient without limit, so that only its default prior bounds it: a covariate splits the
+    /// outcomes, or a group has no events.
+    Separation,
 }
 
-const RULES: [fn(&Fit) -> Vec<Diagnostic>; 14] = [
+const RULES: [fn(&Fit) -> Vec<Diagnostic>; 15] = [
     suspect_data::check,
     convergence::check,
     uninformed::check,
+    separation::check,
     confounded::check,
     intercept::check,
     main_effects::check,
