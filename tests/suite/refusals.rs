@@ -1,7 +1,7 @@
 //! What is refused has no answer, and what has one is not refused.
 
 use crate::support::{Row, assert_alike, assert_close, assert_refused, rows, square_mesh};
-use inla::{Bounds, ErrorKind, Family, Hyperparameter, Link, Mesh, Observation, Prior, Real, model};
+use inla::{Bounds, ErrorKind, Family, Hyperparameter, Link, Mesh, Observation, Options, Prior, Real, model};
 
 macro_rules! fit {
     (|$r:ident| $($declaration:ident ~ $prior:expr;)* => $($statement:tt)*) => {({
@@ -119,4 +119,28 @@ fn the_shortest_interval_of_a_count_is_the_shortest() {
     let (low, high) = count.hpd(0.9);
     assert!(count.cdf(high) - count.cdf(low - 1.0) >= 0.9);
     assert!((60..110).map(f64::from).all(|from| count.cdf(from + high - low - 1.0) - count.cdf(from - 1.0) < 0.9));
+}
+
+#[test]
+fn rows_and_draws_beyond_the_memory_limit_are_refused() {
+    model! {
+        struct Hazards(data: &[Row]) { for r in data { r.weight ~ cox(r.x); } }
+
+        struct Choices(data: &[Row]) { for r in data { r.t ~ categorical(1 + r.x); } }
+
+        struct Frailties(data: &[Row]) { for r in data { let day = r.t * 400; r.weight ~ cox(rw1(day, sd = 1.0)); } }
+    }
+    let within = |megabytes: f64| Options::default().memory_limit(megabytes / 1000.0);
+    let cases = [
+        (Hazards::new(&rows(10_000, 1)).fit_with(&within(20.0)).map(drop), "times at risk"),
+        (Choices::new(&rows(10_000, 1)).fit_with(&within(20.0)).map(drop), "8 categories"),
+        (Frailties::new(&rows(40, 1)).fit_with(&within(5.0)).map(drop), "joint draws"),
+    ];
+    for (result, cause) in cases {
+        assert_eq!(result.as_ref().map_err(inla::Error::kind), Err(ErrorKind::TooLarge));
+        assert_refused(result, &[cause, "`memory_limit`"]);
+    }
+    // Under a limit that allows only the fewest draws, a row's marginal is still the same but for their noise.
+    let [free, limited] = [1000.0, 1.0].map(|limit| Hazards::new(&rows(60, 1)).fit_with(&within(limit)).unwrap());
+    assert_alike(&limited.data.survival(1.0).unwrap()[0], &free.data.survival(1.0).unwrap()[0], 0.1);
 }

@@ -1,7 +1,7 @@
 //! Runs a fit, and holds what it found.
 
 use super::catalogue::{Reported, catalogue};
-use super::joint::Draw;
+use super::joint::{Draw, ensure_room_for_standing_draws};
 use super::marginal::{Neighbours, Sample};
 use super::{Diagnostic, Marginal};
 use crate::base::Result;
@@ -106,9 +106,10 @@ fn assemble_and(
     }
     spec.check_observed()?;
     spec.check_rasters()?;
-    let prepared = spec.prepared()?;
-    prepared.check_observed()?;
-    options.install(|| {
+    options.install(move || {
+        let prepared = spec.prepared()?;
+        prepared.check_observed()?;
+        let infer = |model: &Arc<Model>| ensure_room_for_standing_draws(model).and_then(|()| infer(model));
         let (model, outcome) = solving::assemble_and(prepared, infer)?;
         Ok(Fit(Arc::new(Posterior::new(model, outcome, options))))
     })

@@ -1,6 +1,7 @@
 //! Finds the categories of an `ordinal` or a `categorical`, and adds the terms that those imply.
 
 use super::observed;
+use super::size::Expansion;
 use crate::base::{Key, Result, bail, ensure};
 use crate::component::{Position, named};
 use crate::family::{Categorical, FamilySpec, Ordinal};
@@ -77,6 +78,11 @@ pub(super) fn copy_terms(spec: &mut Spec, index: usize, before: Option<&Loop>) -
     for (response, label) in rows.responses.iter_mut().zip(std::mem::take(&mut rows.labels)) {
         *response = response.and(family.labels.binary_search(&label).ok()).map(|place| place as f64);
     }
+    Expansion { rows: rows.responses.len(), predictors: family.labels.len() - 1 }.ensure_room(
+        rows,
+        &format!("the predictors of its {} categories", family.labels.len()),
+        "merge equal rows by `frequency`, or merge the rare categories",
+    )?;
     let written = std::mem::take(&mut rows.terms);
     for (predictor, label) in family.others().enumerate() {
         if predictor > 0 {

@@ -1,6 +1,7 @@
 //! Splits each row of a `cox` into its times at risk in the baseline's intervals (Holford 1980; Laird and Olivier 1981).
 
 use super::intervals::{Time, starts};
+use super::size::Expansion;
 use crate::base::{Key, Levels, Result, bail, ensure};
 use crate::component::{Position, named};
 use crate::family::{Censored, Cox, Observation, Support, time_at_risk};
@@ -25,7 +26,14 @@ pub(super) fn add_times_at_risk(spec: &mut Spec, index: usize, before: Option<&L
     let family = fitted.map_or_else(|| intervals(rows, &observed, &stratum_of_row, strata.len()), Ok)?;
 
     let baseline = spec.unknowns.len();
-    let at_risk = split(rows, index, &observed, |row| &family.starts[stratum_of(&stratum_of_row, row)], baseline);
+    let starts_of_row = |row: usize| &family.starts[stratum_of(&stratum_of_row, row)][..];
+    let count = observed.iter().map(|time| pieces(time, starts_of_row(time.row)).count()).sum();
+    Expansion { rows: count, predictors: 1 }.ensure_room(
+        rows,
+        &format!("the {count} times at risk that its rows are split into"),
+        "merge equal rows by `frequency`, or use `weibull`, which splits none",
+    )?;
+    let at_risk = split(rows, index, &observed, starts_of_row, baseline);
     let mut walk = named::rw1();
     walk.centered = false;
     let of_strata = (!strata.is_empty()).then(|| Factor::new(Some("stratum"), false, named::iid(), &[]));
@@ -94,6 +102,23 @@ fn strata(rows: &Loop, times: &[Time]) -> Result<Vec<Key>> {
     Ok((0..levels.len()).map(|level| levels.key(level)).collect())
 }
 
+/// The part of a row's time at risk that lies in one interval.
+struct Piece {
+    interval: i64,
+    length: f64,
+    has_event: bool,
+}
+
+fn pieces(time: &Time, starts: &[f64]) -> impl Iterator<Item = Piece> {
+    let ends = starts[1..].iter().copied().chain([f64::INFINITY]);
+    let piece = |(interval, (&start, end)): (i64, (&f64, f64))| Piece {
+        interval,
+        length: time.at_risk(start, end),
+        has_event: time.is_event && time.exit <= end,
+    };
+    (0..).zip(starts.iter().zip(ends)).map(piece).filter(|piece| piece.length > 0.0)
+}
+
 fn split<'a>(
     rows: &Loop,
     owner: usize,
@@ -105,16 +130,11 @@ fn split<'a>(
     let mut origins = Vec::new();
     let mut steps = Vec::new();
     for time in times {
-        let starts = starts_of_row(time.row);
-        let ends = starts[1..].iter().copied().chain([f64::INFINITY]);
-        for (step, (&start, end)) in (0..).zip(starts.iter().zip(ends)) {
-            let length = time.at_risk(start, end);
-            if length > 0.0 {
-                origins.push(time.row as u32);
-                steps.push(Position::Step(step));
-                at_risk.sizes.push(length);
-                at_risk.responses.push(Some(f64::from(time.is_event && time.exit <= end)));
-            }
+        for Piece { interval, length, has_event } in pieces(time, starts_of_row(time.row)) {
+            origins.push(time.row as u32);
+            steps.push(Position::Step(interval));
+            at_risk.sizes.push(length);
+            at_risk.responses.push(Some(f64::from(has_event)));
         }
     }
     at_risk.offsets = picked(&rows.offsets, &origins);

@@ -8,6 +8,7 @@ mod curves;
 mod hazards;
 mod intervals;
 mod patterns;
+mod size;
 mod surfaces;
 mod transforms;
 

@@ -1,6 +1,7 @@
 //! `standardized` and `poly`, which centre and scale a covariate by the fitted rows.
 
 use super::observed;
+use super::size::ensure_room_for_polynomials;
 use crate::base::{Result, bail, ensure};
 use crate::math::{Abscissa, mean_and_sd};
 use crate::model::{Loop, Polynomial, Term, Unknown};
@@ -44,6 +45,7 @@ fn transformed(term: &Term, twin: &Term, fitted: &Loop) -> Result<Term> {
     if let Some((own, Polynomial { degree, values })) = term.polynomial.as_ref().zip(twin.polynomial.as_ref()) {
         ensure!(own.degree == *degree, Argument, "it was fitted with the degree {degree}, and now has {}", own.degree);
         let basis = Orthogonal::new(observed(fitted, |row| values[row]).collect(), *degree)?;
+        ensure_room_for_polynomials(own.values.len(), *degree as usize)?;
         changed.columns = own.values.iter().map(|&x| basis.at(x)).collect();
     }
     Ok(changed)

@@ -17,4 +17,5 @@ pub(super) use draws::Draw;
 pub use draws::{Draws, draws};
 pub use prediction::{Prediction, predict, simulate};
 pub use prior_draws::prior_draws;
+pub(super) use standing::ensure_room_for_standing_draws;
 pub(super) use total::Summand;

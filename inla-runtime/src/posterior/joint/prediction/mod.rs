@@ -5,6 +5,7 @@ mod agreement;
 mod columns;
 mod reach;
 
+use super::ensure_room_for_standing_draws;
 use crate::base::Result;
 use crate::inference::field::Leader;
 use crate::inference::{Engine, Evaluator, Outcome, exact};
@@ -94,11 +95,12 @@ pub fn simulate<T>(
 
 fn extended(new: &Arc<Spec>, fit: &Fit) -> Result<Fit> {
     let Posterior { model: fitted, outcome, options, .. } = &*fit.0;
-    let new = &*new.prepared_like(&fitted.spec)?;
+    let new = &*options.install(|| new.prepared_like(&fitted.spec))?;
     let mut doubts = agreement::check(&fit.0, new)?;
     let model =
         Arc::new(options.install(|| Model::assemble(fitted.spec.clone(), &new.loops, fitted.scheme.solving()))?);
     model.check_copies_observed(&model.working)?;
+    options.install(|| ensure_room_for_standing_draws(&model))?;
     doubts.extend(reach::check(fitted, new));
     doubts.extend(respelled_labels(fitted, new));
     // A new label may add a coefficient among the fitted ones.
