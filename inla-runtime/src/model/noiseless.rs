@@ -87,7 +87,7 @@ impl Group<'_> {
         let exact = self.rows.iter().map(|&row| self.observations[row]).filter(|row| !row.is_censored());
         let count: f64 = exact.map(|row| row.frequency).sum();
         let decay = self.noise_decay(power);
-        if count < decay {
+        if count < decay.max(1.0) {
             return Ok(());
         }
         let reads = |block: &&Block| self.source.terms.iter().any(|t| t.unknown == block.unknown && t.predictor == 0);
