@@ -170,3 +170,17 @@ fn a_mean_that_rests_on_a_tail_out_of_reach_is_reported() {
     }
     assert!(is_reported(&Counts::new(&[(9, 0)], 20.0).predict(&Counts::new(&TOWS, 20.0).fit().unwrap()).unwrap()));
 }
+
+#[test]
+fn zeros_that_leave_a_mean_out_of_reach_are_reported() {
+    model! {
+        struct Inflated(tows: &[(u32, u32)]) {
+            for &(site, fish) in tows { fish ~ zero_inflated_poisson(offset(1.0) + iid(site, sd = 4.0), zero_probability = 0.5); }
+        }
+    }
+    // A catch at the first site bounds its mean, and two zeros do not.
+    for (first, expected) in [(0, true), (3, false)] {
+        let fit = Inflated::new(&[(0, first), (0, 0), (1, 2), (1, 5)]).nuts(&Nuts::default()).unwrap();
+        assert_eq!(fit.diagnostics().has(DiagnosticKind::UnreliableMean), expected);
+    }
+}

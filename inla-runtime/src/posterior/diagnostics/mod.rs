@@ -103,7 +103,7 @@ pub enum DiagnosticKind {
     /// The rows bear the marks of a misread file: empty labels, a total, codes such as -999, or regions that count from 1
     /// on a graph that counts from 0.
     SuspectData,
-    /// Under a log link, the mean of a row to predict rests on a tail that the fit does not reach. Its quantiles hold.
+    /// Under a log link, a row's mean rests on a tail that the fit does not reach. Its quantiles hold.
     UnreliableMean,
     /// The data push a coefficient without limit, so that only its default prior bounds it: a covariate splits the
     /// outcomes, or a group has no events.

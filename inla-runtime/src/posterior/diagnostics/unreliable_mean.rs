@@ -1,4 +1,4 @@
-//! Rows to predict whose mean, under a log link, rests on a tail that the fit's points or draws do not reach.
+//! Rows whose mean, under a log link, rests on a tail that the fit's points or draws do not reach.
 //!
 //! The second moment of such a mean is Σ wₖ exp(hₖ) over the points, with hₖ = 2 mₖ + 2 sₖ² for a log mean that has the
 //! mean mₖ and the sd sₖ there. If h has the sd t over the points, that sum has its weight t sds from their centre.
@@ -35,10 +35,15 @@ fn check_set(posterior: &Posterior, set: &RowSet) -> Option<Diagnostic> {
             sd: at.sd(model.size + row),
         }))
     };
-    // A row's own response cuts off the tail.
-    let unobserved =
-        set.rows.clone().filter(|&row| !model.observations[row].is_observed() && !working[row].is_observed());
-    let widths = unobserved.map(|row| (row, roughly(row))).map(|(row, tail)| (row, tail.tilt + tail.sd));
+    // A row's own response cuts off the tail, unless it is a zero that may have come about whatever the mean.
+    let has_other_zeros =
+        model.noises_of(set)[0].hypers.iter().any(|&index| model.hypers[index].name.ends_with(".zero_probability"));
+    let is_open = |&row: &usize| match model.observations[row] {
+        seen if seen.is_observed() => has_other_zeros && seen.response == 0.0,
+        _ => !working[row].is_observed(),
+    };
+    let open = set.rows.clone().filter(is_open);
+    let widths = open.map(|row| (row, roughly(row))).map(|(row, tail)| (row, tail.tilt + tail.sd));
     let (row, _) = widths.max_by(|a, b| a.1.total_cmp(&b.1))?;
 
     let slices = posterior.slices(row, 0);
