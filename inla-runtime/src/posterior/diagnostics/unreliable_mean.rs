@@ -55,6 +55,8 @@ fn check_set(posterior: &Posterior, set: &RowSet) -> Option<Diagnostic> {
     let is_drawn = outcome.sampling.is_some() || set.needs_draws();
     let (source, most_tilt) =
         if is_drawn { ("draws", MOST_TILT_OF_DRAWS) } else { ("integration points", MOST_TILT_OF_POINTS) };
+    // The mean of a row with a response is not asked to predict, so only its first moment, with half the tilt, counts.
+    let tilt = if model.observations[row].is_observed() { 0.5 * tilt } else { tilt };
     let finding = format!(
         "the logarithm of the mean of {} has an sd of {}, so the mean and the sd of its `mean()`, and of a `total` \
          with it, rest on a tail that the fit's {source} do not reach",
