@@ -7,6 +7,7 @@ pub(crate) mod bounded;
 mod density;
 mod gaussian;
 mod gradient;
+mod inspection;
 mod laplace;
 mod leader;
 mod moments;
@@ -21,12 +22,13 @@ mod whitened;
 
 pub(crate) use density::{Density, State, Tether};
 pub(crate) use gaussian::{Gaussian, Warm};
+pub(super) use inspection::Inspection;
 pub(crate) use leader::{Leader, follow};
 pub(crate) use moments::{Moments, Summary};
 pub(crate) use noise::ProbeNoise;
 pub(super) use propagation::{Probes, Remainder};
 pub(crate) use quadrature::GroupSpread;
-pub(super) use quadrature::{SmallGroups, untreated_groups};
+pub(super) use quadrature::SmallGroups;
 pub(super) use whitened::{Sites, Whitened, weight_spread};
 
 use super::failure::Failure;
@@ -83,12 +85,12 @@ trait Approximation: Send + Sync {
 }
 
 /// Makes workspaces for one engine, which share what does not depend on θ.
-pub(crate) struct Workshop<'e> {
+pub(crate) struct Workspaces<'e> {
     engine: &'e Engine,
     groups: Option<Arc<Groups>>,
 }
 
-impl<'e> Workshop<'e> {
+impl<'e> Workspaces<'e> {
     pub fn new(engine: &'e Engine) -> Self {
         let block =
             engine.model.blocks.iter().find(|block| engine.method == Method::Grouped { unknown: block.unknown });
@@ -122,7 +124,7 @@ pub(crate) struct Conditional<'e> {
 
 impl<'e> Conditional<'e> {
     pub fn new(engine: &'e Engine) -> Self {
-        Workshop::new(engine).conditional()
+        Workspaces::new(engine).conditional()
     }
 
     /// Approximates the latent field at θ, until a Newton step would gain less than `tolerance`.
@@ -141,8 +143,7 @@ impl<'e> Conditional<'e> {
         gaussian.density.sound_pull(&gaussian.centre.x, &mut vec![0.0; model.size])?;
         let dimension = (model.size - model.scheme.constraints().sums.len()) as f64;
         let log_volume = 0.5 * (dimension * LN_TAU - gaussian.curvature.factor.log_determinant());
-        let tilt = gaussian.density.engine.tilt.as_ref().map_or(0.0, |tilt| tilt.at(theta));
-        self.log_posterior = constant + gaussian.centre.objective + beyond + log_volume + tilt;
+        self.log_posterior = constant + gaussian.centre.objective + beyond + log_volume;
         if self.log_posterior.is_finite() { Ok(()) } else { Err(gaussian.centre.overflow()) }
     }
 
@@ -172,13 +173,7 @@ impl<'e> Conditional<'e> {
     }
 
     pub fn gradient(&mut self) -> Vec<f64> {
-        let mut gradient = self.approximation.gradient(&mut self.gaussian);
-        if let Some(tilt) = &self.gaussian.density.engine.tilt {
-            for (sum, slope) in gradient.iter_mut().zip(&tilt.slopes) {
-                *sum += slope;
-            }
-        }
-        gradient
+        self.approximation.gradient(&mut self.gaussian)
     }
 
     pub fn summary(&mut self, strategy: Strategy) -> Summary {
