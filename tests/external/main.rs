@@ -51,8 +51,7 @@ fn munich() {
 
 #[test]
 fn fusion() {
-    // R-INLA's few points miss the tail along which the range and the sd grow together, and which widens the level.
-    assert_agrees_but_for("fusion", &["intercept", "field"], R_INLA, EXACT);
+    fit("fusion").assert_agrees(&expected("fusion"), R_INLA);
 }
 
 #[test]

@@ -40,8 +40,8 @@ fn assert_same_posterior(ours: &FieldFit, exact: &FieldFit) {
 fn a_narrow_posterior_takes_a_lean_design() {
     let data = waves(5000);
     let mesh = square_mesh(55, -0.2, 1.2);
-    // Three hyperparameters take the mode and a pair of points each, and ten take one round of tests besides.
-    for (groups, most_points) in [(1, 7), (8, 31)] {
+    // Three hyperparameters take pairs of points, and ten a simplex.
+    for (groups, most_points) in [(1, 7), (8, 13)] {
         let model = Field::new(&data, &mesh, groups);
         let lean = model.fit().unwrap();
         let points = lean.summary().method.split(' ').find_map(|word| word.parse::<usize>().ok()).unwrap();

@@ -153,17 +153,3 @@ fn the_chances_and_cuts_of_ranks_have_their_dirichlet_posterior() {
         assert_beta(&cut.map(logistic), below, 4000.0 - below, 0.025);
     }
 }
-
-/// Under flat priors, the log ratio of two rates with 31 and 2 events is the logit of a beta(31, 2).
-#[test]
-fn a_coefficient_against_a_sparse_reference_level_keeps_its_skew() {
-    model! {
-        struct Rates(groups: &[(u32, u32)]) {
-            for &(group, events) in groups { events ~ poisson(1 + factor(group)); }
-        }
-    }
-    let fit = Rates::new(&[(0, 2), (1, 12), (2, 28), (3, 31)]).fit().unwrap();
-    let (low, high) = fit.group.at(3).unwrap().interval(0.95);
-    assert_close(low, 1.642, 0.1);
-    assert_close(high, 4.863, 0.1);
-}

@@ -440,19 +440,3 @@ fn a_wrong_file_is_a_clear_error_and_a_failed_save_loses_nothing() {
     assert_refused(fit.save(file.join("inside.fit")), &["cannot write"]);
     assert_eq!(std::fs::read(&file).unwrap(), bytes);
 }
-
-#[test]
-fn a_file_of_version_4_keeps_its_steps_and_its_curves_shares_of_nodes() {
-    model! {
-        struct Curves(data: &[Row]) {
-            for r in data { r.count ~ poisson(1 + smooth(r.x) + smooth(r.time) + iid(r.group)); }
-        }
-    }
-    let fit = CurvesFit::load(fixture("v4_curves")).unwrap();
-    assert_eq!(fit.summary().steps, ["Kept the Laplace approximation: its error is 0.15 of the tolerance"]);
-    assert!(fit.summary().to_string().contains("x (rw2, 27 nodes), time (rw2, 27 nodes)"));
-    assert_close(fit.intercept.sd(), 0.116_201_760_933, 1e-9);
-    assert_close(fit.data.predictor()[3].mean(), 1.560_697_299_334, 1e-9);
-    let again = Curves::new(&rows(120, 1)).predict(&fit).unwrap();
-    crate::support::assert_alike(&again.data.predictor()[3], &fit.data.predictor()[3], 0.01);
-}

@@ -83,9 +83,7 @@ impl Matern {
         let reach = if let Some(varying) = &self.varying_range {
             ensure!(self.tau == Setting::Default, Argument, "`tau` needs one range; where that varies, state the `sd`");
             let rows = varying.rows(size)?;
-            hypers.extend(
-                varying.hypers("log_range", &rows, range.start)?.into_iter().map(|hyper| hyper.serving(Purpose::Range)),
-            );
+            hypers.extend(varying.hypers("log_range", &rows, range.start)?);
             Reach::Varying(rows)
         } else {
             hypers.push(if by_kappa {

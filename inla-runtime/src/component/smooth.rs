@@ -17,9 +17,6 @@ use crate::prior::Setting;
 const CURVE_NODES_PER_ROOT: f64 = 5.0;
 const CURVE_NODES: [f64; 2] = [50.0, 500.0];
 
-/// A curve that shares its nodes with others keeps at least this many.
-const FEWEST_SHARED: f64 = 20.0;
-
 /// The side of a surface's lattice has this many for each cube root.
 const SIDE_PER_ROOT: f64 = 2.2;
 const SIDES: [f64; 2] = [18.0, 64.0];
@@ -32,8 +29,6 @@ const MARGIN: f64 = 0.1;
 pub struct Smooth {
     pub sd: Setting,
     pub knots: Option<i64>,
-    /// Where several curves share the nodes that one alone would get, this one's share.
-    pub(crate) share_of_nodes: Option<f64>,
     /// The axes along which a surface's mean slope is held at zero.
     pub(crate) held_slopes: [bool; 2],
 }
@@ -67,9 +62,8 @@ impl Smooth {
         let mut walk = rw2();
         walk.sd = self.sd;
         walk.follows_crowds = self.knots.is_none();
-        let alone = (CURVE_NODES_PER_ROOT * rows.sqrt()).clamp(CURVE_NODES[0], CURVE_NODES[1]);
         walk.knots =
-            self.knots.or(Some(self.share_of_nodes.map_or(alone, |share| (share * alone).max(FEWEST_SHARED)) as i64));
+            self.knots.or(Some((CURVE_NODES_PER_ROOT * rows.sqrt()).clamp(CURVE_NODES[0], CURVE_NODES[1]) as i64));
         walk.build(context)
     }
 

@@ -4,7 +4,7 @@ use super::incomplete::beta_cdf;
 use super::response::{Mean, Response, Shape, Spread};
 use super::{Derivatives, Link, Observation, Support};
 use crate::base::Result;
-use crate::math::{Lanewise, Random, Real, ln_gamma, ln_rising};
+use crate::math::{Random, Real, ln_gamma, ln_logistic_series, ln_rising};
 use crate::prior::Hyper;
 use rand::RngExt;
 
@@ -44,12 +44,15 @@ impl Response for Binomial {
         }
     }
 
-    #[inline(always)]
-    fn closed_form<V: Lanewise>(&self, row: Observation, eta: V, _hyper: &[f64]) -> Option<Derivatives<V>> {
-        if self.link != Link::Logit {
-            return None;
-        }
-        Some(Derivatives::of_logit(eta, row.response, row.size - row.response))
+    #[inline]
+    fn closed_form(&self, row: Observation, eta: f64, _hyper: &[f64]) -> Option<Derivatives> {
+        (self.link == Link::Logit).then(|| {
+            // The likelier outcome is taken as the success, so that no term cancels.
+            let (sign, rare) = if eta > 0.0 { (1.0, row.size - row.response) } else { (-1.0, row.response) };
+            let [value, first, second, third] = ln_logistic_series(eta.abs()).map(|term| term * row.size);
+            let value = if rare > 0.0 { value - rare * eta.abs() } else { value };
+            Derivatives { value, slope: sign * (first - rare), curvature: -second, third: sign * third }
+        })
     }
 
     fn constant<D: Real>(&self, row: Observation, _hyper: &[D]) -> D {

@@ -3,9 +3,9 @@
 use super::incomplete::gamma_cdf;
 use super::response::{Mean, Response, Shape, Spread, Tail, sample};
 use super::tails::ln_gamma_tail;
-use super::{Derivatives, Link, Observation, Support};
+use super::{Link, Observation, Support};
 use crate::base::Result;
-use crate::math::{Lanewise, Random, Real, ln_gamma};
+use crate::math::{Random, Real, ln_gamma};
 use crate::prior::{Hyper, Parameter, Setting};
 
 /// Positive values with the mean `m = exp(predictor)` and the variance `m² / (weight × shape)`.
@@ -41,13 +41,6 @@ impl Response for Gamma {
 
     fn kernel<D: Real>(&self, row: Observation, eta: D, hyper: &[D]) -> D {
         -(eta + (-eta).exp() * row.response) * hyper[0] * row.size
-    }
-
-    #[inline(always)]
-    fn closed_form<V: Lanewise>(&self, row: Observation, eta: V, hyper: &[f64]) -> Option<Derivatives<V>> {
-        let shape = hyper[0] * row.size;
-        let ratio = (-eta).exponential() * (shape * row.response);
-        Some(Derivatives { value: -(eta * shape + ratio), slope: ratio + -shape, curvature: ratio, third: ratio })
     }
 
     fn constant<D: Real>(&self, row: Observation, hyper: &[D]) -> D {

@@ -3,7 +3,7 @@
 use super::response::{Mean, Response, Shape, Spread, Tail};
 use super::{Derivatives, Link, Observation, Support};
 use crate::base::Result;
-use crate::math::{LN_TAU, Lanewise, Random, Real, ln_normal_cdf, normal_cdf, standard_normal};
+use crate::math::{LN_TAU, Random, Real, ln_normal_cdf, normal_cdf, standard_normal};
 use crate::prior::{Hyper, Parameter, Setting};
 
 /// Normal around the mean, with variance `sd² / weight`.
@@ -44,13 +44,17 @@ impl Response for Gaussian {
         residual * residual * (-0.5 * row.size)
     }
 
-    #[inline(always)]
-    fn closed_form<V: Lanewise>(&self, row: Observation, eta: V, hyper: &[f64]) -> Option<Derivatives<V>> {
-        let residual = -eta + row.response;
-        let curvature = eta.splat(row.size / (hyper[0] * hyper[0]));
+    #[inline]
+    fn closed_form(&self, row: Observation, eta: f64, hyper: &[f64]) -> Option<Derivatives> {
+        let residual = row.response - eta;
+        let curvature = row.size / (hyper[0] * hyper[0]);
         let slope = curvature * residual;
-        let value = slope * residual * -0.5;
-        (self.link == Link::Identity).then_some(Derivatives { value, slope, curvature, third: eta.splat(0.0) })
+        (self.link == Link::Identity).then_some(Derivatives {
+            value: -0.5 * slope * residual,
+            slope,
+            curvature,
+            third: 0.0,
+        })
     }
 
     fn constant<D: Real>(&self, row: Observation, hyper: &[D]) -> D {

@@ -3,9 +3,9 @@
 use super::incomplete::beta_cdf;
 use super::poisson::{count, poisson};
 use super::response::{Effort, LARGE_COUNT, Mean, Response, Shape, Spread, sample};
-use super::{Derivatives, Link, Observation, Support};
+use super::{Link, Observation, Support};
 use crate::base::Result;
-use crate::math::{Lanewise, Random, Real, ln_gamma, ln_logistic, ln_rising, ln_rising_far};
+use crate::math::{Random, Real, ln_gamma, ln_logistic, ln_rising, ln_rising_far};
 use crate::prior::{Hyper, Parameter, Prior, Setting};
 
 /// Under a linear variance, the default prior allows this many times a Poisson's sd.
@@ -79,14 +79,6 @@ impl Response for NegativeBinomial {
             return ln_logistic(log_odds) * row.response + ln_logistic(-log_odds) * hyper[0];
         }
         log_odds * row.response + ln_logistic(-log_odds) * (hyper[0] + row.response)
-    }
-
-    #[inline(always)]
-    fn closed_form<V: Lanewise>(&self, row: Observation, eta: V, hyper: &[f64]) -> Option<Derivatives<V>> {
-        if self.is_linear() {
-            return None;
-        }
-        Some(Derivatives::of_logit(eta + -(hyper[0] / row.size).ln(), row.response, hyper[0]))
     }
 
     fn constant<D: Real>(&self, row: Observation, hyper: &[D]) -> D {

@@ -5,9 +5,9 @@
 
 use super::limits::{ln_between, ln_complement};
 use super::response::{Effort, Mean, Response, Shape, Spread, Tail};
-use super::{Derivatives, Link, Observation, Support};
+use super::{Link, Observation, Support};
 use crate::base::Result;
-use crate::math::{Abscissa, Lanewise, Random, Real, mean_and_sd, uniform};
+use crate::math::{Abscissa, Random, Real, mean_and_sd, uniform};
 use crate::prior::{Domain, Hyper, Parameter, Prior, Setting};
 
 /// The default prior of a gap is half normal with this sd, which is as wide as a coefficient's.
@@ -100,33 +100,6 @@ impl Response for Ordinal {
             rank if self.link == Link::Logit => beside(Tail::Lower, rank) + beside(Tail::Upper, rank - 1),
             rank => ln_between(beside, rank - 1, rank),
         }
-    }
-
-    #[inline(always)]
-    fn closed_form<V: Lanewise>(&self, row: Observation, eta: V, hyper: &[f64]) -> Option<Derivatives<V>> {
-        if self.link != Link::Logit {
-            return None;
-        }
-        let rank = self.rank(row.response).min(self.shares.len());
-        let cut = |cut: usize| hyper[..cut].iter().sum::<f64>();
-        if rank == 0 {
-            return Some(Derivatives::of_logit(eta, 0.0, 1.0));
-        }
-        let above = Derivatives::of_logit(eta + -cut(rank - 1), 1.0, 0.0);
-        if rank == self.shares.len() {
-            return Some(above);
-        }
-        let below = Derivatives::of_logit(eta + -cut(rank), 0.0, 1.0);
-        Some(Derivatives {
-            value: above.value + below.value,
-            slope: above.slope + below.slope,
-            curvature: above.curvature + below.curvature,
-            third: above.third + below.third,
-        })
-    }
-
-    fn kernel_reads(&self, row: Observation, gap: usize) -> bool {
-        gap < self.rank(row.response)
     }
 
     fn constant<D: Real>(&self, row: Observation, hyper: &[D]) -> D {

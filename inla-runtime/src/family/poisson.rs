@@ -4,7 +4,7 @@ use super::incomplete::gamma_cdf;
 use super::response::{LARGE_COUNT, Mean, Response, Shape, Spread, sample};
 use super::{Derivatives, Link, Observation, Support};
 use crate::base::Result;
-use crate::math::{LN_TAU, Lanewise, Random, Real, ln_gamma};
+use crate::math::{LN_TAU, Random, Real, ln_gamma};
 use crate::prior::Hyper;
 
 /// Counts with the mean `exposure × exp(predictor)`.
@@ -47,17 +47,11 @@ impl Response for Poisson {
         eta * row.response - eta.exp() * row.size
     }
 
-    #[inline(always)]
-    fn closed_form<V: Lanewise>(&self, row: Observation, eta: V, _hyper: &[f64]) -> Option<Derivatives<V>> {
-        if row.response > LARGE_COUNT {
-            return None;
-        }
-        let mean = eta.exponential() * row.size;
-        Some(Derivatives {
-            value: eta * row.response - mean,
-            slope: -mean + row.response,
-            curvature: mean,
-            third: -mean,
+    #[inline]
+    fn closed_form(&self, row: Observation, eta: f64, _hyper: &[f64]) -> Option<Derivatives> {
+        (row.response <= LARGE_COUNT).then(|| {
+            let mean = eta.exp() * row.size;
+            Derivatives { value: eta * row.response - mean, slope: row.response - mean, curvature: mean, third: -mean }
         })
     }
 

@@ -2,7 +2,7 @@
 
 use super::{Derivatives, Link, Observation, Support};
 use crate::base::Result;
-use crate::math::{Lanewise, Random, Real};
+use crate::math::{Random, Real};
 use crate::prior::{Hyper, Setting};
 use rand::RngExt;
 
@@ -95,15 +95,9 @@ pub(crate) trait Response: Send + Sync + 'static {
     /// The part of the log density that depends on the predictor.
     fn kernel<D: Real>(&self, row: Observation, eta: D, hyper: &[D]) -> D;
 
-    /// The kernel's derivatives, where a closed form is much faster than dual numbers. Whether there is one must not
-    /// depend on `eta` or `hyper`.
-    fn closed_form<V: Lanewise>(&self, _row: Observation, _eta: V, _hyper: &[f64]) -> Option<Derivatives<V>> {
+    /// The kernel's derivatives, where a closed form is much faster than dual numbers.
+    fn closed_form(&self, _row: Observation, _eta: f64, _hyper: &[f64]) -> Option<Derivatives> {
         None
-    }
-
-    /// Whether a row's kernel depends on one of the hyperparameters.
-    fn kernel_reads(&self, _row: Observation, _hyper: usize) -> bool {
-        true
     }
 
     /// The rest of the log density.

@@ -3,9 +3,9 @@
 use super::incomplete::beta_cdf;
 use super::response::{Mean, Response, Shape, Spread, Tail, sample};
 use super::tails::{beta_fraction, either, is_below_centre, ln_beta};
-use super::{Derivatives, Link, Observation, Support};
+use super::{Link, Observation, Support};
 use crate::base::Result;
-use crate::math::{Lanewise, Random, Real, ln_half_rising};
+use crate::math::{Random, Real, ln_half_rising};
 use crate::prior::{Domain, Hyper, Parameter, Prior, Setting};
 use std::f64::consts::{LN_2, PI};
 
@@ -47,24 +47,6 @@ impl Response for StudentT {
     fn kernel<D: Real>(&self, row: Observation, eta: D, hyper: &[D]) -> D {
         let residual = self.link.invert(eta) - row.response;
         (residual * residual * row.size / (hyper[0] * hyper[0] * hyper[1])).ln_1p() * (hyper[1] + 1.0) * -0.5
-    }
-
-    #[inline(always)]
-    fn closed_form<V: Lanewise>(&self, row: Observation, eta: V, hyper: &[f64]) -> Option<Derivatives<V>> {
-        if self.link != Link::Identity {
-            return None;
-        }
-        let precision = row.size / (hyper[0] * hyper[0] * hyper[1]);
-        let residual = eta + -row.response;
-        let square = residual * residual * precision;
-        let share = eta.splat(1.0) / (square + 1.0);
-        let weight = share * ((hyper[1] + 1.0) * precision);
-        Some(Derivatives {
-            value: square.logarithm_of_one_plus(share) * (-0.5 * (hyper[1] + 1.0)),
-            slope: -weight * residual,
-            curvature: weight * share * (-square + 1.0),
-            third: weight * share * share * residual * (-square + 3.0) * (2.0 * precision),
-        })
     }
 
     fn constant<D: Real>(&self, row: Observation, hyper: &[D]) -> D {

@@ -1,7 +1,18 @@
 //! How far a fit is from the exact posterior, by measurement.
 
-use super::thresholds::THRESHOLDS;
 use serde::{Deserialize, Serialize};
+
+// What a default fit promises: for the field's means in posterior sds, for its sds as a share, and for the means of
+// the hyperparameters.
+const MEAN_TOLERANCE: f64 = 0.1;
+const SD_TOLERANCE: f64 = 0.07;
+const HYPER_TOLERANCE: f64 = 0.15;
+
+/// Beyond this skewness, three moments misplace a quantile, and bent draws have an sd that is over 5% too large.
+const MOST_SKEW: f64 = 1.0;
+
+/// The sd of a row's mean rests on the far tail of its predictor, and is allowed this relative error.
+const RESPONSE_SD_TOLERANCE: f64 = 0.15;
 
 /// Each is the largest that was found.
 #[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
@@ -20,21 +31,22 @@ pub(crate) struct Errors {
 impl Errors {
     /// The largest, in units of its tolerance, among those that move a mean or an sd of the unknowns.
     pub fn excess(&self) -> f64 {
-        largest([
-            self.mean / THRESHOLDS.mean_tolerance,
-            self.sd / THRESHOLDS.sd_tolerance,
-            self.hyper / THRESHOLDS.hyper_tolerance,
-        ])
+        largest([self.mean / MEAN_TOLERANCE, self.sd / SD_TOLERANCE, self.hyper / HYPER_TOLERANCE])
+    }
+
+    /// The same of those that only change a shape: in the skewness, and in a row's far tail.
+    pub fn excess_in_shape(&self) -> [f64; 2] {
+        [self.skew / MOST_SKEW, self.response_sd / RESPONSE_SD_TOLERANCE].map(|excess| largest([excess]))
     }
 
     /// Where a hyperparameter is off by this many of its sds.
     pub fn hyper_excess(error: f64) -> f64 {
-        error / THRESHOLDS.hyper_tolerance
+        error / HYPER_TOLERANCE
     }
 
     /// Where an sd of the field is off by this share.
     pub fn sd_excess(error: f64) -> f64 {
-        error / THRESHOLDS.sd_tolerance
+        error / SD_TOLERANCE
     }
 
     pub fn or_larger(self, other: Self) -> Self {
@@ -72,23 +84,12 @@ impl Accuracy {
         match self {
             Self::Unchecked => 0.0,
             Self::Measured(errors) => errors.excess(),
-            Self::Bounded(bound) => largest([bound / THRESHOLDS.mean_tolerance]),
+            Self::Bounded(bound) => largest([bound / MEAN_TOLERANCE]),
             Self::Unmeasurable => f64::INFINITY,
         }
     }
 
-    /// What decides on sampling. An error in a shape alone moves no mean, and is given twice the room. One in the far
-    /// tail of a single row is worth quick sampling only.
-    pub fn excess_with_shape(&self) -> f64 {
-        let for_quick_sampling = |excess: f64| excess.min(0.5 * (1.0 + THRESHOLDS.sampled_excess));
-        match self {
-            Self::Measured(errors) => {
-                let of_tail = for_quick_sampling(0.5 * errors.response_sd / THRESHOLDS.response_sd_tolerance);
-                largest([errors.excess(), 0.5 * errors.skew / THRESHOLDS.skew_tolerance, of_tail])
-            }
-            // A bound on the means says less about the sds, and is given half the room.
-            Self::Bounded(_) => largest([self.excess(), for_quick_sampling(2.0 * self.excess())]),
-            Self::Unchecked | Self::Unmeasurable => self.excess(),
-        }
+    pub fn excess_in_shape(&self) -> [f64; 2] {
+        if let Self::Measured(errors) = self { errors.excess_in_shape() } else { [0.0; 2] }
     }
 }

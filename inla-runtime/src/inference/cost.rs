@@ -62,11 +62,6 @@ impl Engine {
             + BYTES_PER_LINE * (model.size + model.design.rows()) as f64
     }
 
-    /// What the field's moments at one θ hold in memory.
-    pub(super) fn moments_bytes(&self) -> f64 {
-        (2 * size_of::<f64>() + size_of::<f32>()) as f64 * (self.model.size + self.model.design.rows()) as f64
-    }
-
     /// Of approximating the field at one θ.
     pub(crate) fn evaluation_seconds(&self) -> f64 {
         let Effort { factorisations, passes } = match self.method {

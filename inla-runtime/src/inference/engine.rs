@@ -26,13 +26,27 @@ pub(crate) struct Engine {
     pub method: Method,
     /// The least tame shape among the observed rows.
     pub shape: Shape,
+    pub tilt: Option<Tilt>,
+}
+
+/// What an approximation leaves out of the log posterior of θ, to first order around a point.
+#[derive(Clone)]
+pub(crate) struct Tilt {
+    pub centre: Vec<f64>,
+    pub slopes: Vec<f64>,
+}
+
+impl Tilt {
+    pub fn at(&self, theta: &[f64]) -> f64 {
+        theta.iter().zip(&self.centre).zip(&self.slopes).map(|((at, centre), slope)| (at - centre) * slope).sum()
+    }
 }
 
 impl Engine {
     pub fn new(model: Arc<Model>, observations: Arc<[Observation]>, method: Method) -> Self {
         let observed = (0..observations.len()).filter(|&row| observations[row].is_observed());
         let shape = observed.map(|row| model.noise(row).shape()).max().unwrap_or(Shape::Quadratic);
-        Self { model, observations, method, shape }
+        Self { model, observations, method, shape, tilt: None }
     }
 
     /// With all of the model's own observations.

@@ -21,18 +21,18 @@ use std::sync::Arc;
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[non_exhaustive]
 pub enum Integration {
-    /// Fits a surrogate to a few evaluations around every mode, tests it where it could be wrong, and integrates that.
-    /// Real evaluations replace a surrogate that does not settle.
+    /// A grid for one hyperparameter, and for two where it is cheap and their posterior is wide. Otherwise a central
+    /// composite design, or fewer points where the posterior is narrow and each is dear. Importance sampling follows
+    /// where that is affordable and the posterior is far from normal.
     #[default]
     Automatic,
-    /// Fix them at their heaviest mode. This is the fastest, and understates the uncertainty of everything else.
+    /// Fix them at their mode. This is the fastest, and understates the uncertainty of everything else.
     Mode,
     /// A grid that follows the posterior into its tails. It is the most accurate, and takes up to five hyperparameters.
     Grid,
-    /// A central composite design, through which a surrogate is fitted and not tested. Beyond eight hyperparameters its
-    /// size grows linearly.
+    /// A central composite design. Beyond eight hyperparameters its size grows linearly.
     CentralComposite,
-    /// Importance sampling with this many points for each mode, from 50 to 100,000.
+    /// Adaptive importance sampling with this many points, from 50 to 100,000.
     Importance(usize),
 }
 
@@ -119,7 +119,7 @@ impl Options {
 
     /// The memory that a fit may plan for, in GB; by default, on Linux, what the machine or the process's limits allow.
     ///
-    /// A model whose factor, rows or results cannot fit is refused with [`ErrorKind::TooLarge`], and a large one evaluates fewer points
+    /// A model whose factor cannot fit is refused with [`ErrorKind::TooLarge`], and a large one evaluates fewer points
     /// at a time, with the same result. Crossed effects stay with conjugate gradients if their factor cannot fit.
     ///
     /// ```

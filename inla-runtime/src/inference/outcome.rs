@@ -1,8 +1,9 @@
 //! What inference leaves behind: the posterior as a mixture over values of θ. A saved fit keeps all of it.
 
 use super::field::ProbeNoise;
-use super::{Accuracy, Method, Moments, Sampling, Step};
+use super::{Accuracy, Method, Moments, Sampling};
 use crate::math::Table;
+use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
 
 /// A search has converged if it ended within this many posterior sds of the mode.
@@ -12,30 +13,29 @@ pub(super) const CONVERGED: f64 = 0.25;
 pub(super) const COARSE_SPACING: f64 = 2.0;
 
 /// One value of θ in the integral.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct Point {
     pub theta: Vec<f64>,
     pub weight: f64,
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct Outcome {
     pub method: Method,
     /// The first is the mode. Among a chain's draws it has no weight, and before format version 3 it is missing there.
     pub points: Vec<Point>,
     /// About the distance between neighbouring points, in sds.
+    #[serde(default = "coarse_spacing")]
     pub spacing: f64,
     pub moments: Vec<Moments>,
     /// For each coordinate of θ.
     pub marginals: Vec<Table>,
-    /// Of θ. Before format version 4 it is that of the normal approximation at the mode.
+    /// Of θ, under the normal approximation at the mode.
     pub covariance: Vec<Vec<f64>>,
-    /// A weighted sample of θ, for functions of several coordinates. It is empty where the points serve as well: where they
-    /// are a grid or a chain, or the posterior is near normal.
-    pub draws: Vec<Point>,
     /// Nodes whose marginals are known better than their moments tell.
     pub refined: BTreeMap<usize, Table>,
     /// The coefficients among them that the moments follow. See [`Leader`](super::field::Leader).
+    #[serde(default)]
     pub leaders: Vec<usize>,
     pub log_evidence: f64,
     pub report: Report,
@@ -43,8 +43,12 @@ pub(crate) struct Outcome {
     pub sampling: Option<Sampling>,
 }
 
+fn coarse_spacing() -> f64 {
+    COARSE_SPACING
+}
+
 /// How the computation went.
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub(crate) struct Report {
     pub iterations: usize,
     pub factorisations: usize,
@@ -58,18 +62,19 @@ pub(crate) struct Report {
     /// See [`Conditional::nonlinearity`](super::Conditional::nonlinearity).
     pub nonlinearity: f64,
     /// The unknowns with small groups that quadrature did not cover.
+    #[serde(default)]
     pub untreated: Vec<usize>,
+    #[serde(default)]
     pub accuracy: Accuracy,
     /// The error that the integration may have left in a hyperparameter, in its sds.
+    #[serde(default)]
     pub integration_error: f64,
     /// Whether another start led to another mode of the field that matters.
+    #[serde(default)]
     pub has_rival_mode: bool,
     /// Present if conjugate gradients stood in for the factor.
+    #[serde(default)]
     pub probe_noise: Option<ProbeNoise>,
-    /// The approximations that were tried, in order.
-    pub steps: Vec<Step>,
-    /// The modes of θ that hold mass, beside the heaviest.
-    pub further_modes: usize,
 }
 
 impl Report {

@@ -1,8 +1,7 @@
-//! Assembles a model as finely as its fit turns out to need: with enough nodes for its curves, and with as many probes
-//! for conjugate gradients as their measured noise asks for, or else with the factor.
+//! Gives conjugate gradients as many probes as their measured noise asks for, or returns to the factor.
 
 use super::field::ProbeNoise;
-use super::{Conditional, Engine, Inferred, Method, Outcome, knots};
+use super::{Conditional, Engine, Method, Outcome};
 use crate::base::{ErrorKind, Result};
 use crate::linalg::{Scheme, Solving};
 use crate::model::{Model, Spec};
@@ -17,37 +16,23 @@ const ROUGH_TOLERANCE: f64 = 1.0;
 
 /// Assembles a prepared model under the scheme that suits it, and fits it.
 pub(crate) fn assemble_and(
-    mut spec: Arc<Spec>,
-    infer: impl Fn(&Arc<Model>) -> Result<Inferred>,
+    spec: Arc<Spec>,
+    infer: impl Fn(&Arc<Model>) -> Result<Outcome>,
 ) -> Result<(Arc<Model>, Outcome)> {
-    knots::share(&mut spec);
-    let mut model = assemble(spec)?;
-    let mut repeats = 0;
-    loop {
-        let outcome = match infer(&model)? {
-            Inferred::Posterior(outcome) => *outcome,
-            Inferred::TooFewNodes(shortfalls) => {
-                let mut spec = model.spec.clone();
-                drop(model);
-                knots::refine(&mut spec, &shortfalls);
-                model = assemble(spec)?;
-                continue;
-            }
-        };
-        match outcome.report.probe_noise.filter(|noise| noise.excess() > ACCEPTED_EXCESS) {
-            Some(noise) if repeats < MOST_REPEATS && suit(&mut model, noise)? => repeats += 1,
-            _ => return Ok((model, outcome)),
-        }
-    }
-}
-
-fn assemble(spec: Arc<Spec>) -> Result<Arc<Model>> {
     let mut model = Arc::new(Model::assemble(spec, &[], Solving::Automatic)?);
     model.check_windows_are_flat()?;
     if let Some(noise) = noise_at_start(&model) {
         suit(&mut model, noise)?;
     }
-    Ok(model)
+    let mut outcome = infer(&model)?;
+    for _ in 0..MOST_REPEATS {
+        let Some(noise) = outcome.report.probe_noise.filter(|noise| noise.excess() > ACCEPTED_EXCESS) else { break };
+        if !suit(&mut model, noise)? {
+            break;
+        }
+        outcome = infer(&model)?;
+    }
+    Ok((model, outcome))
 }
 
 fn noise_at_start(model: &Arc<Model>) -> Option<ProbeNoise> {

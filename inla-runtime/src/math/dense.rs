@@ -26,22 +26,6 @@ pub(crate) fn dot(a: &[f64], b: &[f64]) -> f64 {
     a_rest.iter().zip(b_rest).fold((sums[0] + sums[2]) + (sums[1] + sums[3]), |sum, (a, b)| sum + a * b)
 }
 
-pub(crate) fn difference(a: &[f64], b: &[f64]) -> Vec<f64> {
-    a.iter().zip(b).map(|(a, b)| a - b).collect()
-}
-
-/// `from + share × step`.
-pub(crate) fn moved(from: &[f64], share: f64, step: &[f64]) -> Vec<f64> {
-    from.iter().zip(step).map(|(from, step)| from + share * step).collect()
-}
-
-/// Adds `share × (to − from)`.
-pub(crate) fn add_change(values: &mut [f64], share: f64, from: &[f64], to: &[f64]) {
-    for (value, (from, to)) in values.iter_mut().zip(from.iter().zip(to)) {
-        *value += share * (to - from);
-    }
-}
-
 /// Whether two numbers differ by no more than another order of summation would explain.
 pub(crate) fn agree(a: f64, b: f64) -> bool {
     a == b || (a - b).abs() <= (RELATIVE_ROUNDING * a.abs().max(b.abs())).max(ABSOLUTE_ROUNDING) && (a - b).is_finite()

@@ -4,7 +4,7 @@ use super::{Spectrum, normal_pdf};
 use std::sync::OnceLock;
 
 /// Ample for a smooth likelihood, and odd, so that one point is the mean.
-pub(crate) const HERMITE_POINTS: usize = 15;
+const HERMITE_POINTS: usize = 15;
 
 /// An even rule has at most this many points, and leaves out under a millionth of the mass.
 const MAX_POINTS: usize = 64;

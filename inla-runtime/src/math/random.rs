@@ -20,25 +20,22 @@ pub(crate) fn uniform(random: &mut Random) -> f64 {
     random.sample(rand_distr::Open01)
 }
 
-/// Halton's sequence in the open unit cube, with its digits permuted linearly (Faure and Lemieux 2009) so that
-/// neighbouring coordinates do not rise together.
-pub(crate) fn halton(dimension: usize) -> impl Iterator<Item = Vec<f64>> {
+/// A point of Halton's sequence in the open unit cube, with its digits permuted linearly (Faure and Lemieux 2009) so
+/// that neighbouring coordinates do not rise together.
+pub(crate) fn halton(index: usize, dimension: usize) -> Vec<f64> {
     const GOLDEN_SHARE: f64 = 0.382;
-    let primes = (2u32..).filter(|&n| (2..n).take_while(|d| d * d <= n).all(|d| !n.is_multiple_of(d)));
-    let with_multiplier = |base: u32| [base, ((GOLDEN_SHARE * f64::from(base)).round() as u32).max(1)];
-    let bases: Vec<[u32; 2]> = primes.take(dimension).map(with_multiplier).collect();
-    (1u32..).map(move |index| {
-        let coordinate = |&[base, multiplier]: &[u32; 2]| {
-            let mut rest = index;
-            let mut unit = 1.0;
-            let mut value = 0.0;
-            while rest > 0 {
-                unit /= f64::from(base);
-                value += unit * f64::from(rest % base * multiplier % base);
-                rest /= base;
-            }
-            value
-        };
-        bases.iter().map(coordinate).collect()
-    })
+    let primes = (2usize..).filter(|&n| (2..n).take_while(|d| d * d <= n).all(|d| !n.is_multiple_of(d)));
+    let coordinate = |base: usize| {
+        let multiplier = ((GOLDEN_SHARE * base as f64).round() as usize).max(1);
+        let mut rest = index + 1;
+        let mut unit = 1.0;
+        let mut value = 0.0;
+        while rest > 0 {
+            unit /= base as f64;
+            value += unit * (rest * multiplier % base) as f64;
+            rest /= base;
+        }
+        value
+    };
+    primes.take(dimension).map(coordinate).collect()
 }

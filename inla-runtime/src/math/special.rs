@@ -1,6 +1,5 @@
 //! Special functions that carry derivatives, and a root finder.
 
-use super::Logistic;
 use num_dual::{Dual3_64, DualNum};
 use std::cell::Cell;
 use std::f64::consts::SQRT_2;
@@ -165,9 +164,22 @@ pub(crate) fn logistic<D: Real>(x: D) -> D {
 }
 
 pub(crate) fn ln_logistic<D: Real>(x: D) -> D {
-    let Logistic { chance, complement, ln_chance: value, .. } = Logistic::at(x.re());
-    let [first, second, third] = [complement, -chance * complement, chance * complement * (chance - complement)];
+    let [value, first, second, third] = ln_logistic_series(x.re());
     if x.re().is_finite() { lift(x, value, || [first, second, third]) } else { D::from(value) }
+}
+
+/// Its value and first three derivatives.
+#[inline]
+pub(crate) fn ln_logistic_series(x: f64) -> [f64; 4] {
+    let odds = (-x.abs()).exp();
+    let total = 1.0 + odds;
+    let larger = total.recip();
+    let smaller = odds * larger;
+    // The second term restores what the sum rounded away, so this is `ln_1p` by way of the cheaper `ln`.
+    let log_total = total.ln() + (odds - (total - 1.0)) * larger;
+    let (chance, complement) = if x > 0.0 { (larger, smaller) } else { (smaller, larger) };
+    let variance = larger * smaller;
+    [x.min(0.0) - log_total, complement, -variance, variance * (chance - complement)]
 }
 
 /// Where an increasing function crosses zero. The bracket grows from `guess ± width` until it holds the crossing.

@@ -49,37 +49,6 @@ impl Square {
         product
     }
 
-    /// Adds `weight × a bᵀ`.
-    pub fn add_product(&mut self, weight: f64, a: &[f64], b: &[f64]) {
-        for (row, a) in self.values.chunks_exact_mut(self.size.max(1)).zip(a) {
-            for (entry, b) in row.iter_mut().zip(b) {
-                *entry += weight * a * b;
-            }
-        }
-    }
-
-    pub fn add_outer(&mut self, weight: f64, vector: &[f64]) {
-        self.add_product(weight, vector, vector);
-    }
-
-    /// Solves a positive semidefinite system, in the directions in which it is not singular.
-    pub fn solve(&self, right: &[f64]) -> Vec<f64> {
-        let root = self.root();
-        let over_pivot = |value: f64, i: usize| if root[(i, i)] > 0.0 { value / root[(i, i)] } else { 0.0 };
-        let mut solved = right.to_vec();
-        for i in 0..self.size {
-            solved[i] = over_pivot(solved[i] - super::dot(&solved[..i], root.row(i)), i);
-        }
-        for i in (0..self.size).rev() {
-            let own = over_pivot(solved[i], i);
-            solved[i] = own;
-            for (value, entry) in solved[..i].iter_mut().zip(root.row(i)) {
-                *value -= own * entry;
-            }
-        }
-        solved
-    }
-
     pub fn transposed(&self) -> Self {
         Self::from_fn(self.size, |i, j| self[(j, i)])
     }

@@ -74,15 +74,6 @@ impl Table {
         Self::from_density([reach(-1.0), reach(1.0)], |x| (log_density(x) - top).exp())
     }
 
-    /// Each table follows its share, and the shares sum to 1.
-    pub fn mixture(parts: &[(f64, &Self)]) -> Self {
-        let mut places: Vec<f64> = parts.iter().flat_map(|(_, table)| table.places.iter().copied()).collect();
-        places.sort_by(f64::total_cmp);
-        places.dedup();
-        let below = |&x: &f64| parts.iter().map(|(share, table)| share * table.cdf(x)).sum::<f64>().min(1.0);
-        Self { cdf: places.iter().map(below).collect(), places }
-    }
-
     /// The distribution of `f(x)`, where `f` rises throughout or falls throughout.
     pub fn map_monotone(&self, f: impl Fn(f64) -> f64) -> Self {
         let mut places = self.places.iter().map(|&x| f(x)).collect::<Vec<_>>();

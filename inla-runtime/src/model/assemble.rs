@@ -11,7 +11,7 @@ use super::{Block, Content, Copies, Evaluable, Form, Kind, Loop, Noise, Predicto
 use crate::base::{Result, ensure};
 use crate::family::{FamilySpec, Observation};
 use crate::linalg::{Constraints, Entry, Problem, Scheme, Share, Solving};
-use crate::prior::{Free, Hyper, Purpose, State};
+use crate::prior::{Free, Hyper, State};
 use std::sync::Arc;
 
 /// The Hessian alone takes a gradient for each, so a model with more is almost always a mistaken label.
@@ -146,16 +146,6 @@ impl Model {
 
     pub fn free_hypers(&self) -> impl Iterator<Item = &Free> {
         self.hypers.iter().filter_map(Hyper::free)
-    }
-
-    /// Whether a coordinate of θ is the logarithm of an sd, or the logit of one with a bounded prior.
-    pub fn is_sd(&self, coordinate: usize) -> bool {
-        self.hypers[self.free[coordinate]].purpose == Purpose::Sd
-    }
-
-    /// Of θ, but for any joint prior, which is part of the field's.
-    pub fn log_prior(&self, theta: &[f64]) -> f64 {
-        self.free_hypers().zip(theta).map(|(free, &theta)| free.log_prior(theta)).sum()
     }
 
     /// Every hyperparameter's natural value.

@@ -9,15 +9,10 @@ use crate::base::parallel::{self, Portion};
 use crate::base::{Error, Result, ensure, ensure_room};
 use crate::linalg::{Entry, Scheme};
 use crate::math::dot;
-use faer::linalg::matmul::matmul;
-use faer::{Accum, Mat, MatMut, MatRef, Par};
 use std::ops::Range;
 
 /// Rows are read on several threads, in pieces of this size.
 const CHUNK: usize = 4096;
-
-/// The dense entries of this many rows are multiplied at a time, which keeps them in the cache.
-const DENSE_ROWS: usize = 256;
 
 /// Their positions alone take 1.6 GB.
 const MAX_PAIRS: usize = 400_000_000;
@@ -51,15 +46,6 @@ pub(crate) struct Multiplied {
     pub row: usize,
     pub entry: usize,
     pub hyper: usize,
-}
-
-/// The covariances of the nodes, as the rows read them.
-#[derive(Clone, Copy)]
-pub(crate) struct Inverse<'a> {
-    /// On the factor's pattern.
-    pub selected: &'a [f64],
-    /// See [`Design::multiply_dense`].
-    pub with_dense: &'a [f64],
 }
 
 /// A term with what it takes to read it.
@@ -280,6 +266,7 @@ impl Design {
 
     /// Adds `Aᵀ diag(weights) A` to a matrix that is laid out like the factor.
     pub fn add_curvature(&self, values: &[f64], weights: &[f64], matrix: &mut [f64]) {
+        let mut corner = vec![0.0; self.width * self.width];
         for (row, &weight) in weights.iter().enumerate().filter(|(_, weight)| **weight != 0.0) {
             let range = self.sparse(row);
             let dense = self.dense(row);
@@ -297,38 +284,23 @@ impl Design {
                     *sum += scaled * x;
                 }
             }
-        }
-        let mut corner = Mat::<f64>::zeros(self.width, self.width);
-        let mut scaled = Vec::new();
-        for (dense, weights) in self.dense.chunks(DENSE_ROWS * self.width.max(1)).zip(weights.chunks(DENSE_ROWS)) {
-            scaled.clear();
-            for (row, &weight) in dense.chunks_exact(self.width).zip(weights) {
-                scaled.extend(row.iter().map(|value| weight * value));
+            for (j, value) in dense.iter().enumerate().filter(|(_, value)| **value != 0.0) {
+                let scaled = weight * value;
+                for (sum, x) in corner[j * self.width + j..].iter_mut().zip(&dense[j..]) {
+                    *sum += scaled * x;
+                }
             }
-            let [left, right] =
-                [dense, &scaled].map(|rows| MatRef::from_column_major_slice(rows, self.width, weights.len()));
-            matmul(corner.as_mut(), Accum::Add, left, right.transpose(), 1.0, Par::Seq);
         }
         for (j, &tail) in self.tails[self.first_dense..].iter().enumerate() {
             for k in j..self.width {
-                matrix[tail as usize + k] += corner[(k, j)];
+                matrix[tail as usize + k] += corner[j * self.width + k];
             }
         }
-    }
-
-    /// Sets `with_dense` to each row's dense entries times the covariance of the dense nodes.
-    pub fn multiply_dense(&self, inverse: &[f64], with_dense: &mut Vec<f64>) {
-        let tails = &self.tails[self.first_dense..];
-        let covariance = Mat::from_fn(self.width, self.width, |i, j| inverse[tails[i.min(j)] as usize + i.max(j)]);
-        with_dense.resize(self.dense.len(), 0.0);
-        let out = MatMut::from_column_major_slice_mut(with_dense, self.width, self.rows());
-        let dense = MatRef::from_column_major_slice(&self.dense, self.width, self.rows());
-        matmul(out, Accum::Replace, covariance.as_ref(), dense, 1.0, Par::Seq);
     }
 
     /// The variance of a row's predictor.
     #[inline]
-    pub fn variance(&self, values: &[f64], row: usize, Inverse { selected: inverse, with_dense }: Inverse<'_>) -> f64 {
+    pub fn variance(&self, values: &[f64], row: usize, inverse: &[f64]) -> f64 {
         let range = self.sparse(row);
         let dense = self.dense(row);
         let mut pairs = &self.pairs[self.pair_starts[row]..];
@@ -344,20 +316,22 @@ impl Design {
                     + dot(dense, &inverse[self.tails[node as usize] as usize..]));
             pairs = &pairs[k + 1..];
         }
-        f64::max(2.0 * half + dot(dense, &with_dense[row * self.width..]), 0.0)
+        for (j, (&tail, value)) in self.tails[self.first_dense..].iter().zip(dense).enumerate() {
+            let column = &inverse[tail as usize + j..];
+            half += value * (0.5 * value * column[0] + dot(&dense[j + 1..], &column[1..]));
+        }
+        f64::max(2.0 * half, 0.0)
     }
 
     /// Sets `covariances` to those of a row's predictor with each of the row's `entries`.
-    pub fn covariances(&self, values: &[f64], row: usize, whole: Inverse<'_>, covariances: &mut Vec<f64>) {
-        let inverse = whole.selected;
+    pub fn covariances(&self, values: &[f64], row: usize, inverse: &[f64], covariances: &mut Vec<f64>) {
         let range = self.sparse(row);
         let dense = self.dense(row);
         let mut pairs = &self.pairs[self.pair_starts[row]..];
         let nodes = &self.nodes[range.clone()];
         let values = &values[range];
         covariances.clear();
-        covariances.resize(nodes.len(), 0.0);
-        covariances.extend(&whole.with_dense[row * self.width..][..self.width]);
+        covariances.resize(nodes.len() + self.width, 0.0);
         let (with_sparse, with_dense) = covariances.split_at_mut(nodes.len());
         for (k, (&node, &value)) in nodes.iter().zip(values).enumerate() {
             let tail = &inverse[self.tails[node as usize] as usize..][..self.width];
@@ -370,6 +344,13 @@ impl Design {
             pairs = &pairs[k + 1..];
             for (sum, covariance) in with_dense.iter_mut().zip(tail) {
                 *sum += value * covariance;
+            }
+        }
+        for (j, &tail) in self.tails[self.first_dense..].iter().enumerate() {
+            let column = &inverse[tail as usize + j..][..self.width - j];
+            with_dense[j] += dot(column, &dense[j..]);
+            for (sum, covariance) in with_dense[j + 1..].iter_mut().zip(&column[1..]) {
+                *sum += dense[j] * covariance;
             }
         }
     }

@@ -118,30 +118,26 @@ impl Model {
         for (column, &node) in (0u32..).zip(nodes) {
             column_of[node] = Some(column);
         }
-        let mut values = vec![0.0; count];
-        let mut lower = vec![0.0; count * count];
+        let mut gram = vec![0.0; count * count];
         for row in self.observed_predictors(observations) {
-            let entries = self.design.entries(&self.design.values, row);
-            present.extend(entries.filter_map(|(node, x)| Some((column_of[node]? as usize, x))));
-            for &(column, x) in &present {
-                values[column] += x;
-            }
-            for &(column, x) in &present {
-                for (sum, y) in lower[column * count..][..=column].iter_mut().zip(&values) {
-                    *sum += x * y;
+            present.clear();
+            present.extend(
+                self.design
+                    .entries(&self.design.values, row)
+                    .filter_map(|(node, x)| Some((column_of[node]? as usize, x))),
+            );
+            for &(i, x) in &present {
+                for &(j, y) in present.iter() {
+                    gram[i * count + j] += x * y;
                 }
             }
-            for (column, _) in present.drain(..) {
-                values[column] = 0.0;
-            }
         }
-        let gram = |i: usize, j: usize| lower[i.max(j) * count + i.min(j)];
         let name = |column: usize| format!("`{}`", self.block_of(nodes[column]).title(nodes[column]));
-        let norm = |column: usize| gram(column, column).sqrt();
+        let norm = |column: usize| gram[column * count + column].sqrt();
         if let Some(empty) = (0..count).find(|&column| norm(column) == 0.0) {
             return vec![name(empty)];
         }
-        match Spectrum::of(count, |i, j| gram(i, j) / norm(i) / norm(j)) {
+        match Spectrum::of(count, |i, j| gram[i * count + j] / norm(i) / norm(j)) {
             Some(Spectrum { values, vectors }) if values[0] < ROUNDING * count as f64 => {
                 (0..count).filter(|&column| vectors[0][column].abs() > LEAST_SHARE).map(name).collect()
             }

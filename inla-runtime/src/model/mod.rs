@@ -27,7 +27,6 @@ mod windows;
 pub(crate) use assemble::Model;
 pub(crate) use curve::{Curve, Evaluable};
 pub use curve::{Formula, operations};
-pub(crate) use design::Inverse;
 pub(crate) use directions::Directions;
 pub(crate) use form::Form;
 pub use known::{Known, Printable, Probe, Role, Unprintable};

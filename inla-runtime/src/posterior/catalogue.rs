@@ -4,7 +4,7 @@ use super::Marginal;
 use super::joint::Cells;
 use super::marginal::{Distribution, WeightedValues};
 use crate::component::Derived;
-use crate::inference::{Outcome, Point};
+use crate::inference::Outcome;
 use crate::math::Abscissa;
 use crate::model::{Block, Model};
 use crate::prior::{Hyper, Purpose, State};
@@ -118,12 +118,15 @@ impl Reported {
             }
             self.value(&model.natural(&theta))
         };
-        let weighted = |point: &Point| Abscissa { at: self.value(&model.natural(&point.theta)), weight: point.weight };
         match coordinates[..] {
             [] => Arc::new(WeightedValues::new([value_with(&[])])),
-            _ if outcome.sampling.is_some() => Arc::new(WeightedValues::new(outcome.points.iter().map(weighted))),
+            _ if outcome.sampling.is_some() => Arc::new(WeightedValues::new(
+                outcome
+                    .points
+                    .iter()
+                    .map(|point| Abscissa { at: self.value(&model.natural(&point.theta)), weight: point.weight }),
+            )),
             [j] => Arc::new(outcome.marginals[j].map_monotone(|theta| value_with(&[theta]))),
-            _ if !outcome.draws.is_empty() => Arc::new(WeightedValues::new(outcome.draws.iter().map(weighted))),
             _ => {
                 let value = |theta: Vec<f64>| self.value(&model.natural(&theta));
                 Arc::new(WeightedValues::new(Cells::new(outcome).spread_evenly(outcome, JOINT_DRAWS).map(value)))

@@ -6,9 +6,7 @@ use super::marginal::{Neighbours, Sample};
 use super::{Diagnostic, Marginal};
 use crate::base::Result;
 use crate::family::Observation;
-use crate::inference::{
-    Conditional, Engine, Evaluator, Inferred, Options, Outcome, Point, Sampling, Team, infer, solving,
-};
+use crate::inference::{Conditional, Engine, Evaluator, Options, Outcome, Point, Sampling, Team, infer, solving};
 use crate::model::{Model, Spec};
 use std::fmt;
 use std::sync::{Arc, Once, OnceLock};
@@ -95,7 +93,7 @@ impl Posterior {
 fn assemble_and(
     spec: &Arc<Spec>,
     options: &Options,
-    infer: impl Fn(&Arc<Model>) -> Result<Inferred> + Send,
+    infer: impl Fn(&Arc<Model>) -> Result<Outcome> + Send,
 ) -> Result<Fit> {
     if env!("INLA_OPT_LEVEL") == "0" {
         static ADVICE: Once = Once::new();

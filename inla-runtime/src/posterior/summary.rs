@@ -3,7 +3,7 @@
 use super::catalogue::Reported;
 use super::{Diagnostics, Fit, Marginal, Posterior, Reader, View};
 use crate::base::{Key, Shown};
-use crate::inference::{Method, Sampling, Step, Verdict};
+use crate::inference::{Method, Sampling};
 use crate::model::{Block, Form, RowSet};
 use serde::Serialize;
 use std::fmt;
@@ -32,8 +32,6 @@ pub struct Summary {
     pub model: String,
     /// How the posterior was computed, in words.
     pub method: String,
-    /// The approximations that the fit tried, in order, each with why it was kept or left. `{:#}` prints them.
-    pub steps: Vec<String>,
     /// The number of observed rows.
     pub observed_rows: usize,
     /// Every coefficient.
@@ -134,7 +132,6 @@ impl Fit {
         Summary {
             model: model.spec.name.clone(),
             method: self.method(),
-            steps: self.steps(),
             observed_rows: self.0.observed_rows().len(),
             coefficients: coefficients.into_iter().flat_map(|block| self.coefficient_estimates(block)).collect(),
             hyperparameters: self.hyperparameter_estimates(),
@@ -173,28 +170,6 @@ impl Fit {
         listed.into_iter().map(estimate).collect()
     }
 
-    fn steps(&self) -> Vec<String> {
-        let Posterior { model, outcome, .. } = &*self.0;
-        let describe = |&Step { method, verdict }: &Step| {
-            let name = match method {
-                Method::Laplace => "the Laplace approximation".to_owned(),
-                Method::Variational => "a variational Gaussian".to_owned(),
-                Method::Grouped { unknown } => format!("quadrature over `{}`", model.spec.unknowns[unknown].name),
-                Method::Propagation => "expectation propagation".to_owned(),
-            };
-            let is_kept = method == outcome.method && outcome.sampling.is_none();
-            let finding = match verdict {
-                Verdict::Unchecked => "its error was not measured".to_owned(),
-                Verdict::Excess(excess) if excess < 100.0 => format!("its error is {excess:.2} of the tolerance"),
-                Verdict::Excess(_) => "its error is far beyond the tolerance, or cannot be measured".to_owned(),
-                Verdict::BrokeDown => "it broke down".to_owned(),
-            };
-            format!("{} {name}: {finding}", if is_kept { "Kept" } else { "Left" })
-        };
-        let sampled = outcome.sampling.as_ref().map(|_| "Sampled the exact posterior by MCMC".to_owned());
-        outcome.report.steps.iter().map(describe).chain(sampled).collect()
-    }
-
     fn method(&self) -> String {
         let Posterior { model, outcome, .. } = &*self.0;
         let count = outcome.points.len();
@@ -208,9 +183,6 @@ impl Fit {
                 format!("INLA with quadrature over `{}`, {points}", model.spec.unknowns[unknown].name)
             }
         };
-        if outcome.report.further_modes > 0 && outcome.sampling.is_none() {
-            method += &format!(" around {} modes", 1 + outcome.report.further_modes);
-        }
         if let Some(noise) = outcome.report.probe_noise {
             method += &format!(", by conjugate gradients (log evidence ± {:.2})", noise.log_evidence);
         }
@@ -228,11 +200,6 @@ impl ComponentSummary {
 impl fmt::Display for Summary {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         writeln!(f, "{}: {} observed rows; {}", self.model, self.observed_rows, self.method)?;
-        if f.alternate() {
-            for (number, step) in (1..).zip(&self.steps) {
-                writeln!(f, "{number}. {step}")?;
-            }
-        }
         let all = self.coefficients.iter().chain(&self.hyperparameters);
         let width = all.map(|estimate| estimate.title().chars().count()).fold(15, usize::max);
         let sections = [("Coefficients", &self.coefficients), ("Hyperparameters", &self.hyperparameters)];

@@ -20,8 +20,6 @@ pub(crate) struct Hyper {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Purpose {
     Sd,
-    /// The distance over which a field is correlated.
-    Range,
     /// The share of one part of a component in its variance or precision.
     Mixing,
     /// A partial correlation, which is reported only through the correlations.

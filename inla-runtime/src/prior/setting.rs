@@ -104,11 +104,7 @@ impl Parameter<'_> {
     /// The distance over which a field's correlation fades, for data that are `diameter` across.
     pub fn range(diameter: f64, dimension: f64) -> Self {
         let default = Prior::pc(diameter / 20.0, 0.05);
-        Self {
-            pc: Pc::Range { dimension },
-            purpose: Purpose::Range,
-            ..Self::new("range", Domain::Positive, default, diameter / 5.0)
-        }
+        Self { pc: Pc::Range { dimension }, ..Self::new("range", Domain::Positive, default, diameter / 5.0) }
     }
 
     pub fn correlation(name: &str, start: f64) -> Self {

@@ -1,7 +1,6 @@
 //! Recomputes a case by a slow method that converges to the exact posterior, and stores the answer.
 //!
-//! Usage: `exact CASE nuts DRAWS_PER_CHAIN`, or with Gaussian noise `exact CASE grid` or
-//! `exact CASE importance POINTS`.
+//! Usage: `exact CASE nuts DRAWS_PER_CHAIN`, or with Gaussian noise `exact CASE grid`.
 
 use inla::{Integration, Nuts, Options};
 use inla_reference::agreement::{expected, recomputed_path};
@@ -34,10 +33,7 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
             (*case, Engine::Nuts(Nuts::default().chains(2).warmup(400).target_acceptance(0.8).draws(draws.parse()?)))
         }
         [case, "grid"] => (*case, Engine::Inla(Options::default().integration(Integration::Grid))),
-        [case, "importance", points] => {
-            (*case, Engine::Inla(Options::default().integration(Integration::Importance(points.parse()?))))
-        }
-        _ => return Err("usage: exact CASE (nuts DRAWS | grid | importance POINTS)".into()),
+        _ => return Err("usage: exact CASE (nuts DRAWS | grid)".into()),
     };
     let answer = prepare(case)?(&engine)?;
     let mut stored = serde_json::to_value(answer.restated(&expected(case)))?;

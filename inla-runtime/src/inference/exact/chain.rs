@@ -47,7 +47,7 @@ const MOST_HYPER_MOVES: f64 = 4.0;
 /// Tuning follows Robbins and Monro, with gains that fall as this power.
 const GAIN_POWER: f64 = -0.6;
 
-/// A chain tries this many starts before it takes the mode.
+/// A chain tries this many starts from the proposal, before it takes the mode.
 const MAX_STARTS: usize = 20;
 
 /// What all chains share.
@@ -84,22 +84,12 @@ pub(super) struct Chain<'e> {
 }
 
 impl<'e> Chain<'e> {
-    /// It starts about two sds from `around`, or where that fails, at a draw from the proposal.
-    pub fn new(
-        engine: &'e Engine,
-        target: &Target<'_>,
-        around: Option<&[f64]>,
-        mut random: Random,
-    ) -> Result<Self, Failure> {
+    pub fn new(engine: &'e Engine, target: &Target<'_>, mut random: Random) -> Result<Self, Failure> {
         let mut current = Whitened::new(engine);
         let normals = vec![0.0; engine.model.scheme.columns()];
         let mut starts_at =
             |theta: &[f64]| target.guide.place(&mut current, theta).is_ok() && current.log_weight(&normals).is_finite();
-        let mut start = |attempt: usize| match around.filter(|_| 2 * attempt < MAX_STARTS) {
-            Some(around) => target.proposal.wander(around, 2.0, &mut random),
-            None => target.proposal.draw(&mut random),
-        };
-        if !(0..MAX_STARTS).any(|attempt| starts_at(&start(attempt))) {
+        if !(0..MAX_STARTS).any(|_| starts_at(&target.proposal.draw(&mut random))) {
             target.guide.place(&mut current, target.guide.centre())?;
         }
         Ok(Self {

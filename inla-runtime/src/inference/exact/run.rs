@@ -7,11 +7,10 @@ use super::{Mixing, Sampling};
 use crate::base::Result;
 use crate::base::parallel::{self, Portion};
 use crate::family::Shape;
-use crate::inference::hyper::{Evaluator, Proposal, Weighted, smoothed_marginal};
+use crate::inference::hyper::{Proposal, Weighted, smoothed_marginal};
 use crate::inference::outcome::Report;
 use crate::inference::progress::Watch;
-use crate::inference::thresholds::THRESHOLDS;
-use crate::inference::{Engine, Method, Moments, Options, Outcome, Point, Stage};
+use crate::inference::{Engine, Moments, Outcome, Point, Stage};
 use crate::math::stream;
 use crate::model::Model;
 use std::collections::BTreeMap;
@@ -66,9 +65,8 @@ pub(in crate::inference) struct Plan {
 }
 
 impl Plan {
-    pub fn for_default_fit(engine: &Engine, options: &Options) -> Self {
-        let is_large = values(&engine.model) > FEW_VALUES || !has_room(engine, options, KEPT_DRAWS[0]);
-        let kept = KEPT_DRAWS[usize::from(is_large)];
+    pub fn for_default_fit(engine: &Engine, seconds: f64) -> Self {
+        let kept = KEPT_DRAWS[usize::from(values(&engine.model) > FEW_VALUES)];
         Self {
             chains: CHAINS,
             warmup: WARMUP,
@@ -77,30 +75,20 @@ impl Plan {
             seed: u64::MAX,
             target_acceptance: TARGET_ACCEPTANCE,
             effective: EFFECTIVE_SHARE * kept as f64,
-            seconds: THRESHOLDS
-                .max_sampling_time
-                .as_secs_f64()
-                .min(MOST_THINNING as f64 * Self::least_seconds(engine, options)),
+            seconds: seconds.min(MOST_THINNING as f64 * Self::least_seconds(engine)),
             least_seconds: 0.0,
         }
     }
 
     /// Of a default fit whose chains mix well.
-    pub fn least_seconds(engine: &Engine, options: &Options) -> f64 {
-        if !has_room(engine, options, KEPT_DRAWS[1]) {
+    pub fn least_seconds(engine: &Engine) -> f64 {
+        if values(&engine.model) * KEPT_DRAWS[1] * size_of::<f64>() > MOST_BYTES {
             return f64::INFINITY;
         }
         let of_hypers = if engine.model.free.is_empty() { 0.0 } else { engine.gaussian_seconds() };
         let steps = if engine.shape == Shape::Quadratic { 1.0 } else { TYPICAL_STEPS };
         FEWEST_SWEEPS * (of_hypers + steps * engine.leapfrog_seconds())
     }
-}
-
-/// While the chains double their length, they hold half as many draws again.
-fn has_room(engine: &Engine, options: &Options, draws: usize) -> bool {
-    let bytes = values(&engine.model) * draws * size_of::<f64>();
-    let workspaces = (2 * CHAINS) as f64 * engine.workspace_bytes();
-    bytes <= MOST_BYTES && 1.5 * bytes as f64 + workspaces <= options.memory()
 }
 
 fn values(model: &Model) -> usize {
@@ -131,12 +119,7 @@ pub(in crate::inference) fn sample(
     let guide = Guide::new(engine, &approximate, watch)?;
     let proposal = Proposal::joining(&approximate.marginals, &approximate.covariance);
     let target = Target { engine, guide: &guide, proposal, target_acceptance: plan.target_acceptance };
-    // Each chain starts where a search of its own ends, so that it can find a mode that the approximation has missed.
-    let of_searches = engine.with(if engine.needs_smoothing() { Method::Variational } else { Method::Laplace });
-    let modes = Evaluator::new(&of_searches, watch).dispersed_modes(plan.chains)?;
-    let chains = (0..).zip(&modes).map(|(chain, mode)| {
-        Chain::new(engine, &target, mode.as_ref().map(|mode| &mode.theta[..]), stream(plan.seed, chain))
-    });
+    let chains = (0..plan.chains as u64).map(|chain| Chain::new(engine, &target, stream(plan.seed, chain)));
     let chains = chains.collect::<std::result::Result<_, _>>().map_err(|failure| failure.explain(model))?;
     let mut run = Run { target, chains, watch };
     run.warm_up(plan.warmup)?;
@@ -276,13 +259,13 @@ fn conclude(mut approximate: Outcome, kept: Vec<Kept>, mixing: Vec<Mixing>) -> O
         moments.push(Moments { means: values, ..Moments::default() });
     }
     // A flat direction may reach beyond what can be computed, and the chains would not show that.
+    let Report { factorisations, inversions, accuracy, flat, has_rival_mode, probe_noise, .. } = approximate.report;
     let report =
-        Report { remaining: 0.0, lost: 0, integration_error: 0.0, untreated: Vec::new(), ..approximate.report };
+        Report { factorisations, inversions, accuracy, flat, has_rival_mode, probe_noise, ..Report::default() };
     Outcome {
         points,
         moments,
         marginals,
-        draws: Vec::new(),
         refined: BTreeMap::new(),
         leaders: Vec::new(),
         report,

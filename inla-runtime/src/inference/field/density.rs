@@ -4,9 +4,8 @@ use crate::base::parallel::{self, Portion};
 use crate::family::{Derivatives, Likelihood, Link, Observation, Parameters, Shape};
 use crate::inference::Engine;
 use crate::inference::failure::Failure;
-use crate::math::{Abscissa, dot};
+use crate::math::dot;
 use crate::model::{LatentPrior, Model, Noise};
-use smallvec::{SmallVec, smallvec};
 use std::borrow::Cow;
 
 /// Rows are shared out among threads in pieces of this size.
@@ -131,7 +130,7 @@ impl<'e> Density<'e> {
                 }
             })[0];
         }
-        Ok(constant + model.log_prior(theta))
+        Ok(constant + model.free_hypers().zip(theta).map(|(free, &theta)| free.log_prior(theta)).sum::<f64>())
     }
 
     /// Whether a row is its predictor plus normal noise, whose sd is its family's only parameter.
@@ -152,20 +151,6 @@ impl<'e> Density<'e> {
     pub fn derivatives(&self, row: usize, eta: f64) -> Derivatives {
         let (likelihood, parameters) = self.family(row);
         likelihood.derivatives(self.observation(row), eta, parameters)
-    }
-
-    pub(super) fn derivatives_at_each(&self, row: usize, etas: &[f64], out: &mut [Derivatives]) {
-        let (likelihood, parameters) = self.family(row);
-        likelihood.derivatives_at_each(self.observation(row), etas, parameters, out);
-    }
-
-    /// The mean derivative of a row's kernel in its family's `k`th parameter, over weighted values of its predictor.
-    pub(super) fn mean_sensitivity(&self, row: usize, k: usize, points: impl Iterator<Item = Abscissa> + Clone) -> f64 {
-        let (likelihood, parameters) = self.family(row);
-        let etas: SmallVec<[f64; 32]> = points.clone().map(|point| point.at).collect();
-        let mut changes: SmallVec<[Derivatives; 32]> = smallvec![Derivatives::default(); etas.len()];
-        likelihood.sensitivity_at_each(self.observation(row), &etas, parameters, k, &mut changes);
-        points.zip(&changes).map(|(point, change)| point.weight * change.value).sum()
     }
 
     pub(super) fn value_and_slope(&self, row: usize, eta: f64) -> (f64, f64) {

@@ -7,8 +7,7 @@ use crate::inference::Engine;
 use crate::inference::failure::Failure;
 use crate::inference::progress::Tally;
 use crate::linalg::{Breakdown, Entry, Solver};
-use crate::math::{add_change, dot};
-use crate::model::{Block, Inverse};
+use crate::math::dot;
 use serde::{Deserialize, Serialize};
 
 /// Bending a draw to this skewness widens it by 4%, so no row bends it further.
@@ -28,8 +27,6 @@ pub(crate) struct Curvature {
     pub factor: Solver,
     /// The covariances on the factor's pattern, as `select_inverse` last left them.
     pub inverse: Vec<f64>,
-    /// Likewise, of each line's dense part with the dense nodes.
-    with_dense: Vec<f64>,
     /// Likewise, of the lines.
     pub variances: Vec<f64>,
     pub(in crate::inference) tally: Tally,
@@ -45,12 +42,25 @@ pub(crate) struct Warm {
 }
 
 impl Warm {
-    /// Adds a multiple of the change between two others. Weights follow only beside their pulls, which keep the sites in
-    /// their places.
-    pub fn add_change(&mut self, share: f64, from: &Self, to: &Self) {
-        add_change(&mut self.x, share, &from.x, &to.x);
-        add_change(&mut self.pulls, share, &from.pulls, &to.pulls);
-        add_change(&mut self.weights[..self.pulls.len()], share, &from.weights, &to.weights);
+    /// Adds a multiple of a change. Weights follow only beside their pulls, which keep the sites in their places.
+    pub fn add(&mut self, share: f64, change: &Self) {
+        let add = |values: &mut [f64], changes: &[f64]| {
+            for (value, change) in values.iter_mut().zip(changes) {
+                *value += share * change;
+            }
+        };
+        add(&mut self.x, &change.x);
+        add(&mut self.pulls, &change.pulls);
+        add(&mut self.weights, &change.weights[..change.pulls.len()]);
+    }
+
+    pub fn slope_from(&self, other: &Self, run: f64) -> Self {
+        let slope = |to: &[f64], from: &[f64]| to.iter().zip(from).map(|(to, from)| (to - from) / run).collect();
+        Self {
+            x: slope(&self.x, &other.x),
+            weights: slope(&self.weights, &other.weights),
+            pulls: slope(&self.pulls, &other.pulls),
+        }
     }
 }
 
@@ -61,7 +71,6 @@ impl<'e> Gaussian<'e> {
             weights: vec![0.0; model.design.rows()],
             factor: Solver::new(&model.scheme),
             inverse: Vec::new(),
-            with_dense: Vec::new(),
             variances: vec![0.0; model.design.rows()],
             tally: Tally::default(),
         };
@@ -161,12 +170,10 @@ impl<'e> Gaussian<'e> {
 
     /// Computes the selected inverse, and from it the predictors' variances.
     pub(super) fn select_inverse(&mut self) {
-        let Curvature { factor, inverse, with_dense, variances, tally, .. } = &mut self.curvature;
+        let Curvature { factor, inverse, variances, tally, .. } = &mut self.curvature;
         let density = &self.density;
         tally.inversions += 1;
         factor.select_inverse(inverse);
-        density.model.design.multiply_dense(inverse, with_dense);
-        let inverse = Inverse { selected: inverse, with_dense };
         density.fill_rows(variances, |predictor, _| density.model.design.variance(&density.values, predictor, inverse));
     }
 
@@ -177,20 +184,6 @@ impl<'e> Gaussian<'e> {
 
     pub fn node_variance(&self, node: usize) -> f64 {
         self.curvature.inverse[self.density.model.scheme.diagonal(node)].max(0.0)
-    }
-
-    /// Of each block: the rank of its prior precision Q, less the trace of Q times its covariance.
-    pub fn degrees_of_freedom(&self) -> Vec<f64> {
-        let Density { model, prior, .. } = &self.density;
-        let of_entry = |index: usize| {
-            let product = prior.values[index] * self.curvature.inverse[model.positions[index] as usize];
-            if model.entries[index].is_diagonal() { product } else { 2.0 * product }
-        };
-        let of_block = |block: &Block| {
-            let rank = block.field().map_or(block.nodes.len(), |field| field.parts().map(|part| part.rank()).product());
-            rank as f64 - block.entries.clone().map(of_entry).sum::<f64>()
-        };
-        model.blocks.iter().map(of_block).collect()
     }
 
     /// The node that rounding affects most, and the factor by which it amplifies relative errors.
@@ -232,10 +225,6 @@ impl<'e> Gaussian<'e> {
 }
 
 impl Curvature {
-    pub(super) fn covariances(&self) -> Inverse<'_> {
-        Inverse { selected: &self.inverse, with_dense: &self.with_dense }
-    }
-
     pub(super) fn factorise_loaded(&mut self) -> Result<(), Failure> {
         self.tally.factorisations += 1;
         self.factor.factorise().map_err(|Breakdown { node }| Failure::Singular(node))

@@ -149,7 +149,7 @@ fn add_multipliers(density: &Density<'_>, state: &State, curvature: &Curvature, 
         let slope = state.sites[row].slope;
         let weight = curvature.weights[row];
         let on_node = slope + tilt.of_predictors[row] - weight * density.moved(row, &tilt.shift);
-        design.covariances(&density.values, row, curvature.covariances(), &mut covariances);
+        design.covariances(&density.values, row, &curvature.inverse, &mut covariances);
         for gain in gains {
             let node = design.nodes[gain.entry] as usize;
             let covariance = covariances[gain.entry - design.sparse(row).start];

@@ -7,7 +7,6 @@ pub(crate) mod bounded;
 mod density;
 mod gaussian;
 mod gradient;
-mod inspection;
 mod laplace;
 mod leader;
 mod moments;
@@ -22,13 +21,12 @@ mod whitened;
 
 pub(crate) use density::{Density, State, Tether};
 pub(crate) use gaussian::{Gaussian, Warm};
-pub(super) use inspection::Inspection;
 pub(crate) use leader::{Leader, follow};
 pub(crate) use moments::{Moments, Summary};
 pub(crate) use noise::ProbeNoise;
 pub(super) use propagation::{Probes, Remainder};
 pub(crate) use quadrature::GroupSpread;
-pub(super) use quadrature::SmallGroups;
+pub(super) use quadrature::{SmallGroups, untreated_groups};
 pub(super) use whitened::{Sites, Whitened, weight_spread};
 
 use super::failure::Failure;
@@ -85,12 +83,12 @@ trait Approximation: Send + Sync {
 }
 
 /// Makes workspaces for one engine, which share what does not depend on θ.
-pub(crate) struct Workspaces<'e> {
+pub(crate) struct Workshop<'e> {
     engine: &'e Engine,
     groups: Option<Arc<Groups>>,
 }
 
-impl<'e> Workspaces<'e> {
+impl<'e> Workshop<'e> {
     pub fn new(engine: &'e Engine) -> Self {
         let block =
             engine.model.blocks.iter().find(|block| engine.method == Method::Grouped { unknown: block.unknown });
@@ -124,7 +122,7 @@ pub(crate) struct Conditional<'e> {
 
 impl<'e> Conditional<'e> {
     pub fn new(engine: &'e Engine) -> Self {
-        Workspaces::new(engine).conditional()
+        Workshop::new(engine).conditional()
     }
 
     /// Approximates the latent field at θ, until a Newton step would gain less than `tolerance`.
@@ -143,7 +141,8 @@ impl<'e> Conditional<'e> {
         gaussian.density.sound_pull(&gaussian.centre.x, &mut vec![0.0; model.size])?;
         let dimension = (model.size - model.scheme.constraints().sums.len()) as f64;
         let log_volume = 0.5 * (dimension * LN_TAU - gaussian.curvature.factor.log_determinant());
-        self.log_posterior = constant + gaussian.centre.objective + beyond + log_volume;
+        let tilt = gaussian.density.engine.tilt.as_ref().map_or(0.0, |tilt| tilt.at(theta));
+        self.log_posterior = constant + gaussian.centre.objective + beyond + log_volume + tilt;
         if self.log_posterior.is_finite() { Ok(()) } else { Err(gaussian.centre.overflow()) }
     }
 
@@ -173,7 +172,13 @@ impl<'e> Conditional<'e> {
     }
 
     pub fn gradient(&mut self) -> Vec<f64> {
-        self.approximation.gradient(&mut self.gaussian)
+        let mut gradient = self.approximation.gradient(&mut self.gaussian);
+        if let Some(tilt) = &self.gaussian.density.engine.tilt {
+            for (sum, slope) in gradient.iter_mut().zip(&tilt.slopes) {
+                *sum += slope;
+            }
+        }
+        gradient
     }
 
     pub fn summary(&mut self, strategy: Strategy) -> Summary {

@@ -69,7 +69,7 @@ impl Draft {
         let mut cumulants = vec![0.0; variances.len()];
         let mut covariances = Vec::new();
         for row in density.engine.observed_rows() {
-            design.covariances(&density.values, row, curvature.covariances(), &mut covariances);
+            design.covariances(&density.values, row, &curvature.inverse, &mut covariances);
             for ((node, _), covariance) in design.entries(&density.values, row).zip(&covariances) {
                 cumulants[node] += centre.sites[row].third * covariance.powi(3);
             }
@@ -82,7 +82,7 @@ impl Draft {
         let (of_nodes, of_predictors) = cumulants.split_at_mut(density.model.size);
         density.fill_rows(of_predictors, |predictor, covariances| {
             let third = centre.sites[predictor].third;
-            design.covariances(&density.values, predictor, curvature.covariances(), covariances);
+            design.covariances(&density.values, predictor, &curvature.inverse, covariances);
             let passed =
                 design.entries(&density.values, predictor).zip(&*covariances).map(|((node, _), covariance)| {
                     (of_nodes[node] - third * covariance.powi(3)) * (covariance / variances[node]).powi(3)

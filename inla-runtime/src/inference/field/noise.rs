@@ -4,7 +4,6 @@
 
 use super::Gaussian;
 use crate::inference::accuracy::largest;
-use crate::model::Inverse;
 use serde::{Deserialize, Serialize};
 
 /// What the number of probes aims at, in an sd and in a cavity's variance.
@@ -39,11 +38,8 @@ impl Gaussian<'_> {
         let Self { density, curvature, .. } = self;
         let model = density.model;
         let trial = curvature.factor.half_trial()?;
-        let mut with_dense = Vec::new();
-        model.design.multiply_dense(&trial.inverse, &mut with_dense);
-        let inverse = Inverse { selected: &trial.inverse, with_dense: &with_dense };
         let of_lines: Vec<f64> =
-            (0..model.design.rows()).map(|line| model.design.variance(&density.values, line, inverse)).collect();
+            (0..model.design.rows()).map(|line| model.design.variance(&density.values, line, &trial.inverse)).collect();
         let nodes = (0..model.size).map(|node| (trial.inverse[model.scheme.diagonal(node)], self.node_variance(node)));
         let lines = of_lines.iter().copied().zip(curvature.variances.iter().copied());
         let in_sd = |(half, whole): (f64, f64)| if half == whole { 0.0 } else { 0.5 * (half / whole - 1.0) };

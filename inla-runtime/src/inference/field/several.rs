@@ -303,7 +303,7 @@ impl Gaussian<'_> {
         let Density { model, values, .. } = &self.density;
         let of_line = |line: usize| {
             let mut covariances = Vec::new();
-            model.design.covariances(values, line, self.curvature.covariances(), &mut covariances);
+            model.design.covariances(values, line, &self.curvature.inverse, &mut covariances);
             model.design.entries(values, line).map(|(node, _)| node).zip(covariances).collect::<Vec<(usize, f64)>>()
         };
         let find = |list: &[(usize, f64)], node: usize| {

@@ -10,7 +10,7 @@ use super::several::RowDensity;
 use super::{Approximation, Density, Gaussian, State, Warm};
 use crate::family::Derivatives;
 use crate::inference::failure::Failure;
-use crate::math::{Abscissa, HERMITE_POINTS, dot, gauss_hermite};
+use crate::math::{dot, gauss_hermite};
 
 const MAX_ROUNDS: usize = 300;
 
@@ -49,18 +49,17 @@ impl Objective for Averaged<'_> {
 }
 
 fn averaged_site(density: &Density<'_>, row: usize, eta: f64, sd: f64) -> Derivatives {
-    let rule = gauss_hermite();
-    let etas: [f64; HERMITE_POINTS] = std::array::from_fn(|k| eta + sd * rule[k].at);
-    let mut sites = [Derivatives::default(); HERMITE_POINTS];
-    density.derivatives_at_each(row, &etas, &mut sites);
     let mut mean = Derivatives::default();
-    let mut moment = 0.0;
-    for (point, site) in rule.iter().zip(&sites) {
-        mean.add_scaled(point.weight, site);
-        moment += point.weight * site.slope * point.at;
-    }
     // Stein's form is the exact derivative of the rule in the variance.
-    let stein = -moment / sd;
+    let mut stein = 0.0;
+    for point in gauss_hermite() {
+        let site = density.derivatives(row, eta + sd * point.at);
+        mean.value += point.weight * site.value;
+        mean.slope += point.weight * site.slope;
+        mean.curvature += point.weight * site.curvature;
+        mean.third += point.weight * site.third;
+        stein -= point.weight * site.slope * point.at / sd;
+    }
     if mean.curvature.abs() * sd * sd > LEAST_LEVERAGE { Derivatives { curvature: stein, ..mean } } else { mean }
 }
 
@@ -122,9 +121,11 @@ impl Approximation for Variational {
             row.averaged_sensitivity(&row.predictors.gather(&centre.eta), &gaussian.row_covariance(row.predictors), k)
         };
         let of_families = gradient::of_families(density, of_several, |row, k| {
+            let (likelihood, parameters) = density.family(row);
             let sd = curvature.variances[row].sqrt();
-            let points = gauss_hermite().iter().map(|&point| Abscissa { at: centre.eta[row] + sd * point.at, ..point });
-            density.mean_sensitivity(row, k, points)
+            let change =
+                |z: f64| likelihood.sensitivity(density.observation(row), centre.eta[row] + sd * z, parameters, k);
+            gauss_hermite().iter().map(|point| point.weight * change(point.at).value).sum()
         });
         gradient::of_posterior(gaussian, &Tilt::none(gaussian.density.model), of_families, |_| None)
     }

@@ -8,7 +8,7 @@ use super::{Conditional, Gaussian, Summary};
 use crate::family::Shape;
 use crate::inference::failure::Failure;
 use crate::inference::{Engine, Moments, Strategy};
-use crate::math::{Abscissa, Random, add_change, mean_and_sd, standard_normal};
+use crate::math::{Abscissa, Random, mean_and_sd, standard_normal};
 use serde::{Deserialize, Serialize};
 
 /// A Gaussian site for each line, by its curvature and its slope at some value of the line.
@@ -44,10 +44,15 @@ impl Sites {
     }
 
     pub fn add_change(&mut self, share: f64, from: &Self, to: &Self) {
+        let add = |values: &mut [f64], from: &[f64], to: &[f64]| {
+            for (value, (from, to)) in values.iter_mut().zip(from.iter().zip(to)) {
+                *value += share * (to - from);
+            }
+        };
         if share > 0.0 {
-            add_change(&mut self.weights, share, &from.weights, &to.weights);
-            add_change(&mut self.slopes, share, &from.slopes, &to.slopes);
-            add_change(&mut self.centres, share, &from.centres, &to.centres);
+            add(&mut self.weights, &from.weights, &to.weights);
+            add(&mut self.slopes, &from.slopes, &to.slopes);
+            add(&mut self.centres, &from.centres, &to.centres);
         }
     }
 }

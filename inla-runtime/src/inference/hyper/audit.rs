@@ -2,13 +2,13 @@
 
 use super::Evaluator;
 use super::evaluator::LOOSE;
-use super::mode::Mode;
+use super::search::Mode;
 use crate::base::Result;
 use crate::inference::accuracy::{Accuracy, Errors, largest};
+use crate::inference::engine::Tilt;
 use crate::inference::field::{Probes, Remainder, weight_spread};
-use crate::inference::thresholds::THRESHOLDS;
 use crate::inference::{Conditional, Moments, Strategy};
-use crate::math::{Square, dot, moved, stream};
+use crate::math::{Square, dot, stream};
 use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
 
@@ -33,7 +33,7 @@ const MOST_COORDINATES: usize = 6;
 const WEIGHED_PAIRS: usize = 100;
 
 /// The remainder comes from a sample of rows and a few orders. Adding it is taken to leave this share of it.
-const LEFT_BY_CORRECTION: f64 = 1.0 / 3.0;
+const LEFT_BY_TILT: f64 = 1.0 / 3.0;
 
 pub(in crate::inference) struct Audit {
     pub accuracy: Accuracy,
@@ -47,41 +47,13 @@ impl From<Accuracy> for Audit {
     }
 }
 
-/// What expectation propagation leaves out of the log posterior of θ. It is linear near the mode, and levels off beyond
-/// the points that it was measured at.
-pub(in crate::inference) struct Correction {
-    centre: Vec<f64>,
-    slopes: Vec<f64>,
-    reaches: Vec<f64>,
-}
-
-impl Correction {
-    /// Each coordinate's slope and reach, with the hyperbolic tangent of its distance in that reach.
-    fn terms(&self, theta: &[f64]) -> impl Iterator<Item = [f64; 3]> {
-        let term = |j: usize| [self.slopes[j], self.reaches[j], ((theta[j] - self.centre[j]) / self.reaches[j]).tanh()];
-        (0..theta.len()).map(term)
-    }
-
-    pub(super) fn at(&self, theta: &[f64]) -> f64 {
-        self.terms(theta).map(|[slope, reach, share]| slope * reach * share).sum()
-    }
-
-    pub(super) fn gradient(&self, theta: &[f64]) -> Vec<f64> {
-        self.terms(theta).map(|[slope, _, share]| slope * (1.0 - share * share)).collect()
-    }
-
-    pub fn move_mode(&self, mode: &mut Mode) {
-        mode.theta = moved(&mode.theta, 1.0, &mode.curvature.step(&self.gradient(&mode.theta), 1.0));
-    }
-}
-
 impl Audit {
-    /// The accuracy under the correction that makes those moves, if that is the better one.
-    pub fn corrected(self, mode: &Mode) -> (Accuracy, Option<Correction>) {
-        let Accuracy::Measured(errors) = self.accuracy else { return (self.accuracy, None) };
+    /// The tilt that makes those moves, and the accuracy with it.
+    pub fn correction(&self, mode: &Mode) -> Option<(Tilt, Accuracy)> {
+        let Accuracy::Measured(errors) = self.accuracy else { return None };
         let covariance = mode.covariance();
         let visited: Vec<usize> = self.shifts.keys().copied().collect();
-        let mut hyper = LEFT_BY_CORRECTION * errors.hyper;
+        let mut hyper = LEFT_BY_TILT * errors.hyper;
         let mut means = Vec::new();
         for (&j, shifts) in &self.shifts {
             let mean = shifts.iter().sum::<f64>() / shifts.len() as f64;
@@ -89,32 +61,25 @@ impl Audit {
             hyper = hyper.max((shifts[0] - mean).abs() / covariance[j][j].sqrt());
             means.push(mean);
         }
-        if hyper >= errors.hyper {
-            return (self.accuracy, None);
-        }
+        let half = Square::from_fn(visited.len(), |a, b| covariance[visited[a]][visited[b]]).root().inverse_of_root();
         let mut slopes = vec![0.0; mode.theta.len()];
-        let of_visited = Square::from_fn(visited.len(), |a, b| covariance[visited[a]][visited[b]]).solve(&means);
-        for (&j, slope) in visited.iter().zip(of_visited) {
+        for (&j, slope) in visited.iter().zip(half.transposed().times(&half.times(&means))) {
             slopes[j] = slope;
         }
-        let reaches = (0..slopes.len()).map(|j| (6.0 * covariance[j][j].sqrt()).min(2.0 * LONGEST_STEP)).collect();
-        (
-            Accuracy::Measured(Errors { hyper, ..errors }),
-            Some(Correction { centre: mode.theta.clone(), slopes, reaches }),
-        )
+        Some((Tilt { centre: mode.theta.clone(), slopes }, Accuracy::Measured(Errors { hyper, ..errors })))
     }
 }
 
 /// What an approximation says at one θ.
 #[derive(Serialize, Deserialize)]
-struct Estimate {
-    log_posterior: f64,
+struct Opinion {
+    value: f64,
     moments: Moments,
 }
 
-impl Estimate {
+impl Opinion {
     fn of(conditional: &mut Conditional<'_>) -> Self {
-        Self { log_posterior: conditional.log_posterior, moments: conditional.moments(Strategy::Adaptive) }
+        Self { value: conditional.log_posterior, moments: conditional.moments(Strategy::Adaptive) }
     }
 }
 
@@ -123,58 +88,46 @@ impl Estimate {
 struct Local {
     errors: Errors,
     log_evidence: f64,
-    /// That of expectation propagation, if another approximation is to be compared with it.
-    estimate: Option<Estimate>,
+}
+
+impl From<Remainder> for Local {
+    fn from(Remainder { log_evidence, mean, sd, skew, response_sd }: Remainder) -> Self {
+        Self { errors: Errors { mean, sd, hyper: 0.0, skew, response_sd }, log_evidence }
+    }
 }
 
 impl Local {
-    fn of(conditional: &mut Conditional<'_>, probes: &Probes, is_compared: bool) -> Self {
-        let Remainder { log_evidence, mean, sd, skew, response_sd } = probes.remainder(&conditional.gaussian);
-        let estimate = is_compared.then(|| Estimate::of(conditional));
-        Self { errors: Errors { mean, sd, hyper: 0.0, skew, response_sd }, log_evidence, estimate }
-    }
-
     /// For another approximation than the one whose error this is.
-    fn widened(self, other: &Estimate) -> Option<Self> {
-        let own = self.estimate?;
+    fn widened(self, own: &Opinion, other: &Opinion) -> Self {
         let pairs = || (0..own.moments.means.len()).filter(|&k| own.moments.sd(k) > 0.0);
         let mean = largest(pairs().map(|k| (other.moments.means[k] - own.moments.means[k]) / own.moments.sd(k)));
         let sd = largest(pairs().map(|k| other.moments.sd(k) / own.moments.sd(k) - 1.0));
-        Some(Self {
+        Self {
             errors: Errors { mean: self.errors.mean + mean, sd: self.errors.sd + sd, ..self.errors },
-            log_evidence: self.log_evidence + own.log_posterior - other.log_posterior,
-            estimate: None,
-        })
+            log_evidence: self.log_evidence + own.value - other.value,
+        }
     }
 }
 
-/// From the errors of expectation propagation at some θ, those of the `audited` approximation, if there is one.
-fn compared(
-    own: Vec<Option<Local>>,
-    thetas: &[Vec<f64>],
-    audited: Option<&Evaluator<'_>>,
-) -> Result<Vec<Option<Local>>> {
-    let Some(audited) = audited else { return Ok(own) };
-    let others = audited.at_each(thetas, LOOSE, Estimate::of)?;
-    Ok(own.into_iter().zip(others).map(|(own, other)| own?.widened(&other.ok()?)).collect())
-}
-
 impl Evaluator<'_> {
-    /// The error of this evaluator, which must use expectation propagation, or else that of `audited`. The latter's
-    /// measurement ends as soon as it is too large.
-    pub(in crate::inference) fn audit(&mut self, mode: &Mode, audited: Option<&Evaluator<'_>>) -> Result<Audit> {
-        let at_centre = self.attempt(&mode.theta, |conditional| {
-            let probes = Probes::choose(&conditional.gaussian);
-            let own = Local::of(conditional, &probes, audited.is_some());
-            (probes, own, conditional.warm())
-        })?;
-        let Ok((probes, own, warm)) = at_centre else { return Ok(Accuracy::Unmeasurable.into()) };
-        self.starts.add(&mode.theta, mode.log_posterior, warm);
-        let Some(central) = compared(vec![Some(own)], std::slice::from_ref(&mode.theta), audited)?.remove(0) else {
+    /// The error of this evaluator, which must use expectation propagation, or else that of `audited`. It gives up as
+    /// soon as the excess is known to be over `enough`.
+    pub(in crate::inference) fn audit(
+        &mut self,
+        mode: &Mode,
+        audited: Option<&Evaluator<'_>>,
+        enough: f64,
+    ) -> Result<Audit> {
+        let centre = std::slice::from_ref(&mode.theta);
+        let chosen =
+            self.attempt(&mode.theta, |conditional| (Probes::choose(&conditional.gaussian), conditional.warm()))?;
+        let Ok((probes, warm)) = chosen else { return Ok(Accuracy::Unmeasurable.into()) };
+        self.move_anchor(&mode.theta, warm);
+        let Some(Some(central)) = self.errors_at(centre, &probes, audited)?.pop() else {
             return Ok(Accuracy::Unmeasurable.into());
         };
         let mut errors = central.errors;
-        if audited.is_some() && errors.excess() > THRESHOLDS.accepted_excess {
+        if errors.excess() > enough {
             return Ok(Accuracy::Measured(errors).into());
         }
 
@@ -192,12 +145,10 @@ impl Evaluator<'_> {
             let reach = REACH.min(LONGEST_STEP / longest);
             steps.extend(signs.iter().map(|sign| (j, sign * reach)));
         }
-        let beside = |&(j, reach): &(usize, f64)| {
+        let moved = |&(j, reach): &(usize, f64)| {
             mode.theta.iter().zip(&covariance[j]).map(|(at, entry)| at + reach * entry / sd(j)).collect()
         };
-        let thetas: Vec<Vec<f64>> = steps.iter().map(beside).collect();
-        let own = self.at_each(&thetas, LOOSE, |conditional| Local::of(conditional, &probes, audited.is_some()))?;
-        let sides = compared(own.into_iter().map(std::result::Result::ok).collect(), &thetas, audited)?;
+        let sides = self.errors_at(&steps.iter().map(moved).collect::<Vec<_>>(), &probes, audited)?;
         let mut shifts = BTreeMap::<usize, Vec<f64>>::new();
         for (&(j, reach), side) in steps.iter().zip(sides) {
             let Some(side) = side else { return Ok(Accuracy::Unmeasurable.into()) };
@@ -209,6 +160,21 @@ impl Evaluator<'_> {
             errors = errors.or_larger(Errors { mean, sd, hyper, skew, response_sd });
         }
         Ok(Audit { accuracy: Accuracy::Measured(errors), shifts })
+    }
+
+    fn errors_at(
+        &self,
+        thetas: &[Vec<f64>],
+        probes: &Probes,
+        audited: Option<&Evaluator<'_>>,
+    ) -> Result<Vec<Option<Local>>> {
+        let own = self.at_each(thetas, LOOSE, |conditional| {
+            (Local::from(probes.remainder(&conditional.gaussian)), Opinion::of(conditional))
+        })?;
+        let Some(audited) = audited else { return Ok(own.into_iter().map(|own| Some(own.ok()?.0)).collect()) };
+        let others = audited.at_each(thetas, LOOSE, Opinion::of)?;
+        let pairs = own.into_iter().zip(others).map(|(own, other)| own.ok().zip(other.ok()));
+        Ok(pairs.map(|pair| pair.map(|((local, own), other)| local.widened(&own, &other))).collect())
     }
 
     /// For rows with several predictors, which have no tilted moments to compare with.
@@ -229,7 +195,7 @@ impl Evaluator<'_> {
             let moments = conditional.moments(Strategy::Adaptive);
             let squares: Vec<f64> = variances.iter().map(|variance| variance * variance).collect();
             let kurtosis = dot(&conditional.gaussian.curvature.weights, &squares);
-            let others = (0..self.engine.model.size).filter(|node| !self.workspaces.grouped_nodes().contains(node));
+            let others = (0..self.engine.model.size).filter(|node| !self.workshop.grouped_nodes().contains(node));
             let skew = largest(others.map(|node| moments.skew(node)));
             // A node's variance is off by its squared skewness, less half its kurtosis.
             let sd = (0.5 * skew * skew).max(0.25 * conditional.nonlinearity());

@@ -1,98 +1,205 @@
-//! The first points around a mode, which are placed by its curvature before there is a surrogate.
+//! The choice of a design over θ.
 
-use super::mode::{Mode, positive};
-use crate::math::{Square, dot, moved, root};
-use crate::model::Model;
-use std::f64::consts::PI;
+use super::Evaluator;
+use super::importance::Budget;
+use super::integral::{Integral, NARROW, Visit};
+use super::search::{Mode, positive};
+use crate::base::{Result, ensure};
+use crate::inference::{Integration, Options, Strategy};
+use crate::math::{LN_TAU, Table, normal_pdf};
 
-/// A coordinate with a larger sd than this may have a long tail, and gets a point in each.
-pub(super) const WIDE_SD: f64 = 0.2;
+/// A grid over two coordinates takes about a hundred points, and is used if each takes under this many seconds.
+const CHEAP: f64 = 5e-3;
 
-/// Walsh functions that make a fractional factorial design of resolution V (Sanchez and Sanchez 2005).
-const RESOLUTION_FIVE: [usize; 8] = [1, 2, 4, 8, 15, 16, 32, 51];
+/// Points that take more seconds than this are saved by a lean design, where that serves.
+const DEAR: f64 = 2e-3;
 
-/// In more dimensions than this, a composite design's points on the axes would be too far out.
-const MOST_AXES: usize = 16;
+/// Unasked importance sampling takes about this many seconds, within these numbers of points and dimensions.
+const SAMPLING_SECONDS: f64 = 4.0;
+const SAMPLED_POINTS: [f64; 2] = [1000.0, 6000.0];
+const MOST_SAMPLED_DIMENSIONS: usize = 16;
 
-/// Opposite points at the radius √(d + 2), which with the centre make a rule of degree 3 (Stroud 1971). Their
-/// directions are those of the cosine transform, so that no single coordinate is far out. In many dimensions
-/// each pair moves only a block of the coordinates, which then go far enough to show their skew.
-pub(super) fn opposite_pairs(dimension: usize) -> Vec<Vec<f64>> {
-    let block = if dimension > 6 { dimension.div_ceil(4) } else { dimension };
-    let entry = |pair: usize, j: usize| {
-        let first = pair - pair % block;
-        let size = block.min(dimension - first) as f64;
-        let wave = (PI * (pair - first) as f64 * ((j % block) as f64 + 0.5) / size).cos();
-        f64::from(j / block == pair / block) * (if pair == first { 1.0 } else { 2.0 } / size).sqrt() * wave
-    };
-    let point = |k: usize| {
-        (0..dimension).map(|j| [1.0, -1.0][k % 2] * (dimension as f64 + 2.0).sqrt() * entry(k / 2, j)).collect()
-    };
-    (0..2 * dimension).map(point).collect()
+/// For the sake of a tail it may take this many times those points, within that many seconds.
+const MOST_EXTENSION: f64 = 3.0;
+const EXTENDED_SECONDS: f64 = 20.0;
+
+/// Up to this dimension a grid is tried first, if it can have about this many cells each way, and is given up at that
+/// many times the points of importance sampling.
+const MOST_GRIDDED: usize = 4;
+const CELLS_PER_AXIS: usize = 6;
+const GRID_SLACK: usize = 2;
+
+/// A composite design is replaced if it is rougher than this, if its points and its marginals differ by this many
+/// sds, or if a coordinate has this sd. The limits are laxer the longer the fewest points would take, and beyond the
+/// last there is no trial.
+const LIMITS: [Limits; 3] = [
+    Limits { seconds: SAMPLING_SECONDS, roughness: 0.25, error: 0.06, sd: 0.35 },
+    Limits { seconds: 40.0, roughness: 0.5, error: 0.15, sd: f64::INFINITY },
+    Limits { seconds: 120.0, roughness: f64::INFINITY, error: 0.15, sd: f64::INFINITY },
+];
+
+struct Limits {
+    seconds: f64,
+    roughness: f64,
+    error: f64,
+    sd: f64,
 }
 
-/// A central composite design (Rue, Martino and Chopin 2009, section 6.5). Beyond eight dimensions its corners are of
-/// resolution IV, at most 4 d of them.
-pub(super) fn central_composite(dimension: usize) -> Vec<Vec<f64>> {
-    let size = dimension as f64;
-    let odd = || (1usize..).filter(|index| index.count_ones() % 2 == 1).take(dimension).collect();
-    let columns: Vec<usize> = RESOLUTION_FIVE.get(..dimension).map_or_else(odd, <[usize]>::to_vec);
-    let side = (1.0 + 2.0 / size).sqrt();
-    let corner = |run: usize| {
-        columns.iter().map(|&column| if (run & column).count_ones().is_multiple_of(2) { side } else { -side }).collect()
-    };
-    let on_axis =
-        |k: usize| (0..dimension).map(|j| f64::from(j == k / 2) * [1.0, -1.0][k % 2] * (size + 2.0).sqrt()).collect();
-    let axes = if (2..=MOST_AXES).contains(&dimension) { 2 * dimension } else { 0 };
-    (0..(columns[dimension - 1] + 1).next_power_of_two()).map(corner).chain((0..axes).map(on_axis)).collect()
+/// A normal marginal is tabulated this many sds each way.
+const NORMAL_REACH: f64 = 6.0;
+
+enum Design {
+    Mode,
+    Grid,
+    Composite,
+    /// A grid or importance sampling follows if the composite design finds the posterior far from normal.
+    CompositeOnTrial,
+    Importance(usize),
 }
 
-/// The θ of some standard scores under a mode's normal.
-pub(super) fn placed(model: &Model, mode: &Mode, scores: &[Vec<f64>]) -> Vec<Vec<f64>> {
-    let covariance = mode.covariance();
-    let root = Square::from_fn(covariance.len(), |i, j| covariance[i][j]).root();
-    scores.iter().map(|scores| stepped(model, mode, &root.times(scores), 0.6 * dot(scores, scores), 3.0)).collect()
+/// What the rules know about the posterior of θ.
+struct Terrain {
+    dimension: usize,
+    is_wide: bool,
+    /// Roughly the seconds of one evaluation.
+    cost: f64,
 }
 
-/// Points in both tails of each wide coordinate, with the others at their regression on it.
-pub(super) fn in_tails(model: &Model, mode: &Mode) -> Vec<Vec<f64>> {
-    let mut thetas = Vec::new();
-    for (j, row) in mode.covariance().iter().enumerate().filter(|(j, row)| row[*j] > WIDE_SD * WIDE_SD) {
-        for sign in [1.0, -1.0] {
-            let step: Vec<f64> = row.iter().map(|entry| sign * 4.5 * entry / row[j].sqrt()).collect();
-            thetas.push(stepped(model, mode, &step, 8.0, 5.0));
-        }
+/// The first rule that applies decides.
+fn choose_design(asked: Integration, terrain: &Terrain) -> Design {
+    match asked {
+        _ if terrain.is_a_point() => Design::Mode,
+        Integration::Mode => Design::Mode,
+        Integration::Grid => Design::Grid,
+        Integration::CentralComposite => Design::Composite,
+        Integration::Importance(count) => Design::Importance(count),
+        Integration::Automatic if terrain.is_a_line() || terrain.is_a_wide_cheap_plane() => Design::Grid,
+        Integration::Automatic if terrain.is_wide_and_affordable() => Design::CompositeOnTrial,
+        Integration::Automatic => Design::Composite,
     }
-    thetas
 }
 
-/// A step from the mode, shortened until no coordinate moves by more than `longest`, and until the log posterior should
-/// fall by at most `depth`. The forecast has a quadratic likelihood and the exact prior, whose tails may be very steep.
-fn stepped(model: &Model, mode: &Mode, step: &[f64], depth: f64, longest: f64) -> Vec<f64> {
-    let prior = |share: f64| model.log_prior(&moved(&mode.theta, share, step));
-    let [below, centre, above] = [-0.05, 0.0, 0.05].map(prior);
-    let axes = mode.curvature.values.iter().zip(&mode.curvature.vectors);
-    let curvature: f64 = axes.map(|(&value, axis)| positive(value) * dot(axis, step).powi(2)).sum();
-    let of_likelihood = (curvature - (2.0 * centre - below - above) / 0.0025).max(0.0);
-    let excess = |share: f64| {
-        let of_prior = centre + share * (above - below) / 0.1 - prior(share);
-        (of_prior + 0.5 * of_likelihood * share * share - depth).min(1e3)
-    };
-    let most = (longest / step.iter().fold(0.0, |most: f64, entry| most.max(entry.abs()))).min(1.0);
-    let share =
-        if excess(most) > 0.0 { root(|share| excess(share.clamp(0.0, most)), 0.5 * most, 0.5 * most) } else { most };
-    moved(&mode.theta, if share > 0.0 { share } else { most }, step)
+impl Design {
+    /// A composite design that was not asked for, and whose points are dear, first tries to do with fewer.
+    fn may_be_lean(&self, asked: Integration, terrain: &Terrain) -> bool {
+        asked == Integration::Automatic
+            && matches!(self, Self::Composite | Self::CompositeOnTrial)
+            && terrain.cost > DEAR
+    }
 }
 
-#[test]
-fn every_design_has_the_mean_and_the_correlations_of_a_standard_normal() {
-    for dimension in (1..12).chain([40]) {
-        for points in [opposite_pairs(dimension), central_composite(dimension)] {
-            let mean = |f: &dyn Fn(&[f64]) -> f64| points.iter().map(|z| f(z)).sum::<f64>() / points.len() as f64;
-            for (i, j) in (0..dimension).flat_map(|i| (0..dimension).map(move |j| (i, j))) {
-                let expected = f64::from(i == j) * (1.0 + 2.0 / dimension as f64);
-                assert!(mean(&|z| z[i]).abs() < 1e-12 && (mean(&|z| z[i] * z[j]) - expected).abs() < 1e-12);
+impl Terrain {
+    fn is_a_point(&self) -> bool {
+        self.dimension == 0
+    }
+
+    fn is_a_line(&self) -> bool {
+        self.dimension == 1
+    }
+
+    fn is_a_wide_cheap_plane(&self) -> bool {
+        self.dimension == 2 && self.is_wide && self.cost < CHEAP
+    }
+
+    fn is_wide_and_affordable(&self) -> bool {
+        self.is_wide && self.limits().is_some() && self.dimension <= MOST_SAMPLED_DIMENSIONS
+    }
+
+    fn has_room_for_a_grid(&self) -> bool {
+        self.dimension <= MOST_GRIDDED && self.most_points() >= CELLS_PER_AXIS.pow(self.dimension as u32)
+    }
+
+    fn limits(&self) -> Option<Limits> {
+        LIMITS.into_iter().find(|limits| self.cost * SAMPLED_POINTS[0] < limits.seconds)
+    }
+
+    fn is_far_from_normal(&self, trial: &Integral) -> bool {
+        let Some(limits) = self.limits() else { return false };
+        let has_long_tail = trial.marginals.iter().any(|marginal| marginal.mean_and_sd().1 > limits.sd);
+        trial.roughness > limits.roughness || trial.error > limits.error || has_long_tail
+    }
+
+    fn budget(&self) -> Budget {
+        let usual = self.most_points();
+        let extended = (EXTENDED_SECONDS / self.cost).min(MOST_EXTENSION * usual as f64) as usize;
+        Budget::UpTo { usual, further: extended.saturating_sub(usual) }
+    }
+
+    fn most_points(&self) -> usize {
+        (SAMPLING_SECONDS / self.cost).clamp(SAMPLED_POINTS[0], SAMPLED_POINTS[1]) as usize
+    }
+}
+
+impl Evaluator<'_> {
+    pub(in crate::inference) fn integral(
+        &self,
+        mode: &Mode,
+        centre: Visit,
+        integration: Integration,
+        options: &Options,
+    ) -> Result<Integral> {
+        let covariance = mode.covariance();
+        let terrain = Terrain {
+            dimension: mode.theta.len(),
+            is_wide: (0..mode.theta.len()).any(|j| covariance[j][j] > NARROW.powi(2)),
+            cost: self.engine.evaluation_seconds(),
+        };
+        let strategy = options.strategy;
+        let design = choose_design(integration, &terrain);
+        if design.may_be_lean(integration, &terrain)
+            && let Some(lean) = self.lean(mode, &centre, strategy, options.wants_marginals)?
+            && (matches!(design, Design::Composite) || !terrain.is_far_from_normal(&lean))
+        {
+            return Ok(lean);
+        }
+        match design {
+            Design::Mode => Ok(at_mode_alone(mode, centre, &covariance)),
+            Design::Grid => self.grid(mode, centre, strategy),
+            Design::Composite => self.composite(mode, centre, strategy, options.wants_marginals),
+            Design::CompositeOnTrial => {
+                let trial = self.composite(mode, centre, strategy, true)?;
+                if terrain.is_far_from_normal(&trial) {
+                    self.replace(trial, mode, &terrain, strategy)
+                } else {
+                    Ok(trial)
+                }
+            }
+            Design::Importance(count) => {
+                ensure!(
+                    (50..=100_000).contains(&count),
+                    Argument,
+                    "`Importance({count})` must have from 50 to 100,000 points"
+                );
+                self.importance(mode, self.composite(mode, centre, strategy, true)?, Budget::Exactly(count), strategy)
             }
         }
+    }
+
+    /// By a grid if that stays small enough, and otherwise by importance sampling.
+    fn replace(&self, trial: Integral, mode: &Mode, terrain: &Terrain, strategy: Strategy) -> Result<Integral> {
+        let most = terrain.most_points();
+        if terrain.has_room_for_a_grid()
+            && let Some(grid) = self.grid_within(mode, trial.weighted[0].1.clone(), strategy, GRID_SLACK * most)?
+        {
+            return Ok(grid);
+        }
+        self.importance(mode, trial, terrain.budget(), strategy)
+    }
+}
+
+fn at_mode_alone(mode: &Mode, centre: Visit, covariance: &[Vec<f64>]) -> Integral {
+    let normal = |(j, &mean): (usize, &f64)| {
+        Table::from_density([-NORMAL_REACH, NORMAL_REACH], normal_pdf)
+            .map_monotone(|z| mean + z * covariance[j][j].sqrt())
+    };
+    let volume: f64 = mode.curvature.values.iter().map(|&value| 0.5 * (LN_TAU - positive(value).ln())).sum();
+    Integral {
+        log_evidence: centre.value + volume,
+        weighted: vec![(0.0, centre)],
+        marginals: mode.theta.iter().enumerate().map(normal).collect(),
+        lost: 0,
+        roughness: 0.0,
+        error: 0.0,
+        spacing: 0.0,
     }
 }

@@ -1,12 +1,9 @@
 //! Approximates the field at many values of θ, on several threads and ranks.
 
-use super::audit::Correction;
-use super::evaluation::Evaluation;
-use super::starts::Starts;
 use crate::base::Result;
 use crate::base::parallel::{self, Portion};
 use crate::inference::failure::Failure;
-use crate::inference::field::Workspaces;
+use crate::inference::field::{Warm, Workshop};
 use crate::inference::progress::{Tally, Watch};
 use crate::inference::{Conditional, Engine};
 use serde::Serialize;
@@ -20,33 +17,42 @@ pub(in crate::inference) const LOOSE: f64 = 1e-6;
 /// A fit may hold two evaluators, besides its model and its results, so each has this share of the memory.
 const WORKSPACES_SHARE: f64 = 1.0 / 3.0;
 
-/// Approximates the latent field at many θ. Those of one call start from what earlier calls found, so that neither their
-/// order nor the number of threads can matter.
+/// Approximates the latent field at many θ, each from the same start, so that their order cannot matter.
 pub(crate) struct Evaluator<'e> {
     pub engine: &'e Engine,
     pub(super) watch: &'e Watch<'e>,
-    pub(super) workspaces: Workspaces<'e>,
+    pub(super) workshop: Workshop<'e>,
     spare: Mutex<Vec<Conditional<'e>>>,
-    pub(super) starts: Starts,
-    pub(super) evaluations: Vec<Evaluation>,
-    pub(super) correction: Option<Correction>,
+    pub(super) anchor: Option<Anchor>,
+}
+
+/// The approximation at one θ, and if known its derivative in each coordinate.
+#[derive(Clone)]
+pub(super) struct Anchor {
+    pub theta: Vec<f64>,
+    pub warm: Warm,
+    pub tangents: Vec<Warm>,
+}
+
+impl Anchor {
+    fn start(&self, theta: &[f64]) -> Warm {
+        let steps: Vec<f64> = theta.iter().zip(&self.theta).map(|(to, from)| to - from).collect();
+        let reach = steps.iter().fold(1.0, |most, step| step.abs().max(most));
+        let mut warm = self.warm.clone();
+        for (step, tangent) in steps.iter().zip(&self.tangents) {
+            warm.add(step / reach, tangent);
+        }
+        warm
+    }
 }
 
 impl<'e> Evaluator<'e> {
     pub(in crate::inference) fn new(engine: &'e Engine, watch: &'e Watch<'e>) -> Self {
-        Self {
-            engine,
-            watch,
-            workspaces: Workspaces::new(engine),
-            spare: Mutex::default(),
-            starts: Starts::default(),
-            evaluations: Vec::new(),
-            correction: None,
-        }
+        Self { engine, watch, workshop: Workshop::new(engine), spare: Mutex::default(), anchor: None }
     }
 
-    /// For another approximation of the same model, which starts from this one's field at θ.
-    pub(in crate::inference) fn handed_to<'n>(&self, engine: &'n Engine, theta: &[f64]) -> Evaluator<'n>
+    /// For another approximation of the same model, which starts from this one's field.
+    pub(in crate::inference) fn handed_to<'n>(&self, engine: &'n Engine) -> Evaluator<'n>
     where
         'e: 'n,
     {
@@ -54,7 +60,14 @@ impl<'e> Evaluator<'e> {
         if let Ok(mut spare) = self.spare.lock() {
             spare.clear();
         }
-        Evaluator { starts: self.starts.inherited(theta), ..Evaluator::new(engine, self.watch) }
+        Evaluator { anchor: self.anchor.clone(), ..Evaluator::new(engine, self.watch) }
+    }
+
+    /// Keeps the tangents, if they are of the same approximation.
+    pub(super) fn move_anchor(&mut self, theta: &[f64], warm: Warm) {
+        let mut tangents = self.anchor.take().map(|anchor| anchor.tangents).unwrap_or_default();
+        tangents.retain(|tangent| tangent.pulls.len() == warm.pulls.len());
+        self.anchor = Some(Anchor { theta: theta.to_vec(), warm, tangents });
     }
 
     /// Runs numbered jobs in this process, each with a workspace.
@@ -92,7 +105,7 @@ impl<'e> Evaluator<'e> {
     ) -> Result<Vec<(T, Tally)>> {
         let run = |index: usize, parallel: bool| {
             let spare = self.spare.lock().ok().and_then(|mut spare| spare.pop());
-            let mut conditional = spare.unwrap_or_else(|| self.workspaces.conditional());
+            let mut conditional = spare.unwrap_or_else(|| self.workshop.conditional());
             conditional.gaussian.set_parallel(parallel);
             let done = (job(index, &mut conditional), std::mem::take(&mut conditional.gaussian.curvature.tally));
             if let Ok(mut spare) = self.spare.lock() {
@@ -126,10 +139,9 @@ impl<'e> Evaluator<'e> {
         tolerance: f64,
     ) -> std::result::Result<(), Failure> {
         self.watch.check().map_err(|_| Failure::Cancelled)?;
-        let start = self.starts.at(theta);
+        let start = self.anchor.as_ref().map(|anchor| anchor.start(theta));
         let mut outcome = conditional.approximate(theta, start.as_ref(), tolerance);
-        if start.is_some() && matches!(outcome, Err(Failure::Overflow(_) | Failure::Singular(_) | Failure::Diverged(_)))
-        {
+        if start.is_some() && matches!(outcome, Err(Failure::Overflow(_) | Failure::Singular(_))) {
             outcome = conditional.approximate(theta, None, tolerance);
         }
         self.watch.advance();
@@ -160,9 +172,6 @@ impl<'e> Evaluator<'e> {
         tolerance: f64,
         f: impl Fn(&mut Conditional<'e>) -> T + Sync,
     ) -> Result<Vec<std::result::Result<T, Failure>>> {
-        if thetas.is_empty() {
-            return Ok(Vec::new());
-        }
         self.share(thetas.len(), |index, conditional| {
             self.solve(conditional, &thetas[index], tolerance).map(|()| f(conditional))
         })

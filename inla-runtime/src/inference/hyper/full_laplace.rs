@@ -86,7 +86,7 @@ impl Evaluator<'_> {
         let mut counts: BTreeMap<usize, usize> = skewed.iter().take(unasked).map(|&node| (node, 1)).collect();
         counts.extend(chosen.iter().map(|&node| (node, points.len())));
         // Quadrature has already done better for the nodes of small groups.
-        counts.retain(|node, _| !self.workspaces.grouped_nodes().contains(node));
+        counts.retain(|node, _| !self.workshop.grouped_nodes().contains(node));
 
         let jobs: Vec<(usize, usize)> =
             counts.iter().flat_map(|(&node, &count)| (0..count).map(move |point| (node, point))).collect();

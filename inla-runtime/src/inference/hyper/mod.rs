@@ -1,33 +1,29 @@
-//! The posterior of the hyperparameters θ: the search for its modes, and the integral around them.
+//! The posterior of the hyperparameters θ: the search for its mode, and the designs that integrate around it.
 
 mod audit;
-mod calibration;
+mod composite;
 mod design;
-mod doubts;
-mod evaluation;
 mod evaluator;
 mod full_laplace;
 mod grid;
+mod importance;
 mod integral;
-mod integrator;
-mod mode;
-mod multistart;
+mod lean;
+mod profile;
 mod proposal;
+mod restart;
 mod revisit;
-mod sample;
 mod search;
-mod starts;
-mod surrogate;
-mod tails;
+mod thinning;
 mod warp;
 
-pub(super) use audit::Correction;
+pub(super) use audit::Audit;
 pub(crate) use evaluator::Evaluator;
 pub(super) use evaluator::LOOSE;
 #[cfg(feature = "bounds")]
 pub(super) use evaluator::TIGHT;
 pub(super) use full_laplace::{Refined, chosen_nodes};
-pub(super) use integral::Integral;
-pub(super) use mode::Mode;
+pub(super) use integral::{Integral, Visit};
 pub(super) use proposal::{Proposal, smoothed_marginal};
+pub(super) use search::{Mode, Search};
 pub(super) use warp::Weighted;

@@ -5,14 +5,14 @@
 
 use super::warp::{Warp, Weighted, scores};
 use crate::math::{
-    LN_TAU, Random, Spectrum, Square, Table, dot, exponentiate, halton, log_sum_exp, normal_cdf, normal_pdf,
-    normal_quantile, standard_normal, uniform,
+    LN_TAU, Random, Spectrum, Square, Table, dot, halton, log_sum_exp, normal_cdf, normal_quantile, standard_normal,
+    uniform,
 };
 
 /// Each normal needs this many effective points for each of its parameters.
 const POINTS_PER_PARAMETER: f64 = 6.0;
-const MOST_NORMALS: usize = 5;
-const FITTING_ROUNDS: usize = 8;
+const MOST_BELLS: usize = 6;
+const FITTING_ROUNDS: usize = 15;
 
 /// A normal's covariance is drawn towards this share of the whole sample's, which keeps it from collapsing.
 const POOLED_SHARE: f64 = 0.5;
@@ -22,7 +22,7 @@ const LEAST_VARIANCE: f64 = 1e-8;
 const WIDE_SHARE: f64 = 0.15;
 
 #[derive(Clone)]
-struct Normal {
+struct Bell {
     weight: f64,
     mean: Vec<f64>,
     root: Square,
@@ -30,7 +30,7 @@ struct Normal {
     log_height: f64,
 }
 
-impl Normal {
+impl Bell {
     fn new(weight: f64, mean: Vec<f64>, covariance: impl Fn(usize, usize) -> f64) -> Self {
         let size = mean.len();
         let root = Square::from_fn(size, |i, j| covariance(i, j) + LEAST_VARIANCE * f64::from(i == j)).root();
@@ -59,32 +59,23 @@ impl Normal {
     }
 
     fn log_density(&self, u: &[f64]) -> f64 {
-        let standard = |i: usize| {
-            let row = self.inverse_root.row(i)[..=i].iter().zip(u.iter().zip(&self.mean));
-            row.map(|(entry, (u, mean))| entry * (u - mean)).sum::<f64>()
-        };
+        let standard = |i: usize| (0..=i).map(|j| self.inverse_root[(i, j)] * (u[j] - self.mean[j])).sum::<f64>();
         self.log_height - 0.5 * (0..u.len()).map(|i| standard(i).powi(2)).sum::<f64>()
     }
 }
 
 #[derive(Clone)]
 pub(in crate::inference) struct Proposal {
-    pub(super) warps: Vec<Warp>,
-    components: Vec<Normal>,
-    /// The log of the product of the warps' scales.
-    log_scale: f64,
+    warps: Vec<Warp>,
+    bells: Vec<Bell>,
 }
 
 impl Proposal {
-    fn new(warps: Vec<Warp>, components: Vec<Normal>) -> Self {
-        Self { log_scale: warps.iter().map(|warp| warp.scale.ln()).sum(), warps, components }
-    }
-
     /// Joins marginals by the correlations of a covariance.
     pub fn joining(marginals: &[Table], covariance: &[Vec<f64>]) -> Self {
         let warps = marginals.iter().map(|table| Warp::through(|p| table.quantile(p))).collect();
         let correlation = |i: usize, j: usize| covariance[i][j] / (covariance[i][i] * covariance[j][j]).sqrt();
-        Self::widened(warps, &[Normal::new(1.0, vec![0.0; marginals.len()], correlation)])
+        Self::widened(warps, &[Bell::new(1.0, vec![0.0; marginals.len()], correlation)])
     }
 
     /// `effective` is the number of independent points that the sample is worth.
@@ -95,10 +86,10 @@ impl Proposal {
         let total: f64 = sample.iter().map(|point| point.weight).sum();
         let counts: Vec<f64> = sample.iter().map(|point| point.weight * effective / total).collect();
         // The first prior has the sample's own correlations, which may be very close to 1.
-        let plain = Normal::fitted(&scores, &counts, &Square::zeros(size)).covariance();
-        let whole = Normal::fitted(&scores, &counts, &plain);
+        let plain = Bell::fitted(&scores, &counts, &Square::zeros(size)).covariance();
+        let whole = Bell::fitted(&scores, &counts, &plain);
         let parameters = ((size + 1) * (size + 2) / 2) as f64;
-        let count = ((effective / (POINTS_PER_PARAMETER * parameters)) as usize).min(MOST_NORMALS);
+        let count = ((effective / (POINTS_PER_PARAMETER * parameters)) as usize).min(MOST_BELLS);
         let Some(spectrum) = Spectrum::of(size, |i, j| plain[(i, j)]).filter(|_| count > 1) else {
             return Self::widened(warps, &[whole]);
         };
@@ -110,101 +101,49 @@ impl Proposal {
         let mut shares: Vec<Vec<f64>> = (0..count)
             .map(|k| counts.iter().enumerate().map(|(point, own)| own * f64::from(slice_of(point) == k)).collect())
             .collect();
-        let mut components = Vec::new();
+        let mut bells = Vec::new();
         for _ in 0..FITTING_ROUNDS {
-            components = shares.iter().map(|shares| Normal::fitted(&scores, shares, &prior)).collect();
+            bells = shares.iter().map(|shares| Bell::fitted(&scores, shares, &prior)).collect();
             for (point, u) in scores.iter().enumerate() {
-                for (shares, chance) in shares.iter_mut().zip(chances(&components, u)) {
+                for (shares, chance) in shares.iter_mut().zip(chances(&bells, u)) {
                     shares[point] = counts[point] * chance;
                 }
             }
         }
-        Self::widened(warps, &components)
+        Self::widened(warps, &bells)
     }
 
-    /// The same, but where the sample is too small to tell the correlations, they stay as they are.
-    pub(super) fn refitted(&self, sample: &[Weighted], effective: f64) -> Self {
-        let size = self.warps.len();
-        if size <= 8 || effective > (3 * size * size) as f64 {
-            return Self::fitted(sample, effective);
-        }
-        Self::new((0..size).map(|j| Warp::of_sample(sample, j)).collect(), self.components.clone())
-    }
-
-    fn widened(warps: Vec<Warp>, components: &[Normal]) -> Self {
-        let total: f64 = components.iter().map(|component| component.weight).sum();
+    fn widened(warps: Vec<Warp>, bells: &[Bell]) -> Self {
+        let total: f64 = bells.iter().map(|bell| bell.weight).sum();
         let widening = 1.0 + 2.0 / (warps.len() as f64).sqrt();
         let copies = [(1.0 - WIDE_SHARE, 1.0), (WIDE_SHARE, widening)].into_iter().flat_map(|(share, factor)| {
-            components.iter().map(move |component| {
-                let covariance = component.covariance();
-                Normal::new(share * component.weight / total, component.mean.clone(), |i, j| {
-                    factor * factor * covariance[(i, j)]
-                })
+            bells.iter().map(move |bell| {
+                let covariance = bell.covariance();
+                Bell::new(share * bell.weight / total, bell.mean.clone(), |i, j| factor * factor * covariance[(i, j)])
             })
         });
-        Self::new(warps, copies.collect())
+        Self { bells: copies.collect(), warps }
     }
 
     pub fn log_density(&self, theta: &[f64]) -> f64 {
-        self.log_density_and_core_share(theta).0
-    }
-
-    /// How much of a component counts as the core, which is all of the first half and a little of their wider copies.
-    fn in_core(&self, component: usize) -> f64 {
-        if 2 * component < self.components.len() { 1.0 } else { 0.15 }
-    }
-
-    /// The log density, and the core's share in it.
-    pub(super) fn log_density_and_core_share(&self, theta: &[f64]) -> (f64, f64) {
         let u = scores(&self.warps, theta);
-        let stretch: f64 = self.warps.iter().zip(&u).map(|(warp, &u)| warp.relative_slope(u)).product();
-        let mut logs = [0.0; 2 * MOST_NORMALS];
-        let logs = &mut logs[..self.components.len()];
-        for (log, component) in logs.iter_mut().zip(&self.components) {
-            *log = component.log_density(&u);
-        }
-        let peak = logs.iter().copied().fold(f64::MIN, f64::max);
-        exponentiate(logs, peak);
-        let total: f64 = logs.iter().sum();
-        (
-            peak + (total / stretch).ln() - self.log_scale,
-            logs.iter().enumerate().map(|(k, part)| self.in_core(k) * part).sum::<f64>() / total,
-        )
+        let stretch: f64 = self.warps.iter().zip(&u).map(|(warp, &u)| warp.slope(u).ln()).sum();
+        log_sum_exp(self.bells.iter().map(|bell| bell.log_density(&u))) - stretch
     }
 
-    /// The core's part of one coordinate's marginal density, in its score.
-    pub(super) fn core_density(&self, j: usize, score: f64) -> f64 {
-        let of_component = |(k, component): (usize, &Normal)| {
-            let sd = dot(component.root.row(j), component.root.row(j)).sqrt();
-            self.in_core(k) * component.weight * normal_pdf((score - component.mean[j]) / sd) / sd
-        };
-        self.components.iter().enumerate().map(of_component).sum()
-    }
-
-    /// The values of θ along a fixed low-discrepancy sequence. They come in opposite pairs, which cancels odd errors.
-    pub(super) fn sequence(&self) -> impl Iterator<Item = Vec<f64>> {
-        halton(self.warps.len() + 1).flat_map(|chances| {
-            let mut normals: Vec<f64> = chances[1..].iter().map(|&p| normal_quantile(p)).collect();
-            let first = self.at(chances[0], &normals);
-            for normal in &mut normals {
-                *normal = -*normal;
-            }
-            [first, self.at(chances[0], &normals)]
-        })
-    }
-
-    /// The θ whose scores are a multiple of another's.
-    pub(super) fn stretched(&self, theta: &[f64], factor: f64) -> Vec<f64> {
-        self.warps.iter().zip(theta).map(|(warp, &theta)| warp.theta(factor * warp.score(theta))).collect()
+    /// The θ at a place of a fixed low-discrepancy sequence.
+    pub fn in_sequence(&self, index: usize) -> Vec<f64> {
+        let chances = halton(index, self.warps.len() + 1);
+        self.at(chances[0], &chances[1..].iter().map(|&p| normal_quantile(p)).collect::<Vec<f64>>())
     }
 
     /// The θ that a uniform number and some standard normals stand for.
     pub fn at(&self, chance: f64, normals: &[f64]) -> Vec<f64> {
-        let component = &self.components[pick(self.components.iter().map(|component| component.weight), chance)];
+        let bell = &self.bells[pick(self.bells.iter().map(|bell| bell.weight), chance)];
         self.warps
             .iter()
             .enumerate()
-            .map(|(j, warp)| warp.theta(component.mean[j] + dot(component.root.row(j), normals)))
+            .map(|(j, warp)| warp.theta(bell.mean[j] + dot(bell.root.row(j), normals)))
             .collect()
     }
 
@@ -217,38 +156,33 @@ impl Proposal {
     /// `reach` is from 0 to 1.
     pub fn step(&self, theta: &[f64], reach: f64, random: &mut Random) -> Vec<f64> {
         let u = scores(&self.warps, theta);
-        let component = &self.components[pick(chances(&self.components, &u).into_iter(), uniform(random))];
+        let bell = &self.bells[pick(chances(&self.bells, &u).into_iter(), uniform(random))];
         let normals: Vec<f64> = u.iter().map(|_| standard_normal(random)).collect();
         let kept = (1.0 - reach * reach).sqrt();
-        let moved = |j: usize| {
-            component.mean[j] + kept * (u[j] - component.mean[j]) + reach * dot(component.root.row(j), &normals)
-        };
+        let moved = |j: usize| bell.mean[j] + kept * (u[j] - bell.mean[j]) + reach * dot(bell.root.row(j), &normals);
         self.warps.iter().enumerate().map(|(j, warp)| warp.theta(moved(j))).collect()
     }
 
     /// A symmetric step of about `length` sds. Unlike [`step`](Self::step), it is not drawn back from where this
     /// density is too thin.
     pub fn wander(&self, theta: &[f64], length: f64, random: &mut Random) -> Vec<f64> {
-        let component =
-            &self.components[pick(self.components.iter().map(|component| component.weight), uniform(random))];
+        let bell = &self.bells[pick(self.bells.iter().map(|bell| bell.weight), uniform(random))];
         let normals: Vec<f64> = theta.iter().map(|_| standard_normal(random)).collect();
-        let moved = |j: usize| theta[j] + length * self.warps[j].scale * dot(component.root.row(j), &normals);
+        let moved = |j: usize| theta[j] + length * self.warps[j].scale * dot(bell.root.row(j), &normals);
         (0..theta.len()).map(moved).collect()
     }
 }
 
 /// Each point's standard score in the direction whose square best predicts the others, among the principal axes and
 /// the coordinates.
-fn most_bent_direction(scores: &[Vec<f64>], counts: &[f64], whole: &Normal, mut directions: Vec<Vec<f64>>) -> Vec<f64> {
+fn most_bent_direction(scores: &[Vec<f64>], counts: &[f64], whole: &Bell, mut directions: Vec<Vec<f64>>) -> Vec<f64> {
     let size = whole.mean.len();
     let centred = |u: &Vec<f64>| u.iter().zip(&whole.mean).map(|(u, mean)| u - mean).collect::<Vec<f64>>();
     let standard: Vec<Vec<f64>> = scores.iter().map(|u| whole.inverse_root.times(&centred(u))).collect();
     directions.extend((0..size).map(|j| (0..size).map(|k| f64::from(j == k)).collect()));
     let measured = directions.iter().map(|direction| {
         let axis = whole.root.transposed().times(direction);
-        // An eigenvector's sign depends on rounding, and must not decide the order of the normals.
-        let lean: f64 = (1..).zip(direction).map(|(k, entry)| f64::from(k).sqrt() * entry).sum();
-        let length = dot(&axis, &axis).sqrt().copysign(lean);
+        let length = dot(&axis, &axis).sqrt();
         let along: Vec<f64> = standard.iter().map(|z| dot(z, &axis) / length).collect();
         let bend = |j: usize| {
             let points = standard.iter().zip(&along).zip(counts);
@@ -260,8 +194,8 @@ fn most_bent_direction(scores: &[Vec<f64>], counts: &[f64], whole: &Normal, mut 
 }
 
 /// That each normal gave a point.
-fn chances(components: &[Normal], u: &[f64]) -> Vec<f64> {
-    let logs: Vec<f64> = components.iter().map(|component| component.log_density(u)).collect();
+fn chances(bells: &[Bell], u: &[f64]) -> Vec<f64> {
+    let logs: Vec<f64> = bells.iter().map(|bell| bell.log_density(u)).collect();
     let total = log_sum_exp(logs.iter().copied());
     logs.into_iter().map(|log| (log - total).exp()).collect()
 }

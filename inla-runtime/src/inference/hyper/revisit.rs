@@ -32,7 +32,7 @@ impl Evaluator<'_> {
                     .map(|()| (conditional.warm(), visit(0, conditional)))
             })?;
             let (warm, first) = first.remove(0).map_err(explain)?;
-            evaluator.starts.add(&points[0].theta, 0.0, warm);
+            evaluator.move_anchor(&points[0].theta, warm);
             let rest = evaluator.each(points.len() - 1, |index, conditional| {
                 evaluator
                     .reach(conditional, &points[0].theta, &points[index + 1].theta)

@@ -1,6 +1,6 @@
 //! Frees one coordinate of θ of its skew.
 
-use crate::math::{Square, Table, difference, normal_cdf};
+use crate::math::{Table, normal_cdf};
 
 /// A coordinate's skew is read from the quantiles at this score, and its two sides join over this many.
 const SKEW_SCORE: f64 = 1.7;
@@ -17,31 +17,10 @@ pub(in crate::inference) struct Weighted {
     pub weight: f64,
 }
 
-impl Weighted {
-    /// The weights sum to 1.
-    pub(super) fn mean_and_covariance(sample: &[Self]) -> (Vec<f64>, Square) {
-        let size = sample.first().map_or(0, |point| point.theta.len());
-        let mean: Vec<f64> =
-            (0..size).map(|j| sample.iter().map(|point| point.weight * point.theta[j]).sum()).collect();
-        let mut covariance = Square::zeros(size);
-        for point in sample {
-            covariance.add_outer(point.weight, &difference(&point.theta, &mean));
-        }
-        (mean, covariance)
-    }
-}
-
-/// One coordinate's values in order, each with the share of the weight below its middle.
-pub(super) fn quantile_function(sample: &[Weighted], coordinate: usize) -> Table {
-    let mut sorted: Vec<[f64; 2]> = sample.iter().map(|point| [point.theta[coordinate], point.weight]).collect();
-    sorted.sort_unstable_by(|a, b| a[0].total_cmp(&b[0]));
-    let total: f64 = sample.iter().map(|point| point.weight).sum();
-    let mut passed = 0.0;
-    let middle = |[_, weight]: &[f64; 2]| {
-        passed += weight;
-        (passed - 0.5 * weight) / total
-    };
-    Table { cdf: sorted.iter().map(middle).collect(), places: sorted.iter().map(|[at, _]| *at).collect() }
+pub(super) fn sorted_along(sample: &[Weighted], coordinate: usize) -> Vec<&Weighted> {
+    let mut sorted: Vec<&Weighted> = sample.iter().collect();
+    sorted.sort_by(|a, b| a.theta[coordinate].total_cmp(&b.theta[coordinate]));
+    sorted
 }
 
 pub(super) fn scores(warps: &[Warp], theta: &[f64]) -> Vec<f64> {
@@ -65,7 +44,17 @@ impl Warp {
     }
 
     pub fn of_sample(sample: &[Weighted], j: usize) -> Self {
-        let table = quantile_function(sample, j);
+        let sorted = sorted_along(sample, j);
+        let total: f64 = sample.iter().map(|point| point.weight).sum();
+        let mut passed = 0.0;
+        let mut middle = |point: &&Weighted| {
+            passed += point.weight;
+            (passed - 0.5 * point.weight) / total
+        };
+        let table = Table {
+            cdf: sorted.iter().map(&mut middle).collect(),
+            places: sorted.iter().map(|point| point.theta[j]).collect(),
+        };
         Self::through(|p| table.quantile(p))
     }
 
@@ -79,8 +68,7 @@ impl Warp {
         (t - self.lean * (t * t + upright * JOIN * JOIN).sqrt()) / upright
     }
 
-    /// The derivative of θ in the score, over the scale.
-    pub fn relative_slope(self, u: f64) -> f64 {
-        1.0 + self.lean * u / (u * u + JOIN * JOIN).sqrt()
+    pub fn slope(self, u: f64) -> f64 {
+        self.scale * (1.0 + self.lean * u / (u * u + JOIN * JOIN).sqrt())
     }
 }

@@ -101,13 +101,7 @@ mirror! {
     struct Wishart = component::Wishart { dof: f64, scale: Vec<f64> };
 
     /// Without `knots`, the nodes are decided at assembly, under the spec's revision.
-    struct Smooth = specs::Smooth {
-        sd: Setting,
-        knots: Option<i64>,
-        held_slopes: [bool; 2],
-        #[serde(default)]
-        share_of_nodes: Option<f64>,
-    };
+    struct Smooth = specs::Smooth { sd: Setting, knots: Option<i64>, held_slopes: [bool; 2] };
 
     struct MaternLine = specs::MaternLine { sd: Setting, range: Setting, knots: Option<i64> };
 

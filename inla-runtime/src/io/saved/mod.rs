@@ -27,8 +27,8 @@ use std::sync::Arc;
 
 const SIGNATURE: &[u8; 8] = b"INLAFIT\n";
 
-/// Versions 2 to 4 only add fields and variants, and their defaults mean what the earlier versions meant.
-const VERSION: u32 = 4;
+/// Versions 2 and 3 only add fields and variants, and their defaults mean what the earlier versions meant.
+const VERSION: u32 = 3;
 const MAX_MEGABYTES: u64 = 16_384;
 
 #[derive(Serialize, Deserialize)]

@@ -20,8 +20,6 @@ mirror! {
         log_evidence: f64,
         report: Report,
         sampling: Option<Sampling>,
-        #[serde(default)]
-        draws: Vec<Point>,
     };
 
     enum Method = inference::Method { Laplace, Variational, Grouped { unknown: usize }, Propagation };
@@ -50,15 +48,7 @@ mirror! {
         has_rival_mode: bool,
         #[serde(default)]
         probe_noise: Option<ProbeNoise>,
-        #[serde(default)]
-        steps: Vec<Step>,
-        #[serde(default)]
-        further_modes: usize,
     };
-
-    struct Step = inference::Step { method: Method, verdict: Verdict };
-
-    enum Verdict = inference::Verdict { Unchecked, Excess(excess: f64), BrokeDown };
 
     #[derive(Default)]
     enum Accuracy = inference::Accuracy {

@@ -12,10 +12,10 @@ pub(super) const MAX_REWEIGHTING: f64 = 9.0;
 pub(super) const MAX_REWEIGHTING_BY_GROUP: f64 = 3.0;
 
 /// A fit by MCMC is approximated at this many of its draws of θ.
-const VISITED_DRAWS: usize = 25;
+const VISITED_DRAWS: usize = 100;
 
 /// Fewer points than this may lie so close together that they cannot show a long move.
-const FEW_POINTS: usize = 100;
+const FEW_POINTS: usize = 25;
 
 /// The mean square of the ratios by which the points are reweighted, given their logarithms up to a constant.
 pub(super) fn spread(points: &[Point], log_ratios: &[f64]) -> f64 {

@@ -183,14 +183,13 @@ fn with_indicators(outcome: &Outcome) -> Outcome {
         leaders: Vec::new(),
         report: outcome.report.clone(),
         sampling: None,
-        draws: Vec::new(),
         ..*outcome
     }
 }
 
 /// Halton's sequence, with each coordinate on evenly spaced quantiles of the normal.
 fn scores(dimension: usize) -> Vec<Vec<f64>> {
-    let points: Vec<Vec<f64>> = halton(dimension).take(SIZE).collect();
+    let points: Vec<Vec<f64>> = (0..SIZE).map(|index| halton(index, dimension)).collect();
     let ranks: Vec<Vec<usize>> = (0..dimension).map(|k| ranks(|index| points[index][k])).collect();
     (0..SIZE).map(|index| ranks.iter().map(|ranks| normal_quantile(probability(ranks[index]))).collect()).collect()
 }

@@ -15,7 +15,7 @@ use super::variational::Variational;
 use super::{Approximation, Gaussian, Warm};
 use crate::family::{Derivatives, Shape};
 use crate::inference::failure::Failure;
-use crate::math::{Abscissa, dot};
+use crate::math::dot;
 use tilted::{Belief, Tilted};
 
 const MAX_SWEEPS: usize = 150;
@@ -113,12 +113,12 @@ impl Approximation for Propagation {
         let of_row = |row: usize, k: usize| {
             let (likelihood, parameters) = density.family(row);
             let belief = belief(gaussian, row);
+            let change =
+                |z: f64| likelihood.sensitivity(density.observation(row), belief.mean + belief.sd * z, parameters, k);
             if is_propagated(gaussian, row) {
-                let tilted = Tilted::new(density, row, belief);
-                let points = tilted.points().map(|point| Abscissa { at: belief.mean + belief.sd * point.at, ..point });
-                return density.mean_sensitivity(row, k, points);
+                return Tilted::new(density, row, belief).expect(|z| change(z).value);
             }
-            let at_mean = likelihood.sensitivity(density.observation(row), belief.mean, parameters, k);
+            let at_mean = change(0.0);
             at_mean.value - 0.5 * belief.sd.powi(2) * at_mean.curvature
         };
         let of_families = gradient::of_families(density, |_, _| 0.0, of_row);

@@ -23,8 +23,8 @@ const SAMPLED_ROWS: usize = 24;
 const WORST_ROWS: usize = 4;
 const WORST_COEFFICIENTS: usize = 4;
 
-/// Over a predictor with a smaller sd the exponential gives no weight to the far tail. Nor does any other link.
-const STRAIGHT_SD: f64 = 0.25;
+/// Over a predictor with a smaller sd a link is straight, and the row's mean has the right sd.
+const STRAIGHT_SD: f64 = 0.1;
 
 type Series = [f64; ORDERS];
 
@@ -63,21 +63,21 @@ impl Departure {
         let belief = belief(gaussian, row);
         let tilted = Tilted::new(&gaussian.density, row, belief);
         let [shift, variance, third] = tilted.cumulants();
-        let precision = variance.sqrt().recip();
-        let score = |z: f64| (z - shift) * precision;
+        let score = |z: f64| (z - shift) / variance.sqrt();
         let mut series = [0.0; ORDERS];
-        for point in tilted.points() {
+        for point in &tilted.points {
             for (sum, value) in series.iter_mut().zip(hermite(score(point.at))) {
                 *sum += point.weight * value;
             }
         }
         let link = gaussian.density.model.noise(row).link;
         let response = |point: Abscissa| Abscissa { at: link.invert(belief.mean + belief.sd * point.at), ..point };
-        if !with_response || link != Link::Log || belief.sd < STRAIGHT_SD {
+        if !with_response || link == Link::Identity || belief.sd < STRAIGHT_SD {
             return Self { series, response_sd: 0.0 };
         }
         let bell = Skewed::new(shift, variance.sqrt(), third / variance.powf(1.5));
-        let ratio = mean_and_sd(bell.points().map(response)).1 / mean_and_sd(tilted.points().map(response)).1;
+        let ratio =
+            mean_and_sd(bell.points().map(response)).1 / mean_and_sd(tilted.points.iter().copied().map(response)).1;
         Self { series, response_sd: (ratio - 1.0).abs() }
     }
 
@@ -90,10 +90,10 @@ fn hermite(z: f64) -> Series {
     let mut values = [1.0; FIRST_ORDER + ORDERS];
     values[1] = z;
     for order in 2..values.len() {
-        values[order] = z * values[order - 1] - (order - 1) as f64 * values[order - 2];
+        values[order] =
+            (z * values[order - 1] - (order as f64 - 1.0).sqrt() * values[order - 2]) / (order as f64).sqrt();
     }
-    let norms = [6f64, 24.0, 120.0, 720.0].map(|factorial| factorial.sqrt().recip());
-    std::array::from_fn(|k| values[FIRST_ORDER + k] * norms[k])
+    std::array::from_fn(|k| values[FIRST_ORDER + k])
 }
 
 fn departures(gaussian: &Gaussian<'_>, with_responses: bool) -> Vec<Departure> {
@@ -181,13 +181,8 @@ impl Seen {
         {
             let correlation =
                 gaussian.density.moved(row, &covariances) / (variance * gaussian.curvature.variances[row]).sqrt();
-            // Such a row adds under a millionth of its own departure.
-            if correlation.abs() < 0.01 {
-                continue;
-            }
-            let cube = correlation.powi(FIRST_ORDER as i32);
-            let powers = [cube, cube * correlation, cube * correlation * correlation, cube * cube];
-            let terms: Series = std::array::from_fn(|k| departure.series[k] * powers[k]);
+            let terms: Series =
+                std::array::from_fn(|k| departure.series[k] * correlation.powi((FIRST_ORDER + k) as i32));
             for (k, term) in terms.iter().enumerate() {
                 seen.series[k] += term;
                 for (sum, other) in seen.own_products[k].iter_mut().zip(&terms) {

@@ -2,11 +2,11 @@
 
 use crate::family::{Link, Shape};
 use crate::inference::field::Density;
-use crate::math::{Abscissa, LANES, LN_TAU, exponentiate, normal_rule};
+use crate::math::{Abscissa, LN_TAU, normal_rule};
 use smallvec::SmallVec;
 
 /// Gauss–Hermite rules of these sizes serve up to these sds, in units of the length over which the likelihood bends.
-const RULES: [(f64, usize); 2] = [(0.4, 8), (0.8, 15)];
+const RULES: [(f64, usize); 3] = [(0.2, 5), (0.45, 9), (0.8, 15)];
 
 /// Beyond them the trapezoid rule takes this spacing, in the shorter of the two lengths, but no finer than that in sds.
 const SPACING: f64 = 0.7;
@@ -33,16 +33,14 @@ pub(super) struct Belief {
     pub weight: f64,
 }
 
-/// Those of most rules need no allocation.
-type Numbers = SmallVec<[f64; 32]>;
+/// Those of a Gauss–Hermite rule need no allocation.
+type Points = SmallVec<[Abscissa; 16]>;
 
 pub(super) struct Tilted {
     /// The log of the Gaussian's expectation of the likelihood over the site, which is 1 at the mean.
     pub log_mass: f64,
-    /// Standard scores under the Gaussian.
-    scores: Numbers,
-    /// They sum to 1.
-    weights: Numbers,
+    /// At standard scores under the Gaussian, with weights that sum to 1.
+    pub points: Points,
 }
 
 impl Tilted {
@@ -50,18 +48,10 @@ impl Tilted {
         let (likelihood, parameters) = density.family(row);
         let observation = density.observation(row);
         let Belief { mean, sd, slope, weight } = belief;
+        let kernel = |z: f64| likelihood.kernel(observation, mean + sd * z, &parameters.values);
         let share = (1.0 - weight * sd * sd).max(LEAST_SHARE);
         let log_cavity = |z: f64| -z * (slope * sd + 0.5 * share * z);
-        let log_densities = |scores: &[f64], logs: &mut [f64]| {
-            let mut etas = [0.0; 16];
-            for (eta, z) in etas.iter_mut().zip(scores) {
-                *eta = mean + sd * z;
-            }
-            likelihood.kernel_at_each(observation, &etas[..scores.len()], parameters, logs);
-            for (log, &z) in logs.iter_mut().zip(scores) {
-                *log += log_cavity(z);
-            }
-        };
+
         let suited = || likelihood.start(observation);
         let is_concave = likelihood.shape() <= Shape::Concave;
         let bend = match density.model.noise(row).link {
@@ -70,85 +60,67 @@ impl Tilted {
         };
         // A second mode may lie anywhere in the cavity.
         let width = if is_concave { sd } else { sd / share.min(1.0).sqrt() };
-        let mut tilted = Self { log_mass: 0.0, scores: Numbers::new(), weights: Numbers::new() };
         if let Some(&(_, count)) = RULES.iter().find(|(widest, _)| width <= widest * bend) {
+            let log_ratio = |z: f64| kernel(z) + log_cavity(z) + 0.5 * z * z;
             let rule = normal_rule(count);
-            let [mut scores, mut weights, mut logs] = [[0.0; 32]; 3];
-            for ((score, weight), point) in scores.iter_mut().zip(&mut weights).zip(rule) {
-                [*score, *weight] = [point.at, point.weight];
+            let mut logs = [0.0; RULES[RULES.len() - 1].1];
+            for (log, point) in logs.iter_mut().zip(rule) {
+                *log = log_ratio(point.at);
             }
-            log_densities(&scores[..count], &mut logs[..count]);
-            for (log, z) in logs[..count].iter_mut().zip(&scores) {
-                *log += 0.5 * z * z;
-            }
-            [tilted.scores, tilted.weights] =
-                [scores, weights].map(|numbers| Numbers::from_buf_and_len(numbers, count));
-            tilted.weigh(&mut logs[..count]);
-            return tilted;
+            return Self::weighed(Points::from_slice(rule), &logs[..count]);
         }
-        let highest =
-            if is_concave { f64::NEG_INFINITY } else { likelihood.kernel(observation, suited(), &parameters.values) };
+
+        let highest = if is_concave { f64::NEG_INFINITY } else { kernel((suited() - mean) / sd) };
         let spacing = (SPACING * (bend / sd).min(1.0)).max(FINEST_SPACING);
-        let mut peak = f64::NEG_INFINITY;
-        let mut logs = Numbers::new();
+        let mut peak = kernel(0.0);
+        let mut points = Points::from_slice(&[Abscissa { at: 0.0, weight: spacing }]);
+        let mut logs = vec![peak];
         for direction in [-1.0, 1.0] {
             let mut step = spacing;
-            let mut distance = 0.5 * spacing;
+            let mut distance = spacing;
             while distance < if is_concave { REACH } else { FARTHEST } {
-                let first = logs.len();
-                for _ in 0..LANES {
-                    let next = if is_concave || distance < GROWS_FROM { step } else { GROWTH * step };
-                    tilted.scores.push(direction * distance);
-                    tilted.weights.push(0.5 * (step + next));
-                    logs.push(0.0);
-                    step = next;
-                    distance += step;
-                }
-                log_densities(&tilted.scores[first..], &mut logs[first..]);
-                peak = logs[first..].iter().copied().fold(peak, f64::max);
-                let last = logs[logs.len() - 1];
-                let may_rise = highest + log_cavity(direction * distance) > peak - DEPTH;
-                if last.is_nan() || (last < peak - DEPTH && !may_rise) {
+                let at = direction * distance;
+                let next = if is_concave || distance < GROWS_FROM { step } else { GROWTH * step };
+                let log_density = kernel(at) + log_cavity(at);
+                points.push(Abscissa { at, weight: 0.5 * (step + next) });
+                logs.push(log_density);
+                peak = peak.max(log_density);
+                let may_rise = highest + log_cavity(at) > peak - DEPTH;
+                if log_density.is_nan() || (log_density < peak - DEPTH && !may_rise) {
                     break;
                 }
+                step = next;
+                distance += step;
             }
         }
-        tilted.weigh(&mut logs);
-        tilted.log_mass -= 0.5 * LN_TAU;
-        tilted
+        let unscaled = Self::weighed(points, &logs);
+        Self { log_mass: unscaled.log_mass - 0.5 * LN_TAU, ..unscaled }
     }
 
-    /// Multiplies the rule's weights by the integrand, given its log at each point.
-    fn weigh(&mut self, logs: &mut [f64]) {
-        let peak = logs.iter().fold(f64::NEG_INFINITY, |peak, &log| if log > peak { log } else { peak });
-        exponentiate(logs, peak);
-        let mut total = 0.0;
-        for (weight, &factor) in self.weights.iter_mut().zip(&*logs) {
-            // A point at which the likelihood is not a number lies outside its support.
-            *weight = if factor > 0.0 { *weight * factor } else { 0.0 };
-            total += *weight;
+    /// From the points of a rule, and the log of the integrand at each.
+    fn weighed(mut points: Points, logs: &[f64]) -> Self {
+        let peak = logs.iter().copied().fold(f64::NEG_INFINITY, f64::max);
+        for (point, log) in points.iter_mut().zip(logs) {
+            point.weight *= (log - peak).exp();
         }
+        if !points.iter().all(|point| point.weight > 0.0) {
+            points.retain(|point| point.weight > 0.0);
+        }
+        let total: f64 = points.iter().map(|point| point.weight).sum();
         let share = total.recip();
-        for weight in self.weights.iter_mut() {
-            *weight *= share;
+        for point in &mut points {
+            point.weight *= share;
         }
-        self.log_mass = peak + total.ln();
+        Self { log_mass: peak + total.ln(), points }
     }
 
-    /// Those that have any weight.
-    pub fn points(&self) -> impl Iterator<Item = Abscissa> + Clone {
-        let points = self.scores.iter().zip(&self.weights).map(|(&at, &weight)| Abscissa { at, weight });
-        points.filter(|point| point.weight > 0.0)
+    pub fn expect(&self, f: impl Fn(f64) -> f64) -> f64 {
+        self.points.iter().map(|point| point.weight * f(point.at)).sum()
     }
 
     /// The mean, variance and third cumulant of the standard score.
     pub fn cumulants(&self) -> [f64; 3] {
-        let mut moments = [0.0; 3];
-        for (z, weight) in self.scores.iter().zip(&self.weights) {
-            let first = weight * z;
-            moments = [moments[0] + first, moments[1] + first * z, moments[2] + first * z * z];
-        }
-        let [mean, second, third] = moments;
-        [mean, second - mean * mean, third - mean * (3.0 * second - 2.0 * mean * mean)]
+        let mean = self.expect(|z| z);
+        [mean, self.expect(|z| (z - mean).powi(2)), self.expect(|z| (z - mean).powi(3))]
     }
 }

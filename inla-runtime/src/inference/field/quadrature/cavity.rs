@@ -80,7 +80,7 @@ impl Integrated {
         for (member, own) in members.iter().zip(&kernels) {
             let total = log_sum_exp(joint.iter().zip(own).map(|(joint, own)| joint - own));
             // What the row taught the rest of the field, beyond a shift of its whole group, is taken back too.
-            let of_rest = density.model.design.variance(of_others, member.row, curvature.covariances());
+            let of_rest = density.model.design.variance(of_others, member.row, &curvature.inverse);
             let apart = (of_rest - member.loading.powi(2) * uncertainty).max(0.0);
             let rest = rest(member) - apart * centre.sites[member.row].slope;
             let point =

@@ -93,22 +93,16 @@ impl Integrated {
         let weights = || rule.points.iter().zip(&centred);
 
         let mut of_families = Vec::new();
-        let mut etas = Vec::new();
-        let mut changes = Vec::new();
         for (k, member) in rule.members.iter().enumerate() {
             let (likelihood, parameters) = density.family(member.row);
             for (which, &hyper) in density.model.noise(member.row).hypers.iter().enumerate() {
-                etas.clear();
-                etas.extend(rule.points.iter().map(|point| rule.rests[k] + member.loading * point.at));
-                changes.resize(etas.len(), Derivatives::default());
-                likelihood.sensitivity_at_each(density.observation(member.row), &etas, parameters, which, &mut changes);
-                let terms = weights().zip(&changes).filter(|((point, _), _)| point.weight > 0.0).map(
-                    |((point, centred), change)| {
-                        (point.weight + centred) * change.value
-                            + point.weight * (adjoint.of_curvatures[k] * change.curvature + moves[k] * change.slope)
-                    },
-                );
-                of_families.push((hyper, terms.sum()));
+                let changes = weights().map(|(point, centred)| {
+                    let eta = rule.rests[k] + member.loading * point.at;
+                    let change = likelihood.sensitivity(density.observation(member.row), eta, parameters, which);
+                    (point.weight + centred) * change.value
+                        + point.weight * (adjoint.of_curvatures[k] * change.curvature + moves[k] * change.slope)
+                });
+                of_families.push((hyper, changes.sum()));
             }
         }
         let direct = if state.stiffening == 0.0 {

@@ -45,8 +45,7 @@ impl Groups {
     /// There are none unless each observed row reads at most one of the block's nodes, with a log-concave family.
     pub fn new(model: &Model, block: &Block, observations: &[Observation]) -> Option<Self> {
         let design = &model.design;
-        let members = members(model, block, (0..observations.len()).filter(|&row| observations[row].is_observed()));
-        let members = members.filter(|groups| are_concave(model, groups))?;
+        let members = members(model, block, observations).filter(|groups| are_concave(model, groups))?;
         let mut gains = vec![0; if design.gains.is_empty() { 0 } else { design.nodes.len() }];
         for gain in design.gains.iter() {
             gains[gain.entry] = gain.hyper as u64 + 1;
@@ -100,15 +99,14 @@ impl Groups {
     }
 }
 
-/// The members of each group, among some lines of the design matrix.
-fn members(model: &Model, block: &Block, lines: impl Iterator<Item = usize>) -> Option<Vec<Vec<Member>>> {
+fn members(model: &Model, block: &Block, observations: &[Observation]) -> Option<Vec<Vec<Member>>> {
     let design = &model.design;
     let is_own = |entry: usize| block.nodes.contains(&(design.nodes[entry] as usize));
     if !block.is_iid() || design.gains.iter().any(|gain| is_own(gain.entry)) {
         return None;
     }
     let mut members = vec![Vec::new(); block.nodes.len()];
-    for row in lines {
+    for row in (0..observations.len()).filter(|&row| observations[row].is_observed()) {
         let mut own = design.sparse(row).filter(|&entry| is_own(entry));
         let Some(entry) = own.next() else { continue };
         if own.next().is_some() {
@@ -149,23 +147,9 @@ pub(in crate::inference) fn untreated_groups(gaussian: &Gaussian<'_>) -> Vec<usi
 }
 
 fn risk(Gaussian { density, curvature, .. }: &Gaussian<'_>, block: &Block) -> Option<Risk> {
-    let model = density.model;
-    let groups = members(model, block, model.observed_predictors(&density.engine.observations))?;
-    let mut bends = vec![false; model.design.rows()];
-    for line in density.nonlinear_predictors() {
-        bends[line] = true;
-    }
-    let mut weights = curvature.weights.clone();
-    for predictors in density.rows_with_several().map(|row| model.predictors(row)) {
-        let block = predictors.block(&curvature.weights);
-        for (k, line) in predictors.own_lines().enumerate() {
-            weights[line] = block[(k, k)];
-            // The predictors of categories have no link of their own.
-            bends[line] |= bends[predictors.own(0)];
-        }
-    }
-    let is_nonlinear = |member: &&Member| bends[member.row];
-    let term = |member: &Member, power: i32| weights[member.row].abs() * member.loading.powi(power);
+    let groups = members(density.model, block, &density.engine.observations)?;
+    let is_nonlinear = |member: &&Member| density.is_nonlinear(member.row);
+    let term = |member: &Member, power: i32| curvature.weights[member.row].abs() * member.loading.powi(power);
     // A group's error is of the order of its fourth cumulant, which is at most this for counts and binary data.
     let kurtosis = groups.iter().map(|members| {
         let precision =
@@ -188,5 +172,5 @@ struct Risk {
 }
 
 fn are_concave(model: &Model, groups: &[Vec<Member>]) -> bool {
-    groups.iter().flatten().all(|member| model.noise(model.row_of(member.row)).shape() == Shape::Concave)
+    groups.iter().flatten().all(|member| model.noise(member.row).shape() == Shape::Concave)
 }

@@ -134,7 +134,7 @@ impl Integrated {
         let reads_group =
             |&row: &usize| design.sparse(row).any(|entry| spread.nodes.contains(&(design.nodes[entry] as usize)));
         for row in (0..design.rows()).filter(reads_group) {
-            let variance = design.variance(&stretched, row, gaussian.curvature.covariances());
+            let variance = design.variance(&stretched, row, &gaussian.curvature.inverse);
             let cumulant: f64 = design.entries(values, row).map(|(node, value)| cumulants[node] * value.powi(3)).sum();
             draft.variances[model.size + row] = variance;
             draft.skews[model.size + row] = cumulant / variance.powf(1.5);

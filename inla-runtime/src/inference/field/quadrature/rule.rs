@@ -3,7 +3,7 @@
 use super::groups::{Groups, Member};
 use crate::family::Derivatives;
 use crate::inference::field::{Density, State};
-use crate::math::{Abscissa, LANES, exponentiate};
+use crate::math::Abscissa;
 
 /// Classes are shared out among threads if there are more than this.
 const GRAIN: usize = 64;
@@ -15,13 +15,13 @@ const LONGEST_STEP: f64 = 2.0;
 const MAX_MODE_STEPS: usize = 200;
 
 /// The grid's spacing: in posterior sds; at most this in any predictor; but no finer than this in prior sds.
-const SPACING: f64 = 0.9;
+const SPACING: f64 = 0.8;
 const WIDEST_SPACING: f64 = 0.7;
 const FINEST_SPACING: f64 = 0.01;
 
-/// Each side of the grid ends where the log density has fallen this far. It has at most this many points in all.
-const DEPTH: f64 = 15.0;
-const MAX_POINTS: usize = 6000;
+/// Each side of the grid ends where the log density has fallen this far, or after this many points.
+const DEPTH: f64 = 18.0;
+const MAX_POINTS: i32 = 3000;
 
 /// Where the rows give less than this share of the prior's precision, `τ′` is lost in rounding and makes no difference.
 const LEAST_RESOLVED: f64 = 1e-3;
@@ -79,54 +79,28 @@ impl<'g> Rule<'g> {
         });
 
         let spacing = (SPACING / curvature.sqrt()).min((WIDEST_SPACING * reach).max(FINEST_SPACING / precision.sqrt()));
-        let count = members.len();
-        let mut points: Vec<Abscissa> = Vec::with_capacity(3 * LANES);
-        let mut logs: Vec<f64> = Vec::with_capacity(3 * LANES);
-        let mut sites = Vec::with_capacity(3 * LANES * count);
-        // Adds some consecutive points, and returns the log densities at the lowest, at the highest, and at their peak.
-        let mut add = |steps: std::ops::Range<i32>| {
-            let first = points.len();
-            points.extend(steps.map(|step| Abscissa { at: mode + spacing * (f64::from(step) + 0.5), weight: 0.0 }));
-            let new = &points[first..];
-            logs.extend(new.iter().map(|point| -0.5 * precision * point.at * point.at));
-            sites.resize(points.len() * count, Derivatives::default());
-            let mut etas = [0.0; 2 * LANES];
-            let mut own = [Derivatives::default(); 2 * LANES];
-            for (k, (member, rest)) in members.iter().zip(&rests).enumerate() {
-                for (eta, point) in etas.iter_mut().zip(new) {
-                    *eta = rest + member.loading * point.at;
+        let mut points = Vec::new();
+        let mut sites = Vec::new();
+        let mut peak = f64::NEG_INFINITY;
+        for (first, direction) in [(0, 1.0), (1, -1.0)] {
+            for u in (first..MAX_POINTS).map(|k| mode + direction * spacing * f64::from(k)) {
+                let start = sites.len();
+                sites.extend(at(u));
+                let log_density = sites[start..].iter().map(|site| site.value).sum::<f64>() - 0.5 * precision * u * u;
+                peak = peak.max(log_density);
+                if log_density.is_nan() || log_density <= peak - DEPTH {
+                    sites.truncate(start);
+                    break;
                 }
-                density.derivatives_at_each(member.row, &etas[..new.len()], &mut own[..new.len()]);
-                for (point, site) in (first..points.len()).zip(&own) {
-                    logs[point] += site.value;
-                    sites[point * count + k] = *site;
-                }
+                points.push(Abscissa { at: u, weight: log_density });
             }
-            [logs[first], logs[logs.len() - 1], logs[first..].iter().copied().fold(f64::NEG_INFINITY, f64::max)]
-        };
-        let lanes = LANES as i32;
-        let mut steps = -lanes..lanes;
-        let [mut at_lowest, mut at_highest, mut peak] = add(steps.clone());
-        while (at_lowest > peak - DEPTH || at_highest > peak - DEPTH) && steps.len() < MAX_POINTS {
-            let highest;
-            if at_lowest > peak - DEPTH {
-                [at_lowest, _, highest] = add(steps.start - lanes..steps.start);
-                steps.start -= lanes;
-            } else {
-                [_, at_highest, highest] = add(steps.end..steps.end + lanes);
-                steps.end += lanes;
-            }
-            peak = peak.max(highest);
         }
-        exponentiate(&mut logs, peak);
-        let total: f64 = logs.iter().filter(|&&mass| mass > 0.0).sum();
-        for (k, (point, mass)) in points.iter_mut().zip(logs).enumerate() {
-            point.weight = mass / total;
-            // Far out a likelihood may have overflowed.
-            if mass.is_nan() || mass == 0.0 {
-                point.weight = 0.0;
-                sites[k * count..][..count].fill(Derivatives::default());
-            }
+        for point in &mut points {
+            point.weight = (point.weight - peak).exp();
+        }
+        let total: f64 = points.iter().map(|point| point.weight).sum();
+        for point in &mut points {
+            point.weight /= total;
         }
         Self { members, rests, points, sites, log_mass: peak + (total * spacing).ln() }
     }
@@ -151,11 +125,13 @@ impl<'g> Rule<'g> {
         let mut expected = vec![Derivatives::default(); self.members.len()];
         for (point, sites) in self.rows() {
             for (sum, site) in expected.iter_mut().zip(sites) {
-                sum.add_scaled(point.weight, &Derivatives { value: 0.0, ..*site });
+                sum.slope += point.weight * site.slope;
+                sum.curvature += point.weight * site.curvature;
+                sum.third += point.weight * site.third;
             }
         }
         let mean = self.expect(|u, _| u);
-        let [variance, third_moment] = [self.expect(|u, _| (u - mean).powi(2)), self.expect(|u, _| (u - mean).powi(3))];
+        let [variance, third_moment] = [2, 3].map(|power| self.expect(|u, _| (u - mean).powi(power)));
         let curvature: f64 =
             self.members.iter().zip(&expected).map(|(member, site)| member.loading.powi(2) * site.curvature).sum();
         // By Stein's identity this is τ − τ² Var(u), without the cancellation.

@@ -129,7 +129,6 @@ fn extended(new: &Arc<Spec>, fit: &Fit) -> Result<Fit> {
         moments,
         marginals: outcome.marginals.clone(),
         covariance: outcome.covariance.clone(),
-        draws: outcome.draws.clone(),
         refined: outcome.leaders.iter().map(|node| (twin(*node), outcome.refined[node].clone())).collect(),
         leaders: outcome.leaders.iter().map(|&node| twin(node)).collect(),
         report: outcome.report.clone(),
